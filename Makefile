@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+FOLDERS := api cli flows model schemas storage tasks
+
+# A strict editable install links each file, so the stamp is named for the list of files:
+# adding or removing one reinstalls.
+FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALLED := .venv/installed-$(FILES)
+
+.PHONY: demo test lint install constraints
+
+demo: install
+	@$(BIN)/galeline demo
+
+test: install
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p galeline
+	$(BIN)/mypy scripts
+	$(BIN)/lint-imports
+
+install: $(INSTALLED)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Galeline needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Galeline into .venv (a minute or two the first time)" >&2
+	@$(PIP) install --constraint constraints.txt --editable '.[dev]' --config-settings editable_mode=strict
+	@rm -f .venv/installed-*
+	@touch $@
+
+constraints: install
+	$(BIN)/pip freeze --exclude-editable > constraints.txt

@@ -1,0 +1,54 @@
+"""Galeline: where a hurricane will break power lines, and how sure we are.
+
+The names here are the Python interface; docs/python.md describes them. They load on first use,
+because importing Prefect takes seconds.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from galeline._arrays import assess_damage
+    from galeline._runs import Run, open_run, refit_outages, run
+    from galeline.schemas.errors import InputError
+    from galeline.schemas.settings import Settings
+    from galeline.storage.settings_file import read_settings
+
+__all__ = [
+    "InputError",
+    "Run",
+    "Settings",
+    "assess_damage",
+    "open_run",
+    "read_settings",
+    "refit_outages",
+    "run",
+]
+
+_HOMES = {
+    "InputError": "schemas.errors",
+    "Run": "_runs",
+    "Settings": "schemas.settings",
+    "assess_damage": "_arrays",
+    "open_run": "_runs",
+    "read_settings": "storage.settings_file",
+    "refit_outages": "_runs",
+    "run": "_runs",
+}
+
+# Prefect reports usage to its makers unless told not to, and reads these when it is imported.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'galeline' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"galeline.{_HOMES[name]}"), name)

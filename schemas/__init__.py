@@ -1,0 +1,1 @@
+"""Contracts for each handoff, and the settings."""

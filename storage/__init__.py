@@ -1,0 +1,1 @@
+"""Every byte in or out: file readers, Zarr stores and publication."""
