@@ -1,0 +1,77 @@
+"""From grid cells to counties."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import sparse
+
+from galeline.model.grid import Grid, cell_edges
+from galeline.model.units import EARTH_RADIUS_KM, Floats
+
+Weighting = Literal["area", "majority"]
+
+
+@dataclass(frozen=True)
+class AreaWeights:
+    """The areas that have values, with the weight of each cell in each.
+
+    ``areas`` gains ``area_km2`` and ``coverage``, the share of that which lies on the grid.
+    """
+
+    areas: gpd.GeoDataFrame
+    weights: sparse.csr_array
+    left_without_a_cell: list[str]
+
+    def mean(self, maps: Floats) -> Floats:
+        """(..., lat, lon) to (..., area)."""
+        by_cell = maps.reshape(-1, self.weights.shape[1])
+        means: Floats = (self.weights @ by_cell.T).T
+        return means.reshape(*maps.shape[:-2], len(self.areas))
+
+    def total(self, maps_per_km2: Floats) -> Floats:
+        """The sum over the part of each area that lies on the grid."""
+        covered_km2: Floats = (self.areas["area_km2"] * self.areas["coverage"]).to_numpy()
+        return self.mean(maps_per_km2) * covered_km2
+
+
+def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> AreaWeights:
+    """Weight cells by their overlap, or give each to the area that holds most of it.
+
+    The second is the paper's rule, and can leave a small or coastal county with no cell.
+    """
+    shapes, cells = _equal_area(areas.geometry.to_numpy()), _equal_area(_cell_boxes(grid))
+    area, cell = shapely.STRtree(cells).query(shapes, predicate="intersects")
+    overlap_km2 = shapely.area(shapely.intersection(shapes[area], cells[cell]))
+    covered_km2 = np.bincount(area, overlap_km2, minlength=len(areas))
+    weight = overlap_km2
+    if weighting == "majority":
+        weight = (overlap_km2 > shapely.area(cells[cell]) / 2).astype(float)
+
+    total = np.bincount(area, weight, minlength=len(areas))
+    kept = total > 0
+    shares = weight / np.where(kept, total, 1)[area]
+    area_km2 = shapely.area(shapes)
+    measured = areas.assign(area_km2=area_km2, coverage=(covered_km2 / area_km2).round(9))
+    return AreaWeights(
+        areas=measured[kept],
+        weights=sparse.csr_array((shares, (area, cell)), shape=(len(areas), grid.size))[kept],
+        left_without_a_cell=list(areas.index[~kept & (covered_km2 > 0)]),
+    )
+
+
+def _cell_boxes(grid: Grid) -> np.ndarray:
+    lat, lon = cell_edges(grid.lat)[:, np.newaxis], cell_edges(grid.lon)
+    return np.asarray(shapely.box(lon[:-1], lat[:-1], lon[1:], lat[1:])).ravel()
+
+
+def _equal_area(shapes: np.ndarray) -> np.ndarray:
+    """Lambert's cylindrical projection, in km: areas are true and cells stay rectangles."""
+
+    def project(lon_lat: Floats) -> Floats:
+        lon, lat = np.radians(lon_lat).T
+        return EARTH_RADIUS_KM * np.column_stack([lon, np.sin(lat)])
+
+    return np.asarray(shapely.make_valid(shapely.transform(shapes, project)))

@@ -1,0 +1,26 @@
+"""Conversion factors and array types. Inside Galeline, speeds are m/s and distances km."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+MS_PER_KNOT = 1852 / 3600
+KM_PER_NAUTICAL_MILE = 1.852
+EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+HOUR = np.timedelta64(1, "h")
+
+WIND_THRESHOLDS_KT = (34, 50, 64)
+QUADRANTS = ("ne", "se", "sw", "nw")
+
+# Winds are stored and reduced as whole steps of 0.01 m/s.
+WIND_STEPS_PER_MS = 100
+MAX_WIND_MS = 150.0
+
+
+def pack_wind(wind_ms: NDArray[np.floating]) -> NDArray[np.uint16]:
+    """Round winds, already known to lie in 0..MAX_WIND_MS, to whole steps."""
+    steps = wind_ms * WIND_STEPS_PER_MS
+    packed: NDArray[np.uint16] = np.rint(steps, out=steps).astype(np.uint16)
+    return packed
