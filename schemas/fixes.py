@@ -1,0 +1,78 @@
+"""The table that every track reader returns: a row for each member and reported time (UTC)."""
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+
+from galeline.model.sphere import distance_and_bearing
+from galeline.model.units import HOUR, QUADRANTS, WIND_THRESHOLDS_KT
+from galeline.schemas.errors import InputError
+
+LONGEST_GAP_H = 24
+FASTEST_MOTION_KM_PER_H = 160
+# Positions come in tenths of a degree, and fixes can be minutes apart.
+POSITION_SLACK_KM = 50
+
+RADII = [f"r{knots}_{quadrant}_km" for knots in WIND_THRESHOLDS_KT for quadrant in QUADRANTS]
+
+
+def _within(low: float, high: float, *, nullable: bool = False) -> pa.Column:
+    check = pa.Check.in_range(low, high, error=f"must lie in {low:g}..{high:g}")
+    return pa.Column(float, check, nullable=nullable)
+
+
+def _hours_since_last(fixes: pd.DataFrame) -> pd.Series:
+    return fixes.groupby("member")["time"].diff() / HOUR
+
+
+def _moves_like_a_storm(fixes: pd.DataFrame) -> pd.Series:
+    last = fixes.groupby("member")[["lat", "lon"]].shift()
+    distance_km, _ = distance_and_bearing(last["lat"], last["lon"], fixes["lat"], fixes["lon"])
+    return ~(distance_km > FASTEST_MOTION_KM_PER_H * _hours_since_last(fixes) + POSITION_SLACK_KM)
+
+
+FIXES = pa.DataFrameSchema(
+    name="track fixes",
+    columns={
+        "member": pa.Column(str),
+        "time": pa.Column("datetime64[ns]"),
+        "line": pa.Column(int),
+        "lat": _within(-90, 90),
+        "lon": _within(-180, 180),
+        "max_wind_ms": _within(0, 105),
+        "radius_of_max_wind_km": _within(1, 2000, nullable=True),
+        **{name: _within(0, 3000, nullable=True) for name in RADII},
+    },
+    checks=[
+        pa.Check(
+            lambda fixes: ~(_hours_since_last(fixes) <= 0),
+            error="this time is repeated or out of order; keep one position for it",
+        ),
+        pa.Check(
+            lambda fixes: ~(_hours_since_last(fixes) > LONGEST_GAP_H),
+            error=f"the track has a gap of more than {LONGEST_GAP_H} h before this time; "
+            "restore the missing positions",
+        ),
+        pa.Check(
+            _moves_like_a_storm,
+            error=f"the centre moves at over {FASTEST_MOTION_KM_PER_H} km/h to get here; "
+            "check this position and the one before",
+        ),
+    ],
+    coerce=True,
+    strict=True,
+)
+
+
+def checked_fixes(rows: list[dict[str, object]], source: str) -> pd.DataFrame:
+    """Fixes in order of member and time, or an InputError for the first line at fault."""
+    fixes = pd.DataFrame(rows, columns=list(FIXES.columns))
+    fixes = fixes.sort_values(["member", "time"], ignore_index=True)
+    try:
+        return FIXES.validate(fixes)
+    except pa.errors.SchemaError as error:
+        failure = error.failure_cases.iloc[0]
+        rule = getattr(error.check, "error", "is missing")
+        if error.schema.name in FIXES.columns:
+            rule = f"{error.schema.name} {rule}, but is {np.round(failure['failure_case'], 1)}"
+        raise InputError(f"{source}, line {fixes['line'][failure['index']]}: {rule}") from None

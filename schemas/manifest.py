@@ -1,0 +1,62 @@
+"""What a run says about itself."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT_VERSION = 1
+"""Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
+
+MODEL_VERSION = 1
+"""Part of every run id. Raise it when the same inputs and settings give other numbers."""
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Ensemble(Record):
+    """Where the members come from. ``description`` is the label to show beside any result."""
+
+    kind: Literal["gridded", "best_track", "supplied_tracks", "sampled"]
+    members: int
+    simulated: bool
+    description: str
+
+
+class Subject(Record):
+    """The forecast that a store or a run is about."""
+
+    storm: str
+    storm_name: str | None
+    init: datetime
+    ensemble: Ensemble
+
+
+class InputFile(Record):
+    role: Literal["forecast", "line_density", "outages"]
+    name: str
+    sha256: str
+
+
+class RunPlan(Subject):
+    """A run before the work: its identity, and where each output is or will be."""
+
+    run_id: str
+    inputs: list[InputFile]
+    settings: dict[str, Any]
+    store_keys: dict[str, str]
+    """A digest, for each store, of all that its content depends on."""
+    outputs: dict[str, str]
+
+
+class Manifest(RunPlan):
+    """A published run. ``outputs`` is absolute here, and relative in manifest.json."""
+
+    format_version: int
+    model_version: int
+    galeline_version: str
+    published: datetime
+    simulated_outages: bool
+    warnings: list[str]

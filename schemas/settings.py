@@ -1,0 +1,207 @@
+"""The settings. Each class is a table of the TOML file; docs/settings.md lists the keys."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from galeline.model.intensity import INTENSITY_FORMS, IntensityLaw
+from galeline.schemas.errors import InputError
+from galeline.schemas.limits import MAX_MEMBERS
+
+DEFAULT_STORE = "galeline-store"
+MAX_DENSITY_KM_PER_KM2 = 100.0
+
+Text = Annotated[str, Field(min_length=1)]
+Density = Annotated[float, Field(ge=0, le=MAX_DENSITY_KM_PER_KM2)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                close = difflib.get_close_matches(str(key), cls.model_fields, n=1, cutoff=0.5)
+                hint = (
+                    f"did you mean {close[0]}?" if close else f"use {', '.join(cls.model_fields)}"
+                )
+                raise ValueError(f"there is no setting {key!r}; {hint}")
+        return given
+
+
+class ForecastSettings(Section):
+    """Which forecast to take from the source, and how tracks become winds."""
+
+    storm: Text | None = None
+    init: datetime | None = None
+    members: int | None = Field(default=None, ge=1, le=MAX_MEMBERS)
+    seed: int = Field(default=0, ge=0)
+    wind: Literal["holland"] = "holland"
+    motion: Literal["fading", "uniform", "none"] = "fading"
+    hours: int = Field(default=120, ge=1, le=384)
+    aid: Text | None = None
+    radius_of_max_wind_km: float | None = Field(default=None, ge=2, le=600)
+
+    @field_validator("init", mode="before")
+    @classmethod
+    def _read_cycle(cls, given: Any) -> Any:
+        text = str(given).strip()
+        if cycle := re.fullmatch(r"(\d{4})-?(\d\d)-?(\d\d)[T ]?(\d\d)(\d\d)?Z?", text):
+            return "{}-{}-{}T{}:{}".format(*cycle.groups("00"))
+        if given is not None and re.fullmatch(r"[\d.]+", text):
+            raise ValueError("write a UTC time as 2018-10-09T12 or 2018100912")
+        return given
+
+    @field_validator("init")
+    @classmethod
+    def _in_utc(cls, init: datetime | None) -> datetime | None:
+        return init and (init.astimezone(UTC) if init.tzinfo else init.replace(tzinfo=UTC))
+
+
+class GridSettings(Section):
+    """The domain. Gridded members keep their own cells, and are only cropped."""
+
+    bbox: tuple[float, float, float, float] | None = None
+    step_degrees: float = Field(default=0.1, ge=0.001, le=5)
+
+    @field_validator("bbox")
+    @classmethod
+    def _is_a_box(cls, bbox: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if bbox is not None:
+            west, south, east, north = bbox
+            if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+                raise ValueError(
+                    "give WEST SOUTH EAST NORTH, with west < east in -180..180 "
+                    "and south < north in -90..90"
+                )
+        return bbox
+
+
+class GriddedSettings(Section):
+    """Names and units of gridded members, where they are not recognised."""
+
+    wind_speed: Text | None = None
+    eastward_wind: Text | None = None
+    northward_wind: Text | None = None
+    member: Text | None = None
+    time: Text | None = None
+    lat: Text | None = None
+    lon: Text | None = None
+    units: Text | None = None
+    min_members: int | None = Field(default=None, ge=1)
+    absent_chunks_are_calm: bool = False
+
+
+class FailureSettings(Section):
+    """The intensity law."""
+
+    form: str = IntensityLaw.form
+    critical_wind_ms: float = Field(default=IntensityLaw.critical_wind_ms, ge=5, le=100)
+    alpha: float = Field(default=IntensityLaw.alpha, ge=0, le=1e7)
+    nominal_intensity_per_km_h: float = Field(
+        default=IntensityLaw.nominal_intensity_per_km_h, gt=0, le=1
+    )
+
+    @field_validator("form")
+    @classmethod
+    def _is_known(cls, form: str) -> str:
+        if form not in INTENSITY_FORMS:
+            raise ValueError(f"choose one of {', '.join(INTENSITY_FORMS)}")
+        return form
+
+    def law(self) -> IntensityLaw:
+        return IntensityLaw(**self.model_dump())
+
+
+class LineSettings(Section):
+    """The lines that can fail."""
+
+    density_km_per_km2: Density = 7.08
+    density_map: Text | None = None
+    density_in_map_gaps_km_per_km2: Density | None = None
+    line_length_km: float = Field(default=0.1, ge=0.02, le=100)
+    max_failures: int = Field(default=200, ge=1, le=2000)
+
+
+class RepairSettings(Section):
+    """What a failure costs. With the defaults, a loss is the hours that lines spend broken."""
+
+    loss_per_failure_h: float = Field(default=1.0, gt=0)
+    repairs_per_h: float = Field(default=1.0, gt=0)
+
+
+class CountySettings(Section):
+    """How cells become counties."""
+
+    weighting: Literal["area", "majority"] = "area"
+
+
+class OutageColumns(Section):
+    """Headers of the outage file, where they are not recognised."""
+
+    time: Text | None = None
+    date: Text | None = None
+    fips: Text | None = None
+    county: Text | None = None
+    state: Text | None = None
+    customers_out: Text | None = None
+    customers: Text | None = None
+
+
+class OutageSettings(Section):
+    """What an outage file leaves unsaid, and which counties enter the regression."""
+
+    state: Text | None = None
+    timezone: Text | None = None
+    date_order: Literal["month_first", "day_first"] | None = None
+    min_coverage: float = Field(default=0.5, ge=0, le=1)
+    min_counties: int = Field(default=5, ge=3)
+    columns: OutageColumns = OutageColumns()
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in available_timezones():
+            raise ValueError(f"{name!r} is no IANA time zone, such as America/New_York or UTC")
+        return name
+
+
+class Settings(Section):
+    """Everything that can change a result. Sections may be given as dictionaries."""
+
+    forecast: ForecastSettings = ForecastSettings()
+    grid: GridSettings = GridSettings()
+    gridded: GriddedSettings = GriddedSettings()
+    failure: FailureSettings = FailureSettings()
+    lines: LineSettings = LineSettings()
+    repair: RepairSettings = RepairSettings()
+    counties: CountySettings = CountySettings()
+    outages: OutageSettings = OutageSettings()
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any], source: str = "settings") -> Self:
+        """Like the constructor, but raising an InputError that names each wrong key."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            problems = (
+                ": ".join(filter(None, [".".join(map(str, problem["loc"])), problem["msg"]]))
+                for problem in error.errors()
+            )
+            message = "; ".join(problems).replace("Value error, ", "")
+            raise InputError(f"{source}: {message}") from None
+
+    def updated(self, changes: Mapping[str, Mapping[str, Any]], source: str = "settings") -> Self:
+        """A copy with some keys of some sections changed. A key given as None is left alone."""
+        merged = self.model_dump(exclude_unset=True)
+        for section, keys in changes.items():
+            given = {key: value for key, value in keys.items() if value is not None}
+            merged[section] = {**merged.get(section, {}), **given}
+        return self.checked(merged, source)

@@ -1,0 +1,160 @@
+"""The contents of winds.zarr, damage.zarr and counties.zarr."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from galeline.model.units import MAX_WIND_MS
+from galeline.schemas.variables import Contract, Variable
+
+MAP = ("lat", "lon")
+SERIES = ("time", *MAP)
+TRACK = ("member", "time")
+COUNTY = ("county",)
+
+TRACK_PREFIX = "track_"
+
+
+def _never_falls(array: xr.DataArray) -> bool:
+    return bool((np.diff(array.to_numpy(), axis=array.get_axis_num("time")) >= 0).all())
+
+
+def _sums_to_one(law: xr.DataArray) -> bool:
+    return bool(np.allclose(law.to_numpy().sum(axis=0, dtype=float), 1, rtol=0, atol=1e-6))
+
+
+def _falls_with_threshold(probability: xr.DataArray) -> bool:
+    return bool((np.diff(probability.to_numpy(), axis=0) <= 0).all())
+
+
+def _wind(dims: tuple[str, ...], long_name: str) -> Variable:
+    return Variable(dims, "m s-1", long_name, high=MAX_WIND_MS)
+
+
+def _cumulative(units: str, long_name: str) -> Variable:
+    return Variable(SERIES, units, long_name, invariants={"never falls": _never_falls})
+
+
+def _distribution(long_name: str) -> Variable:
+    invariants = {"sums to 1": _sums_to_one}
+    return Variable(("failures", *MAP), "1", long_name, high=1 + 1e-9, invariants=invariants)
+
+
+def _track(units: str, long_name: str, low: float, high: float) -> Variable:
+    return Variable(TRACK, units, long_name, low, high, dtype="float64")
+
+
+WINDS = Contract(
+    "Ensemble winds",
+    {
+        "wind_speed": replace(
+            _wind(("member", *SERIES), "1-minute sustained wind at 10 m"),
+            standard_name="wind_speed",
+        )
+    },
+)
+
+TRACKS = Contract(
+    "Member tracks",
+    {
+        "track_lat": _track("degree", "latitude of the centre", -90, 90),
+        "track_lon": _track("degree", "longitude of the centre", -180, 180),
+        "track_max_wind_ms": _track("m s-1", "maximum wind; 0 when there is no storm", 0, 105),
+        "track_radius_of_max_wind_km": _track("km", "radius of maximum wind", 1, 2000),
+        "track_motion_east_ms": _track("m s-1", "eastward motion", -100, 100),
+        "track_motion_north_ms": _track("m s-1", "northward motion", -100, 100),
+    },
+)
+
+MEMBER_DAMAGE = Contract(
+    "Each member's failure rates",
+    {
+        "member_rate": Variable(("member", *MAP), "km-1", "failures per km of line in one member"),
+        "member_peak_wind": _wind(("member", *MAP), "highest wind in one member"),
+    },
+)
+
+_FR2_AT_LEAST_FR1 = {"FR-2 >= FR-1": lambda data: (data["fr2"] >= data["fr1"]).all()}
+
+DAMAGE = Contract(
+    "Line failures",
+    {
+        "mean_wind_speed": _wind(SERIES, "ensemble mean wind"),
+        "intensity": Variable(SERIES, "km-1 h-1", "ensemble mean Poisson intensity"),
+        "cumulative_rate": _cumulative("km-1", "ensemble mean failures per km so far"),
+        "cumulative_velocity": _cumulative("m s-1 h", "ensemble mean sum of wind x time step"),
+        "fr1": Variable(MAP, "km-1", "FR-1: failure rate of the mean wind", dtype="float64"),
+        "fr2": Variable(MAP, "km-1", "FR-2: mean of the members' failure rates", dtype="float64"),
+        "fd_a": _distribution("FD-A: Poisson law at FR-2"),
+        "fd_b": _distribution("FD-B: mean of the members' Poisson laws"),
+        "fd_a_saturated": _distribution("FD-A, with no more failures than lines"),
+        "fd_b_saturated": _distribution("FD-B, with no more failures than lines"),
+        "expected_failures": Variable(MAP, "km-2", "line density x FR-2", dtype="float64"),
+        "expected_failures_saturated": Variable(
+            MAP, "km-2", "mean of saturated FD-B", dtype="float64"
+        ),
+        "expected_loss": Variable(
+            MAP, "km-2", "L_f E[s^2] / 2Y under FD-B, in the unit of L_f", dtype="float64"
+        ),
+        "expected_loss_saturated": Variable(
+            MAP, "km-2", "expected loss under saturated FD-B", dtype="float64"
+        ),
+        "critical_zone_probability": Variable(
+            MAP, "1", "share of members that reach the critical wind", high=1
+        ),
+        "wind_probability": Variable(
+            ("threshold", *MAP),
+            "1",
+            "share of members that reach the threshold",
+            high=1,
+            invariants={"falls as the threshold rises": _falls_with_threshold},
+        ),
+        "line_density": Variable(MAP, "km km-2", "length of line per area", dtype="float64"),
+    },
+    {
+        **_FR2_AT_LEAST_FR1,
+        "saturation adds no failures": lambda data: (
+            data["expected_failures_saturated"] <= data["expected_failures"] * (1 + 1e-9) + 1e-15
+        ).all(),
+    },
+)
+
+COUNTY_MEANS = (
+    "cumulative_rate",
+    "cumulative_velocity",
+    "fr1",
+    "fr2",
+    "critical_zone_probability",
+    "wind_probability",
+)
+COUNTY_TOTALS = (
+    "expected_failures",
+    "expected_failures_saturated",
+    "expected_loss",
+    "expected_loss_saturated",
+)
+
+
+def _county_mean(name: str) -> Variable:
+    gridded = DAMAGE.variables[name]
+    # A weighted mean of ones can pass 1 by a rounding error.
+    return replace(gridded, dims=(*gridded.dims[:-2], *COUNTY), high=gridded.high + 1e-9)
+
+
+COUNTIES = Contract(
+    "Line failures by county",
+    {
+        "name": Variable(COUNTY, "1", "county name", dtype="str"),
+        "state": Variable(COUNTY, "1", "postal code of the state", dtype="str"),
+        "population": Variable(COUNTY, "1", "people in 2019; NaN in territories", nullable=True),
+        "area": Variable(COUNTY, "km2", "area of the county"),
+        "coverage": Variable(COUNTY, "1", "share of the county that lies on the grid", high=1),
+        **{name: _county_mean(name) for name in COUNTY_MEANS},
+        **{
+            name: Variable(COUNTY, "1", f"sum of {name} over the covered area", dtype="float64")
+            for name in COUNTY_TOTALS
+        },
+    },
+    _FR2_AT_LEAST_FR1,
+)

@@ -1,0 +1,146 @@
+"""A store's variable is declared once; its pandera check and its CF attributes follow."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandera.xarray as pa
+import xarray as xr
+
+Invariants = Mapping[str, Callable[[Any], Any]]
+"""Rules by their statement in words. Each returns whether it holds."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    units: str
+    long_name: str
+    low: float = 0.0
+    high: float = math.inf
+    dtype: str = "float32"
+    standard_name: str | None = None
+    nullable: bool = False
+    invariants: Invariants = field(default_factory=dict)
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        attrs = {"units": self.units, "long_name": self.long_name}
+        return attrs | {"standard_name": self.standard_name} if self.standard_name else attrs
+
+    @property
+    def checks(self) -> list[pa.Check]:
+        invariants = dict(self.invariants)
+        if self.dtype.startswith(("float", "int")):
+            invariants[f"is finite and within {self.low:g}..{self.high:g}"] = self._in_range
+        return as_checks(invariants)
+
+    def _in_range(self, array: xr.DataArray) -> bool:
+        values = array.to_numpy()
+        if self.nullable:
+            values = values[~np.isnan(values)]
+        if values.size == 0:
+            return True
+        # NaN spreads to both extremes, so two passes find it without building a mask.
+        low, high = values.min(), values.max()
+        return bool(self.low <= low and high <= self.high and np.isfinite([low, high]).all())
+
+
+def as_checks(invariants: Invariants) -> list[pa.Check]:
+    def as_check(statement: str, holds: Callable[[Any], Any]) -> pa.Check:
+        return pa.Check(lambda data: bool(holds(data)), name=statement, error=statement)
+
+    return [as_check(statement, holds) for statement, holds in invariants.items()]
+
+
+def _ascends(axis: xr.DataArray) -> bool:
+    values = axis.to_numpy()
+    return bool((values[1:] > values[:-1]).all())
+
+
+def _has_equal_steps(axis: xr.DataArray) -> bool:
+    return np.unique(np.diff(axis.to_numpy())).size == 1
+
+
+def _axis(name: str, units: str, long_name: str, **details: Any) -> Variable:
+    invariants = {"ascends": _ascends, **details.pop("invariants", {})}
+    return Variable((name,), units, long_name, invariants=invariants, **details)
+
+
+COORDINATES = {
+    "member": _axis("member", "1", "ensemble member", dtype="int32", standard_name="realization"),
+    "time": _axis(
+        "time",
+        "seconds since 1970-01-01 00:00:00",
+        "time (UTC)",
+        dtype="datetime64[s]",
+        standard_name="time",
+        invariants={"has equal steps, with no gap": _has_equal_steps},
+    ),
+    "lat": _axis(
+        "lat",
+        "degrees_north",
+        "latitude",
+        low=-90,
+        high=90,
+        dtype="float64",
+        standard_name="latitude",
+    ),
+    "lon": _axis(
+        "lon",
+        "degrees_east",
+        "longitude",
+        low=-180,
+        high=180,
+        dtype="float64",
+        standard_name="longitude",
+    ),
+    "failures": _axis("failures", "1", "failures in 1 km2; the last holds the tail", dtype="int32"),
+    "threshold": _axis("threshold", "knot", "sustained wind threshold", dtype="int32"),
+    "county": _axis("county", "1", "five-character FIPS code", dtype="str"),
+}
+
+
+@dataclass(frozen=True)
+class Contract:
+    """The variables of a dataset, and the rules between them."""
+
+    title: str
+    variables: Mapping[str, Variable]
+    invariants: Invariants = field(default_factory=dict)
+
+    @property
+    def coordinates(self) -> dict[str, Variable]:
+        return {dim: COORDINATES[dim] for each in self.variables.values() for dim in each.dims}
+
+    @cached_property
+    def schema(self) -> pa.DatasetSchema:
+        return pa.DatasetSchema(
+            name=self.title,
+            data_vars={
+                # The range check refuses NaN; pandera's own test would be one more pass.
+                name: pa.DataVar(dims=variable.dims, checks=variable.checks, nullable=True)
+                for name, variable in self.variables.items()
+            },
+            coords={
+                name: pa.Coordinate(checks=variable.checks)
+                for name, variable in self.coordinates.items()
+            },
+            checks=as_checks(self.invariants),
+            strict=True,
+        )
+
+    def dataset(self, arrays: Mapping[str, Any], coords: Mapping[str, Any]) -> xr.Dataset:
+        """Label plain arrays, and validate them."""
+        variables = {
+            name: (variable.dims, arrays[name], variable.attrs)
+            for name, variable in self.variables.items()
+        }
+        return self.validate(xr.Dataset(variables, {dim: coords[dim] for dim in self.coordinates}))
+
+    def validate(self, dataset: xr.Dataset) -> xr.Dataset:
+        self.schema.validate(dataset, inplace=True)
+        return dataset
