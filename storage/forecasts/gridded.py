@@ -1,0 +1,209 @@
+"""A gridded ensemble, such as FHLO's: one file with a member dimension, or a file per member."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from galeline.model.grid import BoundingBox, Grid
+from galeline.model.units import MAX_WIND_MS
+from galeline.schemas.errors import InputError, listed
+from galeline.schemas.limits import check_wind_size
+from galeline.schemas.settings import GriddedSettings, Settings
+from galeline.storage.files import Location, signature
+from galeline.storage.forecasts.tracks import canonical_storm
+from galeline.storage.forecasts.wind_file import WindFile, scan_wind_file
+
+STORM_ATTRIBUTES = ("storm_id", "atcf_id", "storm", "storm_name")
+SIZE_ATTRIBUTES = ("ensemble_size", "ensemble_members", "n_members", "num_members")
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedForecast:
+    """Files that agree in grid and times, in the order of their members."""
+
+    storm: str
+    storm_name: str | None
+    init: datetime
+    members: int
+    simulated: bool
+    files: list[WindFile]
+    warnings: tuple[str, ...]
+
+    @property
+    def grid(self) -> Grid:
+        return self.files[0].plane.grid
+
+    @property
+    def times(self) -> NDArray[np.datetime64]:
+        return self.files[0].times.values
+
+    def winds(self, members: slice) -> NDArray[np.floating]:
+        """Speed in m/s over (member, time, lat, lon), or an InputError for the first bad value."""
+        parts, first = [], 0
+        for file in self.files:
+            own = slice(max(members.start - first, 0), min(members.stop - first, file.members))
+            if own.start < own.stop:
+                parts.append(_checked(file.read(own), file, own.start))
+            first += file.members
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _checked(winds: NDArray[np.floating], file: WindFile, first: int) -> NDArray[np.floating]:
+    if winds.min() >= 0 and winds.max() <= MAX_WIND_MS:
+        return winds
+    index = np.unravel_index(np.argmin((winds >= 0) & (winds <= MAX_WIND_MS)), winds.shape)
+    member, time, row, column = index
+    label = file.member_labels[first + member] if file.member_labels else first + member
+    problem = (
+        "is missing (NaN or a fill value), and is never taken for calm; restore it, or write 0"
+        if np.isnan(winds[index])
+        else f"is {winds[index]:g} m/s, outside 0..{MAX_WIND_MS:g}; check the units and fill value"
+    )
+    raise InputError(
+        f"{file.location}: the wind{f' of member {label}' if file.member_dim else ''} at "
+        f"{file.times.values[time]}, latitude {file.plane.grid.lat[row]:g}, longitude "
+        f"{file.plane.grid.lon[column]:g} {problem}"
+    )
+
+
+def read_gridded(
+    locations: Sequence[Location], source: Location, settings: Settings
+) -> GriddedForecast:
+    """``source`` is what the user named: the first file, or its folder."""
+    init = settings.forecast.init
+    wanted_init = np.datetime64(init.replace(tzinfo=None), "s") if init else None
+    files = [
+        _scan(location, signature(location), settings.gridded, settings.grid.bbox, wanted_init)
+        for location in sorted(locations, key=_natural_order)
+    ]
+    first = files[0]
+    for file in files[1:]:
+        _check_alike(file, first)
+    members, warnings = _count_members(files, source, settings)
+    rows, columns = first.plane.grid.shape
+    check_wind_size(members=members, times=first.times.values.size, rows=rows, columns=columns)
+
+    storm = settings.forecast.storm or _storm(first)
+    if not storm:
+        storm = source.stem
+        warnings.append(f"The winds name no storm, so it is called {storm}; --storm sets it.")
+    if "step_degrees" in settings.grid.model_dump(exclude_defaults=True):
+        warnings.append("Gridded members keep their own cells, so the grid step was not used.")
+    return GriddedForecast(
+        storm=canonical_storm(storm),
+        storm_name=str(first.attrs.get("storm_name", "")).strip() or None,
+        init=first.times.init.astype("datetime64[s]").item(),
+        members=members,
+        simulated=str(first.attrs.get("ensemble_simulated")) == "1",
+        files=files,
+        warnings=tuple(warnings),
+    )
+
+
+def _scan(
+    location: Location,
+    signature: str,
+    settings: GriddedSettings,
+    bbox: BoundingBox | None,
+    init: np.datetime64 | None,
+) -> WindFile:
+    # A folder's signature says nothing of the chunks inside it.
+    scan = _remembered_scan.__wrapped__ if location.is_dir() else _remembered_scan
+    return scan(location, signature, settings, bbox, init)
+
+
+@functools.lru_cache(maxsize=16_384)
+def _remembered_scan(
+    location: Location,
+    _signature: str,
+    settings: GriddedSettings,
+    bbox: BoundingBox | None,
+    init: np.datetime64 | None,
+) -> WindFile:
+    """A run reads its source twice, to name itself and to ingest it."""
+    return scan_wind_file(location, settings, bbox, init)
+
+
+def _natural_order(location: Location) -> list[str]:
+    return [
+        piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", str(location))
+    ]
+
+
+def _storm(file: WindFile) -> str | None:
+    names = (str(file.attrs.get(key, "")).strip() for key in STORM_ATTRIBUTES)
+    return next(filter(None, names), None)
+
+
+def _check_alike(file: WindFile, first: WindFile) -> None:
+    alike = {
+        "times": np.array_equal(file.times.values, first.times.values),
+        "latitudes": np.array_equal(file.plane.grid.lat, first.plane.grid.lat),
+        "longitudes": np.array_equal(file.plane.grid.lon, first.plane.grid.lon),
+        "storm": _storm(file) == _storm(first),
+    }
+    if different := [name for name, same in alike.items() if not same]:
+        raise InputError(
+            f"{file.location}: differs from {first.location.name} in its {listed(different)}; "
+            "every member must cover the same grid and times"
+        )
+
+
+def _count_members(
+    files: list[WindFile], source: Location, settings: Settings
+) -> tuple[int, list[str]]:
+    """How many members to use, having made sure that none is absent unnoticed."""
+    present = sum(file.members for file in files)
+    labels = [label for file in files for label in file.member_labels or []]
+    # Writers of one file per member often give every file the same label.
+    if len(files) == 1 or len(set(labels)) > files[0].members:
+        repeated = [label for label, count in Counter(labels).items() if count > 1]
+        if repeated:
+            raise InputError(f"{source}: member {listed(repeated)} appears twice; keep one of each")
+
+    stated = [str(files[0].attrs.get(key, "")) for key in SIZE_ATTRIBUTES]
+    expected = settings.forecast.members or next((int(n) for n in stated if n.isdigit()), 1)
+    shortfall = None
+    if present < expected:
+        shortfall = f"has {present:,} members where {expected:,} are expected"
+    elif absent := _gaps_in(labels) or _gaps_in_file_names(files):
+        shortfall = f"lacks member {listed(absent)}"
+
+    warnings = []
+    if shortfall:
+        if present < (settings.gridded.min_members or np.inf):
+            raise InputError(
+                f"{source}: {shortfall}; restore what is missing, or set gridded.min_members "
+                "to go on with fewer"
+            )
+        warnings.append(f"The ensemble {shortfall}; results rest on the {present:,} present.")
+    members = min(present, settings.forecast.members or present)
+    if members < present:
+        warnings.append(f"Only the first {members:,} of {present:,} members were used, as asked.")
+    return members, warnings
+
+
+def _gaps_in_file_names(files: list[WindFile]) -> list[int]:
+    if any(file.members > 1 for file in files):
+        return []
+    numbers = [re.findall(r"\d+", file.location.name) for file in files]
+    varying = [
+        column for column in zip(*numbers, strict=False) if len(set(column)) == len(files) > 1
+    ]
+    return _gaps_in(varying[-1]) if varying else []
+
+
+def _gaps_in(labels: Sequence[str]) -> list[int]:
+    """Numbers absent from labels that count in ones. Sparse labels, such as seeds, have none."""
+    if not labels or not all(re.fullmatch(r"\d+(\.0)?", label) for label in labels):
+        return []
+    numbers = {int(label.removesuffix(".0")) for label in labels}
+    if max(numbers) - min(numbers) >= 4 * len(numbers):
+        return []
+    return sorted(set(range(min(numbers), max(numbers))) - numbers)

@@ -1,0 +1,25 @@
+"""A run's tables, each stamped with the format version and the warnings of its step."""
+
+import io
+from collections.abc import Sequence
+
+import pandas as pd
+
+from galeline.schemas.manifest import FORMAT_VERSION
+from galeline.storage.files import Address, locate, reading, write_whole
+from galeline.storage.stores import check_format_version
+
+
+def write_table(address: Address, table: pd.DataFrame, warnings: Sequence[str] = ()) -> None:
+    stamped = table.reset_index(drop=True)
+    stamped.attrs = {"format_version": FORMAT_VERSION, "warnings": list(warnings)}
+    write_whole(locate(address), stamped.to_parquet(index=False, compression="zstd"))
+
+
+def read_table(address: Address) -> pd.DataFrame:
+    """The table, with its stamp in ``attrs``."""
+    location = locate(address)
+    with reading(location):
+        table = pd.read_parquet(io.BytesIO(location.read_bytes()))
+    check_format_version(table.attrs.get("format_version", FORMAT_VERSION), location)
+    return table

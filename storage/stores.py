@@ -1,0 +1,225 @@
+"""Zarr stores, written in parts and opened only when whole.
+
+A store's root ``zarr.json`` is written last, in one piece. Until then nothing can open the store
+as a dataset. A chunk that is absent reads as missing, never as zero.
+"""
+
+import json
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import BloscCodec, Crc32cCodec
+from zarr.core.buffer import Buffer, default_buffer_prototype
+from zarr.errors import ZarrUserWarning
+from zarr.storage import MemoryStore
+
+from galeline.model.units import WIND_STEPS_PER_MS
+from galeline.schemas.errors import InputError
+from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject
+from galeline.schemas.variables import COORDINATES, Variable
+from galeline.storage.files import Address, Location, locate, write_whole
+
+METADATA = "zarr.json"
+MISSING_WIND = np.iinfo(np.uint16).max
+
+_CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """What a store's attributes say of it. ``key`` is a digest of all it depends on."""
+
+    key: str
+    subject: Subject
+    warnings: tuple[str, ...] = ()
+
+
+def create_arrays(
+    address: Address,
+    variables: Mapping[str, Variable],
+    coords: Mapping[str, Any],
+    chunks: Mapping[str, int] | None = None,
+) -> None:
+    """Lay out empty variables and write their coordinates. A dimension not in chunks is whole."""
+    location = locate(address)
+    for name, variable in variables.items():
+        shape = [len(coords[dim]) for dim in variable.dims]
+        limits = [(chunks or {}).get(dim, len(coords[dim])) for dim in variable.dims]
+        _create_array(location, name, variable, shape, np.minimum(shape, limits).tolist())
+    for dim in {dim for variable in variables.values() for dim in variable.dims}:
+        shape = [len(coords[dim])]
+        _create_array(location, dim, COORDINATES[dim], shape, shape)
+        write_array(location, dim, np.asarray(coords[dim]))
+
+
+def _create_array(
+    store: Location, name: str, variable: Variable, shape: list[int], chunks: list[int]
+) -> None:
+    dtype: Any = variable.dtype
+    fill_value: Any = np.nan if dtype.startswith("float") else None
+    attrs: dict[str, Any] = variable.attrs
+    if name == "wind_speed":
+        dtype, fill_value = "uint16", MISSING_WIND
+        attrs |= {"scale_factor": 1 / WIND_STEPS_PER_MS, "_FillValue": MISSING_WIND}
+    elif name == "time":
+        dtype = "int64"
+        attrs |= {"calendar": "proleptic_gregorian"}
+    # Built in memory: creating it in place would delete chunks that a twin run has written.
+    documents: dict[str, Buffer] = {}
+    zarr.create_array(
+        MemoryStore(documents),
+        shape=shape,
+        chunks=tuple(max(size, 1) for size in chunks),
+        dtype=str if dtype == "str" else dtype,
+        fill_value=fill_value,
+        compressors=_CODECS,
+        dimension_names=variable.dims,
+        attributes=attrs,
+    )
+    write_whole(store / name / METADATA, documents[METADATA].to_bytes())
+
+
+def open_array(address: Address, name: str, *, writable: bool = False) -> "zarr.Array[Any]":
+    """One variable's stored values, with no decoding."""
+    store = _for_zarr(locate(address) / name)
+    array = zarr.open_array(store, mode="r+" if writable else "r", zarr_format=3)
+    return array.with_config({"write_empty_chunks": True})
+
+
+def write_array(
+    address: Address, name: str, values: NDArray[Any], region: Mapping[str, slice] | None = None
+) -> None:
+    """Writers that work at once must keep to whole chunks."""
+    array = open_array(address, name, writable=True)
+    if values.dtype.kind == "M":
+        values = values.astype("datetime64[s]").astype(np.int64)
+    dims = array.metadata.dimension_names  # type: ignore[union-attr]
+    if values.size:
+        array[tuple((region or {}).get(dim, slice(None)) for dim in dims)] = values  # type: ignore[union-attr, arg-type]
+
+
+def write_dataset(
+    address: Address, dataset: xr.Dataset, region: Mapping[str, slice] | None = None
+) -> None:
+    for name, variable in dataset.data_vars.items():
+        write_array(address, str(name), variable.to_numpy(), region)
+
+
+def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp: Stamp) -> None:
+    """Write the consolidated root metadata, which makes the store readable."""
+    location = locate(address)
+    names = {*variables, *(dim for variable in variables.values() for dim in variable.dims)}
+    buffer = default_buffer_prototype().buffer
+    documents = {
+        f"{name}/{METADATA}": buffer.from_bytes((location / name / METADATA).read_bytes())
+        for name in sorted(names)
+    }
+    draft = MemoryStore(documents)
+    zarr.create_group(draft, attributes={"title": title, **_attributes(stamp)})
+    with warnings.catch_warnings():
+        # It says that consolidation is not yet in the Zarr 3 specification. xarray reads it.
+        warnings.simplefilter("ignore", ZarrUserWarning)
+        zarr.consolidate_metadata(draft)
+    write_whole(location / METADATA, documents[METADATA].to_bytes())
+
+
+def _attributes(stamp: Stamp) -> dict[str, Any]:
+    # Only strings and numbers, so that a reader can save the dataset as NetCDF.
+    subject, ensemble = stamp.subject, stamp.subject.ensemble
+    return {
+        "Conventions": "CF-1.11",
+        "format_version": FORMAT_VERSION,
+        "galeline_key": stamp.key,
+        "storm": subject.storm,
+        "storm_name": subject.storm_name or "",
+        "init": subject.init.isoformat(),
+        "source": ensemble.description,
+        "ensemble_kind": ensemble.kind,
+        "ensemble_members": ensemble.members,
+        "ensemble_simulated": int(ensemble.simulated),
+        "warnings": json.dumps(stamp.warnings),
+    }
+
+
+def read_stamp(address: Address) -> Stamp:
+    """The stamp of a whole store that Galeline wrote."""
+    location = locate(address)
+    try:
+        attrs = json.loads((location / METADATA).read_bytes())["attributes"]
+        check_format_version(attrs["format_version"], location)
+        ensemble = Ensemble(
+            kind=attrs["ensemble_kind"],
+            members=attrs["ensemble_members"],
+            simulated=attrs["ensemble_simulated"],
+            description=attrs["source"],
+        )
+        subject = Subject(
+            storm=attrs["storm"],
+            storm_name=attrs["storm_name"] or None,
+            init=attrs["init"],
+            ensemble=ensemble,
+        )
+        return Stamp(attrs["galeline_key"], subject, tuple(json.loads(attrs["warnings"])))
+    except (OSError, KeyError, json.JSONDecodeError):
+        raise InputError(f"{location}: is not a whole Galeline store") from None
+
+
+def check_format_version(version: int, location: Location) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{location}: has format version {version}, and this Galeline reads up to "
+            f"{FORMAT_VERSION}; upgrade it"
+        )
+
+
+def is_finished(address: Address, key: str) -> bool:
+    """Whether the store with this key is already there. Any other store is never overwritten."""
+    location = locate(address)
+    if not any((location / marker).exists() for marker in (METADATA, ".zgroup")):
+        return False
+    if read_stamp(location).key != key:
+        raise InputError(f"{location}: holds other results; choose a new destination")
+    return True
+
+
+def open_store(address: Address, *, holding: str | None = None) -> xr.Dataset:
+    """A lazy dataset, as plain ``xarray.open_zarr`` gives it, which must hold this variable."""
+    read_stamp(address)
+    dataset: xr.Dataset = xr.open_zarr(_for_zarr(locate(address)), chunks=None, consolidated=True)
+    if holding and holding not in dataset:
+        raise InputError(f"{address}: is the wrong store for this stage: it has no {holding}")
+    return dataset
+
+
+def load_whole(address: Address, array: xr.DataArray) -> NDArray[Any]:
+    """The values of a variable that has no gaps, unless a chunk of it is lost."""
+    with reading_store(address):
+        values = array.to_numpy()
+    if values.dtype.kind == "f" and np.isnan(values).any():
+        raise damaged(address, f"values of {array.name} are missing")
+    return values
+
+
+@contextmanager
+def reading_store(address: Address) -> Iterator[None]:
+    """Report a chunk that fails its checksum or cannot be unpacked."""
+    try:
+        yield
+    except (RuntimeError, ValueError) as error:
+        raise damaged(address, str(error).partition(".")[0]) from None
+
+
+def damaged(address: Address, sign: str) -> InputError:
+    return InputError(f"{address}: is damaged ({sign}); remove its run's folder and run again")
+
+
+def _for_zarr(location: Location) -> Path | str:
+    return location if isinstance(location, Path) else str(location)
