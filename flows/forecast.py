@@ -1,0 +1,31 @@
+"""A forecast in, a published run out."""
+
+from prefect import flow
+
+from galeline.flows.stages import counties_flow, damage_flow, outage_fits_flow, winds_flow
+from galeline.schemas.manifest import Manifest
+from galeline.schemas.settings import Settings
+from galeline.tasks.outages import save_snapshots
+from galeline.tasks.runs import is_published, plan_forecast, publish_run, working_folder
+
+
+@flow(name="galeline-forecast", persist_result=False)
+def forecast_flow(
+    sources: list[str],
+    store: str,
+    outages: list[str] | None = None,
+    settings: Settings | None = None,
+) -> Manifest:
+    """Winds, damage, counties and, given outage files, the regressions, published as one run."""
+    settings = settings or Settings()
+    plan = plan_forecast(sources, outages or [], store, settings)
+    if not is_published(plan, store):
+        with working_folder(plan, store) as folder:
+            # Read first, so that a bad outage file is refused before the long work.
+            snapshots = save_snapshots(outages, folder, settings.outages) if outages else None
+            winds = winds_flow(sources, plan.outputs["winds"], settings)
+            damage = damage_flow(winds, plan.outputs["damage"], settings)
+            counties = counties_flow(damage, plan.outputs["counties"], settings)
+            if snapshots:
+                outage_fits_flow(counties, snapshots, folder, settings)
+    return publish_run(plan, store)

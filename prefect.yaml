@@ -1,0 +1,23 @@
+# Deployments for a team with its own Prefect server. Install Galeline where the worker runs, then:
+#   prefect work-pool create galeline --type process
+#   prefect deploy --all
+#   prefect worker start --pool galeline
+# Give paths that are absolute on the worker, or URLs.
+name: galeline
+
+# The flows are imported from the installed package, so there is no code to fetch.
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: .
+
+definitions:
+  work_pool: &work_pool
+    name: galeline
+
+deployments:
+  - name: forecast
+    entrypoint: galeline.flows.forecast.forecast_flow
+    work_pool: *work_pool
+  - name: refit
+    entrypoint: galeline.flows.refit.refit_flow
+    work_pool: *work_pool

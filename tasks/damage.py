@@ -1,0 +1,101 @@
+"""The steps that write damage.zarr. Each tile of the map takes in every member, block by block."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from prefect import task
+
+from galeline.model.damage import DamageModel, EnsembleDamage
+from galeline.model.grid import Grid
+from galeline.model.units import HOUR, WIND_THRESHOLDS_KT, Floats
+from galeline.schemas.settings import Settings
+from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE
+from galeline.storage import stores
+from galeline.storage.line_density import line_density
+from galeline.storage.wind_blocks import Tile, read_wind_blocks, wind_tiles
+from galeline.tasks import identity
+
+VARIABLES = {**DAMAGE.variables, **MEMBER_DAMAGE.variables}
+
+# Small in time and space alike, so that one place's series and one hour's map are both cheap.
+# The sides divide those of a wind tile: no two tasks write one chunk.
+SERIES_CHUNKS = {"time": 16, "lat": 16, "lon": 16}
+MEMBERS_IN_A_CHUNK = 250
+
+
+@dataclass(frozen=True, eq=False)
+class DamageJob:
+    winds: str
+    destination: str
+    stamp: stores.Stamp
+    model: DamageModel
+    density_km_per_km2: Floats
+    coords: dict[str, Any]
+    tiles: list[Tile]
+
+
+def damage_model(settings: Settings) -> DamageModel:
+    return DamageModel(
+        intensity=settings.failure.law(),
+        line_length_km=settings.lines.line_length_km,
+        max_failures=settings.lines.max_failures,
+        **settings.repair.model_dump(),
+    )
+
+
+def damage_coords(winds: xr.Dataset | xr.DataArray, model: DamageModel) -> dict[str, Any]:
+    return {
+        **{dim: winds[dim].to_numpy() for dim in ("member", "time", "lat", "lon")},
+        "failures": np.arange(model.max_failures + 1),
+        "threshold": np.array(WIND_THRESHOLDS_KT),
+    }
+
+
+def start_damage(
+    model: DamageModel, density_km_per_km2: Floats, coords: dict[str, Any]
+) -> EnsembleDamage:
+    times = coords["time"]
+    return EnsembleDamage(
+        model, density_km_per_km2, times=times.size, step_h=(times[1] - times[0]) / HOUR
+    )
+
+
+@task(name="Lay out the damage", persist_result=False)
+def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJob | None:
+    """None if these results are already there."""
+    stamp = stores.read_stamp(winds)
+    stamp = replace(stamp, key=identity.damage_key(stamp.key, settings))
+    if stores.is_finished(destination, stamp.key):
+        return None
+    model = damage_model(settings)
+    coords = damage_coords(stores.open_store(winds, holding="wind_speed"), model)
+    density = line_density(settings.lines, Grid(coords["lat"], coords["lon"]))
+    tiles = wind_tiles(winds)
+    tile_shape = {dim: span.stop for dim, span in tiles[0].items()}
+    series = {name: variable for name, variable in VARIABLES.items() if "time" in variable.dims}
+    maps = {name: variable for name, variable in VARIABLES.items() if name not in series}
+    stores.create_arrays(destination, series, coords, SERIES_CHUNKS)
+    stores.create_arrays(destination, maps, coords, {"member": MEMBERS_IN_A_CHUNK, **tile_shape})
+    return DamageJob(winds, destination, stamp, model, density, coords, tiles)
+
+
+@task(name="Reduce a tile to failure rates", persist_result=False)
+def reduce_tile(job: DamageJob, tile: Tile) -> None:
+    coords = job.coords | {dim: job.coords[dim][span] for dim, span in tile.items()}
+    damage = start_damage(job.model, job.density_km_per_km2[tile["lat"], tile["lon"]], coords)
+    for start in range(0, coords["member"].size, MEMBERS_IN_A_CHUNK):
+        members = slice(start, start + MEMBERS_IN_A_CHUNK)
+        blocks = [damage.add(block) for block in read_wind_blocks(job.winds, members, tile)]
+        by_member = MEMBER_DAMAGE.dataset(
+            {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]},
+            coords | {"member": coords["member"][members]},
+        )
+        stores.write_dataset(job.destination, by_member, {"member": members, **tile})
+    stores.write_dataset(job.destination, DAMAGE.dataset(damage.results(), coords), tile)
+
+
+@task(name="Seal the damage", persist_result=False)
+def seal_damage(job: DamageJob) -> None:
+    stores.seal(job.destination, DAMAGE.title, VARIABLES, job.stamp)

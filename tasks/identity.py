@@ -1,0 +1,111 @@
+"""What a forecast is about, and the keys that say when finished work can be used again.
+
+A store's key is a digest of everything its content depends on: the key of the store before it, its
+own settings, and the content (never the path) of its input files.
+"""
+
+from collections.abc import Sequence
+from datetime import UTC
+
+from galeline.model.intensity import IntensityLaw
+from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Ensemble, InputFile, Subject
+from galeline.schemas.settings import OutageSettings, Settings
+from galeline.storage.files import content_digest, digest, locate
+from galeline.storage.forecasts.gridded import GriddedForecast
+from galeline.storage.forecasts.tracks import TrackForecast
+
+DEFAULT_MEMBERS = 1000
+RUN_ID_LENGTH = 12
+
+
+def subject_of(forecast: TrackForecast | GriddedForecast, settings: Settings) -> Subject:
+    return Subject(
+        storm=forecast.storm,
+        storm_name=forecast.storm_name,
+        init=forecast.init.replace(tzinfo=UTC),
+        ensemble=_ensemble(forecast, settings),
+    )
+
+
+def _ensemble(forecast: TrackForecast | GriddedForecast, settings: Settings) -> Ensemble:
+    if isinstance(forecast, GriddedForecast):
+        origin = "simulated gridded" if forecast.simulated else "supplied gridded"
+        return Ensemble(
+            kind="gridded",
+            members=forecast.members,
+            simulated=forecast.simulated,
+            description=f"{origin} winds, {_members(forecast.members)}",
+        )
+    winds = "Holland winds"
+    if forecast.kind == "official":
+        members = settings.forecast.members or DEFAULT_MEMBERS
+        description = f"{_members(members, 'simulated ')} round the official forecast; {winds}"
+        return Ensemble(kind="sampled", members=members, simulated=True, description=description)
+    members = forecast.fixes["member"].nunique()
+    is_best = forecast.kind == "best_track"
+    return Ensemble(
+        kind="best_track" if is_best else "supplied_tracks",
+        members=members,
+        simulated=False,
+        description=f"{'best track' if is_best else 'supplied tracks'}, {_members(members)}; {winds}",
+    )
+
+
+def _members(count: int, kind: str = "") -> str:
+    return f"{count:,} {kind}member{'' if count == 1 else 's'}"
+
+
+def input_files(role: str, addresses: Sequence[str]) -> list[InputFile]:
+    return [
+        InputFile.model_validate(
+            {"role": role, "name": location.name, "sha256": content_digest(location)}
+        )
+        for location in map(locate, addresses)
+    ]
+
+
+def density_map_files(settings: Settings) -> list[InputFile]:
+    path = settings.lines.density_map
+    return input_files("line_density", [path] if path else [])
+
+
+def threatening_wind_ms(settings: Settings) -> float:
+    """Never above the default, so that trying a higher critical wind reuses the same winds."""
+    return min(settings.failure.critical_wind_ms, IntensityLaw.critical_wind_ms)
+
+
+def winds_key(subject: Subject, sources: Sequence[InputFile], settings: Settings) -> str:
+    return digest(
+        FORMAT_VERSION,
+        MODEL_VERSION,
+        subject.model_dump(),
+        _contents(sources),
+        settings.forecast.model_dump(exclude={"storm", "init", "members"}),
+        settings.grid.model_dump(),
+        settings.gridded.model_dump(),
+        None if settings.grid.bbox else threatening_wind_ms(settings),
+    )
+
+
+def damage_key(winds: str, settings: Settings) -> str:
+    return digest(
+        MODEL_VERSION,
+        winds,
+        settings.failure.model_dump(),
+        settings.lines.model_dump(exclude={"density_map"}),
+        _contents(density_map_files(settings)),
+        settings.repair.model_dump(),
+    )
+
+
+def counties_key(damage: str, settings: Settings) -> str:
+    return digest(MODEL_VERSION, damage, settings.counties.model_dump())
+
+
+def run_id(counties: str, outages: Sequence[InputFile], settings: OutageSettings) -> str:
+    refit = [_contents(outages), settings.model_dump()] if outages else None
+    return digest(MODEL_VERSION, counties, refit)[:RUN_ID_LENGTH]
+
+
+def _contents(files: Sequence[InputFile]) -> list[str]:
+    return [file.sha256 for file in files]

@@ -1,0 +1,112 @@
+"""From a track forecast to hourly members and the grid that they need."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from galeline.model.domain import snap_outward, threatened_bbox
+from galeline.model.grid import BoundingBox, Grid, points_between
+from galeline.model.holland import holland_winds
+from galeline.model.members import sample_members
+from galeline.model.tracks import WindField, hourly_tracks
+from galeline.schemas.errors import InputError
+from galeline.schemas.limits import MAX_TRACK_HOURS, check_wind_size
+from galeline.schemas.manifest import Ensemble
+from galeline.schemas.settings import Settings
+from galeline.schemas.stores import TRACK_PREFIX, TRACKS
+from galeline.storage.counties import shipped_counties
+from galeline.storage.forecasts.tracks import TrackForecast
+from galeline.tasks.identity import threatening_wind_ms
+
+
+@dataclass(frozen=True, eq=False)
+class TrackMembers:
+    """Offers what a gridded forecast does: a grid, times, and winds by the block."""
+
+    tracks: xr.Dataset
+    wind_field: WindField
+    grid: Grid
+    warnings: tuple[str, ...]
+
+    @property
+    def times(self) -> NDArray[np.datetime64]:
+        return self.tracks["time"].to_numpy()
+
+    def winds(self, members: slice) -> NDArray[np.floating]:
+        return self.wind_field(self.tracks.isel(member=members), self.grid)
+
+    def stored_tracks(self) -> xr.Dataset:
+        return TRACKS.validate(self.tracks.rename({n: f"{TRACK_PREFIX}{n}" for n in self.tracks}))
+
+
+def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Settings) -> TrackMembers:
+    warnings = list(forecast.warnings)
+    fixes = forecast.fixes
+    if settings.forecast.radius_of_max_wind_km:
+        fixes = fixes.assign(radius_of_max_wind_km=settings.forecast.radius_of_max_wind_km)
+    if missing := fixes["radius_of_max_wind_km"].isna().sum():
+        warnings.append(
+            f"{missing:,} of {len(fixes):,} positions have no radius of maximum wind; it was "
+            "estimated from wind and latitude (Willoughby, Darling and Rahn 2006)."
+        )
+
+    tracks = hourly_tracks(fixes, _hours(forecast, settings))
+    if ensemble.kind == "sampled":
+        tracks = sample_members(tracks, members=ensemble.members, seed=settings.forecast.seed)
+    elif settings.forecast.members not in (None, ensemble.members):
+        warnings.append(f"--members was not used: the file itself gives {ensemble.members:,}.")
+
+    wind_field = partial(holland_winds, motion=settings.forecast.motion)
+    bbox = settings.grid.bbox
+    if bbox is None:
+        bounds = shipped_counties().bounds.to_numpy()
+        land = threatened_bbox(
+            tracks, wind_field, bounds, damaging_wind_ms=threatening_wind_ms(settings)
+        )
+        if land is None:
+            warnings.append(
+                "The storm threatens no US county, so the grid covers only its first position; "
+                "--bbox chooses another."
+            )
+            lat, lon = fixes["lat"].iloc[0], fixes["lon"].iloc[0]
+            land = (lon - 1, lat - 1, lon + 1, lat + 1)
+        bbox = snap_outward(land, settings.grid.step_degrees)
+    return TrackMembers(
+        tracks, wind_field, _grid(bbox, settings.grid.step_degrees, tracks), tuple(warnings)
+    )
+
+
+def _hours(forecast: TrackForecast, settings: Settings) -> pd.DatetimeIndex:
+    start, end = pd.Timestamp(forecast.init).ceil("h"), forecast.fixes["time"].max()
+    if forecast.kind != "best_track":
+        end = min(end, start + pd.Timedelta(hours=settings.forecast.hours))
+    if forecast.kind == "official" and forecast.fixes["time"].min() > start:
+        raise InputError(
+            f"{forecast.source}: the forecast has no position at its initial time, "
+            f"{start:%Y-%m-%dT%H}; restore the rows for lead 0"
+        )
+    hours = pd.date_range(start, end, freq="h")
+    if not 2 <= len(hours) <= MAX_TRACK_HOURS:
+        raise InputError(
+            f"{forecast.source}: the track covers {max(len(hours) - 1, 0):,} h from "
+            f"{start:%Y-%m-%dT%H}; it must cover 1 to {MAX_TRACK_HOURS:,} h"
+        )
+    return hours
+
+
+def _grid(bbox: BoundingBox, step_degrees: float, tracks: xr.Dataset) -> Grid:
+    west, south, east, north = bbox
+    rows, columns = (
+        points_between(south, north, step_degrees),
+        points_between(west, east, step_degrees),
+    )
+    if min(rows, columns) < 2:
+        raise InputError(f"--bbox is narrower than one --step of {step_degrees:g} degrees")
+    check_wind_size(
+        members=tracks.sizes["member"], times=tracks.sizes["time"], rows=rows, columns=columns
+    )
+    return Grid.spanning(bbox, step_degrees)

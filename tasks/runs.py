@@ -1,0 +1,107 @@
+"""A run's beginning and end: naming it, and publishing it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from prefect import task
+
+from galeline.schemas.errors import InputError
+from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Manifest, RunPlan
+from galeline.schemas.settings import OutageSettings, Settings
+from galeline.storage import publication, stores
+from galeline.storage.forecasts.sources import read_forecast
+from galeline.storage.parquet import read_table
+from galeline.tasks import identity
+from galeline.tasks.outages import TABLES, table_address
+from galeline.tasks.progress import announce
+
+
+@task(name="Name the run", persist_result=False)
+def plan_forecast(
+    sources: list[str], outages: list[str], store: str, settings: Settings
+) -> RunPlan:
+    """Where a published run of this cycle already has a store, the plan points to that one."""
+    announce("Reading the forecast")
+    subject = identity.subject_of(read_forecast(sources, settings), settings)
+    forecast_files = identity.input_files("forecast", sources)
+    outage_files = identity.input_files("outages", outages)
+    keys = {"winds": identity.winds_key(subject, forecast_files, settings)}
+    keys["damage"] = identity.damage_key(keys["winds"], settings)
+    keys["counties"] = identity.counties_key(keys["damage"], settings)
+    run_id = identity.run_id(keys["counties"], outage_files, settings.outages)
+
+    cycle = publication.cycle_folder(store, subject.storm, subject.init)
+    outputs = {name: str(cycle / run_id / f"{name}.zarr") for name in keys}
+    for run in publication.runs_of_cycle(cycle):
+        for name, key in keys.items():
+            if run.store_keys.get(name) == key and stores.is_finished(run.outputs[name], key):
+                outputs[name] = run.outputs[name]
+    return RunPlan(
+        **dict(subject),
+        run_id=run_id,
+        inputs=[*forecast_files, *identity.density_map_files(settings), *outage_files],
+        settings=settings.model_dump(mode="json"),
+        store_keys=keys,
+        outputs=outputs,
+    )
+
+
+@task(name="Name the refit", persist_result=False)
+def plan_refit(
+    outages: list[str],
+    store: str,
+    storm: str,
+    init: datetime | None,
+    run_id: str | None,
+    settings: OutageSettings,
+) -> RunPlan:
+    """A new run on the stores of a published one."""
+    base = publication.find_run(store, storm, init, run_id)
+    files = identity.input_files("outages", outages)
+    changes = {
+        "run_id": identity.run_id(base.store_keys["counties"], files, settings),
+        "inputs": [*(file for file in base.inputs if file.role != "outages"), *files],
+        "settings": {**base.settings, "outages": settings.model_dump(mode="json")},
+        "outputs": {name: base.outputs[name] for name in base.store_keys},
+    }
+    return RunPlan.model_validate(dict(base) | changes)
+
+
+def is_published(plan: RunPlan, store: str) -> bool:
+    return (publication.run_folder(store, plan) / publication.MANIFEST).exists()
+
+
+@contextmanager
+def working_folder(plan: RunPlan, store: str) -> Iterator[str]:
+    """The run's folder. Bad input removes it; after any other failure it is kept for a retry."""
+    folder = publication.run_folder(store, plan)
+    publication.prepare_folder(folder)
+    try:
+        yield str(folder)
+    except InputError:
+        publication.discard_unpublished(folder)
+        raise
+
+
+@task(name="Publish", persist_result=False)
+def publish_run(plan: RunPlan, store: str) -> Manifest:
+    folder = str(publication.run_folder(store, plan))
+    outputs, simulated_outages = dict(plan.outputs), False
+    warnings = list(stores.read_stamp(outputs["counties"]).warnings)
+    if any(file.role == "outages" for file in plan.inputs):
+        outputs |= {name: table_address(folder, name) for name in TABLES}
+        fits = read_table(outputs["outage_fits"])
+        warnings += fits.attrs["warnings"]
+        simulated_outages = bool(fits["simulated"].any())
+    manifest = Manifest(
+        **dict(plan) | {"outputs": outputs},
+        format_version=FORMAT_VERSION,
+        model_version=MODEL_VERSION,
+        galeline_version=version("galeline"),
+        published=datetime.now(UTC),
+        simulated_outages=simulated_outages,
+        warnings=warnings,
+    )
+    return publication.publish(store, manifest)
