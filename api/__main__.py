@@ -1,0 +1,5 @@
+"""``python -m galeline``."""
+
+from galeline.cli.main import main
+
+main()

@@ -1,0 +1,50 @@
+"""The damage model on winds that are already in hand."""
+
+import numpy as np
+import xarray as xr
+from pandera.errors import SchemaError
+
+from galeline.model.grid import Grid
+from galeline.model.units import pack_wind
+from galeline.schemas.errors import InputError
+from galeline.schemas.settings import Settings
+from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE, WINDS
+from galeline.storage.forecasts.wind_file import ms_per_unit
+from galeline.storage.line_density import line_density
+from galeline.tasks.damage import damage_coords, damage_model, start_damage
+
+_DIMS = WINDS.variables["wind_speed"].dims
+_MEMBERS_IN_A_BLOCK = 25
+
+
+def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None) -> xr.Dataset:
+    """The variables of damage.zarr, in memory, with no Prefect server and nothing written.
+
+    ``wind_speed`` has the dimensions member, time, lat and lon, in any order, evenly spaced
+    datetimes, and a ``units`` attribute. It is read a block of members at a time.
+    """
+    settings = settings or Settings()
+    if set(wind_speed.dims) != set(_DIMS) or wind_speed["time"].dtype.kind != "M":
+        raise InputError(f"wind_speed needs the dimensions {', '.join(_DIMS)}, with datetimes")
+    factor = ms_per_unit(wind_speed, settings.gridded.units, "wind_speed")
+    winds = wind_speed.transpose(*_DIMS).sortby(["time", "lat", "lon"])
+    model = damage_model(settings)
+    coords = damage_coords(winds, model) | {"member": np.arange(winds.sizes["member"])}
+    if coords["time"].size < 2 or winds.size == 0:
+        raise InputError("wind_speed needs at least one member and cell, and two times")
+    damage = start_damage(
+        model, line_density(settings.lines, Grid(coords["lat"], coords["lon"])), coords
+    )
+
+    blocks = []
+    for start in range(0, winds.sizes["member"], _MEMBERS_IN_A_BLOCK):
+        members = slice(start, start + _MEMBERS_IN_A_BLOCK)
+        block = winds[members].to_numpy() * factor
+        block_coords = coords | {"member": coords["member"][members]}
+        try:
+            WINDS.dataset({"wind_speed": block}, block_coords)
+        except SchemaError as error:
+            raise InputError(f"{error.schema.name} breaks the rule: {error.check.error}") from None
+        blocks.append(MEMBER_DAMAGE.dataset(damage.add(pack_wind(block)), block_coords))
+    results = DAMAGE.dataset(damage.results(), coords).merge(xr.concat(blocks, "member"))
+    return results.assign_coords(member=winds["member"])

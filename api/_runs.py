@@ -1,0 +1,109 @@
+"""Making and opening published runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import pandas as pd
+import xarray as xr
+
+from galeline.schemas.errors import InputError
+from galeline.schemas.manifest import Manifest
+from galeline.schemas.settings import DEFAULT_STORE, Settings
+from galeline.storage import publication
+from galeline.storage.files import Address, locate, reading
+from galeline.storage.parquet import read_table
+from galeline.storage.stores import open_store
+
+
+@dataclass(frozen=True)
+class Run:
+    """A published run. Its stores open lazily."""
+
+    manifest: Manifest
+
+    @property
+    def winds(self) -> xr.Dataset:
+        return open_store(self.manifest.outputs["winds"])
+
+    @property
+    def damage(self) -> xr.Dataset:
+        return open_store(self.manifest.outputs["damage"])
+
+    @property
+    def counties(self) -> xr.Dataset:
+        return open_store(self.manifest.outputs["counties"])
+
+    @property
+    def outage_fits(self) -> pd.DataFrame | None:
+        """None for a run that was given no outage reports."""
+        address = self.manifest.outputs.get("outage_fits")
+        return read_table(address) if address else None
+
+
+def run(
+    sources: Address | Sequence[Address],
+    *,
+    store: Address = DEFAULT_STORE,
+    outages: Address | Sequence[Address] = (),
+    settings: Settings | None = None,
+) -> Run:
+    """Run a forecast and publish it, as ``galeline run`` does. No Prefect server is needed.
+
+    Raises InputError for a file or setting that cannot be used, and then publishes nothing.
+    """
+    forecast_files, outage_files = _existing(sources), _existing(outages)
+
+    from galeline._server import prefect_session
+    from galeline.flows.forecast import forecast_flow
+
+    with prefect_session():
+        return Run(forecast_flow(forecast_files, str(locate(store)), outage_files, settings))
+
+
+def refit_outages(
+    outages: Address | Sequence[Address],
+    *,
+    storm: str,
+    store: Address = DEFAULT_STORE,
+    run_id: str | None = None,
+    settings: Settings | None = None,
+) -> Run:
+    """Join outage reports to a published run and publish the fits, as ``galeline outages`` does.
+
+    The run is the storm's latest, unless ``run_id`` or the setting ``forecast.init`` picks another.
+    """
+    files = _existing(outages)
+    if not files:
+        raise InputError("give an outage file")
+    base = open_run(
+        storm, store=store, init=(settings or Settings()).forecast.init, run_id=run_id
+    ).manifest
+
+    from galeline._server import prefect_session
+    from galeline.flows.refit import refit_flow
+
+    with prefect_session():
+        return Run(refit_flow(files, base.storm, str(locate(store)), base.run_id, settings))
+
+
+def open_run(
+    storm: str,
+    *,
+    store: Address = DEFAULT_STORE,
+    init: datetime | str | None = None,
+    run_id: str | None = None,
+) -> Run:
+    """The storm's latest run, the latest of one cycle, or the one with this id."""
+    cycle = Settings.checked({"forecast": {"init": init}}).forecast.init
+    return Run(publication.find_run(store, storm, cycle, run_id))
+
+
+def _existing(addresses: Address | Sequence[Address]) -> list[str]:
+    """Checked here so that a mistyped path is refused before Prefect's slow start."""
+    is_many = isinstance(addresses, Sequence) and not isinstance(addresses, str)
+    locations = [locate(address) for address in (addresses if is_many else [addresses])]  # type: ignore[union-attr, arg-type]
+    for location in locations:
+        with reading(location):
+            location.stat()
+    return [str(location) for location in locations]

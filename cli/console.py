@@ -1,0 +1,64 @@
+"""Progress on standard error: a live bar on a terminal, plain lines in a log."""
+
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+
+def plain(text: str) -> str:
+    """Text from a user's file, with nothing in it that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def new_console(*, stderr: bool) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+class _Lines(logging.Handler):
+    """A line as each activity starts, and at each quarter of a long one."""
+
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+        self._last_line_at = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        done, total = vars(record)["done"], vars(record)["total"]
+        new_quarter = 4 * done // total > 4 * (done - 1) // total
+        if done == 0 or (new_quarter and record.created - self._last_line_at > 2):
+            self._console.print(f"{record.msg}{f' {done / total:.0%}' if done else '...'}")
+            self._last_line_at = record.created
+
+
+class _Bar(logging.Handler):
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self._progress = progress
+        self._bar = progress.add_task("Loading", total=None)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        done, total = vars(record)["done"], vars(record)["total"]
+        if done == 0:
+            self._progress.remove_task(self._bar)
+            self._bar = self._progress.add_task(record.msg, total=total if total > 1 else None)
+        self._progress.update(self._bar, completed=done)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    console = new_console(stderr=True)
+    columns = (SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
+    progress = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    handler = _Bar(progress) if console.is_terminal else _Lines(console)
+    log = logging.getLogger("galeline.progress")
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with progress if console.is_terminal else nullcontext():
+            yield
+    finally:
+        log.removeHandler(handler)

@@ -1,0 +1,194 @@
+"""The commands. Each imports its machinery when it runs, so that --help is quick."""
+
+import io
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Annotated
+
+from cyclopts import App, CycloptsError, Parameter
+
+import galeline
+from galeline.cli.console import plain, showing_progress
+from galeline.schemas.errors import InputError
+from galeline.schemas.settings import DEFAULT_STORE, Settings
+
+BAD_INPUT, SYSTEM_FAILURE, INTERRUPTED = 2, 1, 130
+
+app = App(
+    name="galeline",
+    help="Where a hurricane will break power lines, and how sure we are.",
+    version=lambda: version("galeline"),
+    default_parameter=Parameter(negative=()),
+    result_action="return_none",
+)
+
+Files = Annotated[list[str] | None, Parameter(consume_multiple=True)]
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Common:
+    config: str | None = None
+    """A TOML settings file. Options given here override it."""
+    json: bool = False
+    """Print the manifest, and nothing else, on standard output."""
+
+    def settings(self, **sections: dict[str, object]) -> Settings:
+        base = galeline.read_settings(self.config) if self.config else Settings()
+        return base.updated(sections, "options")
+
+    def show(self, run: "galeline.Run") -> None:
+        from galeline.cli.summary import print_summary
+
+        print_summary(run, to_stderr=self.json)
+        if self.json:
+            print(run.manifest.model_dump_json(indent=2, ensure_ascii=True))
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class OutageOptions:
+    state: str | None = None
+    """The state of counties that the outage file names without one, such as FL."""
+    timezone: str | None = None
+    """The zone of outage times that state none, such as America/New_York."""
+    date_order: str | None = None
+    """month_first or day_first, for outage dates that leave it open."""
+
+
+_COMMON, _OUTAGE_OPTIONS = Common(), OutageOptions()
+
+
+@app.command(sort_key=1)
+def demo(
+    *,
+    store: str = "galeline-demo",
+    members: int | None = None,
+    outages: Files = None,
+    outage_options: OutageOptions = _OUTAGE_OPTIONS,
+    common: Common = _COMMON,
+) -> None:
+    """Run Hurricane Michael from NHC's forecast of 2018-10-09 12Z.
+
+    Parameters
+    ----------
+    store
+        Where to publish the run.
+    members
+        How many members to simulate; 1,000 by default.
+    outages
+        Real outage reports, taken as Florida's in Eastern time. Otherwise reports are simulated.
+    """
+    settings = common.settings(forecast={"members": members}, outages=vars(outage_options))
+    from galeline.cli.demo import run_demo
+
+    with showing_progress():
+        published = run_demo(store, outages or [], settings)
+    common.show(published)
+
+
+@app.command(sort_key=2)
+def run(
+    *sources: Annotated[str, Parameter(name="SOURCE")],
+    store: str = DEFAULT_STORE,
+    storm: str | None = None,
+    init: str | None = None,
+    members: int | None = None,
+    seed: int | None = None,
+    wind: str | None = None,
+    bbox: tuple[float, float, float, float] | None = None,
+    step: float | None = None,
+    outages: list[str] | None = None,
+    outage_options: OutageOptions = _OUTAGE_OPTIONS,
+    common: Common = _COMMON,
+) -> None:
+    """Turn a forecast into failure rates, county values and outage regressions.
+
+    Parameters
+    ----------
+    sources
+        An NHC forecast/advisory, an ATCF deck, or gridded members (NetCDF or Zarr files, or a
+        folder of them).
+    store
+        Where to publish the run: a folder or a URL.
+    storm
+        Which storm of the file to run, or what to call gridded members.
+    init
+        Which cycle to run, in UTC, such as 2018-10-09T12; the newest by default.
+    members
+        How many members to simulate round an official forecast (1,000 by default), or to expect
+        in a gridded ensemble.
+    seed
+        The seed of simulated members.
+    wind
+        The wind profile for tracks: holland.
+    bbox
+        WEST SOUTH EAST NORTH in degrees; by default, the land that the members threaten.
+    step
+        The grid step in degrees; 0.1 by default.
+    outages
+        A file of county outage reports to fit. Repeat the option for several.
+    """
+    if not sources:
+        raise InputError("name a forecast to run; `galeline demo` needs none")
+    settings = common.settings(
+        forecast={"storm": storm, "init": init, "members": members, "seed": seed, "wind": wind},
+        grid={"bbox": bbox, "step_degrees": step},
+        outages=vars(outage_options),
+    )
+    with showing_progress():
+        published = galeline.run(sources, store=store, outages=outages or [], settings=settings)
+    common.show(published)
+
+
+@app.command(sort_key=3)
+def outages(
+    *files: Annotated[str, Parameter(name="FILE")],
+    storm: str,
+    store: str = DEFAULT_STORE,
+    init: str | None = None,
+    run_id: Annotated[str | None, Parameter(name="--run")] = None,
+    outage_options: OutageOptions = _OUTAGE_OPTIONS,
+    common: Common = _COMMON,
+) -> None:
+    """Join outage reports to a published run and refit, without recomputing winds.
+
+    Parameters
+    ----------
+    files
+        Files of county outage reports.
+    storm
+        The storm, such as AL142018. Its latest run is used.
+    store
+        Where the run was published.
+    init
+        Use the latest run of this cycle instead.
+    run_id
+        Use the run with this id instead.
+    """
+    settings = common.settings(forecast={"init": init}, outages=vars(outage_options))
+    with showing_progress():
+        published = galeline.refit_outages(
+            files, storm=storm, store=store, run_id=run_id, settings=settings
+        )
+    common.show(published)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
+    try:
+        app(arguments, exit_on_error=False, print_error=False)
+    except (InputError, CycloptsError) as error:
+        _stop(str(error), BAD_INPUT)
+    except OSError as error:
+        _stop(str(error), SYSTEM_FAILURE)
+    except KeyboardInterrupt:
+        _stop("interrupted", INTERRUPTED)
+
+
+def _stop(message: str, status: int) -> None:
+    print(f"galeline: {plain(message)}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,85 @@
+"""What a command prints when its run is published."""
+
+import pandas as pd
+import xarray as xr
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from galeline import Run
+from galeline.cli.console import new_console, plain
+
+WORST_COUNTIES = 8
+FITS_SHOWN = 4
+
+
+def print_summary(run: Run, *, to_stderr: bool) -> None:
+    """Warnings always go to standard error."""
+    manifest, sizes = run.manifest, run.damage.sizes
+    messages = new_console(stderr=True)
+    for warning in manifest.warnings:
+        messages.print(f"Warning: {plain(warning)}", style="yellow", soft_wrap=True)
+
+    console = new_console(stderr=to_stderr)
+    name = f"{manifest.storm_name} ({manifest.storm})" if manifest.storm_name else manifest.storm
+    console.print(f"\n{plain(name)}, from {manifest.init:%Y-%m-%d %H:%M} UTC", style="bold")
+    console.print(manifest.ensemble.description, soft_wrap=True)
+    console.print(f"{sizes['time']} times on {sizes['lat']} x {sizes['lon']} cells")
+    _print_worst_counties(console, run.counties)
+    if (fits := run.outage_fits) is not None:
+        _print_fits(console, fits)
+    console.print(f"\nPublished run {manifest.run_id}", style="bold")
+    for output, address in manifest.outputs.items():
+        console.print(f"  {output:<17}{plain(address)}", soft_wrap=True)
+
+
+def table(*headers: str) -> Table:
+    """The first column holds names, and the others numbers."""
+    made = Table(headers[0], box=box.SIMPLE_HEAD, show_edge=False)
+    for header in headers[1:]:
+        made.add_column(header, justify="right")
+    return made
+
+
+def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
+    if counties.sizes["county"] == 0:
+        return
+    values = counties[["name", "state", "coverage", "fr1", "fr2", "critical_zone_probability"]]
+    rows = values.assign(hurricane=counties["wind_probability"].sel(threshold=64)).to_dataframe()
+    worst = rows[rows["critical_zone_probability"] > 0].nlargest(WORST_COUNTIES, "fr2")
+    if worst.empty:
+        console.print("\nNo member brings damaging wind to any county on the grid.")
+        return
+    console.print("\nWorst-hit counties (rates are failures per km of line)", style="bold")
+    listing = table("County", "FR-2", "FR-1", "Chance of 64 kt", "On the grid")
+    for county in worst.itertuples():
+        listing.add_row(
+            f"{county.name}, {county.state}",
+            f"{county.fr2:.2f}",
+            f"{county.fr1:.2f}",
+            f"{county.hurricane:.0%}",
+            f"{county.coverage:.0%}",
+        )
+    console.print(listing)
+
+
+def _print_fits(console: Console, fits: pd.DataFrame) -> None:
+    fits = fits[fits["predictor"] == "failure_rate"]
+    origin = "SIMULATED reports (no measure of skill)" if fits["simulated"].any() else "reports"
+    console.print(f"\nOutages on failure rate, from {len(fits):,} {origin}", style="bold")
+    statuses = fits["status"].value_counts().items()
+    console.print(", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in statuses))
+    fitted = fits[fits["status"] == "ok"]
+    if fitted.empty:
+        return
+    listing = table("Time (UTC)", "Counties", "Intercept", "Slope", "Dispersion", "p (quasi)")
+    for fit in fitted.iloc[:: -(-len(fitted) // FITS_SHOWN)].itertuples():
+        listing.add_row(
+            f"{fit.time:%Y-%m-%d %H:%M}",
+            f"{fit.counties}",
+            f"{fit.intercept:.2f}",
+            f"{fit.slope:.2f}",
+            f"{fit.dispersion:,.0f}",
+            f"{fit.p_value_quasi:.1e}",
+        )
+    console.print(listing)
