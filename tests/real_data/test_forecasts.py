@@ -1,0 +1,74 @@
+"""Real forecasts, against figures read from the files themselves."""
+
+from datetime import datetime, timedelta
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import galeline
+from galeline import Settings
+from galeline.model import members
+from galeline.storage.forecasts.michael import write_michael_deck
+from galeline.storage.forecasts.sources import read_forecast
+from support import KNOT
+
+
+def read(path, **forecast):
+    return read_forecast([path], Settings(forecast=forecast))
+
+
+def test_michaels_advisories_are_six_hours_apart(data):
+    cycles = [read(path).init for path in sorted(data.glob("advisories/al142018*"))]
+    assert cycles == [datetime(2018, 10, 6, 18) + timedelta(hours=6 * n) for n in range(23)]
+
+
+def test_the_demos_figures_are_those_of_advisory_12(data, tmp_path):
+    advisory = read(data / "advisories/al142018.fstadv.012.txt").fixes.drop(index=1)
+    demo = read(write_michael_deck(tmp_path / "demo.dat")).fixes
+    assert len(demo) == 8
+    assert_frame_equal(
+        *(f.drop(columns="line").fillna(0).reset_index(drop=True) for f in (demo, advisory))
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "storm", "peak_kt"),
+    [
+        ("bal092016", "Hermine", 70),
+        ("bal142016", "Matthew", 145),
+        ("bal112017", "Irma", 155),
+        ("bal062018", "Florence", 130),
+        ("bal142018", "Michael", 140),
+        ("bal142018_operational", "Michael", 135),
+    ],
+)
+def test_best_tracks_peak_as_on_record(data, name, storm, peak_kt):
+    track = read(data / f"best-tracks/{name}.dat")
+    assert (track.storm_name, track.kind) == (storm, "best_track")
+    assert track.fixes["max_wind_ms"].max() / KNOT == pytest.approx(peak_kt)
+
+
+def test_every_official_forecast_of_florence_is_read(data):
+    path = data / "ensembles/florence_al062018_OFCL_stormevents.dat"
+    cycles = {line.split(",")[2].strip() for line in path.read_text().splitlines()}
+    assert len({read(path, init=cycle).init for cycle in cycles}) == 58
+    at_48_h = read(path, init="2018091200").fixes.set_index("time").loc["2018-09-14 00:00"]
+    assert_allclose(at_48_h[["lat", "lon", "max_wind_ms"]].astype(float), [33.8, -76.8, 115 * KNOT])
+
+
+def test_a_native_deck_of_ensemble_members_runs(data, prefect_api, tmp_path):
+    settings = Settings(forecast={"aid": "GEFS", "init": "2023011700"})
+    run = galeline.run(data / "ensembles/aal012023.dat", store=tmp_path, settings=settings)
+    assert (run.manifest.ensemble.kind, run.manifest.ensemble.members) == ("supplied_tracks", 31)
+    assert run.winds["track_max_wind_ms"].isel(time=-1).min() == 0
+
+
+def test_the_error_table_is_nhcs(data):
+    table = pd.read_csv(
+        data / "reference/ofcl_atlantic_5yr_computed.csv", index_col=["period", "lead_h"]
+    )
+    recent = table.loc["2018-2022"].loc[list(members.ERROR_LEADS_H)]
+    assert tuple(recent["track_mean_nmi"]) == members.MEAN_TRACK_ERROR_NMI
+    assert tuple(recent["intensity_mae_kt"]) == members.MEAN_INTENSITY_ERROR_KT

@@ -1,0 +1,131 @@
+"""Made-up inputs, and the model's formulas in plain float64 with nothing of Galeline in them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+KNOT = 1852 / 3600
+
+ADVISORY = """\
+ZCZC MIATCMAT1 ALL
+
+HURRICANE TESTA FORECAST/ADVISORY NUMBER   7
+NWS NATIONAL HURRICANE CENTER MIAMI FL       AL302030
+0300 UTC SUN SEP 01 2030
+
+HURRICANE CENTER LOCATED NEAR 27.3N  86.0W AT 01/0300Z
+MAX SUSTAINED WINDS 100 KT WITH GUSTS TO 120 KT.
+64 KT....... 25NE  20SE  15SW  20NW.
+34 KT.......150NE 120SE  70SW 100NW.
+12 FT SEAS..200NE 200SE 100SW 100NW.
+
+REPEAT...CENTER LOCATED NEAR 27.3N  86.0W AT 01/0300Z
+AT 01/0000Z CENTER WAS LOCATED NEAR 26.8N  86.1W
+
+FORECAST VALID 01/1200Z 28.9N  85.8W
+MAX WIND 105 KT...GUSTS 130 KT.
+34 KT...150NE 130SE  70SW 100NW.
+
+FORECAST VALID 02/0000Z 30.9N  85.0W...INLAND
+MAX WIND  70 KT...GUSTS  85 KT.
+
+FORECAST VALID 02/1200Z...DISSIPATED
+
+NEXT ADVISORY AT 01/0900Z
+
+$$
+"""
+
+PANHANDLE = (-87.0, 29.5, -83.5, 31.2)
+PANHANDLE_COUNTIES = ["12005", "12013", "12037", "12039", "12045", "12063", "12073", "12131"]
+
+
+def write(path, text, encoding="utf-8"):
+    path.write_bytes(text.encode(encoding))
+    return path
+
+
+def deck_row(cycle="2030090100", aid="OFCL", lead=0, lat="268N", lon="861W", knots=100, **more):
+    fields = {"basin": "AL", "number": 30, "minutes": "03", "threshold": 34, "rmw": 15} | more
+    return (
+        f"{fields['basin']}, {fields['number']}, {cycle}, {fields['minutes']}, {aid}, {lead}, {lat}, "
+        f"{lon}, {knots}, 950, HU, {fields['threshold']}, NEQ, 100, 90, 80, 70, 1010, 200, "
+        f"{fields['rmw']}, 0, 0, L, 0, , 0, 0, TESTA,\n"
+    )
+
+
+def outage_csv(times=("2030-09-01T22:30Z",), shares=(0.9, 0.95, 0.8, 0.4, 0.97, 0.7, 0.2, 0.3)):
+    rows = [
+        f"{time},{fips},{round(share * 10_000)},10000\n"
+        for time in times
+        for fips, share in zip(PANHANDLE_COUNTIES, shares, strict=True)
+    ]
+    return "time,fips,customers_out,customers\n" + "".join(rows)
+
+
+def one_storm(lat=25.0, lon=-80.0, wind=50.0, radius=30.0, east=0.0, north=0.0):
+    values = {
+        "lat": lat,
+        "lon": lon,
+        "max_wind_ms": wind,
+        "radius_of_max_wind_km": radius,
+        "motion_east_ms": east,
+        "motion_north_ms": north,
+    }
+    return xr.Dataset({name: (("member", "time"), [[float(v)]]) for name, v in values.items()})
+
+
+def gridded_winds(members=6, times=13, rows=5, columns=7, step_h=1, seed=0):
+    """Random winds in whole steps of 0.01 m/s over the Florida panhandle."""
+    random = np.random.default_rng(seed)
+    speed = random.uniform(0, 1, (members, times, rows, columns)) * random.uniform(
+        25, 55, (members, 1, 1, 1)
+    )
+    return xr.Dataset(
+        {"wind_speed": (("member", "time", "lat", "lon"), speed.round(2), {"units": "m s-1"})},
+        coords={
+            "member": np.arange(members),
+            "time": pd.date_range("2030-09-01", periods=times, freq=f"{step_h}h"),
+            "lat": (29.8 + 0.1 * np.arange(rows)).round(1),
+            "lon": (-86 + 0.1 * np.arange(columns)).round(1),
+        },
+        attrs={"storm_id": "AL302030"},
+    )
+
+
+def plain_intensity(wind, form="quadratic"):
+    ratio = np.maximum(wind, 20.6) / 20.6
+    growth = {"quadratic": ratio**2, "cubic": ratio**3, "exponential": np.exp(ratio - 1)}[form]
+    return 3.5e-5 * (1 + 4175.6 * (growth - 1))
+
+
+def plain_poisson(mean, last=200):
+    """Over (failures, *mean.shape), with the tail in the last class."""
+    counts = np.arange(last).reshape(-1, *[1] * np.ndim(mean))
+    return np.concatenate([stats.poisson.pmf(counts, mean), [stats.poisson.sf(last - 1, mean)]])
+
+
+def plain_damage(wind, step_h=1, density=7.08, form="quadratic"):
+    """From winds over (member, time, lat, lon)."""
+    wind = np.asarray(wind, float)
+    intensity = plain_intensity(wind, form)
+    rate = intensity.sum(axis=1) * step_h
+    mean = rate * density
+    peak = wind.max(axis=1)
+    return {
+        "mean_wind_speed": wind.mean(axis=0),
+        "intensity": intensity.mean(axis=0),
+        "cumulative_rate": intensity.mean(axis=0).cumsum(axis=0) * step_h,
+        "cumulative_velocity": wind.mean(axis=0).cumsum(axis=0) * step_h,
+        "member_rate": rate,
+        "member_peak_wind": peak,
+        "fr1": plain_intensity(wind.mean(axis=0), form).sum(axis=0) * step_h,
+        "fr2": rate.mean(axis=0),
+        "fd_a": plain_poisson(mean.mean(axis=0)),
+        "fd_b": plain_poisson(mean).mean(axis=1),
+        "expected_failures": mean.mean(axis=0),
+        "expected_loss": (mean**2 + mean).mean(axis=0) / 2,
+        "critical_zone_probability": (peak >= 20.6).mean(axis=0),
+        "wind_probability": np.stack([(peak >= kt * KNOT).mean(axis=0) for kt in (34, 50, 64)]),
+    }
