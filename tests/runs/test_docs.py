@@ -1,0 +1,61 @@
+"""The manual's examples run, and its tables agree with the code."""
+
+import re
+import runpy
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import galeline
+from galeline.storage import cf
+from galeline.storage.forecasts import wind_file, wind_times
+from galeline.storage.outages.reports import HEADERS
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def keys(table):
+    return {key: keys(value) if isinstance(value, dict) else None for key, value in table.items()}
+
+
+@pytest.mark.parametrize("name", ["python.md", "stores.md"])
+def test_examples_run(command, advisory, outages, monkeypatch, capsys, name):
+    monkeypatch.chdir(advisory.parent)
+    assert command("demo", "--members", 5)[0] == 0
+    for example in blocks(name, "python"):
+        exec(example, {})
+        assert capsys.readouterr().out
+
+
+def test_the_settings_page_gives_every_key_and_its_default():
+    (text,) = blocks("settings.md", "toml")
+    assert (
+        galeline.Settings.checked(tomllib.loads(text)).model_dump()
+        == galeline.Settings().model_dump()
+    )
+    everything = tomllib.loads(re.sub(r"^# ", "", text, flags=re.MULTILINE))
+    galeline.Settings.checked(everything)
+    assert keys(everything) == keys(galeline.Settings().model_dump())
+
+
+def test_the_data_dictionary_is_current():
+    updated = runpy.run_path(str(ROOT / "scripts/update_dictionary.py"))["updated"]
+    assert updated(page("stores.md")) == page("stores.md")
+
+
+def test_every_public_name_and_recognised_name_is_documented():
+    assert [name for name in galeline.__all__ if f"`{name}" not in page("python.md")] == []
+    roles = [cf.LATITUDE, cf.LONGITUDE, wind_times.DATES, wind_times.LEADS]
+    roles += [wind_file.SPEED, wind_file.EASTWARD, wind_file.NORTHWARD, wind_file.MEMBER]
+    names = {name for role in roles for name in (*role.names, *role.standard_names)}
+    names |= {name for spellings in HEADERS.values() for name in spellings}
+    assert names - set(re.findall(r"\w+", page("inputs.md"))) == set()
