@@ -43,8 +43,7 @@ def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> A
     The second is the paper's rule, and can leave a small or coastal county with no cell.
     """
     shapes, cells = _equal_area(areas.geometry.to_numpy()), _equal_area(_cell_boxes(grid))
-    area, cell = shapely.STRtree(cells).query(shapes, predicate="intersects")
-    overlap_km2 = shapely.area(shapely.intersection(shapes[area], cells[cell]))
+    area, cell, overlap_km2 = _overlaps(shapes, cells)
     covered_km2 = np.bincount(area, overlap_km2, minlength=len(areas))
     weight = overlap_km2
     if weighting == "majority":
@@ -60,6 +59,19 @@ def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> A
         weights=sparse.csr_array((shares, (area, cell)), shape=(len(areas), grid.size))[kept],
         left_without_a_cell=list(areas.index[~kept & (covered_km2 > 0)]),
     )
+
+
+def land_area_km2(areas: gpd.GeoDataFrame, grid: Grid) -> Floats:
+    """How much of each cell lies in some area. On a grid that has none, all of each cell."""
+    cells = _equal_area(_cell_boxes(grid))
+    _, cell, overlap_km2 = _overlaps(_equal_area(areas.geometry.to_numpy()), cells)
+    land_km2 = np.bincount(cell, overlap_km2, grid.size) if cell.size else shapely.area(cells)
+    return np.asarray(land_km2, float).reshape(grid.shape)
+
+
+def _overlaps(shapes: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, Floats]:
+    shape, cell = shapely.STRtree(cells).query(shapes, predicate="intersects")
+    return shape, cell, shapely.area(shapely.intersection(shapes[shape], cells[cell]))
 
 
 def _cell_boxes(grid: Grid) -> np.ndarray:

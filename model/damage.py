@@ -26,6 +26,15 @@ class DamageModel:
         """L_f E[s^2] / (2 Y), for s failures repaired one after another at the rate Y."""
         return self.loss_per_failure_h * mean_square_failures / (2 * self.repairs_per_h)
 
+    def excess_loss(
+        self, excess: Floats, nominal: Floats | float, *, squares_the_mean: bool
+    ) -> Floats:
+        """What a storm adds to calm weather's loss, by adding to its mean count m.
+
+        The paper takes E[s^2] to be m^2. For a Poisson count it is m^2 + m.
+        """
+        return self.loss(excess * (excess + 2 * nominal + (0 if squares_the_mean else 1)))
+
 
 class EnsembleDamage:
     """Takes blocks of members, then gives the ensemble's results. Memory does not grow.

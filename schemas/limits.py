@@ -6,6 +6,8 @@ MAX_TEXT_BYTES = 256 * 2**20
 MAX_MEMBERS = 100_000
 MAX_VALUES_PER_MEMBER = 100_000_000
 MAX_TRACK_HOURS = 24 * 60
+MAX_SWEEP_STORMS = 20_000
+MAX_SWEEP_REACH_H = 5_000  # hours of travel across a critical radius, which sets the rows needed
 
 
 def check_wind_size(*, members: int, times: int, rows: int, columns: int) -> None:

@@ -51,12 +51,30 @@ class RunPlan(Subject):
     outputs: dict[str, str]
 
 
-class Manifest(RunPlan):
-    """A published run. ``outputs`` is absolute here, and relative in manifest.json."""
+class Publication(Record):
+    """What every manifest holds. ``outputs`` is absolute here, and relative in manifest.json."""
 
     format_version: int
     model_version: int
     galeline_version: str
     published: datetime
-    simulated_outages: bool
+    run_id: str
+    settings: dict[str, Any]
     warnings: list[str]
+    outputs: dict[str, str]
+
+
+class Manifest(RunPlan, Publication):
+    """A published forecast run."""
+
+    simulated_outages: bool
+
+
+class LawsManifest(Publication):
+    """Published laws. ``damage`` and ``loss`` are the exponents of the plain power laws."""
+
+    critical_radius: dict[str, float]
+    damage: dict[str, float]
+    loss: dict[str, float]
+    domain: dict[str, Any]
+    fits: dict[str, dict[str, Any]]

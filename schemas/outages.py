@@ -1,25 +1,13 @@
 """The outage tables: snapshots as read, joined to the forecast, and fitted."""
 
-import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
 from galeline.model.regression import ESTIMATES, FIT_STATUSES
 from galeline.model.snapshots import JOIN_STATUSES, JOINED, PREDICTORS
+from galeline.schemas.columns import estimate, present_exactly_when
 
 _TIME = pa.Column(pd.DatetimeTZDtype("ns", "UTC"))
-_FINITE = pa.Check(np.isfinite, error="is finite")
-
-
-def _estimate(*checks: pa.Check) -> pa.Column:
-    return pa.Column(float, [_FINITE, *checks], nullable=True)
-
-
-def _present_exactly_when(status: str, columns: list[str]) -> pa.Check:
-    return pa.Check(
-        lambda table: table[columns].notna().eq(table["status"] == status, axis=0).all(axis=1),
-        error=f"{', '.join(columns)} are present exactly when the status is {status}",
-    )
 
 
 def _predictors_never_fall(joined: pd.DataFrame) -> bool:
@@ -62,11 +50,11 @@ JOIN = pa.DataFrameSchema(
     columns={
         **SNAPSHOTS.columns,
         "status": pa.Column(str, pa.Check.isin(JOIN_STATUSES)),
-        **{predictor: _estimate(pa.Check.ge(0)) for predictor in PREDICTORS},
+        **{predictor: estimate(pa.Check.ge(0)) for predictor in PREDICTORS},
     },
     checks=[
         *SNAPSHOTS.checks,
-        _present_exactly_when(JOINED, list(PREDICTORS)),
+        present_exactly_when(JOINED, list(PREDICTORS)),
         pa.Check(_predictors_never_fall, error="cumulative predictors never fall"),
     ],
     unique=["time", "county"],
@@ -81,17 +69,17 @@ FITS = pa.DataFrameSchema(
         "predictor": pa.Column(str, pa.Check.isin(list(PREDICTORS))),
         "counties": pa.Column(int, pa.Check.ge(0)),
         "status": pa.Column(str, pa.Check.isin(list(FIT_STATUSES))),
-        "intercept": _estimate(),
-        "slope": _estimate(),
-        "p_value": _estimate(pa.Check.in_range(0, 1)),
-        "dispersion": _estimate(pa.Check.ge(0)),
-        "p_value_quasi": _estimate(pa.Check.in_range(0, 1)),
-        "slope_std_error_quasi": _estimate(pa.Check.ge(0)),
-        "mean_absolute_error": _estimate(pa.Check.in_range(0, 1)),
-        "r_squared": _estimate(pa.Check.le(1)),
+        "intercept": estimate(),
+        "slope": estimate(),
+        "p_value": estimate(pa.Check.in_range(0, 1)),
+        "dispersion": estimate(pa.Check.ge(0)),
+        "p_value_quasi": estimate(pa.Check.in_range(0, 1)),
+        "slope_std_error_quasi": estimate(pa.Check.ge(0)),
+        "mean_absolute_error": estimate(pa.Check.in_range(0, 1)),
+        "r_squared": estimate(pa.Check.le(1)),
         "simulated": pa.Column(bool),
     },
-    checks=_present_exactly_when("ok", list(ESTIMATES)),
+    checks=present_exactly_when("ok", list(ESTIMATES)),
     unique=["time", "predictor"],
     coerce=True,
     strict=True,

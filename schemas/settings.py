@@ -137,6 +137,25 @@ class RepairSettings(Section):
     repairs_per_h: float = Field(default=1.0, gt=0)
 
 
+class LawSettings(Section):
+    """The stylised storms to which the damage and loss laws are fitted, in steps of 1."""
+
+    max_wind_ms: tuple[int, int] = (21, 80)
+    radius_of_max_wind_km: tuple[int, int] = (20, 50)
+    speed_ms: float = Field(default=3.0, ge=0.5, le=20)
+    zone_hours: int = Field(default=121, ge=2, le=384)
+    damage_hours: int = Field(default=24, ge=2, le=384)
+    region_half_width_km: float = Field(default=100.0, ge=1, le=1000)
+    loss: Literal["squared_mean", "mean_square"] = "squared_mean"
+
+    @field_validator("max_wind_ms", "radius_of_max_wind_km")
+    @classmethod
+    def _is_a_range(cls, ends: tuple[int, int]) -> tuple[int, int]:
+        if not 5 <= ends[0] <= ends[1] - 5 <= 295:
+            raise ValueError("give [lowest, highest], at least 5 apart and within 5..300")
+        return ends
+
+
 class CountySettings(Section):
     """How cells become counties."""
 
@@ -182,6 +201,7 @@ class Settings(Section):
     failure: FailureSettings = FailureSettings()
     lines: LineSettings = LineSettings()
     repair: RepairSettings = RepairSettings()
+    laws: LawSettings = LawSettings()
     counties: CountySettings = CountySettings()
     outages: OutageSettings = OutageSettings()
 

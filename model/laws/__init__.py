@@ -1,0 +1,1 @@
+"""Stylised storms, and the laws of damage and loss fitted to them or to members."""
