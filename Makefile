@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
-FOLDERS := api cli flows model schemas storage tasks
+FOLDERS := api cli flows model report schemas storage tasks
 
 # A strict editable install links each file, so the stamp is named for the list of files:
 # adding or removing one reinstalls.
@@ -20,7 +20,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p galeline
-	$(BIN)/mypy scripts
+	$(BIN)/mypy scripts benchmarks
 	$(BIN)/lint-imports
 
 install: $(INSTALLED)

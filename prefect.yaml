@@ -21,3 +21,6 @@ deployments:
   - name: refit
     entrypoint: galeline.flows.refit.refit_flow
     work_pool: *work_pool
+  - name: laws
+    entrypoint: galeline.flows.laws.laws_flow
+    work_pool: *work_pool

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from galeline._arrays import assess_damage
+    from galeline._laws import Laws, fit_laws, stylised_storm
     from galeline._runs import Run, open_run, refit_outages, run
     from galeline.schemas.errors import InputError
     from galeline.schemas.settings import Settings
@@ -17,24 +18,30 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "Laws",
     "Run",
     "Settings",
     "assess_damage",
+    "fit_laws",
     "open_run",
     "read_settings",
     "refit_outages",
     "run",
+    "stylised_storm",
 ]
 
 _HOMES = {
     "InputError": "schemas.errors",
+    "Laws": "_laws",
     "Run": "_runs",
     "Settings": "schemas.settings",
     "assess_damage": "_arrays",
+    "fit_laws": "_laws",
     "open_run": "_runs",
     "read_settings": "storage.settings_file",
     "refit_outages": "_runs",
     "run": "_runs",
+    "stylised_storm": "_laws",
 }
 
 # Prefect reports usage to its makers unless told not to, and reads these when it is imported.

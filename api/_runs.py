@@ -37,7 +37,15 @@ class Run:
     @property
     def outage_fits(self) -> pd.DataFrame | None:
         """None for a run that was given no outage reports."""
-        address = self.manifest.outputs.get("outage_fits")
+        return self._table("outage_fits")
+
+    @property
+    def member_laws(self) -> pd.DataFrame | None:
+        """None for a run on gridded members, which have no tracks."""
+        return self._table("member_laws")
+
+    def _table(self, name: str) -> pd.DataFrame | None:
+        address = self.manifest.outputs.get(name)
         return read_table(address) if address else None
 
 

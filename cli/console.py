@@ -5,8 +5,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
+from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
 
 
 def plain(text: str) -> str:
@@ -16,6 +18,14 @@ def plain(text: str) -> str:
 
 def new_console(*, stderr: bool) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def table(*headers: str) -> Table:
+    """The first column holds names, and the others numbers."""
+    made = Table(headers[0], box=box.SIMPLE_HEAD, show_edge=False)
+    for header in headers[1:]:
+        made.add_column(header, justify="right")
+    return made
 
 
 class _Lines(logging.Handler):

@@ -21,6 +21,7 @@ app = App(
     help="Where a hurricane will break power lines, and how sure we are.",
     version=lambda: version("galeline"),
     default_parameter=Parameter(negative=()),
+    suppress_keyboard_interrupt=False,
     result_action="return_none",
 )
 
@@ -39,12 +40,12 @@ class Common:
         base = galeline.read_settings(self.config) if self.config else Settings()
         return base.updated(sections, "options")
 
-    def show(self, run: "galeline.Run") -> None:
+    def show(self, published: "galeline.Run | galeline.Laws") -> None:
         from galeline.cli.summary import print_summary
 
-        print_summary(run, to_stderr=self.json)
+        print_summary(published, to_stderr=self.json)
         if self.json:
-            print(run.manifest.model_dump_json(indent=2, ensure_ascii=True))
+            print(published.manifest.model_dump_json(indent=2, ensure_ascii=True))
 
 
 @Parameter(name="*")
@@ -173,6 +174,21 @@ def outages(
         published = galeline.refit_outages(
             files, storm=storm, store=store, run_id=run_id, settings=settings
         )
+    common.show(published)
+
+
+@app.command(sort_key=4)
+def laws(*, store: str = DEFAULT_STORE, common: Common = _COMMON) -> None:
+    """Fit the critical zone, damage and loss laws to stylised storms.
+
+    Parameters
+    ----------
+    store
+        Where to publish them. Laws already there for these settings are reused.
+    """
+    settings = common.settings()
+    with showing_progress():
+        published = galeline.fit_laws(store=store, settings=settings)
     common.show(published)
 
 

@@ -2,43 +2,41 @@
 
 import pandas as pd
 import xarray as xr
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
-from galeline import Run
-from galeline.cli.console import new_console, plain
+from galeline import Laws, Run
+from galeline.cli.console import new_console, plain, table
+from galeline.cli.law_summary import print_member_laws, print_storm_laws
 
 WORST_COUNTIES = 8
 FITS_SHOWN = 4
 
 
-def print_summary(run: Run, *, to_stderr: bool) -> None:
+def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
     """Warnings always go to standard error."""
-    manifest, sizes = run.manifest, run.damage.sizes
-    messages = new_console(stderr=True)
-    for warning in manifest.warnings:
+    messages, console = new_console(stderr=True), new_console(stderr=to_stderr)
+    for warning in published.manifest.warnings:
         messages.print(f"Warning: {plain(warning)}", style="yellow", soft_wrap=True)
+    if isinstance(published, Laws):
+        print_storm_laws(console, published.manifest)
+    else:
+        _print_run(console, published)
+    console.print(f"\nPublished run {published.manifest.run_id}", style="bold")
+    for output, address in published.manifest.outputs.items():
+        console.print(f"  {output:<17}{plain(address)}", soft_wrap=True)
 
-    console = new_console(stderr=to_stderr)
+
+def _print_run(console: Console, run: Run) -> None:
+    manifest, sizes = run.manifest, run.damage.sizes
     name = f"{manifest.storm_name} ({manifest.storm})" if manifest.storm_name else manifest.storm
     console.print(f"\n{plain(name)}, from {manifest.init:%Y-%m-%d %H:%M} UTC", style="bold")
     console.print(manifest.ensemble.description, soft_wrap=True)
     console.print(f"{sizes['time']} times on {sizes['lat']} x {sizes['lon']} cells")
     _print_worst_counties(console, run.counties)
+    if (laws := run.member_laws) is not None:
+        print_member_laws(console, laws)
     if (fits := run.outage_fits) is not None:
         _print_fits(console, fits)
-    console.print(f"\nPublished run {manifest.run_id}", style="bold")
-    for output, address in manifest.outputs.items():
-        console.print(f"  {output:<17}{plain(address)}", soft_wrap=True)
-
-
-def table(*headers: str) -> Table:
-    """The first column holds names, and the others numbers."""
-    made = Table(headers[0], box=box.SIMPLE_HEAD, show_edge=False)
-    for header in headers[1:]:
-        made.add_column(header, justify="right")
-    return made
 
 
 def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:

@@ -2,7 +2,13 @@
 
 from prefect import flow
 
-from galeline.flows.stages import counties_flow, damage_flow, outage_fits_flow, winds_flow
+from galeline.flows.stages import (
+    counties_flow,
+    damage_flow,
+    member_laws_flow,
+    outage_fits_flow,
+    winds_flow,
+)
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
 from galeline.tasks.outages import save_snapshots
@@ -16,7 +22,7 @@ def forecast_flow(
     outages: list[str] | None = None,
     settings: Settings | None = None,
 ) -> Manifest:
-    """Winds, damage, counties and, given outage files, the regressions, published as one run."""
+    """Winds, damage, counties, laws and, given outage files, the regressions, published as one run."""
     settings = settings or Settings()
     plan = plan_forecast(sources, outages or [], store, settings)
     if not is_published(plan, store):
@@ -26,6 +32,8 @@ def forecast_flow(
             winds = winds_flow(sources, plan.outputs["winds"], settings)
             damage = damage_flow(winds, plan.outputs["damage"], settings)
             counties = counties_flow(damage, plan.outputs["counties"], settings)
+            if "member_laws" in plan.outputs:
+                member_laws_flow(winds, damage, folder, settings)
             if snapshots:
                 outage_fits_flow(counties, snapshots, folder, settings)
     return publish_run(plan, store)

@@ -11,6 +11,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
 from galeline.tasks.damage import lay_out_damage, reduce_tile, seal_damage
+from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outages import save_fits, save_join
 from galeline.tasks.progress import gather
 from galeline.tasks.winds import lay_out_winds, seal_winds, write_wind_block
@@ -42,6 +43,12 @@ def counties_flow(damage: str, destination: str, settings: Settings | None = Non
     """Average a damage store over US counties."""
     write_counties(damage, destination, settings or Settings())
     return destination
+
+
+@flow(name="galeline-member-laws", persist_result=False)
+def member_laws_flow(winds: str, damage: str, folder: str, settings: Settings | None = None) -> str:
+    """Fit damage and loss to the members' intensity and size, for winds that came from tracks."""
+    return save_member_laws(winds, damage, folder, settings or Settings())
 
 
 @flow(name="galeline-outage-fits", persist_result=False)

@@ -10,6 +10,10 @@ from galeline.storage.files import Address, locate, reading, write_whole
 from galeline.storage.stores import check_format_version
 
 
+def table_address(folder: Address, name: str) -> str:
+    return str(locate(folder) / f"{name}.parquet")
+
+
 def write_table(address: Address, table: pd.DataFrame, warnings: Sequence[str] = ()) -> None:
     stamped = table.reset_index(drop=True)
     stamped.attrs = {"format_version": FORMAT_VERSION, "warnings": list(warnings)}

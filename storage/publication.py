@@ -2,6 +2,7 @@
 
     STORE/<storm>/<init>/<run id>/manifest.json    written after every output
     STORE/<storm>/latest.json                      written after the manifest
+    STORE/laws/<run id>/manifest.json
 
 Neither step needs a rename or a lock, so both work on object stores.
 """
@@ -12,22 +13,27 @@ import re
 import shutil
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import ValidationError
 
 from galeline.schemas.errors import InputError, listed
-from galeline.schemas.manifest import FORMAT_VERSION, Manifest, RunPlan
+from galeline.schemas.manifest import FORMAT_VERSION, LawsManifest, Manifest, Publication, RunPlan
 from galeline.storage.files import Address, Location, digest, locate, visible_children, write_whole
 from galeline.storage.stores import check_format_version
 
 MANIFEST = "manifest.json"
 LATEST = "latest.json"
+LAWS = "laws"
+
+Published = TypeVar("Published", bound=Publication)
 
 
 def storm_folder(store: Address, storm: str) -> Location:
     """Whatever the storm is called, a folder directly inside the store."""
     name = re.sub(r"[^A-Za-z0-9_-]+", "_", storm).strip("_-")[:60]
-    return locate(store) / (name if name == storm else f"{name}_{digest(storm)[:6]}")
+    is_usable = name == storm and name.lower() != LAWS
+    return locate(store) / (name if is_usable else f"{name}_{digest(storm)[:6]}")
 
 
 def cycle_folder(store: Address, storm: str, init: datetime) -> Location:
@@ -46,15 +52,31 @@ def prepare_folder(folder: Location) -> None:
 
 
 def read_manifest(folder: Location) -> Manifest:
-    """The run in this folder, with absolute outputs."""
+    return _read(folder, Manifest)
+
+
+def _read(folder: Location, kind: type[Published]) -> Published:
+    """The manifest in this folder, with absolute outputs."""
     location = folder / MANIFEST
     try:
         fields = json.loads(location.read_bytes())
         check_format_version(fields["format_version"], location)
         outputs = {name: _resolve(folder, path) for name, path in fields["outputs"].items()}
-        return Manifest.model_validate({**fields, "outputs": outputs})
+        return kind.model_validate({**fields, "outputs": outputs})
     except (KeyError, TypeError, UnicodeDecodeError, json.JSONDecodeError, ValidationError):
         raise InputError(f"{location}: is damaged; remove that run's folder") from None
+
+
+def _write_once(folder: Location, manifest: Published) -> Published:
+    """Write the manifest, unless a twin run already has. Returns the one that stands."""
+    if not (folder / MANIFEST).exists():
+        relative = {
+            name: posixpath.relpath(locate(address).as_posix(), folder.as_posix())
+            for name, address in manifest.outputs.items()
+        }
+        stored = manifest.model_copy(update={"outputs": relative})
+        write_whole(folder / MANIFEST, stored.model_dump_json(indent=2).encode())
+    return _read(folder, type(manifest))
 
 
 def _resolve(folder: Location, relative: str) -> str:
@@ -102,17 +124,22 @@ def find_run(
 
 
 def publish(store: Address, manifest: Manifest) -> Manifest:
-    """Write the manifest, unless a twin run already has, and bring latest.json up to date."""
-    folder = run_folder(store, manifest)
-    if not (folder / MANIFEST).exists():
-        relative = {
-            name: posixpath.relpath(locate(address).as_posix(), folder.as_posix())
-            for name, address in manifest.outputs.items()
-        }
-        stored = manifest.model_copy(update={"outputs": relative})
-        write_whole(folder / MANIFEST, stored.model_dump_json(indent=2).encode())
+    published = _write_once(run_folder(store, manifest), manifest)
     _point_to_newest(store, manifest.storm)
-    return read_manifest(folder)
+    return published
+
+
+def laws_folder(store: Address, run_id: str) -> Location:
+    return locate(store) / LAWS / run_id
+
+
+def read_laws(store: Address, run_id: str) -> LawsManifest | None:
+    folder = laws_folder(store, run_id)
+    return _read(folder, LawsManifest) if (folder / MANIFEST).exists() else None
+
+
+def publish_laws(store: Address, manifest: LawsManifest) -> LawsManifest:
+    return _write_once(laws_folder(store, manifest.run_id), manifest)
 
 
 def _point_to_newest(store: Address, storm: str) -> None:

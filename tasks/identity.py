@@ -5,7 +5,9 @@ own settings, and the content (never the path) of its input files.
 """
 
 from collections.abc import Sequence
-from datetime import UTC
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
 
 from galeline.model.intensity import IntensityLaw
 from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Ensemble, InputFile, Subject
@@ -102,9 +104,28 @@ def counties_key(damage: str, settings: Settings) -> str:
     return digest(MODEL_VERSION, damage, settings.counties.model_dump())
 
 
-def run_id(counties: str, outages: Sequence[InputFile], settings: OutageSettings) -> str:
+def forecast_key(counties: str, settings: Settings) -> str:
+    """Of all that a run holds apart from its outage tables."""
+    return digest(counties, settings.laws.loss)
+
+
+def run_id(forecast: str, outages: Sequence[InputFile], settings: OutageSettings) -> str:
     refit = [_contents(outages), settings.model_dump()] if outages else None
-    return digest(MODEL_VERSION, counties, refit)[:RUN_ID_LENGTH]
+    return short_id(forecast, refit)
+
+
+def short_id(*parts: object) -> str:
+    return digest(FORMAT_VERSION, MODEL_VERSION, *parts)[:RUN_ID_LENGTH]
+
+
+def release_stamp() -> dict[str, Any]:
+    """The fields with which every manifest starts."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "model_version": MODEL_VERSION,
+        "galeline_version": version("galeline"),
+        "published": datetime.now(UTC),
+    }
 
 
 def _contents(files: Sequence[InputFile]) -> list[str]:

@@ -7,16 +7,11 @@ from galeline.model.snapshots import OUTSIDE_GRID, PREDICTORS, join_snapshots
 from galeline.schemas.outages import FITS, JOIN, SNAPSHOTS
 from galeline.schemas.settings import OutageSettings
 from galeline.storage import stores
-from galeline.storage.files import locate
 from galeline.storage.outages.reports import read_outages
-from galeline.storage.parquet import read_table, write_table
+from galeline.storage.parquet import read_table, table_address, write_table
 from galeline.tasks.progress import announce
 
-TABLES = ("outage_snapshots", "outage_set_aside", "outage_join", "outage_fits")
-
-
-def table_address(folder: str, name: str) -> str:
-    return str(locate(folder) / f"{name}.parquet")
+OUTAGE_TABLES = ("outage_snapshots", "outage_set_aside", "outage_join", "outage_fits")
 
 
 @task(name="Read the outage reports", persist_result=False)

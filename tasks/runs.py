@@ -1,20 +1,20 @@
 """A run's beginning and end: naming it, and publishing it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
-from importlib.metadata import version
+from datetime import datetime
 
 from prefect import task
 
 from galeline.schemas.errors import InputError
-from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Manifest, RunPlan
+from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import OutageSettings, Settings
 from galeline.storage import publication, stores
+from galeline.storage.files import Location
 from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.parquet import read_table
+from galeline.storage.parquet import read_table, table_address
 from galeline.tasks import identity
-from galeline.tasks.outages import TABLES, table_address
+from galeline.tasks.outages import OUTAGE_TABLES
 from galeline.tasks.progress import announce
 
 
@@ -30,7 +30,9 @@ def plan_forecast(
     keys = {"winds": identity.winds_key(subject, forecast_files, settings)}
     keys["damage"] = identity.damage_key(keys["winds"], settings)
     keys["counties"] = identity.counties_key(keys["damage"], settings)
-    run_id = identity.run_id(keys["counties"], outage_files, settings.outages)
+    run_id = identity.run_id(
+        identity.forecast_key(keys["counties"], settings), outage_files, settings.outages
+    )
 
     cycle = publication.cycle_folder(store, subject.storm, subject.init)
     outputs = {name: str(cycle / run_id / f"{name}.zarr") for name in keys}
@@ -38,6 +40,10 @@ def plan_forecast(
         for name, key in keys.items():
             if run.store_keys.get(name) == key and stores.is_finished(run.outputs[name], key):
                 outputs[name] = run.outputs[name]
+    if subject.ensemble.kind != "gridded":
+        outputs |= _tables(cycle / run_id, ["member_totals", "member_laws"])
+    if outages:
+        outputs |= _tables(cycle / run_id, OUTAGE_TABLES)
     return RunPlan(
         **dict(subject),
         run_id=run_id,
@@ -60,11 +66,16 @@ def plan_refit(
     """A new run on the stores of a published one."""
     base = publication.find_run(store, storm, init, run_id)
     files = identity.input_files("outages", outages)
+    forecast_key = identity.forecast_key(
+        base.store_keys["counties"], Settings.checked(base.settings)
+    )
+    new_id = identity.run_id(forecast_key, files, settings)
+    folder = publication.run_folder(store, base).parent / new_id
     changes = {
-        "run_id": identity.run_id(base.store_keys["counties"], files, settings),
+        "run_id": new_id,
         "inputs": [*(file for file in base.inputs if file.role != "outages"), *files],
         "settings": {**base.settings, "outages": settings.model_dump(mode="json")},
-        "outputs": {name: base.outputs[name] for name in base.store_keys},
+        "outputs": base.outputs | _tables(folder, OUTAGE_TABLES),
     }
     return RunPlan.model_validate(dict(base) | changes)
 
@@ -87,21 +98,19 @@ def working_folder(plan: RunPlan, store: str) -> Iterator[str]:
 
 @task(name="Publish", persist_result=False)
 def publish_run(plan: RunPlan, store: str) -> Manifest:
-    folder = str(publication.run_folder(store, plan))
-    outputs, simulated_outages = dict(plan.outputs), False
-    warnings = list(stores.read_stamp(outputs["counties"]).warnings)
-    if any(file.role == "outages" for file in plan.inputs):
-        outputs |= {name: table_address(folder, name) for name in TABLES}
-        fits = read_table(outputs["outage_fits"])
-        warnings += fits.attrs["warnings"]
-        simulated_outages = bool(fits["simulated"].any())
+    warnings = list(stores.read_stamp(plan.outputs["counties"]).warnings)
+    tables = {
+        n: read_table(plan.outputs[n]) for n in ("member_laws", "outage_fits") if n in plan.outputs
+    }
     manifest = Manifest(
-        **dict(plan) | {"outputs": outputs},
-        format_version=FORMAT_VERSION,
-        model_version=MODEL_VERSION,
-        galeline_version=version("galeline"),
-        published=datetime.now(UTC),
-        simulated_outages=simulated_outages,
-        warnings=warnings,
+        **dict(plan),
+        **identity.release_stamp(),
+        simulated_outages="outage_fits" in tables and tables["outage_fits"]["simulated"].any(),
+        warnings=warnings
+        + [warning for table in tables.values() for warning in table.attrs["warnings"]],
     )
     return publication.publish(store, manifest)
+
+
+def _tables(folder: Location, names: Iterable[str]) -> dict[str, str]:
+    return {name: table_address(folder, name) for name in names}
