@@ -27,7 +27,7 @@ def keys(table):
     return {key: keys(value) if isinstance(value, dict) else None for key, value in table.items()}
 
 
-@pytest.mark.parametrize("name", ["python.md", "stores.md"])
+@pytest.mark.parametrize("name", ["python.md", "stores.md", "laws.md"])
 def test_examples_run(command, advisory, outages, monkeypatch, capsys, name):
     monkeypatch.chdir(advisory.parent)
     assert command("demo", "--members", 5)[0] == 0
