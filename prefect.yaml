@@ -24,3 +24,6 @@ deployments:
   - name: laws
     entrypoint: galeline.flows.laws.laws_flow
     work_pool: *work_pool
+  - name: calibrate
+    entrypoint: galeline.flows.calibration.calibrate_flow
+    work_pool: *work_pool

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from galeline._arrays import assess_damage
+    from galeline._calibration import calibrate, verify
     from galeline._laws import Laws, fit_laws, stylised_storm
     from galeline._runs import Run, open_run, refit_outages, run
     from galeline.schemas.errors import InputError
@@ -22,12 +23,14 @@ __all__ = [
     "Run",
     "Settings",
     "assess_damage",
+    "calibrate",
     "fit_laws",
     "open_run",
     "read_settings",
     "refit_outages",
     "run",
     "stylised_storm",
+    "verify",
 ]
 
 _HOMES = {
@@ -36,12 +39,14 @@ _HOMES = {
     "Run": "_runs",
     "Settings": "schemas.settings",
     "assess_damage": "_arrays",
+    "calibrate": "_calibration",
     "fit_laws": "_laws",
     "open_run": "_runs",
     "read_settings": "storage.settings_file",
     "refit_outages": "_runs",
     "run": "_runs",
     "stylised_storm": "_laws",
+    "verify": "_calibration",
 }
 
 # Prefect reports usage to its makers unless told not to, and reads these when it is imported.

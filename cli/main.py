@@ -12,7 +12,7 @@ from cyclopts import App, CycloptsError, Parameter
 import galeline
 from galeline.cli.console import plain, showing_progress
 from galeline.schemas.errors import InputError
-from galeline.schemas.settings import DEFAULT_STORE, Settings
+from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL, DEFAULT_STORE, Settings
 
 BAD_INPUT, SYSTEM_FAILURE, INTERRUPTED = 2, 1, 130
 
@@ -34,7 +34,7 @@ class Common:
     config: str | None = None
     """A TOML settings file. Options given here override it."""
     json: bool = False
-    """Print the manifest, and nothing else, on standard output."""
+    """Print the manifest or result as JSON, and nothing else, on standard output."""
 
     def settings(self, **sections: dict[str, object]) -> Settings:
         base = galeline.read_settings(self.config) if self.config else Settings()
@@ -101,11 +101,13 @@ def run(
     wind: str | None = None,
     bbox: tuple[float, float, float, float] | None = None,
     step: float | None = None,
+    customers: str | None = None,
+    outage_model: str | None = None,
     outages: list[str] | None = None,
     outage_options: OutageOptions = _OUTAGE_OPTIONS,
     common: Common = _COMMON,
 ) -> None:
-    """Turn a forecast into failure rates, county values and outage regressions.
+    """Turn a forecast into failure rates, a county outage forecast and outage regressions.
 
     Parameters
     ----------
@@ -119,16 +121,20 @@ def run(
     init
         Which cycle to run, in UTC, such as 2018-10-09T12; the newest by default.
     members
-        How many members to simulate round an official forecast (1,000 by default), or to expect
-        in a gridded ensemble.
+        How many members to simulate round an official forecast (1,000 by default) or from a
+        supplied ensemble of tracks, or to expect in a gridded ensemble.
     seed
         The seed of simulated members.
     wind
-        The wind profile for tracks: holland.
+        The wind profile for tracks: radii (the default), or holland as in the paper.
     bbox
         WEST SOUTH EAST NORTH in degrees; by default, the land that the members threaten.
     step
         The grid step in degrees; 0.1 by default.
+    customers
+        A table of customers by county; by default they are estimated from population.
+    outage_model
+        A model from `galeline calibrate`, in place of the shipped one.
     outages
         A file of county outage reports to fit. Repeat the option for several.
     """
@@ -137,6 +143,7 @@ def run(
     settings = common.settings(
         forecast={"storm": storm, "init": init, "members": members, "seed": seed, "wind": wind},
         grid={"bbox": bbox, "step_degrees": step},
+        counties={"customers": customers, "outage_model": outage_model},
         outages=vars(outage_options),
     )
     with showing_progress():
@@ -190,6 +197,66 @@ def laws(*, store: str = DEFAULT_STORE, common: Common = _COMMON) -> None:
     with showing_progress():
         published = galeline.fit_laws(store=store, settings=settings)
     common.show(published)
+
+
+@app.command(sort_key=5)
+def calibrate(
+    storms: str | None = None,
+    /,
+    *,
+    data: str | None = None,
+    output: str = DEFAULT_OUTAGE_MODEL,
+    common: Common = _COMMON,
+) -> None:
+    """Fit the peak-outage model to past storms.
+
+    Parameters
+    ----------
+    storms
+        A TOML list of best tracks and outage files; by default, those of the shipped model.
+    data
+        The folder from which the list's paths start; by default, its own.
+    output
+        Where to write the model.
+    """
+    settings = common.settings()
+    with showing_progress():
+        model = galeline.calibrate(storms, data=data, output=output, settings=settings)
+    from galeline.cli.outage_summary import print_outage_model
+
+    print_outage_model(model, output, to_stderr=common.json)
+    if common.json:
+        print(model.model_dump_json(indent=2, ensure_ascii=True))
+
+
+@app.command(sort_key=6)
+def verify(
+    storms: str | None = None,
+    /,
+    *,
+    data: str | None = None,
+    members: int | None = None,
+    common: Common = _COMMON,
+) -> None:
+    """Score the outage model on each past storm, fitted on the others.
+
+    Parameters
+    ----------
+    storms
+        A TOML list of best tracks, outage files and forecasts; by default, the shipped model's.
+    data
+        The folder from which the list's paths start; by default, its own.
+    members
+        How many members to simulate round each forecast; 200 by default.
+    """
+    settings = common.settings(forecast={"members": members})
+    with showing_progress():
+        scores = galeline.verify(storms, data=data, settings=settings)
+    from galeline.cli.outage_summary import print_scores
+
+    print_scores(scores, to_stderr=common.json)
+    if common.json:
+        print(scores.to_json(orient="records", indent=2))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

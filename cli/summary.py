@@ -7,8 +7,9 @@ from rich.console import Console
 from galeline import Laws, Run
 from galeline.cli.console import new_console, plain, table
 from galeline.cli.law_summary import print_member_laws, print_storm_laws
+from galeline.cli.outage_summary import print_outage_forecast
 
-WORST_COUNTIES = 8
+WORST_COUNTIES = 5
 FITS_SHOWN = 4
 
 
@@ -23,7 +24,9 @@ def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
         _print_run(console, published)
     console.print(f"\nPublished run {published.manifest.run_id}", style="bold")
     for output, address in published.manifest.outputs.items():
-        console.print(f"  {output:<17}{plain(address)}", soft_wrap=True)
+        console.print(f"  {output:<24}{plain(address)}", soft_wrap=True)
+    if isinstance(published, Run):
+        print_outage_forecast(console, published)
 
 
 def _print_run(console: Console, run: Run) -> None:
@@ -48,7 +51,7 @@ def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
     if worst.empty:
         console.print("\nNo member brings damaging wind to any county on the grid.")
         return
-    console.print("\nWorst-hit counties (rates are failures per km of line)", style="bold")
+    console.print("\nHighest failure rates (failures per km of line)", style="bold")
     listing = table("County", "FR-2", "FR-1", "Chance of 64 kt", "On the grid")
     for county in worst.itertuples():
         listing.add_row(

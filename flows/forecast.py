@@ -7,12 +7,20 @@ from galeline.flows.stages import (
     damage_flow,
     member_laws_flow,
     outage_fits_flow,
+    update_flow,
     winds_flow,
 )
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
+from galeline.tasks.outage_forecast import export_counties
 from galeline.tasks.outages import save_snapshots
-from galeline.tasks.runs import is_published, plan_forecast, publish_run, working_folder
+from galeline.tasks.runs import (
+    BEFORE_REPORTS,
+    is_published,
+    plan_forecast,
+    publish_run,
+    working_folder,
+)
 
 
 @flow(name="galeline-forecast", persist_result=False)
@@ -31,9 +39,13 @@ def forecast_flow(
             snapshots = save_snapshots(outages, folder, settings.outages) if outages else None
             winds = winds_flow(sources, plan.outputs["winds"], settings)
             damage = damage_flow(winds, plan.outputs["damage"], settings)
-            counties = counties_flow(damage, plan.outputs["counties"], settings)
+            counties = counties_flow(
+                damage, plan.outputs.get(BEFORE_REPORTS, plan.outputs["counties"]), settings
+            )
             if "member_laws" in plan.outputs:
                 member_laws_flow(winds, damage, folder, settings)
             if snapshots:
                 outage_fits_flow(counties, snapshots, folder, settings)
+                update_flow(counties, snapshots, plan.outputs["counties"])
+            export_counties(plan.outputs)
     return publish_run(plan, store)

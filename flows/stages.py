@@ -12,15 +12,16 @@ from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
 from galeline.tasks.damage import lay_out_damage, reduce_tile, seal_damage
 from galeline.tasks.member_laws import save_member_laws
+from galeline.tasks.outage_forecast import write_updated_counties
 from galeline.tasks.outages import save_fits, save_join
 from galeline.tasks.progress import gather
 from galeline.tasks.winds import lay_out_winds, seal_winds, write_wind_block
 
 # The kernels use every core, so two blocks at a time are enough to hide reading and writing.
-_TWO_AT_A_TIME: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=2)
+TWO_AT_A_TIME: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=2)
 
 
-@flow(name="galeline-winds", task_runner=_TWO_AT_A_TIME, persist_result=False)
+@flow(name="galeline-winds", task_runner=TWO_AT_A_TIME, persist_result=False)
 def winds_flow(sources: list[str], destination: str, settings: Settings | None = None) -> str:
     """Ingest gridded members, or build members from tracks, into a winds store."""
     if job := lay_out_winds(sources, destination, settings or Settings()):
@@ -29,7 +30,7 @@ def winds_flow(sources: list[str], destination: str, settings: Settings | None =
     return destination
 
 
-@flow(name="galeline-damage", task_runner=_TWO_AT_A_TIME, persist_result=False)
+@flow(name="galeline-damage", task_runner=TWO_AT_A_TIME, persist_result=False)
 def damage_flow(winds: str, destination: str, settings: Settings | None = None) -> str:
     """Reduce a winds store to failure rates, distributions and losses."""
     if job := lay_out_damage(winds, destination, settings or Settings()):
@@ -40,8 +41,15 @@ def damage_flow(winds: str, destination: str, settings: Settings | None = None) 
 
 @flow(name="galeline-counties", persist_result=False)
 def counties_flow(damage: str, destination: str, settings: Settings | None = None) -> str:
-    """Average a damage store over US counties."""
+    """Average a damage store over US counties, and forecast their outages."""
     write_counties(damage, destination, settings or Settings())
+    return destination
+
+
+@flow(name="galeline-update", persist_result=False)
+def update_flow(counties: str, snapshots: str, destination: str) -> str:
+    """Write a counties store again, with its outage forecast updated by a table of snapshots."""
+    write_updated_counties(counties, snapshots, destination)
     return destination
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from galeline.model.distributions import add_poisson_laws, fold_tail, moment, poisson_law, saturate
 from galeline.model.intensity import IntensityLaw
 from galeline.model.reduction import WindSums
-from galeline.model.units import MS_PER_KNOT, WIND_THRESHOLDS_KT, Floats
+from galeline.model.units import THRESHOLDS_MS, Floats
 
 
 @dataclass(frozen=True)
@@ -55,18 +55,25 @@ class EnsembleDamage:
         classes = max(model.max_failures, math.ceil(self._lines.max())) + 1
         self._member_laws = np.zeros((cells, classes))
         self._square_rates = np.zeros(cells)
-        self._thresholds_ms = np.array(
-            [model.intensity.critical_wind_ms, *np.multiply(WIND_THRESHOLDS_KT, MS_PER_KNOT)]
-        )
+        self._thresholds_ms = np.array([model.intensity.critical_wind_ms, *THRESHOLDS_MS])
         self._exceedances = np.zeros((self._thresholds_ms.size, cells))
 
-    def add(self, packed_winds: NDArray[np.uint16]) -> dict[str, Floats]:
-        """Add (member, time, lat, lon) winds, and return the results of those members."""
-        rate, peak_ms = self._sums.add(packed_winds.reshape(*packed_winds.shape[:2], -1))
+    def add(
+        self, packed_winds: NDArray[np.uint16], true_peak_ms: Floats | None = None
+    ) -> dict[str, Floats]:
+        """Add (member, time, lat, lon) winds, and return the results of those members.
+
+        ``true_peak_ms`` is their highest wind, where it is known between the samples too.
+        """
+        rate, peak_ms, arrival_h = self._sums.add(packed_winds.reshape(*packed_winds.shape[:2], -1))
+        if true_peak_ms is not None:
+            peak_ms = np.maximum(peak_ms, true_peak_ms.reshape(peak_ms.shape))
         add_poisson_laws(self._member_laws, rate * self._density)
         self._square_rates += (rate**2).sum(axis=0)
         self._exceedances += (peak_ms[:, np.newaxis] >= self._thresholds_ms[:, None]).sum(axis=0)
-        return self._as_maps({"member_rate": rate, "member_peak_wind": peak_ms})
+        return self._as_maps(
+            {"member_rate": rate, "member_peak_wind": peak_ms, "member_arrival": arrival_h}
+        )
 
     def results(self) -> dict[str, Floats]:
         rates = self._rates()

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from galeline.model.grid import BoundingBox, Grid
 from galeline.model.sphere import unit_vectors
-from galeline.model.tracks import WindField
 from galeline.model.units import EARTH_RADIUS_KM, Floats
+from galeline.model.wind.field import WindField
 
 THREAT_PROBABILITY = 0.05
 SURVEY_MEMBERS = 200
@@ -34,7 +34,7 @@ def threatened_bbox(
     hits = np.zeros(survey.shape)
     for member in range(members):
         winds = wind_field(tracks.isel(member=[member]), survey)
-        hits += winds.max(axis=(0, 1)) >= damaging_wind_ms
+        hits += winds.peak[0] >= damaging_wind_ms
     threatened = hits / members >= THREAT_PROBABILITY
 
     corner = np.array([survey.lon[0], survey.lat[0]] * 2)

@@ -1,5 +1,7 @@
 """One pass over the winds, a block of members at a time, for all that later steps need."""
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +9,15 @@ from numpy.typing import NDArray
 from galeline.model.intensity import IntensityLaw
 from galeline.model.threads import in_threads
 from galeline.model.units import WIND_STEPS_PER_MS, Floats
+
+
+class MemberSums(NamedTuple):
+    """Over (member, cell)."""
+
+    rate_per_km: Floats
+    peak_ms: Floats
+    arrival_h: Floats
+    """Hours from the first time until the critical wind; one step past the last if it never comes."""
 
 
 class WindSums:
@@ -25,23 +36,29 @@ class WindSums:
         # A packed wind has few values, so a table serves every law with one kernel.
         self._intensity_by_step = law(np.arange(2**16) / WIND_STEPS_PER_MS)
 
-    def add(self, packed_winds: NDArray[np.uint16]) -> tuple[Floats, Floats]:
-        """Add (member, time, cell) winds. Returns each member's rate per km and peak in m/s."""
+    def add(self, packed_winds: NDArray[np.uint16]) -> MemberSums:
+        """Add (member, time, cell) winds."""
         members, _, cells = packed_winds.shape
         intensity_sum = np.zeros((members, cells))
-        peak_steps = np.zeros((members, cells), np.uint16)
+        peak_steps, calm_times = np.zeros((2, members, cells), np.uint16)
         in_threads(
             _add_winds,
             cells,
             np.ascontiguousarray(packed_winds),
             self._intensity_by_step,
+            np.uint16(np.ceil(round(self.law.critical_wind_ms * WIND_STEPS_PER_MS, 6))),
             self._wind_steps,
             self._intensity,
             intensity_sum,
             peak_steps,
+            calm_times,
         )
         self.members += members
-        return intensity_sum * self.step_h, peak_steps / WIND_STEPS_PER_MS
+        return MemberSums(
+            intensity_sum * self.step_h,
+            peak_steps / WIND_STEPS_PER_MS,
+            calm_times.astype(float) * self.step_h,
+        )
 
     @property
     def mean_wind_ms(self) -> Floats:
@@ -58,10 +75,12 @@ def _add_winds(
     stop: int,
     winds: NDArray[np.uint16],
     intensity_by_step: Floats,
+    critical_step: np.uint16,
     wind_by_time: NDArray[np.int64],
     intensity_by_time: Floats,
     intensity_by_member: Floats,
     peak_by_member: NDArray[np.uint16],
+    calm_times_by_member: NDArray[np.uint16],
 ) -> None:
     for time in range(winds.shape[1]):
         wind_now, intensity_now = (
@@ -74,9 +93,11 @@ def _add_winds(
                 intensity_by_member[member, start:stop],
                 peak_by_member[member, start:stop],
             )
+            calm_times = calm_times_by_member[member, start:stop]
             for cell in range(row.size):
                 wind_now[cell] += row[cell]
                 peak[cell] = max(peak[cell], row[cell])
+                calm_times[cell] += peak[cell] < critical_step
             for cell in range(row.size):
                 intensity = intensity_by_step[row[cell]]
                 intensity_now[cell] += intensity

@@ -5,22 +5,16 @@ Tracks are a dataset over (member, time): ``lat``, ``lon``, ``max_wind_ms``,
 ``max_wind_ms`` is 0 has not formed yet or has dissipated, and is calm everywhere.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
-from galeline.model.grid import Grid
+from galeline.model.landfall import LandMask, hold_until_landfall
 from galeline.model.sphere import wrap_longitude
 from galeline.model.units import HOUR, KM_PER_DEGREE, Floats
 
 TRACK_DIMS = ("member", "time")
-
-WindField = Callable[[xr.Dataset, Grid], NDArray[np.float32]]
-"""From tracks to wind speed in m/s over (member, time, lat, lon)."""
 
 
 def estimate_radius_of_max_wind_km(max_wind_ms: Floats, lat: Floats) -> Floats:
@@ -31,9 +25,14 @@ def estimate_radius_of_max_wind_km(max_wind_ms: Floats, lat: Floats) -> Floats:
     return 46.4 * np.exp(-0.0155 * max_wind_ms + 0.0169 * np.abs(lat))
 
 
-def hourly_tracks(fixes: pd.DataFrame, times: pd.DatetimeIndex) -> xr.Dataset:
-    """Interpolate each member's fixes, estimating the radius of maximum wind where it is absent."""
-    members = [_hourly_track(rows, times) for _, rows in fixes.groupby("member", sort=True)]
+def hourly_tracks(
+    fixes: pd.DataFrame, times: pd.DatetimeIndex, land: LandMask | None = None
+) -> xr.Dataset:
+    """Interpolate each member's fixes, estimating the radius of maximum wind where it is absent.
+
+    Given the land, a storm keeps its strength until it reaches the coast between two fixes.
+    """
+    members = [_hourly_track(rows, times, land) for _, rows in fixes.groupby("member", sort=True)]
     tracks = xr.Dataset(
         {name: (TRACK_DIMS, np.stack([member[name] for member in members])) for name in members[0]},
         coords={"member": np.arange(len(members)), "time": times},
@@ -41,19 +40,27 @@ def hourly_tracks(fixes: pd.DataFrame, times: pd.DatetimeIndex) -> xr.Dataset:
     return with_motion(tracks)
 
 
-def _hourly_track(fixes: pd.DataFrame, times: pd.DatetimeIndex) -> dict[str, Floats]:
+def _hourly_track(
+    fixes: pd.DataFrame, times: pd.DatetimeIndex, land: LandMask | None
+) -> dict[str, Floats]:
     known_h = (fixes["time"].to_numpy() - times[0].to_datetime64()) / HOUR
     wanted_h = (times.to_numpy() - times[0].to_datetime64()) / HOUR
     lat, wind = fixes["lat"].to_numpy(), fixes["max_wind_ms"].to_numpy()
     lon = np.unwrap(fixes["lon"].to_numpy(), period=360)
     radius = fixes["radius_of_max_wind_km"].to_numpy()
     radius = np.where(np.isnan(radius), estimate_radius_of_max_wind_km(wind, lat), radius)
-    return {
+    track = {
         "lat": _curve(wanted_h, known_h, lat),
         "lon": wrap_longitude(_curve(wanted_h, known_h, lon)),
         "max_wind_ms": np.interp(wanted_h, known_h, wind, left=0.0, right=0.0),
         "radius_of_max_wind_km": np.interp(wanted_h, known_h, radius),
     }
+    if land:
+        fix_hours = [int(hour) for hour in known_h if hour in wanted_h]
+        track["max_wind_ms"] = hold_until_landfall(
+            track["max_wind_ms"], land(track["lat"], track["lon"]), fix_hours
+        )
+    return track
 
 
 def _curve(wanted_h: Floats, known_h: Floats, values: Floats) -> Floats:

@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+f32 = np.float32
 
 MS_PER_KNOT = 1852 / 3600
+KM_PER_H_PER_MS = 3.6
 KM_PER_NAUTICAL_MILE = 1.852
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
@@ -13,6 +16,9 @@ HOUR = np.timedelta64(1, "h")
 
 WIND_THRESHOLDS_KT = (34, 50, 64)
 QUADRANTS = ("ne", "se", "sw", "nw")
+THRESHOLDS_MS = np.multiply(WIND_THRESHOLDS_KT, MS_PER_KNOT)
+RADII = [f"r{knots}_{quadrant}_km" for knots in WIND_THRESHOLDS_KT for quadrant in QUADRANTS]
+"""The columns of a fix's wind radii."""
 
 # Winds are stored and reduced as whole steps of 0.01 m/s.
 WIND_STEPS_PER_MS = 100

@@ -5,15 +5,13 @@ import pandas as pd
 import pandera.pandas as pa
 
 from galeline.model.sphere import distance_and_bearing
-from galeline.model.units import HOUR, QUADRANTS, WIND_THRESHOLDS_KT
+from galeline.model.units import HOUR, RADII
 from galeline.schemas.errors import InputError
 
 LONGEST_GAP_H = 24
 FASTEST_MOTION_KM_PER_H = 160
 # Positions come in tenths of a degree, and fixes can be minutes apart.
 POSITION_SLACK_KM = 50
-
-RADII = [f"r{knots}_{quadrant}_km" for knots in WIND_THRESHOLDS_KT for quadrant in QUADRANTS]
 
 
 def _within(low: float, high: float, *, nullable: bool = False) -> pa.Column:

@@ -19,7 +19,7 @@ class Record(BaseModel):
 class Ensemble(Record):
     """Where the members come from. ``description`` is the label to show beside any result."""
 
-    kind: Literal["gridded", "best_track", "supplied_tracks", "sampled"]
+    kind: Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
     members: int
     simulated: bool
     description: str
@@ -35,7 +35,7 @@ class Subject(Record):
 
 
 class InputFile(Record):
-    role: Literal["forecast", "line_density", "outages"]
+    role: Literal["forecast", "line_density", "customers", "outage_model", "outages"]
     name: str
     sha256: str
 
@@ -68,6 +68,7 @@ class Manifest(RunPlan, Publication):
     """A published forecast run."""
 
     simulated_outages: bool
+    outage_forecast: dict[str, Any]
 
 
 class LawsManifest(Publication):

@@ -13,6 +13,7 @@ from galeline.model.intensity import INTENSITY_FORMS, IntensityLaw
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_MEMBERS
 
+DEFAULT_OUTAGE_MODEL = "outage_model.json"
 DEFAULT_STORE = "galeline-store"
 MAX_DENSITY_KM_PER_KM2 = 100.0
 
@@ -35,6 +36,19 @@ class Section(BaseModel):
                 raise ValueError(f"there is no setting {key!r}; {hint}")
         return given
 
+    @classmethod
+    def checked(cls, given: Mapping[str, Any], source: str = "settings") -> Self:
+        """Like the constructor, but raising an InputError that names each wrong key."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            problems = (
+                ": ".join(filter(None, [".".join(map(str, problem["loc"])), problem["msg"]]))
+                for problem in error.errors()
+            )
+            message = "; ".join(problems).replace("Value error, ", "")
+            raise InputError(f"{source}: {message}") from None
+
 
 class ForecastSettings(Section):
     """Which forecast to take from the source, and how tracks become winds."""
@@ -43,7 +57,7 @@ class ForecastSettings(Section):
     init: datetime | None = None
     members: int | None = Field(default=None, ge=1, le=MAX_MEMBERS)
     seed: int = Field(default=0, ge=0)
-    wind: Literal["holland"] = "holland"
+    wind: Literal["radii", "holland"] = "radii"
     motion: Literal["fading", "uniform", "none"] = "fading"
     hours: int = Field(default=120, ge=1, le=384)
     aid: Text | None = None
@@ -157,9 +171,11 @@ class LawSettings(Section):
 
 
 class CountySettings(Section):
-    """How cells become counties."""
+    """How cells become counties, and how their outages are forecast."""
 
     weighting: Literal["area", "majority"] = "area"
+    customers: Text | None = None
+    outage_model: Text | None = None
 
 
 class OutageColumns(Section):
@@ -204,19 +220,6 @@ class Settings(Section):
     laws: LawSettings = LawSettings()
     counties: CountySettings = CountySettings()
     outages: OutageSettings = OutageSettings()
-
-    @classmethod
-    def checked(cls, given: Mapping[str, Any], source: str = "settings") -> Self:
-        """Like the constructor, but raising an InputError that names each wrong key."""
-        try:
-            return cls.model_validate(given)
-        except ValidationError as error:
-            problems = (
-                ": ".join(filter(None, [".".join(map(str, problem["loc"])), problem["msg"]]))
-                for problem in error.errors()
-            )
-            message = "; ".join(problems).replace("Value error, ", "")
-            raise InputError(f"{source}: {message}") from None
 
     def updated(self, changes: Mapping[str, Mapping[str, Any]], source: str = "settings") -> Self:
         """A copy with some keys of some sections changed. A key given as None is left alone."""

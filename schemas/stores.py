@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from galeline.model.units import MAX_WIND_MS
-from galeline.schemas.variables import Contract, Variable
+from galeline.schemas.variables import TIME_UNITS, Contract, Variable
 
 MAP = ("lat", "lon")
 SERIES = ("time", *MAP)
@@ -55,6 +55,11 @@ WINDS = Contract(
     },
 )
 
+PEAKS = Contract(
+    "Peak winds",
+    {"peak_wind_speed": _wind(("member", *MAP), "highest wind, between the hours too")},
+)
+
 TRACKS = Contract(
     "Member tracks",
     {
@@ -72,6 +77,9 @@ MEMBER_DAMAGE = Contract(
     {
         "member_rate": Variable(("member", *MAP), "km-1", "failures per km of line in one member"),
         "member_peak_wind": _wind(("member", *MAP), "highest wind in one member"),
+        "member_arrival": Variable(
+            ("member", *MAP), "h", "time from the start to the critical wind; past the end if never"
+        ),
     },
 )
 
@@ -142,19 +150,82 @@ def _county_mean(name: str) -> Variable:
     return replace(gridded, dims=(*gridded.dims[:-2], *COUNTY), high=gridded.high + 1e-9)
 
 
+def _rises_with_quantile(array: xr.DataArray) -> bool:
+    return not (np.diff(array.to_numpy(), axis=0) < 0).any()
+
+
+def _share(dims: tuple[str, ...], long_name: str, *, nullable: bool = False) -> Variable:
+    rules = {"rises with the quantile": _rises_with_quantile} if "quantile" in dims else {}
+    return Variable(dims, "1", long_name, high=1, nullable=nullable, invariants=rules)
+
+
+def _customers(dims: tuple[str, ...], long_name: str) -> Variable:
+    return replace(_share(dims, long_name, nullable="county" in dims), high=np.inf, dtype="float64")
+
+
+def _arrival(dims: tuple[str, ...], place: str) -> Variable:
+    long_name = f"when the critical wind first reaches {place}, in members where it does"
+    return Variable(dims, TIME_UNITS, long_name, dtype="datetime64[s]", nullable=True)
+
+
+_BY_MEMBER, _BY_QUANTILE = ("member", *COUNTY), ("quantile", *COUNTY)
+
+_OUTAGE_FORECAST = {
+    "customers": _customers(COUNTY, "customers; NaN if unknown"),
+    "customers_estimated": Variable(
+        COUNTY, "1", "whether that is an estimate from population", dtype="bool"
+    ),
+    "outage_fraction": _share(COUNTY, "expected peak share of customers out"),
+    "outage_fraction_quantile": _share(_BY_QUANTILE, "quantiles of the peak share out"),
+    "outage_probability": _share(
+        ("outage_level", *COUNTY), "chance that the peak share passes the level"
+    ),
+    "customers_out": _customers(COUNTY, "expected peak customers out"),
+    "customers_out_quantile": _customers(_BY_QUANTILE, "quantiles of peak customers out"),
+    "damaging_wind_probability": _share(COUNTY, "chance of the critical wind in any of its cells"),
+    "arrival_time": _arrival(_BY_QUANTILE, "any of its cells"),
+    "reported_fraction": _share(
+        COUNTY, "highest share out reported so far; NaN if none", nullable=True
+    ),
+    "peak_reported": Variable(
+        COUNTY, "1", "whether the forecast is that report, the storm having passed", dtype="bool"
+    ),
+    "total_customers": _customers((), "customers in all the counties"),
+    "total_customers_out": _customers((), "expected sum of the counties' peaks"),
+    "total_customers_out_quantile": _customers(("quantile",), "quantiles of that sum"),
+    "total_outage_fraction": _share((), "that sum as a share of all customers"),
+    "total_outage_probability": _share(
+        ("outage_level",), "chance that this share passes the level"
+    ),
+    "first_arrival_time": _arrival(("quantile",), "any county"),
+    "member_rate": Variable(_BY_MEMBER, "km-1", "county mean of one member's failure rate"),
+    "member_peak_wind": _wind(_BY_MEMBER, "county mean of one member's highest wind"),
+    "member_outage_index": Variable(
+        _BY_MEMBER, "1", "the outage model's index for one member", low=-np.inf
+    ),
+}
+
 COUNTIES = Contract(
-    "Line failures by county",
+    "Line failures and outages by county",
     {
         "name": Variable(COUNTY, "1", "county name", dtype="str"),
         "state": Variable(COUNTY, "1", "postal code of the state", dtype="str"),
         "population": Variable(COUNTY, "1", "people in 2019; NaN in territories", nullable=True),
         "area": Variable(COUNTY, "km2", "area of the county"),
         "coverage": Variable(COUNTY, "1", "share of the county that lies on the grid", high=1),
+        "centre_lat": Variable(COUNTY, "degree", "latitude of the centroid", -90, 90, "float64"),
+        "centre_lon": Variable(COUNTY, "degree", "longitude of the centroid", -180, 180, "float64"),
+        **_OUTAGE_FORECAST,
         **{name: _county_mean(name) for name in COUNTY_MEANS},
         **{
             name: Variable(COUNTY, "1", f"sum of {name} over the covered area", dtype="float64")
             for name in COUNTY_TOTALS
         },
     },
-    _FR2_AT_LEAST_FR1,
+    {
+        **_FR2_AT_LEAST_FR1,
+        "the counties add up to the total": lambda data: np.isclose(
+            data["customers_out"].sum(), data["total_customers_out"]
+        ),
+    },
 )

@@ -10,6 +10,8 @@ import numpy as np
 import pandera.xarray as pa
 import xarray as xr
 
+TIME_UNITS = "seconds since 1970-01-01 00:00:00"
+
 Invariants = Mapping[str, Callable[[Any], Any]]
 """Rules by their statement in words. Each returns whether it holds."""
 
@@ -74,7 +76,7 @@ COORDINATES = {
     "member": _axis("member", "1", "ensemble member", dtype="int32", standard_name="realization"),
     "time": _axis(
         "time",
-        "seconds since 1970-01-01 00:00:00",
+        TIME_UNITS,
         "time (UTC)",
         dtype="datetime64[s]",
         standard_name="time",
@@ -100,6 +102,8 @@ COORDINATES = {
     ),
     "failures": _axis("failures", "1", "failures in 1 km2; the last holds the tail", dtype="int32"),
     "threshold": _axis("threshold", "knot", "sustained wind threshold", dtype="int32"),
+    "quantile": _axis("quantile", "1", "quantile", high=1, dtype="float64"),
+    "outage_level": _axis("outage_level", "1", "share of customers out", high=1, dtype="float64"),
     "county": _axis("county", "1", "five-character FIPS code", dtype="str"),
 }
 

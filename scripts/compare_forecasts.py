@@ -1,17 +1,19 @@
-"""Print the tables of docs/validation.md that compare real forecasts with the paper.
+"""Print the tables of docs/validation.md.
 
     python scripts/compare_forecasts.py DATA
 
-DATA holds advisories/, best-tracks/ and outages/, as that page lists them.
+DATA holds the files that the page lists.
 """
 
 import argparse
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import galeline
+from galeline.cli.outage_summary import score_cells
 
 PAPER_GRID = (-88.7, 29.3, -82.6, 32.2)
 FLORIDA = (-88.0, 24.3, -79.8, 31.2)
@@ -75,11 +77,45 @@ def print_regressions(data: Path, store: str) -> None:
         )
 
 
+def print_wind_probabilities(data: Path, store: str) -> None:
+    places = pd.read_csv(data / "reference/michael_advisory12_wind_probabilities.csv")
+    print("| Seed | All | 34 kt | 50 kt | 64 kt |\n|---|---|---|---|---|")
+    for seed in range(4):
+        settings = galeline.Settings.checked(
+            {"forecast": {"seed": seed}, "grid": {"bbox": (-88.2, 28.9, -81.0, 33.6)}}
+        )
+        chances = galeline.run(data / MICHAEL_12, store=store, settings=settings).damage[
+            "wind_probability"
+        ]
+        ours = chances.interp({name: places[name].to_xarray() for name in ("lat", "lon")})
+        gaps = 100 * ours.to_numpy().T - places.filter(like="percent").to_numpy()
+        cells = [f"{np.nanmean(abs(gap)):.1f} ({np.nanmean(gap):+.1f})" for gap in (gaps, *gaps.T)]
+        print(f"| {seed} | {' | '.join(cells)} |")
+
+
+def print_skill(data: Path, _store: str) -> None:
+    """Every model over all storms, then ours for each storm."""
+    scores = galeline.verify(data=data)
+    pooled = scores["storm"] == "all"
+    for part in (scores[pooled], scores[~pooled & (scores["model"] == "galeline")]):
+        header, *rows = score_cells(part)
+        print(
+            *(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]),
+            "",
+            sep="\n",
+        )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     folder = parser.parse_args().data
     with tempfile.TemporaryDirectory() as scratch:
-        print_failure_rates(folder, scratch)
-        print()
-        print_regressions(folder, scratch)
+        for print_table in (
+            print_wind_probabilities,
+            print_failure_rates,
+            print_regressions,
+            print_skill,
+        ):
+            print_table(folder, scratch)
+            print()

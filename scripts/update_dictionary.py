@@ -4,10 +4,14 @@ import re
 from pathlib import Path
 
 from galeline.model.regression import FIT_STATUSES
-from galeline.schemas.stores import COUNTIES, DAMAGE, MEMBER_DAMAGE, TRACKS, WINDS
+from galeline.schemas.stores import COUNTIES, DAMAGE, MEMBER_DAMAGE, PEAKS, TRACKS, WINDS
 
 PAGE = Path(__file__).parent.parent / "docs" / "stores.md"
-STORES = {"winds": [WINDS, TRACKS], "damage": [DAMAGE, MEMBER_DAMAGE], "counties": [COUNTIES]}
+STORES = {
+    "winds": [WINDS, PEAKS, TRACKS],
+    "damage": [DAMAGE, MEMBER_DAMAGE],
+    "counties": [COUNTIES],
+}
 
 
 def variables() -> list[str]:

@@ -24,7 +24,7 @@ from zarr.storage import MemoryStore
 from galeline.model.units import WIND_STEPS_PER_MS
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject
-from galeline.schemas.variables import COORDINATES, Variable
+from galeline.schemas.variables import COORDINATES, Contract, Variable
 from galeline.storage.files import Address, Location, locate, write_whole
 
 METADATA = "zarr.json"
@@ -40,6 +40,8 @@ class Stamp:
     key: str
     subject: Subject
     warnings: tuple[str, ...] = ()
+    outage_model: str = ""
+    """As JSON, in a store that holds its forecast."""
 
 
 def create_arrays(
@@ -69,8 +71,8 @@ def _create_array(
     if name == "wind_speed":
         dtype, fill_value = "uint16", MISSING_WIND
         attrs |= {"scale_factor": 1 / WIND_STEPS_PER_MS, "_FillValue": MISSING_WIND}
-    elif name == "time":
-        dtype = "int64"
+    elif dtype.startswith("datetime"):
+        dtype, fill_value = ("float64", np.nan) if variable.nullable else ("int64", None)
         attrs |= {"calendar": "proleptic_gregorian"}
     # Built in memory: creating it in place would delete chunks that a twin run has written.
     documents: dict[str, Buffer] = {}
@@ -100,10 +102,10 @@ def write_array(
     """Writers that work at once must keep to whole chunks."""
     array = open_array(address, name, writable=True)
     if values.dtype.kind == "M":
-        values = values.astype("datetime64[s]").astype(np.int64)
-    dims = array.metadata.dimension_names  # type: ignore[union-attr]
+        values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    dims = array.metadata.dimension_names or ()  # type: ignore[union-attr]
     if values.size:
-        array[tuple((region or {}).get(dim, slice(None)) for dim in dims)] = values  # type: ignore[union-attr, arg-type]
+        array[tuple((region or {}).get(dim, slice(None)) for dim in dims)] = values  # type: ignore[arg-type]
 
 
 def write_dataset(
@@ -111,6 +113,15 @@ def write_dataset(
 ) -> None:
     for name, variable in dataset.data_vars.items():
         write_array(address, str(name), variable.to_numpy(), region)
+
+
+def write_store(address: Address, contract: Contract, dataset: xr.Dataset, stamp: Stamp) -> None:
+    """A whole store at once."""
+    create_arrays(
+        address, contract.variables, {dim: dataset[dim].to_numpy() for dim in contract.coordinates}
+    )
+    write_dataset(address, dataset)
+    seal(address, contract.title, contract.variables, stamp)
 
 
 def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp: Stamp) -> None:
@@ -146,6 +157,7 @@ def _attributes(stamp: Stamp) -> dict[str, Any]:
         "ensemble_members": ensemble.members,
         "ensemble_simulated": int(ensemble.simulated),
         "warnings": json.dumps(stamp.warnings),
+        **({"outage_model": stamp.outage_model} if stamp.outage_model else {}),
     }
 
 
@@ -167,7 +179,12 @@ def read_stamp(address: Address) -> Stamp:
             init=attrs["init"],
             ensemble=ensemble,
         )
-        return Stamp(attrs["galeline_key"], subject, tuple(json.loads(attrs["warnings"])))
+        return Stamp(
+            attrs["galeline_key"],
+            subject,
+            tuple(json.loads(attrs["warnings"])),
+            attrs.get("outage_model", ""),
+        )
     except (OSError, KeyError, json.JSONDecodeError):
         raise InputError(f"{location}: is not a whole Galeline store") from None
 
@@ -206,6 +223,13 @@ def load_whole(address: Address, array: xr.DataArray) -> NDArray[Any]:
     if values.dtype.kind == "f" and np.isnan(values).any():
         raise damaged(address, f"values of {array.name} are missing")
     return values
+
+
+def load_by_members(address: Address, array: xr.DataArray) -> Iterator[NDArray[Any]]:
+    """Likewise, a stored chunk of members at a time."""
+    in_a_chunk = array.encoding["chunks"][0]
+    for start in range(0, array.shape[0], in_a_chunk):
+        yield load_whole(address, array[start : start + in_a_chunk])
 
 
 @contextmanager

@@ -1,38 +1,50 @@
 """The step that writes counties.zarr."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from prefect import task
 
 from galeline.model.areas import AreaWeights, area_weights
 from galeline.model.grid import Grid
+from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
+from galeline.model.outage.timing import arrival_quantiles_h
+from galeline.model.units import HOUR, Floats
 from galeline.schemas.errors import listed
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import COUNTIES, COUNTY_MEANS, COUNTY_TOTALS
 from galeline.storage import stores
+from galeline.storage.calibration_files import read_outage_model
 from galeline.storage.counties import full_names, shipped_counties
 from galeline.tasks import identity
+from galeline.tasks.outage_forecast import forecast_arrays, model_warnings
 from galeline.tasks.progress import announce
 
 WHOLE_COVERAGE = 0.99
 
 
-@task(name="Average over counties", persist_result=False)
+@task(name="Forecast each county", persist_result=False)
 def write_counties(damage: str, destination: str, settings: Settings) -> None:
     stamp = stores.read_stamp(damage)
     key = identity.counties_key(stamp.key, settings)
     if stores.is_finished(destination, key):
         return
-    announce("Averaging over counties")
+    announce("Forecasting each county")
     maps = stores.open_store(damage, holding="fd_b")
     grid = Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy())
     weights = area_weights(shipped_counties(), grid, settings.counties.weighting)
     areas = weights.areas
-    coords = {
-        "county": areas.index.to_numpy(str),
-        **{dim: maps[dim].to_numpy() for dim in ("time", "threshold")},
-    }
+    rate, peak = (
+        np.concatenate(
+            [weights.mean(block) for block in stores.load_by_members(damage, maps[name])]
+        )
+        for name in ("member_rate", "member_peak_wind")
+    )
+    exposure = weights.exposure(peak, rate)
+    model = read_outage_model(settings.counties.outage_model)
+    forecast, customer_warnings = forecast_arrays(model, exposure, areas["population"], settings)
     counties = COUNTIES.dataset(
         {
             "name": np.array(full_names(areas), dtype=str),
@@ -40,20 +52,54 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
             "population": areas["population"].to_numpy(float),
             "area": areas["area_km2"].to_numpy(),
             "coverage": areas["coverage"].to_numpy(),
+            "centre_lat": exposure.lat,
+            "centre_lon": exposure.lon,
+            "member_rate": rate,
+            "member_peak_wind": peak,
             **{name: weights.mean(stores.load_whole(damage, maps[name])) for name in COUNTY_MEANS},
             **{
                 name: weights.total(stores.load_whole(damage, maps[name])) for name in COUNTY_TOTALS
             },
+            **_arrivals(damage, maps, weights),
+            **forecast,
         },
-        coords,
+        {
+            "county": areas.index.to_numpy(str),
+            "quantile": np.array(QUANTILES),
+            "outage_level": np.array(OUTAGE_LEVELS),
+            **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
+        },
     )
-    stores.create_arrays(destination, COUNTIES.variables, coords)
-    stores.write_dataset(destination, counties)
-    stamp = replace(stamp, key=key, warnings=(*stamp.warnings, *_warnings(weights)))
-    stores.seal(destination, COUNTIES.title, COUNTIES.variables, stamp)
+    warnings = [
+        *_coverage_warnings(weights),
+        *customer_warnings,
+        *model_warnings(model, stamp.subject, settings),
+    ]
+    stamp = replace(
+        stamp, key=key, warnings=(*stamp.warnings, *warnings), outage_model=model.model_dump_json()
+    )
+    stores.write_store(destination, COUNTIES, counties, stamp)
 
 
-def _warnings(weights: AreaWeights) -> list[str]:
+def _arrivals(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, Any]:
+    times = maps["time"].to_numpy()
+    never_h = (times[-1] - times[0]) / HOUR + 1e-3
+    blocks = stores.load_by_members(damage, maps["member_arrival"])
+    arrival_h = np.concatenate([weights.least(block) for block in blocks])
+
+    def as_times(hours: Floats) -> np.ndarray:
+        return np.asarray(
+            times[0] + np.rint(60 * arrival_quantiles_h(hours, never_h)).astype("timedelta64[m]")
+        )
+
+    return {
+        "damaging_wind_probability": (arrival_h < never_h).mean(axis=0),
+        "arrival_time": as_times(arrival_h),
+        "first_arrival_time": as_times(arrival_h.min(axis=1, keepdims=True, initial=np.inf))[:, 0],
+    }
+
+
+def _coverage_warnings(weights: AreaWeights) -> list[str]:
     def named(codes: list[str]) -> str:
         counties = shipped_counties().loc[codes]
         return listed(counties["name"] + " " + counties["state"], 4)

@@ -87,7 +87,7 @@ def reduce_tile(job: DamageJob, tile: Tile) -> None:
     damage = start_damage(job.model, job.density_km_per_km2[tile["lat"], tile["lon"]], coords)
     for start in range(0, coords["member"].size, MEMBERS_IN_A_CHUNK):
         members = slice(start, start + MEMBERS_IN_A_CHUNK)
-        blocks = [damage.add(block) for block in read_wind_blocks(job.winds, members, tile)]
+        blocks = [damage.add(*block) for block in read_wind_blocks(job.winds, members, tile)]
         by_member = MEMBER_DAMAGE.dataset(
             {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]},
             coords | {"member": coords["member"][members]},

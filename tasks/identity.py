@@ -12,11 +12,13 @@ from typing import Any
 from galeline.model.intensity import IntensityLaw
 from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Ensemble, InputFile, Subject
 from galeline.schemas.settings import OutageSettings, Settings
+from galeline.storage.calibration_files import outage_model_location
 from galeline.storage.files import content_digest, digest, locate
 from galeline.storage.forecasts.gridded import GriddedForecast
 from galeline.storage.forecasts.tracks import TrackForecast
 
 DEFAULT_MEMBERS = 1000
+FEWEST_TO_ENLARGE = 5
 RUN_ID_LENGTH = 12
 
 
@@ -38,18 +40,31 @@ def _ensemble(forecast: TrackForecast | GriddedForecast, settings: Settings) -> 
             simulated=forecast.simulated,
             description=f"{origin} winds, {_members(forecast.members)}",
         )
-    winds = "Holland winds"
+    winds = {"holland": "Holland winds", "radii": "winds fitted to wind radii"}[
+        settings.forecast.wind
+    ]
+    supplied, wanted = forecast.fixes["member"].nunique(), settings.forecast.members
     if forecast.kind == "official":
-        members = settings.forecast.members or DEFAULT_MEMBERS
-        description = f"{_members(members, 'simulated ')} round the official forecast; {winds}"
-        return Ensemble(kind="sampled", members=members, simulated=True, description=description)
-    members = forecast.fixes["member"].nunique()
-    is_best = forecast.kind == "best_track"
-    return Ensemble(
-        kind="best_track" if is_best else "supplied_tracks",
-        members=members,
-        simulated=False,
-        description=f"{'best track' if is_best else 'supplied tracks'}, {_members(members)}; {winds}",
+        kind, members = "sampled", wanted or DEFAULT_MEMBERS
+        origin = f"{_members(members, 'simulated ')} round the official forecast"
+    elif forecast.kind == "best_track":
+        kind, members, origin = "best_track", 1, "best track, 1 member"
+    elif wanted and wanted > supplied >= FEWEST_TO_ENLARGE:
+        kind, members = "enlarged", wanted
+        origin = f"{_members(members, 'simulated ')} drawn from {supplied:,} supplied tracks"
+    else:
+        kind, members, origin = (
+            "supplied_tracks",
+            supplied,
+            f"supplied tracks, {_members(supplied)}",
+        )
+    return Ensemble.model_validate(
+        {
+            "kind": kind,
+            "members": members,
+            "simulated": members > supplied or kind == "sampled",
+            "description": f"{origin}; {winds}",
+        }
     )
 
 
@@ -69,6 +84,14 @@ def input_files(role: str, addresses: Sequence[str]) -> list[InputFile]:
 def density_map_files(settings: Settings) -> list[InputFile]:
     path = settings.lines.density_map
     return input_files("line_density", [path] if path else [])
+
+
+def county_files(settings: Settings) -> list[InputFile]:
+    model, customers = settings.counties.outage_model, settings.counties.customers
+    return [
+        *input_files("outage_model", [str(outage_model_location(model))]),
+        *input_files("customers", [customers] if customers else []),
+    ]
 
 
 def threatening_wind_ms(settings: Settings) -> float:
@@ -101,7 +124,10 @@ def damage_key(winds: str, settings: Settings) -> str:
 
 
 def counties_key(damage: str, settings: Settings) -> str:
-    return digest(MODEL_VERSION, damage, settings.counties.model_dump())
+    state = settings.outages.state if settings.counties.customers else None
+    return digest(
+        MODEL_VERSION, damage, settings.counties.weighting, _contents(county_files(settings)), state
+    )
 
 
 def forecast_key(counties: str, settings: Settings) -> str:

@@ -5,8 +5,9 @@ import pandas as pd
 from prefect import task
 
 from galeline.model.laws.storm_laws import FORMULAS, SIGMOID_FORMULA, fit_storm_laws
-from galeline.model.laws.stylised import KM_PER_H_PER_MS, critical_radius_km
+from galeline.model.laws.stylised import critical_radius_km
 from galeline.model.laws.sweep import Sweep, run_sweep
+from galeline.model.units import KM_PER_H_PER_MS
 from galeline.report.law_figures import law_figures
 from galeline.schemas.errors import InputError
 from galeline.schemas.laws import LAW_FITS, SWEEP

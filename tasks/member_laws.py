@@ -15,7 +15,7 @@ from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.storage import stores
 from galeline.storage.counties import shipped_counties
 from galeline.storage.parquet import table_address, write_table
-from galeline.tasks.damage import MEMBERS_IN_A_CHUNK, damage_model
+from galeline.tasks.damage import damage_model
 from galeline.tasks.progress import announce
 
 
@@ -55,10 +55,8 @@ def _totals(damage: str, maps: xr.Dataset, land_km2: Floats, settings: Settings)
     )
     density = stores.load_whole(damage, maps["line_density"])
     totals = []
-    for start in range(0, maps.sizes["member"], MEMBERS_IN_A_CHUNK):
-        for rate in stores.load_whole(
-            damage, maps["member_rate"][start : start + MEMBERS_IN_A_CHUNK]
-        ):
+    for block in stores.load_by_members(damage, maps["member_rate"]):
+        for rate in block:
             # Rates are stored in single precision, so calm is not exactly the nominal rate.
             excess = density * np.where(rate > nominal_rate * (1 + 1e-6), rate - nominal_rate, 0)
             loss = model.excess_loss(

@@ -9,10 +9,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from galeline.model.domain import snap_outward, threatened_bbox
+from galeline.model.enlargement import enlarge
 from galeline.model.grid import BoundingBox, Grid, points_between
-from galeline.model.holland import holland_winds
 from galeline.model.members import sample_members
-from galeline.model.tracks import WindField, hourly_tracks
+from galeline.model.tracks import hourly_tracks
+from galeline.model.wind.field import WindField, Winds
+from galeline.model.wind.holland import holland_winds
+from galeline.model.wind.radii import radii_winds
+from galeline.model.wind.shape import lacks_radii, with_radius_of_max_wind, with_shape
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_TRACK_HOURS, check_wind_size
 from galeline.schemas.manifest import Ensemble
@@ -20,7 +24,8 @@ from galeline.schemas.settings import Settings
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.storage.counties import shipped_counties
 from galeline.storage.forecasts.tracks import TrackForecast
-from galeline.tasks.identity import threatening_wind_ms
+from galeline.storage.land import shipped_land
+from galeline.tasks.identity import FEWEST_TO_ENLARGE, threatening_wind_ms
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,31 +41,28 @@ class TrackMembers:
     def times(self) -> NDArray[np.datetime64]:
         return self.tracks["time"].to_numpy()
 
-    def winds(self, members: slice) -> NDArray[np.floating]:
+    def winds(self, members: slice) -> Winds:
         return self.wind_field(self.tracks.isel(member=members), self.grid)
 
     def stored_tracks(self) -> xr.Dataset:
-        return TRACKS.validate(self.tracks.rename({n: f"{TRACK_PREFIX}{n}" for n in self.tracks}))
+        stored = {name: self.tracks[name.removeprefix(TRACK_PREFIX)] for name in TRACKS.variables}
+        return TRACKS.validate(xr.Dataset(stored))
 
 
 def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Settings) -> TrackMembers:
-    warnings = list(forecast.warnings)
-    fixes = forecast.fixes
-    if settings.forecast.radius_of_max_wind_km:
-        fixes = fixes.assign(radius_of_max_wind_km=settings.forecast.radius_of_max_wind_km)
-    if missing := fixes["radius_of_max_wind_km"].isna().sum():
+    tracks, wind_field, warnings = _reported_tracks(forecast, settings)
+    if ensemble.kind == "sampled":
+        tracks = sample_members(
+            tracks, shipped_land(), members=ensemble.members, seed=settings.forecast.seed
+        )
+    elif ensemble.kind == "enlarged":
+        tracks = enlarge(tracks, members=ensemble.members, seed=settings.forecast.seed)
+    elif settings.forecast.members not in (None, ensemble.members):
         warnings.append(
-            f"{missing:,} of {len(fixes):,} positions have no radius of maximum wind; it was "
-            "estimated from wind and latitude (Willoughby, Darling and Rahn 2006)."
+            f"--members was not used: the file gives {ensemble.members:,}, and only an ensemble of "
+            f"{FEWEST_TO_ENLARGE} or more can be enlarged."
         )
 
-    tracks = hourly_tracks(fixes, _hours(forecast, settings))
-    if ensemble.kind == "sampled":
-        tracks = sample_members(tracks, members=ensemble.members, seed=settings.forecast.seed)
-    elif settings.forecast.members not in (None, ensemble.members):
-        warnings.append(f"--members was not used: the file itself gives {ensemble.members:,}.")
-
-    wind_field = partial(holland_winds, motion=settings.forecast.motion)
     bbox = settings.grid.bbox
     if bbox is None:
         bounds = shipped_counties().bounds.to_numpy()
@@ -72,12 +74,45 @@ def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Setting
                 "The storm threatens no US county, so the grid covers only its first position; "
                 "--bbox chooses another."
             )
-            lat, lon = fixes["lat"].iloc[0], fixes["lon"].iloc[0]
+            lat, lon = forecast.fixes["lat"].iloc[0], forecast.fixes["lon"].iloc[0]
             land = (lon - 1, lat - 1, lon + 1, lat + 1)
         bbox = snap_outward(land, settings.grid.step_degrees)
     return TrackMembers(
         tracks, wind_field, _grid(bbox, settings.grid.step_degrees, tracks), tuple(warnings)
     )
+
+
+def _reported_tracks(
+    forecast: TrackForecast, settings: Settings
+) -> tuple[xr.Dataset, WindField, list[str]]:
+    """The file's own tracks by the hour, the wind field for them, and what had to be estimated."""
+    fixes, warnings = forecast.fixes, list(forecast.warnings)
+    if settings.forecast.radius_of_max_wind_km:
+        fixes = fixes.assign(radius_of_max_wind_km=settings.forecast.radius_of_max_wind_km)
+    if missing := fixes["radius_of_max_wind_km"].isna().sum():
+        warnings.append(
+            f"{missing:,} of {len(fixes):,} positions have no radius of maximum wind; it was "
+            "estimated from wind and latitude (Willoughby, Darling and Rahn 2006)."
+        )
+    # A best track has fixes of its own at landfall.
+    hours, land = (
+        _hours(forecast, settings),
+        None if forecast.kind == "best_track" else shipped_land(),
+    )
+    if settings.forecast.wind == "holland":
+        return (
+            hourly_tracks(fixes, hours, land),
+            partial(holland_winds, motion=settings.forecast.motion),
+            warnings,
+        )
+
+    if missing := lacks_radii(fixes).sum():
+        warnings.append(
+            f"{missing:,} of {len(fixes):,} positions lack wind radii; they were estimated from "
+            "climatology (Knaff and others 2007), scaled to any that the storm has."
+        )
+    fixes = with_radius_of_max_wind(fixes)
+    return with_shape(hourly_tracks(fixes, hours, land), fixes), radii_winds, warnings
 
 
 def _hours(forecast: TrackForecast, settings: Settings) -> pd.DatetimeIndex:

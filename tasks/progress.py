@@ -21,6 +21,8 @@ def announce(activity: str, done: int = 0, total: int = 1) -> None:
 def gather(futures: Sequence[PrefectFuture[Result]], activity: str) -> list[Result]:
     """The results in order. The first failure is raised as soon as it is reached."""
     total = len(futures)
+    if total == 0:
+        return []
     announce(activity, 0, total)
     artifact = cast(UUID, create_progress_artifact(0.0, description=activity))
     results = []

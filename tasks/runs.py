@@ -10,12 +10,17 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import OutageSettings, Settings
 from galeline.storage import publication, stores
+from galeline.storage.calibration_files import read_outage_model
+from galeline.storage.county_tables import read_customers
 from galeline.storage.files import Location
 from galeline.storage.forecasts.sources import read_forecast
 from galeline.storage.parquet import read_table, table_address
 from galeline.tasks import identity
+from galeline.tasks.outage_forecast import headline
 from galeline.tasks.outages import OUTAGE_TABLES
 from galeline.tasks.progress import announce
+
+BEFORE_REPORTS = "counties_before_reports"
 
 
 @task(name="Name the run", persist_result=False)
@@ -25,6 +30,10 @@ def plan_forecast(
     """Where a published run of this cycle already has a store, the plan points to that one."""
     announce("Reading the forecast")
     subject = identity.subject_of(read_forecast(sources, settings), settings)
+    # Read now only so that a bad file is refused before the long work.
+    read_outage_model(settings.counties.outage_model)
+    if settings.counties.customers:
+        read_customers(settings.counties.customers, settings.outages.state)
     forecast_files = identity.input_files("forecast", sources)
     outage_files = identity.input_files("outages", outages)
     keys = {"winds": identity.winds_key(subject, forecast_files, settings)}
@@ -35,19 +44,26 @@ def plan_forecast(
     )
 
     cycle = publication.cycle_folder(store, subject.storm, subject.init)
-    outputs = {name: str(cycle / run_id / f"{name}.zarr") for name in keys}
-    for run in publication.runs_of_cycle(cycle):
-        for name, key in keys.items():
-            if run.store_keys.get(name) == key and stores.is_finished(run.outputs[name], key):
-                outputs[name] = run.outputs[name]
-    if subject.ensemble.kind != "gridded":
-        outputs |= _tables(cycle / run_id, ["member_totals", "member_laws"])
+    folder = cycle / run_id
+    outputs = {name: str(folder / f"{name}.zarr") for name in keys}
     if outages:
-        outputs |= _tables(cycle / run_id, OUTAGE_TABLES)
+        outputs["counties"] = str(folder / f"{BEFORE_REPORTS}.zarr")
+    for run in publication.runs_of_cycle(cycle):
+        for name, address in _keyed_stores(run).items():
+            if run.store_keys[name] == keys[name] and stores.is_finished(address, keys[name]):
+                outputs[name] = address
+    if subject.ensemble.kind != "gridded":
+        outputs |= _tables(folder, ["member_totals", "member_laws"])
+    outputs |= _own_outputs(folder, outputs["counties"] if outages else None)
     return RunPlan(
         **dict(subject),
         run_id=run_id,
-        inputs=[*forecast_files, *identity.density_map_files(settings), *outage_files],
+        inputs=[
+            *forecast_files,
+            *identity.density_map_files(settings),
+            *identity.county_files(settings),
+            *outage_files,
+        ],
         settings=settings.model_dump(mode="json"),
         store_keys=keys,
         outputs=outputs,
@@ -75,7 +91,7 @@ def plan_refit(
         "run_id": new_id,
         "inputs": [*(file for file in base.inputs if file.role != "outages"), *files],
         "settings": {**base.settings, "outages": settings.model_dump(mode="json")},
-        "outputs": base.outputs | _tables(folder, OUTAGE_TABLES),
+        "outputs": base.outputs | _own_outputs(folder, _keyed_stores(base)["counties"]),
     }
     return RunPlan.model_validate(dict(base) | changes)
 
@@ -105,11 +121,30 @@ def publish_run(plan: RunPlan, store: str) -> Manifest:
     manifest = Manifest(
         **dict(plan),
         **identity.release_stamp(),
+        outage_forecast=headline(plan.outputs["counties"]),
         simulated_outages="outage_fits" in tables and tables["outage_fits"]["simulated"].any(),
         warnings=warnings
         + [warning for table in tables.values() for warning in table.attrs["warnings"]],
     )
     return publication.publish(store, manifest)
+
+
+def _keyed_stores(run: RunPlan) -> dict[str, str]:
+    """The stores that depend on no outage report."""
+    counties = run.outputs.get(BEFORE_REPORTS, run.outputs["counties"])
+    return {name: run.outputs[name] for name in run.store_keys} | {"counties": counties}
+
+
+def _own_outputs(folder: Location, counties_before_reports: str | None) -> dict[str, str]:
+    """What every run writes for itself; more for one that has outage reports."""
+    outputs = {f"counties_{kind}": str(folder / f"counties.{kind}") for kind in ("csv", "gpkg")}
+    if counties_before_reports:
+        outputs |= {
+            "counties": str(folder / "counties.zarr"),
+            BEFORE_REPORTS: counties_before_reports,
+        }
+        outputs |= _tables(folder, OUTAGE_TABLES)
+    return outputs
 
 
 def _tables(folder: Location, names: Iterable[str]) -> dict[str, str]:

@@ -6,10 +6,10 @@ import pandas as pd
 
 from galeline.model.areas import area_weights
 from galeline.model.grid import Grid
-from galeline.model.holland import holland_winds
 from galeline.model.intensity import IntensityLaw
 from galeline.model.simulated_outages import simulate_outages
 from galeline.model.tracks import hourly_tracks
+from galeline.model.wind.holland import holland_winds
 from galeline.schemas.settings import ForecastSettings
 from galeline.storage.counties import shipped_counties
 from galeline.storage.forecasts import atcf
@@ -23,7 +23,7 @@ def write_simulated_outages(deck: Path, destination: Path) -> Path:
     forecast = atcf.read(deck.read_text(encoding="ascii"), deck.name, ForecastSettings())
     hours = pd.date_range(forecast.init, periods=max(REPORT_LEADS_H) + 1, freq="h")
     grid = Grid.spanning(PAPER_BBOX, 0.1)
-    winds = holland_winds(hourly_tracks(forecast.fixes, hours), grid)[0].astype(float)
+    winds = holland_winds(hourly_tracks(forecast.fixes, hours), grid).speed[0].astype(float)
     weights = area_weights(shipped_counties().query("state == 'FL'"), grid, "area")
     rates = weights.mean(IntensityLaw()(winds).cumsum(axis=0))
     by_time = pd.DataFrame(rates, hours.tz_localize("UTC"), weights.areas.index).iloc[

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from prefect import task
 
 from galeline.model.units import pack_wind
+from galeline.model.wind.field import Winds
 from galeline.schemas.errors import listed
 from galeline.schemas.settings import Settings
-from galeline.schemas.stores import TRACKS, WINDS
+from galeline.schemas.stores import PEAKS, TRACKS, WINDS
 from galeline.schemas.variables import Variable
 from galeline.storage import stores
 from galeline.storage.forecasts.gridded import GriddedForecast
@@ -34,7 +34,7 @@ class WindsJob:
     stamp: stores.Stamp
     variables: dict[str, Variable]
     coords: dict[str, Any]
-    winds: Callable[[slice], NDArray[np.floating]]
+    winds: Callable[[slice], Winds]
     members_in_a_chunk: int
     blocks: list[range]
 
@@ -58,6 +58,8 @@ def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> W
     in_a_chunk = VALUES_IN_MEMORY // (source.times.size * grid.size)
     in_a_chunk = max(1, min(in_a_chunk, MOST_MEMBERS_IN_A_CHUNK))
     variables = dict(WINDS.variables)
+    if source.winds(slice(0, 1)).between_samples is not None:
+        variables |= PEAKS.variables
     stores.create_arrays(destination, variables, coords, {"member": in_a_chunk, **TILE})
     if isinstance(source, TrackMembers):
         variables |= TRACKS.variables
@@ -82,8 +84,12 @@ def write_wind_block(job: WindsJob, block: range) -> list[int]:
         members = slice(start, min(start + job.members_in_a_chunk, block.stop))
         winds = job.winds(members)
         numbers = job.coords["member"][members]
-        WINDS.dataset({"wind_speed": winds}, job.coords | {"member": numbers})
-        packed = pack_wind(winds)
+        coords = job.coords | {"member": numbers}
+        WINDS.dataset({"wind_speed": winds.speed}, coords)
+        if winds.between_samples is not None:
+            peaks = PEAKS.dataset({"peak_wind_speed": winds.between_samples}, coords)
+            stores.write_dataset(job.destination, peaks, {"member": members})
+        packed = pack_wind(winds.speed)
         stores.write_array(job.destination, "wind_speed", packed, {"member": members})
         calm += numbers[packed.max(axis=(1, 2, 3)) == 0].tolist()
     return calm

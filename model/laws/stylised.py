@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import lambertw
 
 from galeline.model.intensity import IntensityLaw
-from galeline.model.units import Floats
-
-KM_PER_H_PER_MS = 3.6
+from galeline.model.units import KM_PER_H_PER_MS, Floats
 
 
 def critical_radius_km(
@@ -111,7 +109,9 @@ class Swath:
         in_eye = np.hypot(self._east_km, self._ahead_km) < storm.radius_of_max_wind_km
         is_damaging = storm.max_wind_ms + storm.added_motion_ms >= critical_ms
         return (
-            self._over_all_hours(((self._wind_ms >= critical_ms) | (in_eye & is_damaging)) * 1.0)
+            self._over_all_hours(
+                ((self._wind_ms >= critical_ms) | (in_eye & is_damaging)).astype(float)
+            )
             > 0
         )
 

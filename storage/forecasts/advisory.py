@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS
+from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
 from galeline.schemas.errors import InputError
-from galeline.schemas.fixes import RADII, checked_fixes
+from galeline.schemas.fixes import checked_fixes
 from galeline.schemas.settings import ForecastSettings
 from galeline.storage.forecasts.tracks import TrackForecast, choose_cycle, choose_storm
 

@@ -63,8 +63,9 @@ def read(text: str, source: str, settings: ForecastSettings) -> TrackForecast:
     names = {storm: _name(rows) for storm, rows in storms.items()}
     storm = choose_storm(names, settings, source)
     kind, rows = _choose_aids(storms[storm], settings.aid, source)
+    cycles = {row.cycle for row in rows}
     if kind != "best_track":
-        init = choose_cycle({row.cycle for row in rows}, settings, source)
+        init = choose_cycle(cycles, settings, source)
         rows = [row for row in rows if row.cycle == init and row.number(_LEAD) >= 0]
 
     usable = [row for row in rows if _is_a_fix(row)]
@@ -76,7 +77,9 @@ def read(text: str, source: str, settings: ForecastSettings) -> TrackForecast:
     warnings = []
     if skipped := [row.line for row in rows if not _is_a_fix(row)]:
         warnings.append(f"Rows with no position or no wind were left out: lines {listed(skipped)}.")
-    return TrackForecast(source, storm, names[storm], init, kind, fixes, tuple(warnings))
+    return TrackForecast(
+        source, storm, names[storm], init, kind, fixes, tuple(warnings), tuple(sorted(cycles))
+    )
 
 
 def _plain(text: str) -> str:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from galeline.model.grid import BoundingBox, Grid
 from galeline.model.units import MAX_WIND_MS
+from galeline.model.wind.field import Winds
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.limits import check_wind_size
 from galeline.schemas.settings import GriddedSettings, Settings
@@ -43,15 +44,15 @@ class GriddedForecast:
     def times(self) -> NDArray[np.datetime64]:
         return self.files[0].times.values
 
-    def winds(self, members: slice) -> NDArray[np.floating]:
-        """Speed in m/s over (member, time, lat, lon), or an InputError for the first bad value."""
+    def winds(self, members: slice) -> Winds:
+        """The winds of these members, or an InputError for the first bad value."""
         parts, first = [], 0
         for file in self.files:
             own = slice(max(members.start - first, 0), min(members.stop - first, file.members))
             if own.start < own.stop:
                 parts.append(_checked(file.read(own), file, own.start))
             first += file.members
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return Winds(parts[0] if len(parts) == 1 else np.concatenate(parts))
 
 
 def _checked(winds: NDArray[np.floating], file: WindFile, first: int) -> NDArray[np.floating]:

@@ -6,13 +6,17 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
 from galeline.storage.cf import engine_for
 from galeline.storage.files import Address, Location, locate, visible_children
-from galeline.storage.forecasts import advisory, atcf
+from galeline.storage.forecasts import advisory, atcf, forecast_table
 from galeline.storage.forecasts.gridded import GriddedForecast, read_gridded
 from galeline.storage.forecasts.tracks import TrackForecast
 from galeline.storage.text import read_text
 
 # A format is a module with recognises(text) and read(text, source, settings).
-TRACK_FORMATS = {"an NHC forecast/advisory": advisory, "an ATCF deck": atcf}
+TRACK_FORMATS = {
+    "an NHC forecast/advisory": advisory,
+    "an ATCF deck": atcf,
+    "a table of forecasts": forecast_table,
+}
 
 _GRIDDED_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".zarr")
 

@@ -24,6 +24,8 @@ class TrackForecast:
     kind: Literal["official", "best_track", "ensemble"]
     fixes: pd.DataFrame
     warnings: tuple[str, ...] = ()
+    cycles: tuple[datetime, ...] = ()
+    """Every cycle of this storm, from a file that can hold several."""
 
 
 def canonical_storm(name: str) -> str:

@@ -6,15 +6,18 @@ from numpy.testing import assert_allclose
 from pyproj import Geod
 
 from galeline.model.domain import threatened_bbox
-from galeline.model.holland import holland_winds
+from galeline.model.enlargement import enlarge
+from galeline.model.landfall import LandMask, wind_for_own_landfall
 from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
+from galeline.model.wind.holland import holland_winds
 from support import KNOT
 
+SEA = LandMask(np.zeros((180, 360), bool))
 START = pd.Timestamp("2030-09-01")
 
 
-def track(leads_h, lat, lon, wind=50.0, radius=30.0, hours=None):
+def track(leads_h, lat, lon, wind=50.0, radius=30.0, hours=None, land=None):
     fixes = pd.DataFrame(
         {
             "member": "OFCL",
@@ -25,7 +28,9 @@ def track(leads_h, lat, lon, wind=50.0, radius=30.0, hours=None):
             "radius_of_max_wind_km": radius,
         }
     )
-    return hourly_tracks(fixes, pd.date_range(START, periods=(hours or leads_h[-1]) + 1, freq="h"))
+    return hourly_tracks(
+        fixes, pd.date_range(START, periods=(hours or leads_h[-1]) + 1, freq="h"), land
+    )
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +40,7 @@ def official():
 
 @pytest.fixture(scope="module")
 def members(official):
-    return sample_members(official, members=4000, seed=1)
+    return sample_members(official, SEA, members=4000, seed=1)
 
 
 def test_a_tenth_of_a_degree_an_hour_is_the_papers_speed():
@@ -87,16 +92,18 @@ def test_errors_persist_in_time_and_are_independent_of_each_other(members):
 
 def test_members_move_smoothly_even_where_the_official_track_turns_back():
     stalling = track([0, 48, 60, 120], [25.0, 27.0, 27.0, 25.0], [-78.0, -78.0, -78.0, -78.1])
-    sampled = sample_members(stalling, members=300, seed=0)
+    sampled = sample_members(stalling, SEA, members=300, seed=0)
     speed = np.hypot(sampled["motion_east_ms"], sampled["motion_north_ms"])
     assert speed.max() < 15
 
 
 def test_a_seed_gives_the_same_first_members(official, members):
     xr.testing.assert_identical(
-        sample_members(official, members=7, seed=1), members.isel(member=slice(7))
+        sample_members(official, SEA, members=7, seed=1), members.isel(member=slice(7))
     )
-    assert not sample_members(official, members=7, seed=2).equals(members.isel(member=slice(7)))
+    assert not sample_members(official, SEA, members=7, seed=2).equals(
+        members.isel(member=slice(7))
+    )
 
 
 def test_the_domain_holds_the_threatened_areas_and_no_others():
@@ -114,3 +121,67 @@ def test_the_domain_holds_the_threatened_areas_and_no_others():
     assert bbox(hit, also_hit, missed) == (-85.2, 28.9, -84.3, 30.0)
     assert bbox(missed) is None
     assert bbox([-120, 40, -119, 41]) is None
+
+
+NORTH_OF_30 = LandMask(np.repeat(np.arange(180)[:, np.newaxis] >= 120, 360, axis=1))
+
+
+@pytest.fixture(scope="module")
+def landfalling():
+    """Ashore at 18 h, between two fixes."""
+    return track(
+        [0, 12, 24, 48], [26.4, 28.8, 31.2, 36.0], [-85.0] * 4, [55.0, 55, 38, 18], land=NORTH_OF_30
+    )
+
+
+def test_a_storm_keeps_its_strength_until_the_coast(landfalling):
+    wind = landfalling["max_wind_ms"].to_numpy()[0]
+    assert_allclose(wind[:18], 55)
+    assert (np.diff(wind[18:]) < 0).all()
+    assert_allclose(wind[[24, 48]], [38, 18])
+
+
+def test_weakening_at_sea_is_left_alone():
+    at_sea = track([0, 12], [20.0, 22.0], [-85.0] * 2, [55.0, 43], land=NORTH_OF_30)
+    assert_allclose(at_sea["max_wind_ms"][0], 55 - np.arange(13))
+
+
+def test_members_weaken_from_their_own_landfall(landfalling):
+    sampled = sample_members(landfalling, NORTH_OF_30, members=3000, seed=0)
+    ashore_h = (sampled["lat"] >= 30).argmax("time").to_numpy()
+    wind = sampled["max_wind_ms"].to_numpy()
+    for early_or_late in (ashore_h <= 16, ashore_h >= 22):
+        before = wind[early_or_late, ashore_h[early_or_late] - 1]
+        assert before.mean() == pytest.approx(55, abs=1)
+        # Kaplan and DeMaria give 13.7 + 41.3 exp(-0.095 x 12) = 26.9 m/s.
+        assert wind[early_or_late, ashore_h[early_or_late] + 12].mean() == pytest.approx(27, abs=4)
+
+
+def test_a_member_that_leaves_land_early_does_not_regain_what_it_lost():
+    official_on_land = (np.arange(73) > 10) & (np.arange(73) < 60)
+    official = np.interp(np.arange(73), [10, 30], [55, 20])
+    on_land = official_on_land & (np.arange(73) < 40)
+    assert_allclose(
+        wind_for_own_landfall(official, official_on_land, on_land[np.newaxis])[0], official
+    )
+
+
+def test_size_varies_among_members(members):
+    size = np.log(members["radius_of_max_wind_km"] / 30)
+    assert_allclose(size.std("member")[[24, 72]], [0.16, 0.23], rtol=0.05)
+
+
+def test_an_enlarged_ensemble_keeps_its_mean_and_spread(members):
+    supplied = members.isel(member=slice(40)).copy(deep=True)
+    supplied["max_wind_ms"][:5, 80:] = 0
+    across_180 = supplied.assign(lon=(supplied["lon"] + 60 + 360) % 360 - 180)
+    enlarged = enlarge(across_180, members=1000, seed=0)
+    enlarged["lon"] = enlarged["lon"] % 360 - 240
+    for name in ("lat", "lon", "max_wind_ms", "radius_of_max_wind_km"):
+        spread = supplied[name].std("member")[12:]
+        assert (
+            abs(enlarged[name].mean("member") - supplied[name].mean("member"))[12:] < 0.05 * spread
+        ).all()
+        assert_allclose(enlarged[name].std("member")[12:], spread, rtol=0.06)
+    assert np.unique(enlarged["lat"][:, 60]).size == 1000
+    assert (enlarged["max_wind_ms"][:, -1] == 0).sum() == 125

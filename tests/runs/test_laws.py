@@ -100,7 +100,7 @@ def test_the_comparison_with_the_paper_is_current(laws):
 
 
 def test_a_forecast_from_tracks_fits_the_laws_across_its_members(run, outages, store, tmp_path):
-    published = run(forecast={"members": 200})
+    published = run(forecast={"members": 200, "wind": "holland"})
     intensity = published.member_laws.set_index(["law", "term"]).loc["damage", "intensity_exponent"]
     assert intensity["status"] == "ok"
     assert 1.5 < intensity["estimate"] < 3.5

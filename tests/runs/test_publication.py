@@ -73,7 +73,11 @@ def test_new_outages_publish_a_new_run_on_the_same_stores(run, store, advisory, 
     assert latest(store)["run_id"] == refit.manifest.run_id != first.run_id
     assert all(refit.manifest.outputs[name] == first.outputs[name] for name in ("winds", "damage"))
     assert refit.outage_fits["status"].tolist() == ["ok"] * 2 + ["outside_forecast"] * 2
-    assert [file.name for file in refit.manifest.inputs] == ["advisory.txt", "later.csv"]
+    assert [file.name for file in refit.manifest.inputs] == [
+        "advisory.txt",
+        "outage_model.json",
+        "later.csv",
+    ]
     assert files(Path(first.outputs["winds"]).parent) == before
     assert galeline.open_run("AL302030", store=store, run_id=first.run_id).manifest == first
 

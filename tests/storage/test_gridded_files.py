@@ -19,7 +19,7 @@ SPEED = WINDS["wind_speed"]
 
 def read(path, **settings):
     forecast = read_forecast([path], Settings(**settings))
-    return forecast, forecast.winds(slice(0, forecast.members))
+    return forecast, forecast.winds(slice(0, forecast.members)).speed
 
 
 def saved(tmp_path, dataset, **options):

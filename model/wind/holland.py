@@ -12,15 +12,13 @@ from typing import Literal
 import numba
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from galeline.model.grid import Grid
 from galeline.model.sphere import local_frames
 from galeline.model.threads import in_threads
-from galeline.model.units import EARTH_RADIUS_KM
+from galeline.model.units import EARTH_RADIUS_KM, Singles, f32
+from galeline.model.wind.field import Winds
 
-f32 = np.float32
-Singles = NDArray[np.float32]
 Motion = Literal["fading", "uniform", "none"]
 
 # The share of the motion that is added is a + b P.
@@ -31,8 +29,7 @@ _MOTION_SHARE: dict[Motion, tuple[float, float]] = {
 }
 
 
-def holland_winds(tracks: xr.Dataset, grid: Grid, motion: Motion = "fading") -> NDArray[np.float32]:
-    """Wind speed in m/s over (member, time, lat, lon)."""
+def holland_winds(tracks: xr.Dataset, grid: Grid, motion: Motion = "fading") -> Winds:
     lat, lon = tracks["lat"].to_numpy().ravel(), tracks["lon"].to_numpy().ravel()
     spin = np.where(lat >= 0, 1, -1)
     storms = np.column_stack(
@@ -53,7 +50,7 @@ def holland_winds(tracks: xr.Dataset, grid: Grid, motion: Motion = "fading") -> 
         np.array(_MOTION_SHARE[motion], f32),
         winds,
     )
-    return winds.reshape(tracks.sizes["member"], tracks.sizes["time"], *grid.shape)
+    return Winds(winds.reshape(tracks.sizes["member"], tracks.sizes["time"], *grid.shape))
 
 
 @numba.njit(inline="always")

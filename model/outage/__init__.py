@@ -1,0 +1,1 @@
+"""The forecast of customers out, its calibration and its scores."""

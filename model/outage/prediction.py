@@ -1,0 +1,95 @@
+"""The outage model applied member by member, with its own error, and updated by reports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, softmax
+
+from galeline.model.outage.peak_model import PeakOutageModel, on_normal_scale
+from galeline.model.units import Floats
+
+QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+OUTAGE_LEVELS = (0.1, 0.5)
+DRAWS = 4000
+FEWEST_EFFECTIVE_MEMBERS = 30
+# A county that neither expected nor had outages says nothing of how the storm runs.
+_TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
+
+
+@dataclass(frozen=True)
+class Reports:
+    """For each county: its highest share reported so far, or NaN; and whether that is its peak."""
+
+    highest: Floats
+    is_final: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Prediction:
+    expected: Floats
+    draws: Floats
+    """Whole storms, over (draw, county), so that sums keep the correlation between counties."""
+
+    def summary(self, customers: Floats) -> dict[str, Floats]:
+        """Totals leave out a county whose customers are unknown."""
+        known = np.nan_to_num(customers)
+        total, total_draws = known.sum(), self.draws @ known
+        levels = np.array(OUTAGE_LEVELS)
+        quantiles = np.quantile(self.draws, QUANTILES, axis=0)
+        return {
+            "outage_fraction": self.expected,
+            "outage_fraction_quantile": quantiles,
+            "outage_probability": np.array([(self.draws > level).mean(axis=0) for level in levels]),
+            "customers_out": self.expected * customers,
+            "customers_out_quantile": quantiles * customers,
+            "total_customers": total,
+            "total_customers_out": self.expected @ known,
+            "total_outage_fraction": np.asarray(min(self.expected @ known / max(total, 1), 1)),
+            "total_customers_out_quantile": np.quantile(total_draws, QUANTILES),
+            "total_outage_probability": (total_draws[:, np.newaxis] > levels * total).mean(axis=0),
+        }
+
+
+def predict(
+    model: PeakOutageModel, index: Floats, lat: Floats, lon: Floats, reports: Reports | None = None
+) -> Prediction:
+    """From each member's index, over (member, county).
+
+    Counties whose peak is known reweight the members by how well each foresaw it, and their
+    errors shift the other counties': all by the storm's share, and neighbours by more.
+    """
+    members, counties = index.shape
+    reports = reports or Reports(np.full(counties, np.nan), np.zeros(counties, bool))
+    means, covariance = model.stretch * index, model.error_covariance(lat, lon)
+    weights = np.full(members, 1 / members)
+
+    prior = model.expected_share(index).mean(axis=0)
+    seen = reports.is_final & ((prior > _TELLING_EXPECTED) | (reports.highest > _TELLING_OBSERVED))
+    if seen.any():
+        misses = on_normal_scale(reports.highest[seen]) - on_normal_scale(ndtr(means[:, seen]))
+        precision = np.linalg.inv(covariance[np.ix_(seen, seen)])
+        weights = _tempered(-0.5 * (misses @ precision * misses).sum(axis=1))
+        gain = covariance[:, seen] @ precision
+        means, covariance = means + misses @ gain.T, covariance - gain @ covariance[seen]
+
+    random = np.random.default_rng(0)
+    chosen = np.searchsorted(weights.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS).clip(
+        max=members - 1
+    )
+    spread = np.linalg.cholesky(covariance + 1e-8 * np.eye(counties))
+    draws = ndtr(means[chosen] + random.standard_normal((DRAWS, counties)) @ spread.T)
+    expected = np.clip(weights @ ndtr(means / np.sqrt(1 + covariance.diagonal())), 0, 1)
+
+    # The peak is what was reported if the storm has passed, and at least that if it has not.
+    settled = np.where(reports.is_final, reports.highest, np.fmax(draws, reports.highest))
+    expected = np.clip(expected + (settled - draws).mean(axis=0), np.nan_to_num(reports.highest), 1)
+    return Prediction(np.where(reports.is_final, reports.highest, expected), settled)
+
+
+def _tempered(log_likelihood: Floats) -> Floats:
+    """Weights, flattened until enough members count: the error model is too rough to pick one."""
+    fewest = min(FEWEST_EFFECTIVE_MEMBERS, log_likelihood.size / 2)
+    while 1 / np.square(weights := softmax(log_likelihood)).sum() < fewest:
+        log_likelihood = 0.8 * log_likelihood
+    return np.asarray(weights)

@@ -1,0 +1,1 @@
+"""Wind fields round a track."""

@@ -1,0 +1,156 @@
+"""The county outage forecast: making it, updating it from reports, and exporting it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from prefect import task
+
+from galeline.model.outage.peak_model import Exposure
+from galeline.model.outage.prediction import predict
+from galeline.model.outage.timing import reports_so_far
+from galeline.schemas.calibration import OutageModelFile
+from galeline.schemas.errors import listed
+from galeline.schemas.manifest import Subject
+from galeline.schemas.outages import SNAPSHOTS
+from galeline.schemas.settings import Settings
+from galeline.schemas.stores import COUNTIES
+from galeline.storage import county_exports, stores
+from galeline.storage.county_tables import read_customers
+from galeline.storage.files import digest
+from galeline.storage.parquet import read_table
+from galeline.tasks.progress import announce
+
+# Over the whole US: ORNL's modelled customers of 2022 against the Census population of 2019.
+CUSTOMERS_PER_PERSON = 0.47
+PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
+
+
+def forecast_arrays(
+    model_file: OutageModelFile, exposure: Exposure, population: pd.Series, settings: Settings
+) -> tuple[dict[str, Any], list[str]]:
+    """The forecast's variables before any report, and warnings."""
+    model = model_file.model()
+    index = model.index(exposure)
+    customers, is_estimate, warnings = _customers(population, settings)
+    summary = predict(model, index, exposure.lat, exposure.lon).summary(customers)
+    return {
+        **summary,
+        "member_outage_index": index,
+        "customers": customers,
+        "customers_estimated": is_estimate,
+        "reported_fraction": np.full(population.size, np.nan),
+        "peak_reported": np.zeros(population.size, bool),
+    }, warnings
+
+
+def _customers(
+    population: pd.Series, settings: Settings
+) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    given, warnings = pd.Series(np.nan, population.index), list[str]()
+    if settings.counties.customers:
+        table, warnings = read_customers(settings.counties.customers, settings.outages.state)
+        given = table.reindex(population.index)
+        if given.isna().any():
+            warnings.append(
+                f"The customer table lacks {given.isna().sum():,} of the grid's counties; "
+                "theirs are estimated from population."
+            )
+        ratio = (given / population).dropna()
+        if odd := list(ratio.index[~ratio.between(*PLAUSIBLE_CUSTOMERS_PER_PERSON)]):
+            warnings.append(
+                f"Customers are far from the population in county {listed(odd)}, and were used as given."
+            )
+    customers = given.fillna((CUSTOMERS_PER_PERSON * population).round())
+    if unknown := customers.isna().sum():
+        warnings.append(
+            f"{unknown:,} counties in territories have no shipped population, so totals leave "
+            "them out; give --customers."
+        )
+    return customers.to_numpy(float), given.isna().to_numpy(), warnings
+
+
+def model_warnings(model: OutageModelFile, subject: Subject, settings: Settings) -> list[str]:
+    """Where the model is used outside the conditions of its calibration."""
+    warnings = []
+    if subject.storm in model.storms:
+        warnings.append(
+            f"{subject.storm_name or subject.storm} is among the outage model's calibration storms, "
+            "so this forecast is no test of its skill."
+        )
+    fitted_on = model.settings.get("wind")
+    if subject.ensemble.kind != "gridded" and settings.forecast.wind != fitted_on:
+        warnings.append(
+            f"The outage model was fitted on {fitted_on} winds, so its forecast from "
+            f"{settings.forecast.wind} winds is biased."
+        )
+    if "failure_rate" in model.coefficients and settings.failure.model_dump() != model.settings.get(
+        "failure"
+    ):
+        warnings.append(
+            "The outage model uses failure rates, and was fitted with other [failure] settings."
+        )
+    return warnings
+
+
+def _load(address: str) -> xr.Dataset:
+    counties = stores.open_store(address, holding="member_outage_index")
+    with stores.reading_store(address):
+        return counties.load()
+
+
+@task(name="Update the outage forecast from reports", persist_result=False)
+def write_updated_counties(counties: str, snapshots: str, destination: str) -> None:
+    stamp, rows = stores.read_stamp(counties), SNAPSHOTS.validate(read_table(snapshots))
+    key = digest(stamp.key, pd.util.hash_pandas_object(rows).tolist())
+    if stores.is_finished(destination, key):
+        return
+    announce("Updating the outage forecast")
+    before = _load(counties)
+    arrays = {name: before[name].to_numpy() for name in COUNTIES.variables}
+    reports, warnings = reports_so_far(rows, before), []
+    if np.isfinite(reports.highest).any():
+        model = OutageModelFile.model_validate_json(stamp.outage_model).model()
+        index = stores.load_whole(counties, before["member_outage_index"]).astype(float)
+        prediction = predict(model, index, arrays["centre_lat"], arrays["centre_lon"], reports)
+        arrays |= prediction.summary(arrays["customers"].astype(float))
+        arrays |= {"reported_fraction": reports.highest, "peak_reported": reports.is_final}
+        warnings.append(
+            f"The outage forecast is updated by reports: {reports.is_final.sum():,} counties that the "
+            "storm has passed show their reported peak, and inform the others."
+        )
+    updated = COUNTIES.dataset(
+        arrays, {dim: before[dim].to_numpy() for dim in COUNTIES.coordinates}
+    )
+    stores.write_store(
+        destination,
+        COUNTIES,
+        updated,
+        replace(stamp, key=key, warnings=(*stamp.warnings, *warnings)),
+    )
+
+
+@task(name="Export the county forecast", persist_result=False)
+def export_counties(outputs: dict[str, str]) -> None:
+    table = county_exports.county_table(_load(outputs["counties"]))
+    county_exports.write_csv(outputs["counties_csv"], table)
+    county_exports.write_geopackage(outputs["counties_gpkg"], table)
+
+
+def headline(address: str) -> dict[str, Any]:
+    """The totals, for the manifest."""
+    counties = stores.open_store(address)
+    quantiles = counties["total_customers_out_quantile"].to_series()
+    return {
+        "customers": float(counties["total_customers"]),
+        "customers_estimated": bool(counties["customers_estimated"].any()),
+        "customers_out": round(float(counties["total_customers_out"])),
+        "customers_out_quantiles": {
+            f"{level:g}": round(value) for level, value in quantiles.items()
+        },
+        "calibration_storms": list(
+            OutageModelFile.model_validate_json(counties.attrs["outage_model"]).storms
+        ),
+    }
