@@ -22,6 +22,8 @@ Density = Annotated[float, Field(ge=0, le=MAX_DENSITY_KM_PER_KM2)]
 
 
 class Section(BaseModel):
+    """A table of a file that people type: unknown keys are refused, with a hint."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
