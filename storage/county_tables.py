@@ -10,6 +10,7 @@ from galeline.storage.delimited import read_delimited, whole_numbers
 from galeline.storage.files import Location, locate
 from galeline.storage.outages.names import find_counties
 from galeline.storage.outages.reports import HEADERS, read_outages
+from galeline.storage.text import read_text
 
 PEAK_HEADERS = ["peak_fraction", "outage_fraction", "max_pct_out"]
 _PLACE = {role: HEADERS[role] for role in ("fips", "county", "state")}
@@ -24,7 +25,12 @@ def read_customers(address: str, state: str | None) -> tuple[pd.Series, list[str
 def read_peaks(storm: PastStorm) -> tuple[pd.Series, list[str]]:
     """The peak share out by FIPS code, from a table of peaks or a series of reports, and warnings."""
     location = locate(storm.outages)
-    if "value" not in read_delimited(location, {"value": PEAK_HEADERS}, lambda _: None).cells:
+    if (
+        "value"
+        not in read_delimited(
+            read_text(location), str(location), {"value": PEAK_HEADERS}, lambda _: None
+        ).cells
+    ):
         reports = read_outages([location], storm.reports)
         rows = reports.snapshots
         if rows["simulated"].any():
@@ -67,12 +73,12 @@ def _read(
             return "none names the county (fips, county)"
         return None if "value" in found else f"none is called {listed(headers, 3)}"
 
-    table = read_delimited(location, {**_PLACE, "value": headers}, lacks)
+    table = read_delimited(read_text(location), str(location), {**_PLACE, "value": headers}, lacks)
     cells = table.cells.reindex(columns=[*_PLACE, "value"], fill_value="").astype(str)
     counties, reasons, warnings = find_counties(cells, state, str(location))
     values = parse(cells["value"])
     reasons = reasons.astype(object).mask(
-        cells["value"].str.lower().isin(["", "na", "n/a"]), "there is no value"
+        cells["value"].str.lower().isin(["", "na", "n/a", "nan"]), "there is no value"
     )
     unreadable = reasons.isna() & (values.isna() | table.ragged)
     if unreadable.any():

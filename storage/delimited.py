@@ -11,8 +11,6 @@ from dataclasses import dataclass
 import pandas as pd
 
 from galeline.schemas.errors import InputError, listed
-from galeline.storage.files import Location
-from galeline.storage.text import read_text
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
@@ -36,7 +34,8 @@ def plain_header(header: str) -> str:
 
 
 def read_delimited(
-    location: Location,
+    text: str,
+    source: str,
     spellings: Mapping[str, Sequence[str]],
     lacks: Callable[[set[str]], str | None],
 ) -> Table:
@@ -44,11 +43,10 @@ def read_delimited(
 
     ``lacks`` says what a header with these roles is short of, or None if it will do.
     """
-    text = read_text(location)
     candidates = [
         (_roles(row, spellings), line, row, delimiter)
         for delimiter in _DELIMITERS
-        for line, row in itertools.islice(_rows(text, delimiter, location), _LINES_ABOVE_HEADER)
+        for line, row in itertools.islice(_rows(text, delimiter, source), _LINES_ABOVE_HEADER)
     ]
     roles, header_line, header, delimiter = max(
         candidates,
@@ -57,14 +55,14 @@ def read_delimited(
     )
     if problem := lacks(set(roles)):
         columns = listed((repr(cell[:40]) for cell in header), 12)
-        raise InputError(f"{location}, line {header_line}: among the columns {columns}, {problem}")
+        raise InputError(f"{source}, line {header_line}: among the columns {columns}, {problem}")
     plain = [plain_header(cell) for cell in header]
     if twice := [header[index] for index in roles.values() if plain.count(plain[index]) > 1]:
-        raise InputError(f"{location}, line {header_line}: the column {twice[0]!r} appears twice")
+        raise InputError(f"{source}, line {header_line}: the column {twice[0]!r} appears twice")
 
     rows = {
         line: row
-        for line, row in _rows(text, delimiter, location)
+        for line, row in _rows(text, delimiter, source)
         if line > header_line and row != header
     }
     # A column with no header counts when most rows fill it.
@@ -91,7 +89,7 @@ def _filled_width(row: list[str]) -> int:
     return max(index for index, cell in enumerate(row) if cell) + 1
 
 
-def _rows(text: str, delimiter: str, location: Location) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -100,7 +98,7 @@ def _rows(text: str, delimiter: str, location: Location) -> Iterator[tuple[int, 
                 yield reader.line_num, cells
     except csv.Error:
         raise InputError(
-            f"{location}, line {reader.line_num}: a quotation mark above is never closed"
+            f"{source}, line {reader.line_num}: a quotation mark above is never closed"
         ) from None
 
 

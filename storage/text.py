@@ -18,6 +18,7 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 _ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f"), " ")
+_ODD_DIGITS = {0x2212: "-"} | {0xFF10 + digit: str(digit) for digit in range(10)}
 
 
 def read_text(location: Location, *, may_be_empty: bool = False) -> str:
@@ -31,7 +32,7 @@ def read_text(location: Location, *, may_be_empty: bool = False) -> str:
         raise InputError(f"{location}: is not a text file; save it as UTF-8 text")
     if not (text.strip() or may_be_empty):
         raise InputError(f"{location}: is empty")
-    plain = unicodedata.normalize("NFC", text).translate(_INVISIBLE | _ODD_SPACES)
+    plain = unicodedata.normalize("NFC", text).translate(_INVISIBLE | _ODD_SPACES | _ODD_DIGITS)
     return re.sub(r"\r*\n|\r", "\n", plain)
 
 

@@ -1,35 +1,46 @@
 """Official forecasts as a CSV table, with a row for each storm, time of issue and valid time."""
 
-import csv
-import io
 from datetime import UTC, datetime
 
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
 from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
 from galeline.schemas.settings import ForecastSettings
+from galeline.storage.delimited import plain_header, read_delimited
 from galeline.storage.forecasts.tracks import TrackForecast, choose_cycle, choose_storm
 
-COLUMNS = {"storm", "issued_utc", "valid_utc", "lat", "lon", "max_wind_kt"}
+_NEEDED = ("storm", "issued_utc", "valid_utc", "lat", "lon", "max_wind_kt")
+_HEADERS = {name: [name] for name in _NEEDED} | {
+    name: [name.replace("_km", "_nmi")] for name in RADII
+}
 
 
 def recognises(text: str) -> bool:
-    return {cell.strip(' "') for cell in text.partition("\n")[0].lower().split(",")} >= COLUMNS
+    return all(
+        plain_header(name) in plain_header(text[:5000]) for name in ("issued_utc", "valid_utc")
+    )
 
 
 def read(text: str, source: str, settings: ForecastSettings) -> TrackForecast:
     """The forecast starts at its time of issue."""
-    reader = csv.DictReader(io.StringIO(text.lower()), restval="", skipinitialspace=True)
-    forecasts: dict[str, dict[datetime, list[dict[str, object]]]] = {}
-    try:
-        for row in reader:
-            if any(row.values()):
-                cycles = forecasts.setdefault(row["storm"].strip().upper(), {})
-                cycles.setdefault(_time(row["issued_utc"]), []).append(_fix(row, reader.line_num))
-    except (ValueError, KeyError, csv.Error) as error:
+
+    def lacks(found: set[str]) -> str | None:
+        return next((f"none is called {name}" for name in _NEEDED if name not in found), None)
+
+    table = read_delimited(text, source, _HEADERS, lacks)
+    if table.ragged.any():
         raise InputError(
-            f"{source}, line {reader.line_num}: expected ISO times and numbers ({error})"
-        ) from None
+            f"{source}, line {table.ragged.idxmax()}: has fewer or more cells than the header"
+        )
+    forecasts: dict[str, dict[datetime, list[dict[str, object]]]] = {}
+    for line, row in table.cells.to_dict("index").items():
+        try:
+            cycles = forecasts.setdefault(row["storm"].upper(), {})
+            cycles.setdefault(_time(row["issued_utc"]), []).append(_fix(row, line))
+        except ValueError as error:
+            raise InputError(
+                f"{source}, line {line}: expected ISO times and numbers ({error})"
+            ) from None
     if not forecasts:
         raise InputError(f"{source}: has a header but no rows")
     storm = choose_storm(dict.fromkeys(forecasts), settings, source)
@@ -48,17 +59,16 @@ def _time(text: str) -> datetime:
 
 
 def _fix(row: dict[str, str], line: int) -> dict[str, object]:
-    miles = {name: row.get(name.replace("_km", "_nmi"), "").strip() for name in RADII}
+    def number(name: str) -> float:
+        return float(row[name].replace(",", "."))
+
+    radii = [name for name in RADII if row.get(name, "").lower() not in ("", "na", "n/a")]
     return {
         "member": "OFCL",
         "line": line,
         "time": _time(row["valid_utc"]),
-        "lat": float(row["lat"]),
-        "lon": float(row["lon"]),
-        "max_wind_ms": float(row["max_wind_kt"]) * MS_PER_KNOT,
-        **{
-            name: float(text) * KM_PER_NAUTICAL_MILE
-            for name, text in miles.items()
-            if text not in ("", "na")
-        },
+        "lat": number("lat"),
+        "lon": number("lon"),
+        "max_wind_ms": number("max_wind_kt") * MS_PER_KNOT,
+        **{name: number(name) * KM_PER_NAUTICAL_MILE for name in radii},
     }

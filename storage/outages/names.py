@@ -9,6 +9,7 @@ import pandas as pd
 
 from galeline.schemas.errors import InputError, listed
 from galeline.storage.counties import full_names, shipped_counties
+from galeline.storage.delimited import whole_numbers
 
 _ABBREVIATIONS = {"saint": "st", "sainte": "ste", "co": "county", "cnty": "county"}
 
@@ -59,8 +60,8 @@ def find_counties(
     """
     if default_state and not state_code(default_state):
         raise InputError(f"--state {default_state!r} is no US state or territory; write it like FL")
-    digits = cells["fips"].str.replace(r"^'|[.,]0+$|(?<=\d)[, ](?=\d{3}$)", "", regex=True)
-    codes = digits.str.zfill(5).where(digits.str.zfill(5).isin(shipped_counties().index))
+    digits = whole_numbers(cells["fips"].str.lstrip("'")).map("{:05.0f}".format).astype(str)
+    codes = digits.where(digits.isin(shipped_counties().index))
     reasons = ("there is no county with the FIPS code " + cells["fips"].map(repr)).where(
         codes.isna()
     )

@@ -13,6 +13,7 @@ from galeline.storage.delimited import plain_header, read_delimited, whole_numbe
 from galeline.storage.files import Address, Location, locate
 from galeline.storage.outages.names import find_counties
 from galeline.storage.outages.times import read_times
+from galeline.storage.text import read_text
 
 HEADERS = {
     "time": [
@@ -116,7 +117,7 @@ def _read_file(location: Location, settings: OutageSettings) -> tuple[pd.DataFra
                 return f"none is the {roles[0]} ({wanted}); name it in outages.columns.{roles[0]}"
         return None
 
-    table = read_delimited(location, spellings, lacks)
+    table = read_delimited(read_text(location), str(location), spellings, lacks)
     if table.cells.empty:
         raise InputError(f"{location}: has a header but no rows")
     cells = table.cells.reindex(columns=list(HEADERS), fill_value="").astype(str)

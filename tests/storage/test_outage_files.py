@@ -39,6 +39,7 @@ def read(tmp_path):
         CLEAN.replace("17:30", "16:30 UTC-5"),
         CLEAN.replace("time", "time_utc").replace("17:30", "21:30"),
         CLEAN.replace("time", "date,time").replace("13 17", "13,17"),
+        CLEAN.replace("county", "FIPS").replace("Bay", "12.005").replace("St. Johns", "1.2109E4"),
         CLEAN.replace("St. Johns", "Saint Johns County").replace("Bay", " BAY "),
         CLEAN.replace("county", "FIPS").replace("Bay", "12005.0").replace("St. Johns", "12109"),
     ],

@@ -65,6 +65,21 @@ def test_a_deck_merges_thresholds_and_takes_zero_for_missing(read):
     assert_allclose(fixes["r50_nw_km"], [70 * 1.852, np.nan])
 
 
+TABLE = """storm,issued_utc,valid_utc,lat,lon,max_wind_kt,r34_ne_nmi
+AL302030,2030-09-01 03:00,2030-09-01 03:00,27.3,-86,100,150
+AL302030,2030-09-01 03:00,2030-09-01 12:00,28.9,-85.8,105,
+"""
+
+
+@pytest.mark.parametrize(
+    "text", [TABLE, "Forecasts\n" + TABLE.replace(",", " ; ").replace(".", ",").replace("_", " ")]
+)
+def test_a_table_of_forecasts(read, text):
+    forecast = read(text)
+    assert (forecast.storm, forecast.init) == ("AL302030", datetime(2030, 9, 1, 3))
+    assert_allclose(forecast.fixes[["lon", "r34_ne_km"]], [[-86, 277.8], [-85.8, np.nan]])
+
+
 def test_a_deck_that_has_been_through_a_spreadsheet(read):
     quoted = "".join('"' + line.replace(",", '";"') + '"\n' for line in DECK.splitlines())
     assert_frame_equal(read(quoted).fixes, read(DECK).fixes)
@@ -119,7 +134,7 @@ def test_bad_tracks_are_refused_with_their_place(read, text, message):
 
 
 @given(
-    st.sampled_from([ADVISORY, DECK]),
+    st.sampled_from([ADVISORY, DECK, TABLE]),
     st.floats(0, 1),
     st.integers(0, 40),
     st.text('0159 ,./-NZ\n"', max_size=4),
