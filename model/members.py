@@ -32,13 +32,15 @@ HEADING_SMOOTHING_H = 12
 MEMBER_WIND_RANGE_MS = (5.0, 95.0)
 
 
-def sample_members(official: xr.Dataset, land: LandMask, *, members: int, seed: int) -> xr.Dataset:
+def sample_members(
+    official: xr.Dataset, land: LandMask, *, members: int, seed: int, first_lead_h: float = 0
+) -> xr.Dataset:
     """Perturb one hourly track along its heading, across it, in intensity and in size.
 
     A seed gives the same first members whatever the size of the ensemble.
     """
     track = official.isel(member=0, drop=True)
-    lead_h = (track["time"] - track["time"][0]).to_numpy() / HOUR
+    lead_h = first_lead_h + (track["time"] - track["time"][0]).to_numpy() / HOUR
     noise = np.random.default_rng(seed).standard_normal((4 * members, lead_h.size))
 
     # The mean of a Rayleigh distance is sigma sqrt(pi/2); that of |normal| is sigma sqrt(2/pi).

@@ -8,7 +8,8 @@ from galeline.model.sphere import distance_and_bearing
 from galeline.model.units import HOUR, RADII
 from galeline.schemas.errors import InputError
 
-LONGEST_GAP_H = 24
+# Outlooks are 24 h apart, and archives shift some by a few hours. A lost position makes it 36.
+LONGEST_GAP_H = 30
 FASTEST_MOTION_KM_PER_H = 160
 # Positions come in tenths of a degree, and fixes can be minutes apart.
 POSITION_SLACK_KM = 50

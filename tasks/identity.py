@@ -19,6 +19,7 @@ from galeline.storage.forecasts.tracks import TrackForecast
 
 DEFAULT_MEMBERS = 1000
 FEWEST_TO_ENLARGE = 5
+OUTAGE_WIND_MS = 15.0  # at which the shipped model has about a tenth of customers out
 RUN_ID_LENGTH = 12
 
 
@@ -95,8 +96,12 @@ def county_files(settings: Settings) -> list[InputFile]:
 
 
 def threatening_wind_ms(settings: Settings) -> float:
-    """Never above the default, so that trying a higher critical wind reuses the same winds."""
-    return min(settings.failure.critical_wind_ms, IntensityLaw.critical_wind_ms)
+    """The wind whose reach sets the domain. A higher critical wind reuses the same winds."""
+    # Outages start below the critical wind, but Holland's tail carries such winds for 1,000 km.
+    usual_ms = (
+        IntensityLaw.critical_wind_ms if settings.forecast.wind == "holland" else OUTAGE_WIND_MS
+    )
+    return min(settings.failure.critical_wind_ms, usual_ms)
 
 
 def winds_key(subject: Subject, sources: Sequence[InputFile], settings: Settings) -> str:

@@ -13,6 +13,7 @@ from galeline.model.enlargement import enlarge
 from galeline.model.grid import BoundingBox, Grid, points_between
 from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
+from galeline.model.units import HOUR
 from galeline.model.wind.field import WindField, Winds
 from galeline.model.wind.holland import holland_winds
 from galeline.model.wind.radii import radii_winds
@@ -53,7 +54,11 @@ def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Setting
     tracks, wind_field, warnings = _reported_tracks(forecast, settings)
     if ensemble.kind == "sampled":
         tracks = sample_members(
-            tracks, shipped_land(), members=ensemble.members, seed=settings.forecast.seed
+            tracks,
+            shipped_land(),
+            members=ensemble.members,
+            seed=settings.forecast.seed,
+            first_lead_h=(tracks["time"].to_numpy()[0] - np.datetime64(forecast.init)) / HOUR,
         )
     elif ensemble.kind == "enlarged":
         tracks = enlarge(tracks, members=ensemble.members, seed=settings.forecast.seed)
@@ -99,6 +104,10 @@ def _reported_tracks(
         _hours(forecast, settings),
         None if forecast.kind == "best_track" else shipped_land(),
     )
+    if forecast.kind == "official" and hours[0] > forecast.init:
+        warnings.append(
+            f"The forecast has no position at its cycle, so winds start at {hours[0]:%Y-%m-%d %H:%M} UTC."
+        )
     if settings.forecast.wind == "holland":
         return (
             hourly_tracks(fixes, hours, land),
@@ -119,16 +128,14 @@ def _hours(forecast: TrackForecast, settings: Settings) -> pd.DatetimeIndex:
     start, end = pd.Timestamp(forecast.init).ceil("h"), forecast.fixes["time"].max()
     if forecast.kind != "best_track":
         end = min(end, start + pd.Timedelta(hours=settings.forecast.hours))
-    if forecast.kind == "official" and forecast.fixes["time"].min() > start:
-        raise InputError(
-            f"{forecast.source}: the forecast has no position at its initial time, "
-            f"{start:%Y-%m-%dT%H}; restore the rows for lead 0"
-        )
+    if forecast.kind == "official":
+        # An archive that was cut by date lacks the first leads of its earliest cycles.
+        start = max(start, forecast.fixes["time"].min().ceil("h"))
     hours = pd.date_range(start, end, freq="h")
     if not 2 <= len(hours) <= MAX_TRACK_HOURS:
         raise InputError(
             f"{forecast.source}: the track covers {max(len(hours) - 1, 0):,} h from "
-            f"{start:%Y-%m-%dT%H}; it must cover 1 to {MAX_TRACK_HOURS:,} h"
+            f"{start:%Y-%m-%dT%H}; it must cover 1 to {MAX_TRACK_HOURS:,} h, within forecast.hours"
         )
     return hours
 

@@ -166,6 +166,13 @@ def test_a_member_that_leaves_land_early_does_not_regain_what_it_lost():
     )
 
 
+def test_a_forecast_without_its_first_leads_has_the_errors_of_its_true_leads(official):
+    late = sample_members(
+        official.isel(time=slice(72, None)), SEA, members=2000, seed=0, first_lead_h=72
+    )
+    assert abs(late["max_wind_ms"][:, 0] - 50).mean() / KNOT == pytest.approx(11.5, rel=0.05)
+
+
 def test_size_varies_among_members(members):
     size = np.log(members["radius_of_max_wind_km"] / 30)
     assert_allclose(size.std("member")[[24, 72]], [0.16, 0.23], rtol=0.05)

@@ -12,6 +12,8 @@ from galeline import Settings
 from galeline.model import members
 from galeline.storage.forecasts.michael import write_michael_deck
 from galeline.storage.forecasts.sources import read_forecast
+from galeline.tasks.identity import subject_of
+from galeline.tasks.members import track_members
 from support import KNOT
 
 
@@ -56,6 +58,31 @@ def test_every_official_forecast_of_florence_is_read(data):
     assert len({read(path, init=cycle).init for cycle in cycles}) == 58
     at_48_h = read(path, init="2018091200").fixes.set_index("time").loc["2018-09-14 00:00"]
     assert_allclose(at_48_h[["lat", "lon", "max_wind_ms"]].astype(float), [33.8, -76.8, 115 * KNOT])
+
+
+def test_every_real_track_forecast_gives_valid_members_and_winds(data):
+    sources = [(path, None) for path in [*data.glob("advisories/*"), *data.glob("best-tracks/b*")]]
+    sources += [(path, None) for path in data.glob("ensembles/*.dat")]
+    sources += [
+        (data / "reference/official_forecasts.csv", storm) for storm in ("AL142016", "AL112017")
+    ]
+    for path, storm in sources:
+        newest = read(path, storm=storm)
+        for init in newest.cycles if newest.kind != "best_track" and newest.cycles else [None]:
+            if init and init < datetime(2018, 9, 7, 12) and newest.storm == "AL062018":
+                continue  # the archive has only their leads from 120 h on
+            settings = Settings(
+                forecast={
+                    "storm": storm,
+                    "init": init,
+                    "members": 120 if newest.kind == "ensemble" else 3,
+                },
+                grid={"bbox": (-95, 15, -55, 45), "step_degrees": 1},
+            )
+            forecast = read_forecast([path], settings)
+            source = track_members(forecast, subject_of(forecast, settings).ensemble, settings)
+            strongest = source.stored_tracks()["track_max_wind_ms"][:3].max()
+            assert 0 <= source.winds(slice(3)).peak.max() <= strongest * 1.001, (path, init)
 
 
 def test_a_native_deck_of_ensemble_members_runs(data, prefect_api, tmp_path):

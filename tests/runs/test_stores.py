@@ -80,9 +80,23 @@ def test_without_a_bbox_the_grid_covers_the_threatened_land(prefect_api, store, 
     published = galeline.run(write(tmp_path / "b.dat", "".join(rows)), store=store)
     counties = published.counties
     assert counties["coverage"].sel(county=["12045", "12005"]).min() == 1
-    assert published.damage["lat"].min() > 29.3
-    assert published.damage["lat"].max() < 32
+    assert published.damage["lat"].min() > 27
+    assert published.damage["lat"].max() < 33
     assert (published.manifest.ensemble.kind, published.winds.sizes["member"]) == ("best_track", 1)
+
+
+def test_a_storm_too_weak_for_the_critical_wind_still_gets_its_outage_forecast(
+    prefect_api, store, tmp_path
+):
+    rows = [
+        deck_row(f"20300901{hour}", "BEST", 0, lat, "853W", 38)
+        for hour, lat in [("00", "280N"), ("18", "302N")]
+    ]
+    gulf = galeline.run(write(tmp_path / "b.dat", "".join(rows)), store=store).counties.sel(
+        county="12045"
+    )
+    assert gulf["damaging_wind_probability"] == 0
+    assert gulf["outage_fraction"] > 0.1
 
 
 def test_a_storm_far_from_land_is_a_valid_run_that_says_so(command, store, tmp_path, outages):
