@@ -9,6 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 
+# These let a loop vectorise but not reorder its arithmetic, so that a value is the same to the bit
+# in a vector or alone, freshly compiled or from the cache.
+EXACT_MATH = {"nnan", "ninf", "nsz"}
+
 
 def thread_count() -> int:
     """The cores this process may use, or NUMBA_NUM_THREADS."""

@@ -15,7 +15,7 @@ import xarray as xr
 
 from galeline.model.grid import Grid
 from galeline.model.sphere import local_frames
-from galeline.model.threads import in_threads
+from galeline.model.threads import EXACT_MATH, in_threads
 from galeline.model.units import EARTH_RADIUS_KM, Singles, f32
 from galeline.model.wind.field import Winds
 
@@ -63,7 +63,7 @@ def _exp_of_minus(y: np.float32) -> np.float32:
     return e
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+@numba.njit(nogil=True, cache=True, fastmath=EXACT_MATH, error_model="numpy")
 def _fill_winds(
     start: int,
     stop: int,

@@ -16,7 +16,7 @@ import xarray as xr
 from galeline.model.grid import Grid
 from galeline.model.intensity import IntensityLaw
 from galeline.model.sphere import local_frames
-from galeline.model.threads import in_threads
+from galeline.model.threads import EXACT_MATH, in_threads
 from galeline.model.units import EARTH_RADIUS_KM, KM_PER_H_PER_MS, THRESHOLDS_MS, Singles, f32
 from galeline.model.wind.field import Winds
 from galeline.model.wind.shape import wind_radii_km
@@ -96,7 +96,7 @@ def _profile(r: f32, top: f32, s34: f32, s50: f32, s64: f32) -> f32:
     return f32(outside * min(r, f32(1)))
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+@numba.njit(nogil=True, cache=True, fastmath=EXACT_MATH, error_model="numpy")
 def _add_hour(
     storm: Singles,
     knots: Singles,
