@@ -74,4 +74,8 @@ def checked_fixes(rows: list[dict[str, object]], source: str) -> pd.DataFrame:
         rule = getattr(error.check, "error", "is missing")
         if error.schema.name in FIXES.columns:
             rule = f"{error.schema.name} {rule}, but is {np.round(failure['failure_case'], 1)}"
-        raise InputError(f"{source}, line {fixes['line'][failure['index']]}: {rule}") from None
+        at_fault = fixes.loc[error.failure_cases["index"].unique()].drop(columns=RADII)
+        raise InputError(
+            f"{source}, line {fixes['line'][failure['index']]}: {rule}",
+            rows=at_fault.round({"max_wind_ms": 1}).to_dict("records"),
+        ) from None

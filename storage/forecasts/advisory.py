@@ -1,19 +1,22 @@
 """The National Hurricane Center's forecast/advisory text (TCM)."""
 
+import html
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
 from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
 from galeline.schemas.settings import ForecastSettings
-from galeline.storage.forecasts.tracks import TrackForecast, choose_cycle, choose_storm
+from galeline.storage.forecasts.tracks import Storm, Tracks, given, unreadable
 
 Fix = dict[str, object]
 
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-_TITLE = re.compile(r"([A-Z-]+) (?:SPECIAL )?FORECAST/ADVISORY NUMBER")
+_TITLE = re.compile(r"(?<![A-Z-])([A-Z-]+) (?:SPECIAL )?FORECAST/ADVISORY NUMBER ?(\d{0,3})")
 _STORM = re.compile(r"\b((?:AL|EP|CP)\d{6})\b")
 _ISSUED = re.compile(
     rf"^(\d\d)(\d\d)(?: UTC|Z) \w{{3}} ({'|'.join(_MONTHS)}) (\d\d?) (\d{{4}})", re.M
@@ -24,46 +27,101 @@ _WIND = re.compile(r"MAX (?:SUSTAINED )?WINDS? (\d+) KT")
 _RADII = re.compile(r"(34|50|64) KT\.+ ?(\d+)NE (\d+)SE (\d+)SW (\d+)NW")
 _NO_STORM = re.compile(r"DISSIPATED|ABSORBED|MERGED")
 _CLOSING = re.compile(r"^(REQUEST FOR|NEXT ADVISORY|THIS IS THE LAST|\$\$)", re.M)
+_MARKUP = re.compile(r"<(pre|br|rss|html)\b", re.I)
+_LINE_BREAK = re.compile(r"<(br|/?(pre|p|div|title|description|h\d))\b[^<>]*>\n?", re.I)
+_TAG = re.compile(r"<[^<>]*>")
 _FULL_LENGTH_H = 120
+_MOST_CHARACTERS_BEFORE_THE_TITLE = 2**20
+
+
+@dataclass(frozen=True)
+class Product:
+    """One advisory of a file, which may hold several."""
+
+    storm: str | None
+    name: str
+    number: str
+    text: str
+    first_line: int
 
 
 def recognises(text: str) -> bool:
-    return _TITLE.search(_plain(text[:20_000])) is not None
+    return _TITLE.search(_plain(text[:_MOST_CHARACTERS_BEFORE_THE_TITLE])) is not None
 
 
-def read(text: str, source: str, settings: ForecastSettings) -> TrackForecast:
-    """The track starts at the cycle, 3 h before the advisory, with the advisory's own winds."""
+def products(text: str) -> list[Product]:
+    """From bare text, an RSS feed or a saved web page. Each runs from its title to its ``$$``."""
     text = _plain(text)
-    names, storm, issued = _TITLE.findall(text), _STORM.search(text), _ISSUED.search(text)
-    if len(names) > 1:
-        raise InputError(f"{source}: holds {len(names)} advisories; keep one to a file")
-    if not (storm and issued):
-        wanted = "time of issue (1500 UTC TUE OCT 09 2018)" if storm else "storm id (AL142018)"
-        raise InputError(f"{source}: the advisory's heading has no {wanted}; fetch it again")
+    titles = list(_TITLE.finditer(text))
+    found: list[Product] = []
+    for title, end in zip(titles, [*(t.start() for t in titles[1:]), len(text)], strict=False):
+        body = "".join(text[title.start() : end].partition("\n$$")[:2])
+        # A page's heading and a feed's item repeat the title.
+        if "CENTER LOCATED" in body or (title is titles[-1] and not found):
+            storm = _STORM.search(body)
+            line = text.count("\n", 0, title.start()) + 1
+            found.append(Product(storm and storm[1], title[1].title(), title[2], body + "\n", line))
+    return found
+
+
+def storms(text: str, source: str, settings: ForecastSettings) -> dict[str, Storm]:
+    """Of two advisories for one cycle, the later in time stands: it is a special or a correction."""
+    issues: dict[str, list[tuple[datetime, Product, Tracks]]] = defaultdict(list)
+    problems = {}
+    for product in products(text):
+        if not product.storm:
+            raise InputError(f"{source}: the advisory has no storm id (AL142018); fetch it again")
+        try:
+            issued = _issued(product.text, source)
+            tracks = _tracks(product, issued, source)
+            issues[product.storm].append((issued, product, tracks))
+        except InputError as error:
+            problems[product.storm] = product.name, error
+
+    found = {}
+    for storm, own in issues.items():
+        own.sort(key=lambda issue: (issue[0], "CORRECTED" in issue[1].text[:100]))
+        found[storm] = Storm(
+            own[-1][1].name,
+            {tracks.fixes["time"][0].to_pydatetime(): given(tracks) for *_, tracks in own},
+        )
+    return found | {storm: unreadable(*problem) for storm, problem in problems.items()}
+
+
+def _issued(text: str, source: str) -> datetime:
+    if not (issued := _ISSUED.search(text)):
+        raise InputError(
+            f"{source}: the advisory's heading has no time of issue (1500 UTC TUE OCT 09 2018); "
+            "fetch it again"
+        )
     hour, minute, month, day, year = issued.groups()
     try:
-        issue_time = datetime(int(year), _MONTHS.index(month) + 1, int(day), int(hour), int(minute))
+        return datetime(int(year), _MONTHS.index(month) + 1, int(day), int(hour), int(minute))
     except ValueError:
         raise InputError(f"{source}: {issued[0]!r} is not a real time") from None
 
-    fixes = checked_fixes(list(_fixes(text, issue_time, source)), source)
-    init = fixes["time"].iloc[0].to_pydatetime()
-    if not _CLOSING.search(text) and (fixes["time"].iloc[-1] - init) / HOUR < _FULL_LENGTH_H:
+
+def _tracks(product: Product, issued: datetime, source: str) -> Tracks:
+    """The track starts at the cycle, 3 h before the advisory, with the advisory's own winds."""
+    fixes = checked_fixes(list(_fixes(product, issued, source)), source)
+    length_h = (fixes["time"].iloc[-1] - fixes["time"].iloc[0]) / HOUR
+    if not _CLOSING.search(product.text) and length_h < _FULL_LENGTH_H:
         raise InputError(f"{source}: the advisory is cut off before its end; fetch it again")
-    name = names[0].title()
-    choose_storm({storm[1]: name}, settings, source)
-    choose_cycle({init}, settings, source)
-    return TrackForecast(source, storm[1], name, init, "official", fixes)
+    return Tracks("official", fixes)
 
 
 def _plain(text: str) -> str:
+    if _MARKUP.search(text):
+        # A feed holds HTML, either escaped or in CDATA.
+        text = html.unescape(text).replace("<![CDATA[", "\n").replace("]]>", "\n")
+        text = html.unescape(_TAG.sub("", _LINE_BREAK.sub("\n", text)))
     return "\n".join(" ".join(line.split()) for line in text.upper().split("\n"))
 
 
-def _fixes(text: str, issued: datetime, source: str) -> Iterator[Fix]:
+def _fixes(product: Product, issued: datetime, source: str) -> Iterator[Fix]:
     fixes: list[Fix] = []
     at_cycle: Fix | None = None
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in enumerate(product.text.split("\n"), start=product.first_line):
         place = f"{source}, line {number}"
         if "CENTER WAS LOCATED" in line:
             at_cycle = _position(line, issued, place) | {"line": number}

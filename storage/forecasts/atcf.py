@@ -8,13 +8,13 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Literal
+from functools import partial
 
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, WIND_THRESHOLDS_KT
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.fixes import checked_fixes
 from galeline.schemas.settings import ForecastSettings
-from galeline.storage.forecasts.tracks import TrackForecast, choose_cycle, choose_storm
+from galeline.storage.forecasts.tracks import Kind, Storm, Tracks, unreadable
 
 OFFICIAL_AIDS = ("OFCL", "JTWC")
 ENSEMBLES = {"GEFS": r"AC00|AP\d\d", "ECMWF": r"E[CENP]\d\d", "UKMO": r"UE\d\d"}
@@ -57,29 +57,36 @@ def recognises(text: str) -> bool:
     return _ROW_START.search(_plain(text[:20_000])) is not None
 
 
-def read(text: str, source: str, settings: ForecastSettings) -> TrackForecast:
-    """The official forecast if there is one, else the ensemble members, else the best track."""
-    storms = _by_storm(_rows(text, source))
-    names = {storm: _name(rows) for storm, rows in storms.items()}
-    storm = choose_storm(names, settings, source)
-    kind, rows = _choose_aids(storms[storm], settings.aid, source)
-    cycles = {row.cycle for row in rows}
-    if kind != "best_track":
-        init = choose_cycle(cycles, settings, source)
-        rows = [row for row in rows if row.cycle == init and row.number(_LEAD) >= 0]
+def storms(text: str, source: str, settings: ForecastSettings) -> dict[str, Storm]:
+    return {
+        storm: _storm(rows, settings.aid, source)
+        for storm, rows in _by_storm(_rows(text, source)).items()
+    }
 
+
+def _storm(rows: list[_Row], aid: str | None, source: str) -> Storm:
+    """The official forecast if there is one, else the ensemble members, else the best track."""
+    name = _name(rows)
+    try:
+        kind, rows = _choose_aids(rows, aid, source)
+    except InputError as error:
+        return unreadable(name, error)
+    by_cycle = defaultdict(list)
+    for row in rows:
+        by_cycle[rows[0].cycle if kind == "best_track" else row.cycle].append(row)
+    cycles = {cycle: partial(_tracks, kind, own, source) for cycle, own in by_cycle.items()}
+    return Storm(name, cycles, is_best_track=kind == "best_track")
+
+
+def _tracks(kind: Kind, rows: list[_Row], source: str) -> Tracks:
+    rows = [row for row in rows if row.number(_LEAD) >= 0]
     usable = [row for row in rows if _is_a_fix(row)]
     if not usable:
         raise InputError(f"{source}: the chosen track has no position with a wind")
-    fixes = checked_fixes(_merge_thresholds(usable), source)
-    if kind == "best_track":
-        init = _start_of_best_track(fixes["time"].min(), fixes["time"].max(), settings, source)
     warnings = []
     if skipped := [row.line for row in rows if not _is_a_fix(row)]:
         warnings.append(f"Rows with no position or no wind were left out: lines {listed(skipped)}.")
-    return TrackForecast(
-        source, storm, names[storm], init, kind, fixes, tuple(warnings), tuple(sorted(cycles))
-    )
+    return Tracks(kind, checked_fixes(_merge_thresholds(usable), source), warnings)
 
 
 def _plain(text: str) -> str:
@@ -122,9 +129,7 @@ def _name(rows: list[_Row]) -> str | None:
     return next((name.title() for name in names if not _PLACEHOLDER_NAME.fullmatch(name)), None)
 
 
-def _choose_aids(
-    rows: list[_Row], wanted: str | None, source: str
-) -> tuple[Literal["official", "best_track", "ensemble"], list[_Row]]:
+def _choose_aids(rows: list[_Row], wanted: str | None, source: str) -> tuple[Kind, list[_Row]]:
     patterns = [*OFFICIAL_AIDS, "|".join(ENSEMBLES.values()), "BEST"]
     if wanted:
         patterns = [ENSEMBLES.get(wanted.upper(), re.escape(wanted.upper()))]
@@ -178,15 +183,3 @@ def _radii_km(row: _Row) -> dict[str, float]:
             if radius >= 0:
                 miles[f"r{row.number(_THRESHOLD)}_{quadrant}_km"] = radius
     return {name: radius * KM_PER_NAUTICAL_MILE for name, radius in miles.items()}
-
-
-def _start_of_best_track(
-    first: datetime, last: datetime, settings: ForecastSettings, source: str
-) -> datetime:
-    start = settings.init.replace(tzinfo=None) if settings.init else first
-    if not first <= start <= last:
-        raise InputError(
-            f"{source}: the best track runs from {first:%Y-%m-%dT%H} to {last:%Y-%m-%dT%H}; "
-            "give an --init between them, or none"
-        )
-    return start

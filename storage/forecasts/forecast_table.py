@@ -1,13 +1,14 @@
 """Official forecasts as a CSV table, with a row for each storm, time of issue and valid time."""
 
 from datetime import UTC, datetime
+from functools import partial
 
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
 from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
 from galeline.schemas.settings import ForecastSettings
 from galeline.storage.delimited import plain_header, read_delimited
-from galeline.storage.forecasts.tracks import TrackForecast, choose_cycle, choose_storm
+from galeline.storage.forecasts.tracks import Storm, Tracks
 
 _NEEDED = ("storm", "issued_utc", "valid_utc", "lat", "lon", "max_wind_kt")
 _HEADERS = {name: [name] for name in _NEEDED} | {
@@ -21,7 +22,7 @@ def recognises(text: str) -> bool:
     )
 
 
-def read(text: str, source: str, settings: ForecastSettings) -> TrackForecast:
+def storms(text: str, source: str, settings: ForecastSettings) -> dict[str, Storm]:
     """The forecast starts at its time of issue."""
 
     def lacks(found: set[str]) -> str | None:
@@ -43,12 +44,14 @@ def read(text: str, source: str, settings: ForecastSettings) -> TrackForecast:
             ) from None
     if not forecasts:
         raise InputError(f"{source}: has a header but no rows")
-    storm = choose_storm(dict.fromkeys(forecasts), settings, source)
-    issued = choose_cycle(set(forecasts[storm]), settings, source)
-    fixes = checked_fixes(forecasts[storm][issued], source)
-    return TrackForecast(
-        source, storm, None, issued, "official", fixes, cycles=tuple(forecasts[storm])
-    )
+    return {
+        storm: Storm(None, {at: partial(_tracks, rows, source) for at, rows in cycles.items()})
+        for storm, cycles in forecasts.items()
+    }
+
+
+def _tracks(rows: list[dict[str, object]], source: str) -> Tracks:
+    return Tracks("official", checked_fixes(rows, source))
 
 
 def _time(text: str) -> datetime:

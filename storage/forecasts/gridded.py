@@ -3,7 +3,7 @@
 import functools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from galeline.model.grid import BoundingBox, Grid
 from galeline.model.units import MAX_WIND_MS
 from galeline.model.wind.field import Winds
-from galeline.schemas.errors import InputError, listed
+from galeline.schemas.errors import IncompleteError, InputError, listed
 from galeline.schemas.limits import check_wind_size
 from galeline.schemas.settings import GriddedSettings, Settings
 from galeline.storage.files import Location, signature
@@ -43,6 +43,13 @@ class GriddedForecast:
     @property
     def times(self) -> NDArray[np.datetime64]:
         return self.files[0].times.values
+
+    @property
+    def states_its_size(self) -> bool:
+        return any(key in self.files[0].attrs for key in SIZE_ATTRIBUTES)
+
+    def winds_among(self, _block: range) -> Callable[[slice], Winds]:
+        return self.winds
 
     def winds(self, members: slice) -> Winds:
         """The winds of these members, or an InputError for the first bad value."""
@@ -179,7 +186,7 @@ def _count_members(
     warnings = []
     if shortfall:
         if present < (settings.gridded.min_members or np.inf):
-            raise InputError(
+            raise IncompleteError(
                 f"{source}: {shortfall}; restore what is missing, or set gridded.min_members "
                 "to go on with fewer"
             )

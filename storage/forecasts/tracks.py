@@ -1,6 +1,7 @@
-"""What a track reader returns."""
+"""What a track reader returns, and the choice of one storm and cycle from it."""
 
 import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -12,6 +13,40 @@ from galeline.schemas.settings import ForecastSettings
 
 _ATCF_ID = re.compile(r"[A-Za-z]{2}\d{6}")
 
+Kind = Literal["official", "best_track", "ensemble"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """The checked fixes of one cycle."""
+
+    kind: Kind
+    fixes: pd.DataFrame
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Storm:
+    """One storm of a file. A cycle is parsed only when called, so a bad one spoils no other.
+
+    A best track has one cycle, at its first time.
+    """
+
+    name: str | None
+    cycles: Mapping[datetime, Callable[[], Tracks]]
+    is_best_track: bool = False
+    problem: InputError | None = None
+    """Why it has no cycle."""
+
+
+def unreadable(name: str | None, problem: InputError) -> Storm:
+    return Storm(name, {}, problem=problem)
+
+
+def given(tracks: Tracks) -> Callable[[], Tracks]:
+    """For a cycle that is already parsed."""
+    return lambda: tracks
+
 
 @dataclass(frozen=True, eq=False)
 class TrackForecast:
@@ -21,7 +56,7 @@ class TrackForecast:
     storm: str
     storm_name: str | None
     init: datetime
-    kind: Literal["official", "best_track", "ensemble"]
+    kind: Kind
     fixes: pd.DataFrame
     warnings: tuple[str, ...] = ()
     cycles: tuple[datetime, ...] = ()
@@ -33,21 +68,52 @@ def canonical_storm(name: str) -> str:
     return name.upper() if _ATCF_ID.fullmatch(name) else name
 
 
-def choose_storm(names: dict[str, str | None], settings: ForecastSettings, source: str) -> str:
-    """The one id of ``names`` that the settings ask for, by id or by name."""
+def choose(storms: Mapping[str, Storm], settings: ForecastSettings, source: str) -> TrackForecast:
+    """The storm and cycle that the settings ask for; by default the only storm's newest."""
+    storm_id = choose_storm(storms, settings, source)
+    storm = storms[storm_id]
+    if storm.problem:
+        raise storm.problem
+    if storm.is_best_track:
+        tracks = storm.cycles[min(storm.cycles)]()
+        init = _start_of_best_track(tracks.fixes["time"], settings, source)
+    else:
+        init = _choose_cycle(storm.cycles, settings, source)
+        tracks = storm.cycles[init]()
+    cycles = () if storm.is_best_track else tuple(sorted(storm.cycles))
+    return TrackForecast(
+        source,
+        storm_id,
+        storm.name,
+        init,
+        tracks.kind,
+        tracks.fixes,
+        tuple(tracks.warnings),
+        cycles,
+    )
+
+
+def choose_storm(storms: Mapping[str, Storm], settings: ForecastSettings, source: str) -> str:
+    """By id or by name."""
+    names = {storm_id: storm.name for storm_id, storm in storms.items()}
+    if not names:
+        raise InputError(f"{source}: holds no track")
     wanted = settings.storm and settings.storm.upper()
     matches = [
-        storm for storm, name in names.items() if wanted in (None, storm, (name or "").upper())
+        storm
+        for storm, name in names.items()
+        if wanted in (None, storm.upper(), (name or "").upper())
     ]
     if len(matches) == 1:
         return matches[0]
-    held = listed((f"{storm} ({name})" if name else storm for storm, name in names.items()), 12)
+    held = listed((f"{s} ({names[s]})" if names[s] else s for s in matches or names), 12)
     problem = "holds several storms" if matches else f"has no storm {settings.storm}"
     raise InputError(f"{source}: {problem}; choose with --storm from {held}")
 
 
-def choose_cycle(cycles: set[datetime], settings: ForecastSettings, source: str) -> datetime:
-    """The cycle that the settings ask for, or else the newest."""
+def _choose_cycle(
+    cycles: Collection[datetime], settings: ForecastSettings, source: str
+) -> datetime:
     wanted = settings.init.replace(tzinfo=None) if settings.init else max(cycles)
     if wanted not in cycles:
         held = listed(f"{cycle:%Y-%m-%dT%H}" for cycle in sorted(cycles, reverse=True))
@@ -55,3 +121,14 @@ def choose_cycle(cycles: set[datetime], settings: ForecastSettings, source: str)
             f"{source}: has no forecast from {wanted:%Y-%m-%dT%H:%M}; choose with --init from {held}"
         )
     return wanted
+
+
+def _start_of_best_track(times: pd.Series, settings: ForecastSettings, source: str) -> datetime:
+    first, last = times.min().to_pydatetime(), times.max().to_pydatetime()
+    start: datetime = settings.init.replace(tzinfo=None) if settings.init else first
+    if not first <= start <= last:
+        raise InputError(
+            f"{source}: the best track runs from {first:%Y-%m-%dT%H} to {last:%Y-%m-%dT%H}; "
+            "give an --init between them, or none"
+        )
+    return start

@@ -114,7 +114,6 @@ def test_a_best_track_keeps_its_minutes_and_its_id_over_the_new_year(read):
         ("", "is empty"),
         ("hello", "is not an NHC forecast/advisory, an ATCF deck"),
         (ADVISORY[: ADVISORY.index("FORECAST VALID 02")], "cut off"),
-        (ADVISORY + ADVISORY, "holds 2 advisories"),
         (ADVISORY.replace("MAX WIND 105 KT", "WIND"), "line 16: no MAX WIND"),
         (ADVISORY.replace("28.9N", "98.9N"), "line 16: lat must lie in -90..90"),
         (ADVISORY.replace("85.8W", "85.8E"), "line 16: the centre moves"),
