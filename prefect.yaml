@@ -1,6 +1,6 @@
 # Deployments for a team with its own Prefect server. Install Galeline where the worker runs, then:
 #   prefect work-pool create galeline --type process
-#   prefect deploy --all
+#   GALELINE_INBOX=/data/inbox GALELINE_STORE=/data/store prefect deploy --all
 #   prefect worker start --pool galeline
 # Give paths that are absolute on the worker, or URLs.
 name: galeline
@@ -27,3 +27,11 @@ deployments:
   - name: calibrate
     entrypoint: galeline.flows.calibration.calibrate_flow
     work_pool: *work_pool
+  - name: inbox
+    entrypoint: galeline.flows.inbox.inbox_flow
+    work_pool: *work_pool
+    parameters:
+      inbox: "{{ $GALELINE_INBOX }}"
+      store: "{{ $GALELINE_STORE }}"
+    schedules:
+      - interval: 60

@@ -24,6 +24,10 @@ class Run:
 
     @property
     def winds(self) -> xr.Dataset:
+        if "winds" not in self.manifest.outputs:
+            raise InputError(
+                f"the winds of run {self.manifest.run_id} were cleared by `galeline prune`"
+            )
         return open_store(self.manifest.outputs["winds"])
 
     @property

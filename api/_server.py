@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import IO
 
 import httpx
@@ -33,14 +34,17 @@ STOP_TIMEOUT_S = 10
 
 
 @contextmanager
-def prefect_session() -> Iterator[None]:
-    """Run flows inside this, with Prefect's console logging silenced. Its UI still gets the logs."""
+def prefect_session(*, ui_port: int | None = None) -> Iterator[None]:
+    """Run flows inside this, with Prefect's console logging silenced. Its UI still gets the logs.
+
+    With ``ui_port``, a server started here is a whole one, with its scheduler and UI.
+    """
     with _quiet_console():
         if url := PREFECT_API_URL.value():
             _check_answers(url)
             yield
             return
-        with _temporary_server() as url, temporary_settings({PREFECT_API_URL: url}):
+        with _temporary_server(ui_port) as url, temporary_settings({PREFECT_API_URL: url}):
             started = datetime.now(UTC)
             try:
                 yield
@@ -73,16 +77,17 @@ def _check_answers(url: str) -> None:
 
 
 @contextmanager
-def _temporary_server() -> Iterator[str]:
+def _temporary_server(ui_port: int | None) -> Iterator[str]:
     announce("Starting Prefect")
     settings = get_current_settings()
     settings.home.mkdir(parents=True, exist_ok=True)
     environment = os.environ | settings.to_environment_variables(exclude_unset=True)
-    with tempfile.TemporaryFile() as log:
+    ui_arguments = [] if ui_port is None else [str(ui_port)]
+    with tempfile.TemporaryFile() if ui_port is None else _server_log(settings.home) as log:
         server = subprocess.Popen(
             # -P keeps the user's folder off the path. Its own session keeps Ctrl-C from reaching
             # it while the last states are still to be sent.
-            [sys.executable, "-P", "-m", "galeline._server_process"],
+            [sys.executable, "-P", "-m", "galeline._server_process", *ui_arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
@@ -102,9 +107,19 @@ def _temporary_server() -> Iterator[str]:
                 server.kill()
 
 
+def _server_log(home: Path) -> IO[bytes]:
+    return (home / "galeline-server.log").open("w+b")
+
+
 def _start(server: subprocess.Popen[bytes], log: IO[bytes]) -> str:
     assert server.stdin and server.stdout
-    url = f"http://127.0.0.1:{server.stdout.readline().decode().strip()}/api"
+    port = server.stdout.readline().decode().strip()
+    if port and not port.isdigit():
+        raise InputError(
+            f"cannot listen on {port}; choose another --port, or set PREFECT_API_URL to join "
+            "the Prefect server that is there"
+        )
+    url = f"http://127.0.0.1:{port}/api"
     with suppress(BrokenPipeError):
         os.write(server.stdin.fileno(), b"start\n")
     deadline = time.monotonic() + START_TIMEOUT_S

@@ -1,4 +1,4 @@
-"""The temporary Prefect server's own process.
+"""The Prefect server's own process. Given a port, it has the scheduler and the UI too.
 
 It prints its port, starts on a line of standard input, and stops when that input closes: so it
 does not outlive a parent that was killed.
@@ -8,17 +8,35 @@ import os
 import socket
 import sys
 import threading
+from pathlib import Path
 
 
-def serve() -> None:
-    listener = socket.create_server(("127.0.0.1", 0))
-    print(listener.getsockname()[1], flush=True)
+def serve(ui_port: int | None) -> None:
+    try:
+        listener = socket.create_server(("127.0.0.1", ui_port or 0))
+    except OSError as error:
+        print(f"port {ui_port} ({os.strerror(error.errno or 0)})")
+        return
+    port = listener.getsockname()[1]
+    print(port, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    home = os.environ.get("PREFECT_HOME", "~/.prefect")
+    defaults = {
+        "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        # Prefect would let any web page in the operator's browser start runs.
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{port}",
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        # The UI is unpacked at the first start, and Prefect's own folder may be read-only.
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home).expanduser() / "ui"),
+    }
+    for name, value in defaults.items():
+        os.environ.setdefault(name, value)
 
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=True, final=True)
+    app = create_app(ephemeral=ui_port is None, final=True)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
 
     def stop_when_input_closes() -> None:
@@ -32,4 +50,4 @@ def serve() -> None:
 
 
 if __name__ == "__main__":
-    serve()
+    serve(int(sys.argv[1]) if sys.argv[1:] else None)

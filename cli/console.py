@@ -1,7 +1,6 @@
 """Progress on standard error: a live bar on a terminal, plain lines in a log."""
 
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
@@ -9,11 +8,6 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
-
-
-def plain(text: str) -> str:
-    """Text from a user's file, with nothing in it that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
 def new_console(*, stderr: bool) -> Console:

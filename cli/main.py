@@ -3,16 +3,18 @@
 import io
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Annotated
 
 from cyclopts import App, CycloptsError, Parameter
 
 import galeline
-from galeline.cli.console import plain, showing_progress
+from galeline.cli import operating
+from galeline.cli.console import showing_progress
+from galeline.cli.options import COMMON, OUTAGE_OPTIONS, Common, Files, OutageOptions
+from galeline.report.wording import plain
 from galeline.schemas.errors import InputError
-from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL, DEFAULT_STORE, Settings
+from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL, DEFAULT_STORE
 
 BAD_INPUT, SYSTEM_FAILURE, INTERRUPTED = 2, 1, 130
 
@@ -25,42 +27,6 @@ app = App(
     result_action="return_none",
 )
 
-Files = Annotated[list[str] | None, Parameter(consume_multiple=True)]
-
-
-@Parameter(name="*")
-@dataclass(frozen=True)
-class Common:
-    config: str | None = None
-    """A TOML settings file. Options given here override it."""
-    json: bool = False
-    """Print the manifest or result as JSON, and nothing else, on standard output."""
-
-    def settings(self, **sections: dict[str, object]) -> Settings:
-        base = galeline.read_settings(self.config) if self.config else Settings()
-        return base.updated(sections, "options")
-
-    def show(self, published: "galeline.Run | galeline.Laws") -> None:
-        from galeline.cli.summary import print_summary
-
-        print_summary(published, to_stderr=self.json)
-        if self.json:
-            print(published.manifest.model_dump_json(indent=2, ensure_ascii=True))
-
-
-@Parameter(name="*")
-@dataclass(frozen=True)
-class OutageOptions:
-    state: str | None = None
-    """The state of counties that the outage file names without one, such as FL."""
-    timezone: str | None = None
-    """The zone of outage times that state none, such as America/New_York."""
-    date_order: str | None = None
-    """month_first or day_first, for outage dates that leave it open."""
-
-
-_COMMON, _OUTAGE_OPTIONS = Common(), OutageOptions()
-
 
 @app.command(sort_key=1)
 def demo(
@@ -68,8 +34,8 @@ def demo(
     store: str = "galeline-demo",
     members: int | None = None,
     outages: Files = None,
-    outage_options: OutageOptions = _OUTAGE_OPTIONS,
-    common: Common = _COMMON,
+    outage_options: OutageOptions = OUTAGE_OPTIONS,
+    common: Common = COMMON,
 ) -> None:
     """Run Hurricane Michael from NHC's forecast of 2018-10-09 12Z.
 
@@ -104,8 +70,8 @@ def run(
     customers: str | None = None,
     outage_model: str | None = None,
     outages: list[str] | None = None,
-    outage_options: OutageOptions = _OUTAGE_OPTIONS,
-    common: Common = _COMMON,
+    outage_options: OutageOptions = OUTAGE_OPTIONS,
+    common: Common = COMMON,
 ) -> None:
     """Turn a forecast into failure rates, a county outage forecast and outage regressions.
 
@@ -158,8 +124,8 @@ def outages(
     store: str = DEFAULT_STORE,
     init: str | None = None,
     run_id: Annotated[str | None, Parameter(name="--run")] = None,
-    outage_options: OutageOptions = _OUTAGE_OPTIONS,
-    common: Common = _COMMON,
+    outage_options: OutageOptions = OUTAGE_OPTIONS,
+    common: Common = COMMON,
 ) -> None:
     """Join outage reports to a published run and refit, without recomputing winds.
 
@@ -185,7 +151,7 @@ def outages(
 
 
 @app.command(sort_key=4)
-def laws(*, store: str = DEFAULT_STORE, common: Common = _COMMON) -> None:
+def laws(*, store: str = DEFAULT_STORE, common: Common = COMMON) -> None:
     """Fit the critical zone, damage and loss laws to stylised storms.
 
     Parameters
@@ -206,7 +172,7 @@ def calibrate(
     *,
     data: str | None = None,
     output: str = DEFAULT_OUTAGE_MODEL,
-    common: Common = _COMMON,
+    common: Common = COMMON,
 ) -> None:
     """Fit the peak-outage model to past storms.
 
@@ -236,7 +202,7 @@ def verify(
     *,
     data: str | None = None,
     members: int | None = None,
-    common: Common = _COMMON,
+    common: Common = COMMON,
 ) -> None:
     """Score the outage model on each past storm, fitted on the others.
 
@@ -259,6 +225,12 @@ def verify(
         print(scores.to_json(orient="records", indent=2))
 
 
+app.command(operating.serve, sort_key=7)
+app.command(operating.status, sort_key=8)
+app.command(operating.report, sort_key=9)
+app.command(operating.prune, sort_key=10)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
@@ -270,6 +242,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _stop(str(error), SYSTEM_FAILURE)
     except KeyboardInterrupt:
         _stop("interrupted", INTERRUPTED)
+    except Exception as error:
+        # Its errors, such as an endpoint that is down or no credentials, are no OSErrors.
+        if not type(error).__module__.startswith("botocore"):
+            raise
+        _stop(f"S3: {error}", SYSTEM_FAILURE)
 
 
 def _stop(message: str, status: int) -> None:

@@ -4,7 +4,8 @@ import pandas as pd
 from rich.console import Console
 
 from galeline import Run
-from galeline.cli.console import new_console, plain, table
+from galeline.cli.console import new_console, table
+from galeline.report.wording import about, outage_range, plain
 from galeline.schemas.calibration import OutageModelFile
 from galeline.storage.county_exports import county_table
 
@@ -16,21 +17,20 @@ def print_outage_forecast(console: Console, run: Run) -> None:
     rows = county_table(run.counties)
     if rows.empty:
         return
-    low, high = (totals["customers_out_quantiles"][level] for level in ("0.1", "0.9"))
     console.print(
-        f"\nCustomers out at the peak: {_about(totals['customers_out'])} (80% range "
-        f"{_about(low)} to {_about(high)})",
+        f"\nCustomers out at the peak: {about(totals['customers_out'])} "
+        f"(80% range {outage_range(manifest)})",
         style="bold",
     )
     estimated = ", estimated from population" if totals["customers_estimated"] else ""
     console.print(
-        f"of {_about(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
+        f"of {about(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
     )
     listing = table("County", "Out", "Share", "80% range", "Over half", "Wind (UTC)")
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
         listing.add_row(
             f"{county.name}, {county.state}",
-            "" if pd.isna(county.customers_out) else _about(county.customers_out),
+            "" if pd.isna(county.customers_out) else about(county.customers_out),
             f"{county.outage_fraction:.0%}",
             f"{100 * county.outage_fraction_p10:.0f}-{county.outage_fraction_p90:.0%}",
             f"{county.chance_over_50_percent:.0%}",
@@ -44,11 +44,6 @@ def print_outage_forecast(console: Console, run: Run) -> None:
             f"{plain(manifest.storm_name or manifest.storm)} is among the calibration storms: "
             "this is no test of skill."
         )
-
-
-def _about(count: float) -> str:
-    """Three figures are more than the model knows."""
-    return f"{float(f'{count:.3g}'):,.0f}"
 
 
 def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool) -> None:

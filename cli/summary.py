@@ -5,9 +5,11 @@ import xarray as xr
 from rich.console import Console
 
 from galeline import Laws, Run
-from galeline.cli.console import new_console, plain, table
+from galeline.cli.console import new_console, table
 from galeline.cli.law_summary import print_member_laws, print_storm_laws
 from galeline.cli.outage_summary import print_outage_forecast
+from galeline.report.tables import fit_statuses
+from galeline.report.wording import plain
 
 WORST_COUNTIES = 5
 FITS_SHOWN = 4
@@ -31,8 +33,9 @@ def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
 
 def _print_run(console: Console, run: Run) -> None:
     manifest, sizes = run.manifest, run.damage.sizes
-    name = f"{manifest.storm_name} ({manifest.storm})" if manifest.storm_name else manifest.storm
-    console.print(f"\n{plain(name)}, from {manifest.init:%Y-%m-%d %H:%M} UTC", style="bold")
+    console.print(
+        f"\n{plain(manifest.title)}, from {manifest.init:%Y-%m-%d %H:%M} UTC", style="bold"
+    )
     console.print(manifest.ensemble.description, soft_wrap=True)
     console.print(f"{sizes['time']} times on {sizes['lat']} x {sizes['lon']} cells")
     _print_worst_counties(console, run.counties)
@@ -68,8 +71,7 @@ def _print_fits(console: Console, fits: pd.DataFrame) -> None:
     fits = fits[fits["predictor"] == "failure_rate"]
     origin = "SIMULATED reports (no measure of skill)" if fits["simulated"].any() else "reports"
     console.print(f"\nOutages on failure rate, from {len(fits):,} {origin}", style="bold")
-    statuses = fits["status"].value_counts().items()
-    console.print(", ".join(f"{count:,} {status.replace('_', ' ')}" for status, count in statuses))
+    console.print(fit_statuses(fits))
     fitted = fits[fits["status"] == "ok"]
     if fitted.empty:
         return

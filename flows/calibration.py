@@ -3,8 +3,8 @@
 from typing import Any
 
 from prefect import flow
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from galeline.flows.stages import TWO_AT_A_TIME
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.settings import Settings
 from galeline.tasks.calibration import (
@@ -17,8 +17,15 @@ from galeline.tasks.calibration import (
 )
 from galeline.tasks.progress import gather
 
+TWO_AT_A_TIME: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=2)
 
-@flow(name="galeline-calibrate", task_runner=TWO_AT_A_TIME, persist_result=False)
+
+@flow(
+    name="galeline-calibrate",
+    flow_run_name="Calibration",
+    task_runner=TWO_AT_A_TIME,
+    persist_result=False,
+)
 def calibrate_flow(
     destination: str,
     storms: str | None = None,
@@ -31,7 +38,12 @@ def calibrate_flow(
     return save_outage_model(gather(reading, "Reading past storms"), destination, settings)
 
 
-@flow(name="galeline-verify", task_runner=TWO_AT_A_TIME, persist_result=False)
+@flow(
+    name="galeline-verify",
+    flow_run_name="Verification",
+    task_runner=TWO_AT_A_TIME,
+    persist_result=False,
+)
 def verify_flow(
     storms: str | None = None, data: str | None = None, settings: Settings | None = None
 ) -> Any:

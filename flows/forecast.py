@@ -12,18 +12,16 @@ from galeline.flows.stages import (
 )
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
+from galeline.tasks.events import telling_of_rejection
+from galeline.tasks.flow_runs import name_for_files, name_for_plan
 from galeline.tasks.outage_forecast import export_counties
 from galeline.tasks.outages import save_snapshots
-from galeline.tasks.runs import (
-    BEFORE_REPORTS,
-    is_published,
-    plan_forecast,
-    publish_run,
-    working_folder,
-)
+from galeline.tasks.plans import BEFORE_REPORTS, plan_forecast
+from galeline.tasks.report import write_report
+from galeline.tasks.runs import confirm_run, describe_run, publish_run, working_folder
 
 
-@flow(name="galeline-forecast", persist_result=False)
+@flow(name="galeline-forecast", flow_run_name=name_for_files("sources"), persist_result=False)
 def forecast_flow(
     sources: list[str],
     store: str,
@@ -31,10 +29,13 @@ def forecast_flow(
     settings: Settings | None = None,
 ) -> Manifest:
     """Winds, damage, counties, laws and, given outage files, the regressions, published as one run."""
-    settings = settings or Settings()
-    plan = plan_forecast(sources, outages or [], store, settings)
-    if not is_published(plan, store):
+    settings, outages = settings or Settings(), outages or []
+    with telling_of_rejection([*sources, *outages]):
+        plan = plan_forecast(sources, outages, store, settings)
+        name_for_plan(plan)
         with working_folder(plan, store) as folder:
+            if folder is None:
+                return confirm_run(plan, store, settings.alerts)
             # Read first, so that a bad outage file is refused before the long work.
             snapshots = save_snapshots(outages, folder, settings.outages) if outages else None
             winds = winds_flow(sources, plan.outputs["winds"], settings)
@@ -48,4 +49,5 @@ def forecast_flow(
                 outage_fits_flow(counties, snapshots, folder, settings)
                 update_flow(counties, snapshots, plan.outputs["counties"])
             export_counties(plan.outputs)
-    return publish_run(plan, store)
+            manifest = describe_run(plan)
+            return publish_run(manifest, write_report(manifest, store), store, settings.alerts)

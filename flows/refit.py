@@ -5,18 +5,16 @@ from prefect import flow
 from galeline.flows.stages import outage_fits_flow, update_flow
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
+from galeline.tasks.events import telling_of_rejection
+from galeline.tasks.flow_runs import name_for_files, name_for_plan
 from galeline.tasks.outage_forecast import export_counties
 from galeline.tasks.outages import save_snapshots
-from galeline.tasks.runs import (
-    BEFORE_REPORTS,
-    is_published,
-    plan_refit,
-    publish_run,
-    working_folder,
-)
+from galeline.tasks.plans import BEFORE_REPORTS, plan_refit
+from galeline.tasks.report import write_report
+from galeline.tasks.runs import confirm_run, describe_run, publish_run, working_folder
 
 
-@flow(name="galeline-refit", persist_result=False)
+@flow(name="galeline-refit", flow_run_name=name_for_files("outages"), persist_result=False)
 def refit_flow(
     outages: list[str],
     storm: str,
@@ -29,11 +27,15 @@ def refit_flow(
     The new run points to the same winds and damage, and has an updated outage forecast.
     """
     settings = settings or Settings()
-    plan = plan_refit(outages, store, storm, settings.forecast.init, run_id, settings.outages)
-    if not is_published(plan, store):
+    with telling_of_rejection(outages):
+        plan = plan_refit(outages, store, storm, settings.forecast.init, run_id, settings.outages)
+        name_for_plan(plan, "refit")
         with working_folder(plan, store) as folder:
+            if folder is None:
+                return confirm_run(plan, store, settings.alerts)
             snapshots = save_snapshots(outages, folder, settings.outages)
             outage_fits_flow(plan.outputs[BEFORE_REPORTS], snapshots, folder, settings)
             update_flow(plan.outputs[BEFORE_REPORTS], snapshots, plan.outputs["counties"])
             export_counties(plan.outputs)
-    return publish_run(plan, store)
+            manifest = describe_run(plan)
+            return publish_run(manifest, write_report(manifest, store), store, settings.alerts)

@@ -3,63 +3,65 @@
 A stage whose destination already holds its result does nothing, and none overwrites another store.
 """
 
-from typing import Any
-
 from prefect import flow
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
 from galeline.tasks.damage import lay_out_damage, reduce_tile, seal_damage
+from galeline.tasks.flow_runs import name_for_stage
 from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outage_forecast import write_updated_counties
 from galeline.tasks.outages import save_fits, save_join
-from galeline.tasks.progress import gather
+from galeline.tasks.steps import spread
 from galeline.tasks.winds import lay_out_winds, seal_winds, write_wind_block
 
-# The kernels use every core, so two blocks at a time are enough to hide reading and writing.
-TWO_AT_A_TIME: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=2)
 
-
-@flow(name="galeline-winds", task_runner=TWO_AT_A_TIME, persist_result=False)
+@flow(name="galeline-winds", flow_run_name=name_for_stage("Winds"), persist_result=False)
 def winds_flow(sources: list[str], destination: str, settings: Settings | None = None) -> str:
     """Ingest gridded members, or build members from tracks, into a winds store."""
-    if job := lay_out_winds(sources, destination, settings or Settings()):
-        blocks = [write_wind_block.submit(job, block) for block in job.blocks]
-        seal_winds(job, gather(blocks, "Writing winds"))
+    settings = settings or Settings()
+    if job := lay_out_winds(sources, destination, settings):
+        blocks = [{"block": block} for block in job.blocks]
+        seal_winds(job, spread(write_wind_block, blocks, "Writing winds", settings.compute))
     return destination
 
 
-@flow(name="galeline-damage", task_runner=TWO_AT_A_TIME, persist_result=False)
+@flow(name="galeline-damage", flow_run_name=name_for_stage("Damage"), persist_result=False)
 def damage_flow(winds: str, destination: str, settings: Settings | None = None) -> str:
     """Reduce a winds store to failure rates, distributions and losses."""
-    if job := lay_out_damage(winds, destination, settings or Settings()):
-        gather([reduce_tile.submit(job, tile) for tile in job.tiles], "Computing failure rates")
+    settings = settings or Settings()
+    if job := lay_out_damage(winds, destination, settings):
+        tiles = [{"job": job, "number": number} for number in range(len(job.tiles))]
+        spread(reduce_tile, tiles, "Computing failure rates", settings.compute)
         seal_damage(job)
     return destination
 
 
-@flow(name="galeline-counties", persist_result=False)
+@flow(name="galeline-counties", flow_run_name=name_for_stage("Counties"), persist_result=False)
 def counties_flow(damage: str, destination: str, settings: Settings | None = None) -> str:
     """Average a damage store over US counties, and forecast their outages."""
     write_counties(damage, destination, settings or Settings())
     return destination
 
 
-@flow(name="galeline-update", persist_result=False)
+@flow(name="galeline-update", flow_run_name=name_for_stage("Update"), persist_result=False)
 def update_flow(counties: str, snapshots: str, destination: str) -> str:
     """Write a counties store again, with its outage forecast updated by a table of snapshots."""
     write_updated_counties(counties, snapshots, destination)
     return destination
 
 
-@flow(name="galeline-member-laws", persist_result=False)
+@flow(
+    name="galeline-member-laws", flow_run_name=name_for_stage("Member laws"), persist_result=False
+)
 def member_laws_flow(winds: str, damage: str, folder: str, settings: Settings | None = None) -> str:
     """Fit damage and loss to the members' intensity and size, for winds that came from tracks."""
     return save_member_laws(winds, damage, folder, settings or Settings())
 
 
-@flow(name="galeline-outage-fits", persist_result=False)
+@flow(
+    name="galeline-outage-fits", flow_run_name=name_for_stage("Outage fits"), persist_result=False
+)
 def outage_fits_flow(
     counties: str, snapshots: str, folder: str, settings: Settings | None = None
 ) -> str:

@@ -16,17 +16,19 @@ def new_figure(
     """Without pyplot, whose global state is not safe in threads."""
     figure = Figure(figsize=size_in, layout="constrained")
     figure.suptitle(title, color=INK, fontsize=12)
-    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for each in axes:
-        each.spines[["top", "right"]].set_visible(False)
-        each.spines[["left", "bottom"]].set_color(MUTED)
-        each.tick_params(colors=MUTED, labelsize=9)
-        each.grid(color=GRID, linewidth=0.7)
-        each.set_axisbelow(True)
-    return figure, axes
+    return figure, [style(each) for each in figure.subplots(rows, columns, squeeze=False).flat]
 
 
-def as_png(figure: Figure) -> bytes:
+def style(axes: Axes) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(MUTED)
+    axes.tick_params(colors=MUTED, labelsize=9)
+    axes.grid(color=GRID, linewidth=0.7)
+    axes.set_axisbelow(True)
+    return axes
+
+
+def as_png(figure: Figure, dpi: int = 100) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=100, metadata={"Software": None})
+    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
     return image.getvalue()

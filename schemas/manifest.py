@@ -5,11 +5,21 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from galeline.schemas.errors import InputError
+
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
 
 MODEL_VERSION = 1
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
+
+
+def check_format_version(version: int, place: object) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{place}: has format version {version}, and this Galeline reads up to "
+            f"{FORMAT_VERSION}; upgrade it"
+        )
 
 
 class Record(BaseModel):
@@ -32,6 +42,11 @@ class Subject(Record):
     storm_name: str | None
     init: datetime
     ensemble: Ensemble
+
+    @property
+    def title(self) -> str:
+        """ "Michael (AL142018)", in the words of the user's file."""
+        return f"{self.storm_name} ({self.storm})" if self.storm_name else self.storm
 
 
 class InputFile(Record):
@@ -69,6 +84,8 @@ class Manifest(RunPlan, Publication):
 
     simulated_outages: bool
     outage_forecast: dict[str, Any]
+    winds_pruned: datetime | None = None
+    """When ``galeline prune`` took the winds out of ``outputs``."""
 
 
 class LawsManifest(Publication):

@@ -210,8 +210,30 @@ class OutageSettings(Section):
         return name
 
 
+class InboxSettings(Section):
+    """How ``galeline serve`` watches for arrivals."""
+
+    every_s: float = Field(default=60.0, ge=1, le=86_400)
+    settle_s: float = Field(default=10.0, ge=0, le=86_400)
+    feeds: tuple[Annotated[str, Field(pattern=r"^https?://\S+$")], ...] = ()
+    feed_timeout_s: float = Field(default=20.0, gt=0, le=600)
+    prune_after_days: float | None = Field(default=None, ge=0, le=36_500)
+
+
+class AlertSettings(Section):
+    """When a run raises the outage event."""
+
+    customers_out: int = Field(default=100_000, ge=1)
+
+
+class ComputeSettings(Section):
+    """Where blocks of members are worked."""
+
+    dask_scheduler: Annotated[str, Field(pattern=r"^\w+://\S+:\d+$")] | None = None
+
+
 class Settings(Section):
-    """Everything that can change a result. Sections may be given as dictionaries."""
+    """Every setting. Sections may be given as dictionaries."""
 
     forecast: ForecastSettings = ForecastSettings()
     grid: GridSettings = GridSettings()
@@ -222,6 +244,13 @@ class Settings(Section):
     laws: LawSettings = LawSettings()
     counties: CountySettings = CountySettings()
     outages: OutageSettings = OutageSettings()
+    inbox: InboxSettings = InboxSettings()
+    alerts: AlertSettings = AlertSettings()
+    compute: ComputeSettings = ComputeSettings()
+
+    def for_manifest(self) -> dict[str, Any]:
+        """The sections that can change a result. The others may hold private addresses."""
+        return self.model_dump(mode="json", exclude={"inbox", "alerts", "compute"})
 
     def updated(self, changes: Mapping[str, Mapping[str, Any]], source: str = "settings") -> Self:
         """A copy with some keys of some sections changed. A key given as None is left alone."""

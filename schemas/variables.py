@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pandera.xarray as pa
 import xarray as xr
+from pandera.errors import SchemaError
 
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 
@@ -39,6 +41,17 @@ class Variable:
         if self.dtype.startswith(("float", "int")):
             invariants[f"is finite and within {self.low:g}..{self.high:g}"] = self._in_range
         return as_checks(invariants)
+
+    def cells_out_of_range(self, array: xr.DataArray, most: int = 20) -> pd.DataFrame:
+        """Where the range check fails. pandera reports only that it does."""
+        values = array.to_numpy()
+        if values.dtype.kind not in "fiu" or values.ndim == 0:
+            return pd.DataFrame()
+        good = np.isfinite(values) & (values >= self.low) & (values <= self.high)
+        good |= self.nullable & np.isnan(values)
+        cells = np.unravel_index(np.flatnonzero(~good)[:most], values.shape)
+        places = {dim: array[dim].to_numpy()[at] for dim, at in zip(array.dims, cells, strict=True)}
+        return pd.DataFrame(places | {array.name: values[cells]})
 
     def _in_range(self, array: xr.DataArray) -> bool:
         values = array.to_numpy()
@@ -146,5 +159,10 @@ class Contract:
         return self.validate(xr.Dataset(variables, {dim: coords[dim] for dim in self.coordinates}))
 
     def validate(self, dataset: xr.Dataset) -> xr.Dataset:
-        self.schema.validate(dataset, inplace=True)
+        try:
+            self.schema.validate(dataset, inplace=True)
+        except SchemaError as error:
+            if (name := error.schema.name) in self.variables and name in dataset:
+                error.failure_cases = self.variables[name].cells_out_of_range(dataset[name])
+            raise
         return dataset

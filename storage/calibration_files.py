@@ -5,9 +5,9 @@ from importlib import resources
 
 from galeline.schemas.calibration import OutageModelFile, PastStorm, StormList
 from galeline.schemas.errors import InputError
+from galeline.schemas.manifest import check_format_version
 from galeline.storage.files import Address, Location, locate, write_whole
 from galeline.storage.settings_file import read_toml, resolved
-from galeline.storage.stores import check_format_version
 from galeline.storage.text import read_text
 
 

@@ -16,7 +16,7 @@ from galeline.model.grid import COORDINATE_DECIMALS, BoundingBox, Grid
 from galeline.model.sphere import wrap_longitude
 from galeline.model.units import Floats
 from galeline.schemas.errors import InputError, listed
-from galeline.storage.files import Location, reading
+from galeline.storage.files import Location, is_transient, reading
 
 _ENGINES = {
     # netCDF-C reads zeros past the end of a classic file that was cut short. SciPy refuses it.
@@ -79,6 +79,8 @@ def _unreadable(location: Location) -> Iterator[None]:
             yield
     # The libraries underneath raise nearly anything for a damaged file.
     except (OSError, RuntimeError, ValueError, TypeError, LookupError) as error:
+        if is_transient(error):
+            raise
         reason = str(error).strip().partition("\n")[0]
         raise InputError(f"{location}: is damaged or cut short ({reason}); copy it again") from None
 

@@ -23,7 +23,7 @@ _PLAIN = [
 
 
 def county_table(counties: xr.Dataset) -> pd.DataFrame:
-    """A row for each county, most customers out first. Its only text is the Census Bureau's and ours."""
+    """A row for each county, most customers out first."""
     columns = {name: counties[name] for name in _PLAIN}
     for percent in (10, 50, 90):
         at = counties.sel(quantile=percent / 100)
@@ -59,8 +59,16 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
 
 
 def write_csv(address: Address, table: pd.DataFrame) -> None:
+    table = table.assign(
+        **{name: table[name].map(_as_text) for name in ("county", "name", "state")}
+    )
     # The byte-order mark makes Excel read names such as Mayagüez as UTF-8.
     write_whole(locate(address), table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig"))
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def write_geopackage(address: Address, table: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from galeline.schemas.errors import InputError, listed
+from galeline.schemas.errors import InputError, UnknownFormatError, listed
 
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
@@ -55,7 +55,8 @@ def read_delimited(
     )
     if problem := lacks(set(roles)):
         columns = listed((repr(cell[:40]) for cell in header), 12)
-        raise InputError(f"{source}, line {header_line}: among the columns {columns}, {problem}")
+        kind = InputError if len(roles) > 1 else UnknownFormatError
+        raise kind(f"{source}, line {header_line}: among the columns {columns}, {problem}")
     plain = [plain_header(cell) for cell in header]
     if twice := [header[index] for index in roles.values() if plain.count(plain[index]) > 1]:
         raise InputError(f"{source}, line {header_line}: the column {twice[0]!r} appears twice")

@@ -1,20 +1,30 @@
 """Files by address: a local path, or a URL that fsspec knows."""
 
+import errno
 import functools
 import hashlib
 import json
 import os
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from upath import UPath
+from upath.implementations.cloud import CloudPath
 
 from galeline.schemas.errors import InputError
 
 Location = Path | UPath
 Address = str | os.PathLike[str] | UPath
+
+_NETWORK_FAULTS = {"ConnectionError", "TimeoutError", "HTTPClientError", "TransportError"}
+# s3fs reports a busy or failing server as EBUSY or EREMOTEIO (121).
+_PASSING_ERRNOS = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ENETUNREACH, 121}
 
 
 def locate(address: Address) -> Location:
@@ -23,10 +33,12 @@ def locate(address: Address) -> Location:
     if "://" not in text or text.startswith("file://"):
         return Path(os.path.abspath(Path(text.removeprefix("file://")).expanduser()))  # noqa: PTH100
     try:
-        location = UPath(text)
+        # Another process may write at any time, so a remembered listing would be wrong.
+        location = UPath(text, use_listings_cache=False)
         location.fs  # noqa: B018  (imports the protocol's package)
     except (ImportError, ValueError) as error:
-        raise InputError(f"{text}: cannot use this kind of address: {error}") from None
+        mend = "; install galeline[s3]" if text.startswith("s3") else ""
+        raise InputError(f"{text}: cannot use this kind of address: {error}{mend}") from None
     return location
 
 
@@ -41,9 +53,79 @@ def reading(location: Location) -> Iterator[None]:
         raise InputError(f"{location}: cannot be read: {error.strerror}") from None
 
 
+def is_transient(error: BaseException) -> bool:
+    """Whether the same call may pass in a few seconds. A full disk or a bad file will not."""
+    # By name, because botocore and httpx share no base class with Python's own.
+    kinds = {kind.__name__ for kind in type(error).__mro__}
+    return bool(kinds & _NETWORK_FAULTS) or getattr(error, "errno", None) in _PASSING_ERRNOS
+
+
+def make_folder(folder: Location) -> None:
+    """An object store has no folders, and would answer by creating a mistyped bucket."""
+    if not isinstance(folder, CloudPath):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+def remove(location: Location) -> None:
+    """A file, or a folder with all that it holds, if it is there."""
+    with suppress(FileNotFoundError):
+        if not isinstance(location, Path):
+            location.fs.rm(location.path, recursive=True)
+        elif location.is_dir() and not location.is_symlink():
+            shutil.rmtree(location)
+        else:
+            location.unlink()
+
+
+@dataclass(frozen=True)
+class FileFacts:
+    size_bytes: int
+    modified: datetime
+    signature: str
+    """Changes when the file is rewritten."""
+
+
+def files_under(folder: Location) -> dict[str, FileFacts]:
+    """Every file, by its relative path, in one listing. A link counts as what it leads to."""
+    found = {}
+    if isinstance(folder, Path):
+        for parent, names in _walk(folder):
+            for name in names:
+                with suppress(OSError):
+                    status = (parent / name).stat()
+                    if stat.S_ISREG(status.st_mode):
+                        found[(parent / name).relative_to(folder).as_posix()] = FileFacts(
+                            status.st_size,
+                            datetime.fromtimestamp(status.st_mtime, UTC),
+                            _local_signature(status),
+                        )
+        return found
+    root = folder.fs._strip_protocol(folder.path).rstrip("/") + "/"
+    for path, facts in folder.fs.find(folder.path, detail=True).items():
+        if path.startswith(root) and not path.endswith("/"):
+            modified = facts.get("LastModified") or folder.fs.modified(path)
+            found[path.removeprefix(root)] = FileFacts(facts["size"], modified, digest(facts))
+    return found
+
+
+def _walk(folder: Path) -> Iterator[tuple[Path, list[str]]]:
+    seen = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders.sort()
+        yield Path(parent), names
+
+
+def _local_signature(status: os.stat_result) -> str:
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
 def write_whole(location: Location, content: bytes) -> None:
     """Write so that a reader finds the old content or the new. Object stores do so themselves."""
-    location.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(location.parent)
     if not isinstance(location, Path):
         location.write_bytes(content)
         return
@@ -66,8 +148,7 @@ def visible_children(folder: Location) -> list[Location]:
 def signature(location: Location) -> str:
     """Changes when a file is rewritten, so that what was read from it can be remembered."""
     if isinstance(location, Path):
-        status = location.stat()
-        return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+        return _local_signature(location.stat())
     return str(location.fs.ukey(location.path))
 
 

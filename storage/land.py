@@ -4,6 +4,7 @@ import functools
 from importlib import resources
 
 import numpy as np
+import xarray as xr
 
 from galeline.model.landfall import LandMask
 
@@ -12,3 +13,13 @@ from galeline.model.landfall import LandMask
 def shipped_land() -> LandMask:
     with (resources.files("galeline.storage") / "data" / "land.npz").open("rb") as file:
         return LandMask(np.load(file)["is_land"])
+
+
+def land_map() -> xr.DataArray:
+    is_land = shipped_land().is_land
+    rows, columns = is_land.shape
+    lat, lon = (
+        (np.arange(rows) + 0.5) * 180 / rows - 90,
+        (np.arange(columns) + 0.5) * 360 / columns - 180,
+    )
+    return xr.DataArray(is_land, {"lat": lat, "lon": lon})

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from galeline.schemas.manifest import FORMAT_VERSION
+from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
 from galeline.storage.files import Address, locate, reading, write_whole
-from galeline.storage.stores import check_format_version
+from galeline.storage.integrity import damaged
 
 
 def table_address(folder: Address, name: str) -> str:
@@ -24,6 +24,10 @@ def read_table(address: Address) -> pd.DataFrame:
     """The table, with its stamp in ``attrs``."""
     location = locate(address)
     with reading(location):
-        table = pd.read_parquet(io.BytesIO(location.read_bytes()))
+        content = location.read_bytes()
+    try:
+        table = pd.read_parquet(io.BytesIO(content))
+    except (OSError, ValueError):
+        raise damaged(location, "it is no whole Parquet table") from None
     check_format_version(table.attrs.get("format_version", FORMAT_VERSION), location)
     return table

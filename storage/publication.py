@@ -10,21 +10,38 @@ Neither step needs a rename or a lock, so both work on object stores.
 import json
 import posixpath
 import re
-import shutil
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
 from pydantic import ValidationError
 
-from galeline.schemas.errors import InputError, listed
-from galeline.schemas.manifest import FORMAT_VERSION, LawsManifest, Manifest, Publication, RunPlan
-from galeline.storage.files import Address, Location, digest, locate, visible_children, write_whole
-from galeline.storage.stores import check_format_version
+from galeline.schemas.errors import DamagedError, InputError, listed
+from galeline.schemas.manifest import (
+    FORMAT_VERSION,
+    LawsManifest,
+    Manifest,
+    Publication,
+    RunPlan,
+    check_format_version,
+)
+from galeline.storage.files import (
+    Address,
+    Location,
+    digest,
+    locate,
+    make_folder,
+    remove,
+    visible_children,
+    write_whole,
+)
 
 MANIFEST = "manifest.json"
 LATEST = "latest.json"
 LAWS = "laws"
+_CYCLE = "%Y%m%dT%H%MZ"
 
 Published = TypeVar("Published", bound=Publication)
 
@@ -37,7 +54,7 @@ def storm_folder(store: Address, storm: str) -> Location:
 
 
 def cycle_folder(store: Address, storm: str, init: datetime) -> Location:
-    return storm_folder(store, storm) / f"{init:%Y%m%dT%H%MZ}"
+    return storm_folder(store, storm) / f"{init:{_CYCLE}}"
 
 
 def run_folder(store: Address, run: RunPlan) -> Location:
@@ -46,9 +63,18 @@ def run_folder(store: Address, run: RunPlan) -> Location:
 
 def prepare_folder(folder: Location) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{folder}: cannot be made ({error.strerror}); check --store") from None
+        make_folder(folder)
+        if not isinstance(folder, Path):
+            write_whole(folder / ".writable", b"")
+            remove(folder / ".writable")
+    except (FileExistsError, FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"{folder}: cannot be made ({error.strerror or error}); check --store"
+        ) from None
+
+
+def is_published(folder: Location) -> bool:
+    return (folder / MANIFEST).exists()
 
 
 def read_manifest(folder: Location) -> Manifest:
@@ -64,19 +90,23 @@ def _read(folder: Location, kind: type[Published]) -> Published:
         outputs = {name: _resolve(folder, path) for name, path in fields["outputs"].items()}
         return kind.model_validate({**fields, "outputs": outputs})
     except (KeyError, TypeError, UnicodeDecodeError, json.JSONDecodeError, ValidationError):
-        raise InputError(f"{location}: is damaged; remove that run's folder") from None
+        raise DamagedError(f"{location}: is damaged; remove that run's folder") from None
 
 
 def _write_once(folder: Location, manifest: Published) -> Published:
     """Write the manifest, unless a twin run already has. Returns the one that stands."""
-    if not (folder / MANIFEST).exists():
-        relative = {
-            name: posixpath.relpath(locate(address).as_posix(), folder.as_posix())
-            for name, address in manifest.outputs.items()
-        }
-        stored = manifest.model_copy(update={"outputs": relative})
-        write_whole(folder / MANIFEST, stored.model_dump_json(indent=2).encode())
+    if not is_published(folder):
+        write_manifest(folder, manifest)
     return _read(folder, type(manifest))
+
+
+def write_manifest(folder: Location, manifest: Publication) -> None:
+    relative = {
+        name: posixpath.relpath(locate(address).as_posix(), folder.as_posix())
+        for name, address in manifest.outputs.items()
+    }
+    stored = manifest.model_copy(update={"outputs": relative})
+    write_whole(folder / MANIFEST, stored.model_dump_json(indent=2).encode())
 
 
 def _resolve(folder: Location, relative: str) -> str:
@@ -86,20 +116,47 @@ def _resolve(folder: Location, relative: str) -> str:
 
 
 def runs_of_cycle(cycle: Location) -> list[Manifest]:
-    """The published runs, oldest first."""
-    folders = [folder for folder in _subfolders(cycle) if (folder / MANIFEST).exists()]
-    return sorted(map(read_manifest, folders), key=lambda run: (run.published, run.run_id))
+    """The published runs, oldest first. One whose manifest is damaged holds up no other."""
+    runs = []
+    for folder in run_folders(cycle):
+        with suppress(FileNotFoundError, DamagedError):
+            runs.append(read_manifest(folder))
+    return sorted(runs, key=lambda run: (run.published, run.run_id))
 
 
-def _subfolders(folder: Location) -> list[Location]:
-    return [c for c in visible_children(folder) if c.is_dir()] if folder.is_dir() else []
+def _subfolders(folder: Location, pattern: str) -> list[Location]:
+    """Only names that we could have made: the store may hold other things of the user's."""
+    children = visible_children(folder) if folder.is_dir() else []
+    return [child for child in children if re.fullmatch(pattern, child.name) and child.is_dir()]
 
 
-def _newest_run(storm: Location) -> Manifest | None:
-    for cycle in reversed(_subfolders(storm)):
-        if runs := runs_of_cycle(cycle):
-            return runs[-1]
-    return None
+def storm_folders(store: Address) -> list[Location]:
+    return [each for each in _subfolders(locate(store), r"[\w-]+") if cycle_folders(each)]
+
+
+def cycle_folders(storm: Location) -> list[Location]:
+    """Oldest first."""
+    return _subfolders(storm, r"\d{8}T\d{4}Z")
+
+
+def run_folders(cycle: Location) -> list[Location]:
+    return _subfolders(cycle, r"[0-9a-f]{12}")
+
+
+def newest_of_each_cycle(storm: Location) -> Iterator[Manifest]:
+    """From the newest cycle backwards."""
+    for cycle in reversed(cycle_folders(storm)):
+        yield from runs_of_cycle(cycle)[-1:]
+
+
+def newest_run(storm: Location) -> Manifest | None:
+    return next(newest_of_each_cycle(storm), None)
+
+
+def previous_cycle(store: Address, run: RunPlan) -> Manifest | None:
+    """The newest run of the cycle before this one's."""
+    runs = newest_of_each_cycle(storm_folder(store, run.storm))
+    return next((other for other in runs if other.init < run.init), None)
 
 
 def find_run(
@@ -107,14 +164,14 @@ def find_run(
 ) -> Manifest:
     """The newest run of a storm, of one of its cycles, or the run with this id."""
     if not storm_folder(store, storm).exists():
-        known = [folder.name for folder in _subfolders(locate(store)) if _newest_run(folder)]
+        known = [folder.name for folder in storm_folders(store) if newest_run(folder)]
         storm = next((name for name in known if name.casefold() == storm.casefold()), storm)
         if storm not in known:
             hint = (
                 f"it holds {listed(known)}" if known else "check --store, or run a forecast first"
             )
             raise InputError(f"{locate(store)}: has no published run of {storm}; {hint}")
-    every_cycle = _subfolders(storm_folder(store, storm))
+    every_cycle = cycle_folders(storm_folder(store, storm))
     for cycle in [cycle_folder(store, storm, init)] if init else reversed(every_cycle):
         if runs := [run for run in runs_of_cycle(cycle) if run_id in (None, run.run_id)]:
             return runs[-1]
@@ -125,7 +182,7 @@ def find_run(
 
 def publish(store: Address, manifest: Manifest) -> Manifest:
     published = _write_once(run_folder(store, manifest), manifest)
-    _point_to_newest(store, manifest.storm)
+    point_to_newest(storm_folder(store, manifest.storm))
     return published
 
 
@@ -135,36 +192,39 @@ def laws_folder(store: Address, run_id: str) -> Location:
 
 def read_laws(store: Address, run_id: str) -> LawsManifest | None:
     folder = laws_folder(store, run_id)
-    return _read(folder, LawsManifest) if (folder / MANIFEST).exists() else None
+    return _read(folder, LawsManifest) if is_published(folder) else None
 
 
 def publish_laws(store: Address, manifest: LawsManifest) -> LawsManifest:
     return _write_once(laws_folder(store, manifest.run_id), manifest)
 
 
-def _point_to_newest(store: Address, storm: str) -> None:
+def latest_run_id(storm: Location) -> str | None:
+    """What latest.json says; None if it is absent or unreadable."""
+    try:
+        return str(json.loads((storm / LATEST).read_bytes())["run_id"])
+    except (FileNotFoundError, KeyError, TypeError, ValueError):
+        return None
+
+
+def point_to_newest(storm: Location) -> None:
     """Derived from the manifests, and checked after writing, so racing publishers end agreed."""
-    folder = storm_folder(store, storm)
-    written = None
-    while (newest := _newest_run(folder)) and newest != written:
-        cycle = cycle_folder(store, storm, newest.init).name
+    while (newest := newest_run(storm)) and newest.run_id != latest_run_id(storm):
         pointer = {
             "format_version": FORMAT_VERSION,
             **newest.model_dump(mode="json", include={"storm", "init", "run_id"}),
-            "manifest": f"{cycle}/{newest.run_id}/{MANIFEST}",
+            "manifest": f"{newest.init:{_CYCLE}}/{newest.run_id}/{MANIFEST}",
         }
-        write_whole(folder / LATEST, json.dumps(pointer, indent=2).encode())
-        written = newest
+        write_whole(storm / LATEST, json.dumps(pointer, indent=2).encode())
 
 
 def discard_unpublished(folder: Location) -> None:
     """Remove the work of a run that can never be published, and the folders made only for it."""
-    if not folder.exists() or (folder / MANIFEST).exists():
+    if is_published(folder):
         return
+    remove(folder)
     if not isinstance(folder, Path):
-        folder.fs.rm(folder.path, recursive=True)
         return
-    shutil.rmtree(folder, ignore_errors=True)
     for parent in (folder.parent, folder.parent.parent):
         try:
             parent.rmdir()

@@ -23,11 +23,11 @@ from zarr.storage import MemoryStore
 
 from galeline.model.units import WIND_STEPS_PER_MS
 from galeline.schemas.errors import InputError
-from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject
+from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.variables import COORDINATES, Contract, Variable
 from galeline.storage.files import Address, Location, locate, write_whole
+from galeline.storage.integrity import METADATA, check_intact, damaged
 
-METADATA = "zarr.json"
 MISSING_WIND = np.iinfo(np.uint16).max
 
 _CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
@@ -92,7 +92,8 @@ def _create_array(
 def open_array(address: Address, name: str, *, writable: bool = False) -> "zarr.Array[Any]":
     """One variable's stored values, with no decoding."""
     store = _for_zarr(locate(address) / name)
-    array = zarr.open_array(store, mode="r+" if writable else "r", zarr_format=3)
+    with reading_store(address):
+        array = zarr.open_array(store, mode="r+" if writable else "r", zarr_format=3)
     return array.with_config({"write_empty_chunks": True})
 
 
@@ -185,16 +186,19 @@ def read_stamp(address: Address) -> Stamp:
             tuple(json.loads(attrs["warnings"])),
             attrs.get("outage_model", ""),
         )
-    except (OSError, KeyError, json.JSONDecodeError):
+    except (
+        FileNotFoundError,
+        NotADirectoryError,
+        KeyError,
+        TypeError,
+        UnicodeError,
+        json.JSONDecodeError,
+    ):
         raise InputError(f"{location}: is not a whole Galeline store") from None
 
 
-def check_format_version(version: int, location: Location) -> None:
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{location}: has format version {version}, and this Galeline reads up to "
-            f"{FORMAT_VERSION}; upgrade it"
-        )
+def is_sealed(store: Location) -> bool:
+    return store.name.endswith(".zarr") and (store / METADATA).exists()
 
 
 def is_finished(address: Address, key: str) -> bool:
@@ -210,10 +214,18 @@ def is_finished(address: Address, key: str) -> bool:
 def open_store(address: Address, *, holding: str | None = None) -> xr.Dataset:
     """A lazy dataset, as plain ``xarray.open_zarr`` gives it, which must hold this variable."""
     read_stamp(address)
+    check_intact(address, COORDINATES)
     dataset: xr.Dataset = xr.open_zarr(_for_zarr(locate(address)), chunks=None, consolidated=True)
     if holding and holding not in dataset:
         raise InputError(f"{address}: is the wrong store for this stage: it has no {holding}")
     return dataset
+
+
+def load_store(address: Address, *, holding: str) -> xr.Dataset:
+    """All of a small store, checked first: in some variables a lost chunk looks like a value."""
+    dataset = open_store(address, holding=holding)
+    check_intact(address)
+    return dataset.load()
 
 
 def load_whole(address: Address, array: xr.DataArray) -> NDArray[Any]:
@@ -223,6 +235,11 @@ def load_whole(address: Address, array: xr.DataArray) -> NDArray[Any]:
     if values.dtype.kind == "f" and np.isnan(values).any():
         raise damaged(address, f"values of {array.name} are missing")
     return values
+
+
+def load_variables(address: Address, dataset: xr.Dataset) -> xr.Dataset:
+    """Likewise, for each variable of a selection."""
+    return dataset.copy(data={name: load_whole(address, dataset[name]) for name in dataset})
 
 
 def load_by_members(address: Address, array: xr.DataArray) -> Iterator[NDArray[Any]]:
@@ -237,12 +254,8 @@ def reading_store(address: Address) -> Iterator[None]:
     """Report a chunk that fails its checksum or cannot be unpacked."""
     try:
         yield
-    except (RuntimeError, ValueError) as error:
+    except (FileNotFoundError, RuntimeError, ValueError) as error:
         raise damaged(address, str(error).partition(".")[0]) from None
-
-
-def damaged(address: Address, sign: str) -> InputError:
-    return InputError(f"{address}: is damaged ({sign}); remove its run's folder and run again")
 
 
 def _for_zarr(location: Location) -> Path | str:

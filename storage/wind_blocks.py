@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from galeline.model.units import MAX_WIND_MS, WIND_STEPS_PER_MS, Floats
 from galeline.storage.files import Address
-from galeline.storage.stores import damaged, load_whole, open_array, open_store, reading_store
+from galeline.storage.integrity import damaged
+from galeline.storage.stores import load_whole, open_array, open_store, reading_store
 
 Tile = dict[str, slice]
 """A span of lat and of lon."""

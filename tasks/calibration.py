@@ -5,7 +5,6 @@ from datetime import timedelta
 
 import numpy as np
 import pandas as pd
-from prefect import task
 
 from galeline.model.areas import area_weights
 from galeline.model.domain import snap_outward
@@ -24,6 +23,7 @@ from galeline.storage.forecasts.sources import read_forecast
 from galeline.storage.forecasts.tracks import TrackForecast
 from galeline.tasks import identity
 from galeline.tasks.members import track_members
+from galeline.tasks.steps import step
 from galeline.tasks.winds import VALUES_IN_MEMORY
 
 BEST_TRACK = "best track"
@@ -45,7 +45,7 @@ class StormRecord:
     warnings: list[str]
 
 
-@task(name="Read the list of storms", persist_result=False)
+@step("Read the list of storms")
 def list_storms(storms: str | None, data: str | None, fewest: int = 2) -> list[PastStorm]:
     listing = read_storm_list(storms, data)
     if len(listing) < fewest:
@@ -55,7 +55,7 @@ def list_storms(storms: str | None, data: str | None, fewest: int = 2) -> list[P
     return listing
 
 
-@task(name="Set a storm's outages beside its winds", persist_result=False)
+@step("Set a storm's outages beside its winds")
 def read_record(listing: PastStorm, settings: Settings) -> StormRecord:
     track = _tracks(listing.best_track, "best_track", storm=listing.storm)
     peaks, warnings = read_peaks(listing)
@@ -132,7 +132,7 @@ def _table(records: list[StormRecord]) -> pd.DataFrame:
     return PAST_OUTAGES.validate(pd.concat(tables, ignore_index=True))
 
 
-@task(name="Fit the outage model", persist_result=False)
+@step("Fit the outage model")
 def save_outage_model(
     records: list[StormRecord], destination: str, settings: Settings
 ) -> OutageModelFile:
@@ -167,11 +167,7 @@ def save_outage_model(
     return model
 
 
-@task(
-    name="Run a past forecast",
-    task_run_name="Forecast {record.storm} from {lead_h} h ahead",
-    persist_result=False,
-)
+@step("Run a past forecast", "Forecast {record.storm} from {lead_h} h ahead")
 def forecast_case(
     record: StormRecord, lead_h: int, settings: Settings
 ) -> tuple[tuple[str, str], Case]:
@@ -189,7 +185,7 @@ def forecast_case(
     return (record.storm, f"{lead_h} h"), _case(forecast, record.peaks, settings)
 
 
-@task(name="Score each storm, left out", persist_result=False)
+@step("Score each storm, left out")
 def score_storms(
     records: list[StormRecord], forecasts: list[tuple[tuple[str, str], Case]]
 ) -> pd.DataFrame:

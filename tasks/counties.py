@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from prefect import task
 
 from galeline.model.areas import AreaWeights, area_weights
 from galeline.model.grid import Grid
@@ -21,11 +20,12 @@ from galeline.storage.counties import full_names, shipped_counties
 from galeline.tasks import identity
 from galeline.tasks.outage_forecast import forecast_arrays, model_warnings
 from galeline.tasks.progress import announce
+from galeline.tasks.steps import step
 
 WHOLE_COVERAGE = 0.99
 
 
-@task(name="Forecast each county", persist_result=False)
+@step("Forecast each county")
 def write_counties(damage: str, destination: str, settings: Settings) -> None:
     stamp = stores.read_stamp(damage)
     key = identity.counties_key(stamp.key, settings)

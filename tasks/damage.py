@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from prefect import task
 
 from galeline.model.damage import DamageModel, EnsembleDamage
 from galeline.model.grid import Grid
@@ -16,6 +15,7 @@ from galeline.storage import stores
 from galeline.storage.line_density import line_density
 from galeline.storage.wind_blocks import Tile, read_wind_blocks, wind_tiles
 from galeline.tasks import identity
+from galeline.tasks.steps import step
 
 VARIABLES = {**DAMAGE.variables, **MEMBER_DAMAGE.variables}
 
@@ -62,7 +62,7 @@ def start_damage(
     )
 
 
-@task(name="Lay out the damage", persist_result=False)
+@step("Lay out the damage")
 def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJob | None:
     """None if these results are already there."""
     stamp = stores.read_stamp(winds)
@@ -81,8 +81,9 @@ def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJo
     return DamageJob(winds, destination, stamp, model, density, coords, tiles)
 
 
-@task(name="Reduce a tile to failure rates", persist_result=False)
-def reduce_tile(job: DamageJob, tile: Tile) -> None:
+@step("Reduce a tile to failure rates", "Reduce tile {number} to failure rates")
+def reduce_tile(job: DamageJob, number: int) -> None:
+    tile = job.tiles[number]
     coords = job.coords | {dim: job.coords[dim][span] for dim, span in tile.items()}
     damage = start_damage(job.model, job.density_km_per_km2[tile["lat"], tile["lon"]], coords)
     for start in range(0, coords["member"].size, MEMBERS_IN_A_CHUNK):
@@ -96,6 +97,6 @@ def reduce_tile(job: DamageJob, tile: Tile) -> None:
     stores.write_dataset(job.destination, DAMAGE.dataset(damage.results(), coords), tile)
 
 
-@task(name="Seal the damage", persist_result=False)
+@step("Seal the damage")
 def seal_damage(job: DamageJob) -> None:
     stores.seal(job.destination, DAMAGE.title, VARIABLES, job.stamp)

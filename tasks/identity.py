@@ -104,12 +104,20 @@ def threatening_wind_ms(settings: Settings) -> float:
     return min(settings.failure.critical_wind_ms, usual_ms)
 
 
-def winds_key(subject: Subject, sources: Sequence[InputFile], settings: Settings) -> str:
+def winds_key(
+    forecast: TrackForecast | GriddedForecast, sources: Sequence[str], settings: Settings
+) -> str:
+    """Tracks count by their fixes, so a deck that gains other aids keeps its winds."""
+    content = (
+        [forecast.fixes.drop(columns="line").to_csv(lineterminator="\n"), forecast.warnings]
+        if isinstance(forecast, TrackForecast)
+        else _contents(input_files("forecast", sources))
+    )
     return digest(
         FORMAT_VERSION,
         MODEL_VERSION,
-        subject.model_dump(),
-        _contents(sources),
+        subject_of(forecast, settings).model_dump(),
+        content,
         settings.forecast.model_dump(exclude={"storm", "init", "members"}),
         settings.grid.model_dump(),
         settings.gridded.model_dump(),
@@ -135,9 +143,10 @@ def counties_key(damage: str, settings: Settings) -> str:
     )
 
 
-def forecast_key(counties: str, settings: Settings) -> str:
+def forecast_key(counties: str, inputs: Sequence[InputFile], settings: Settings) -> str:
     """Of all that a run holds apart from its outage tables."""
-    return digest(counties, settings.laws.loss)
+    sources = [file for file in inputs if file.role == "forecast"]
+    return digest(counties, _contents(sources), settings.laws.loss)
 
 
 def run_id(forecast: str, outages: Sequence[InputFile], settings: OutageSettings) -> str:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from prefect import task
 
 from galeline.model.laws.storm_laws import FORMULAS, SIGMOID_FORMULA, fit_storm_laws
 from galeline.model.laws.stylised import critical_radius_km
@@ -20,6 +19,7 @@ from galeline.storage.parquet import write_table
 from galeline.tasks import identity
 from galeline.tasks.damage import damage_model
 from galeline.tasks.progress import announce
+from galeline.tasks.steps import step
 
 FEWEST_WINDS = 8
 
@@ -74,24 +74,24 @@ def sweep_of(settings: Settings) -> Sweep:
     )
 
 
-@task(name="Look for fitted laws", persist_result=False)
+@step("Look for fitted laws")
 def cached_laws(store: str, settings: Settings) -> LawsManifest | None:
     return publication.read_laws(store, laws_id(settings))
 
 
-@task(name="Sweep the stylised storms", persist_result=False)
+@step("Sweep the stylised storms")
 def sweep_storms(settings: Settings) -> pd.DataFrame:
     announce("Sweeping stylised storms")
     return SWEEP.validate(run_sweep(sweep_of(settings)))
 
 
-@task(name="Fit the laws", persist_result=False)
+@step("Fit the laws")
 def fit_laws(storms: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     announce("Fitting the laws")
     return LAW_FITS.validate(fit_storm_laws(storms, sweep_of(settings)))
 
 
-@task(name="Draw and publish the laws", persist_result=False)
+@step("Draw and publish the laws")
 def publish_laws(
     storms: pd.DataFrame, fits: pd.DataFrame, store: str, settings: Settings
 ) -> LawsManifest:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from prefect import task
 
 from galeline.model.areas import land_area_km2
 from galeline.model.grid import Grid
@@ -17,9 +16,10 @@ from galeline.storage.counties import shipped_counties
 from galeline.storage.parquet import table_address, write_table
 from galeline.tasks.damage import damage_model
 from galeline.tasks.progress import announce
+from galeline.tasks.steps import step
 
 
-@task(name="Fit the laws across members", persist_result=False)
+@step("Fit the laws across members")
 def save_member_laws(winds: str, damage: str, folder: str, settings: Settings) -> str:
     announce("Fitting damage and loss across members")
     stored = stores.open_store(winds, holding=f"{TRACK_PREFIX}lat")

@@ -1,6 +1,7 @@
 """From a track forecast to hourly members and the grid that they need."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -44,6 +45,13 @@ class TrackMembers:
 
     def winds(self, members: slice) -> Winds:
         return self.wind_field(self.tracks.isel(member=members), self.grid)
+
+    def winds_among(self, block: range) -> Callable[[slice], Winds]:
+        """Like ``winds``, but carrying only these members' tracks."""
+        own = replace(self, tracks=self.tracks.isel(member=slice(block.start, block.stop)))
+        return lambda members: own.winds(
+            slice(members.start - block.start, members.stop - block.start)
+        )
 
     def stored_tracks(self) -> xr.Dataset:
         stored = {name: self.tracks[name.removeprefix(TRACK_PREFIX)] for name in TRACKS.variables}

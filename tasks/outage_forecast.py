@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from prefect import task
 
 from galeline.model.outage.peak_model import Exposure
 from galeline.model.outage.prediction import predict
@@ -22,6 +21,7 @@ from galeline.storage.county_tables import read_customers
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_table
 from galeline.tasks.progress import announce
+from galeline.tasks.steps import step
 
 # Over the whole US: ORNL's modelled customers of 2022 against the Census population of 2019.
 CUSTOMERS_PER_PERSON = 0.47
@@ -96,12 +96,10 @@ def model_warnings(model: OutageModelFile, subject: Subject, settings: Settings)
 
 
 def _load(address: str) -> xr.Dataset:
-    counties = stores.open_store(address, holding="member_outage_index")
-    with stores.reading_store(address):
-        return counties.load()
+    return stores.load_store(address, holding="member_outage_index")
 
 
-@task(name="Update the outage forecast from reports", persist_result=False)
+@step("Update the outage forecast from reports")
 def write_updated_counties(counties: str, snapshots: str, destination: str) -> None:
     stamp, rows = stores.read_stamp(counties), SNAPSHOTS.validate(read_table(snapshots))
     key = digest(stamp.key, pd.util.hash_pandas_object(rows).tolist())
@@ -132,7 +130,7 @@ def write_updated_counties(counties: str, snapshots: str, destination: str) -> N
     )
 
 
-@task(name="Export the county forecast", persist_result=False)
+@step("Export the county forecast")
 def export_counties(outputs: dict[str, str]) -> None:
     table = county_exports.county_table(_load(outputs["counties"]))
     county_exports.write_csv(outputs["counties_csv"], table)

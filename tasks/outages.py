@@ -1,7 +1,5 @@
 """The steps from outage files to fitted regressions. Each table is saved in the run's folder."""
 
-from prefect import task
-
 from galeline.model.regression import fit_snapshots
 from galeline.model.snapshots import OUTSIDE_GRID, PREDICTORS, join_snapshots
 from galeline.schemas.outages import FITS, JOIN, SNAPSHOTS
@@ -10,11 +8,12 @@ from galeline.storage import stores
 from galeline.storage.outages.reports import read_outages
 from galeline.storage.parquet import read_table, table_address, write_table
 from galeline.tasks.progress import announce
+from galeline.tasks.steps import step
 
 OUTAGE_TABLES = ("outage_snapshots", "outage_set_aside", "outage_join", "outage_fits")
 
 
-@task(name="Read the outage reports", persist_result=False)
+@step("Read the outage reports")
 def save_snapshots(files: list[str], folder: str, settings: OutageSettings) -> str:
     announce("Reading outage reports")
     reports = read_outages(files, settings)
@@ -27,10 +26,10 @@ def save_snapshots(files: list[str], folder: str, settings: OutageSettings) -> s
     return snapshots
 
 
-@task(name="Join snapshots to counties", persist_result=False)
+@step("Join snapshots to counties")
 def save_join(snapshots: str, counties: str, folder: str, settings: OutageSettings) -> str:
     values = stores.open_store(counties, holding="coverage")[["coverage", *PREDICTORS.values()]]
-    values = values.copy(data={n: stores.load_whole(counties, values[n]) for n in values})
+    values = stores.load_variables(counties, values)
     rows = read_table(snapshots)
     joined = join_snapshots(SNAPSHOTS.validate(rows), values, min_coverage=settings.min_coverage)
     warnings = list(rows.attrs.get("warnings", []))
@@ -44,7 +43,7 @@ def save_join(snapshots: str, counties: str, folder: str, settings: OutageSettin
     return address
 
 
-@task(name="Fit the outage regressions", persist_result=False)
+@step("Fit the outage regressions")
 def save_fits(join: str, folder: str, settings: OutageSettings) -> str:
     announce("Fitting outage regressions")
     joined = read_table(join)

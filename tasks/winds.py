@@ -5,19 +5,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from prefect import task
 
 from galeline.model.units import pack_wind
 from galeline.model.wind.field import Winds
-from galeline.schemas.errors import listed
+from galeline.schemas.errors import DamagedError, listed
+from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import PEAKS, TRACKS, WINDS
 from galeline.schemas.variables import Variable
 from galeline.storage import stores
 from galeline.storage.forecasts.gridded import GriddedForecast
 from galeline.storage.forecasts.sources import read_forecast
+from galeline.storage.receipts import clear_receipts, read_receipts, write_receipt
 from galeline.tasks import identity
 from galeline.tasks.members import TrackMembers, track_members
+from galeline.tasks.steps import step
 
 # A chunk holds every time for a few members on one tile, which is how the reduction reads.
 TILE = {"lat": 32, "lon": 64}
@@ -27,24 +29,37 @@ MOST_BLOCKS = 50
 
 
 @dataclass(frozen=True, eq=False)
+class WindBlock:
+    """All that a worker needs for some members, and no more, since it may be sent to one."""
+
+    destination: str
+    key: str
+    members: range
+    members_in_a_chunk: int
+    coords: dict[str, Any]
+    winds: Callable[[slice], Winds]
+
+
+@dataclass(frozen=True, eq=False)
 class WindsJob:
-    """A store that has been laid out, and the source that will fill it."""
+    """A store that has been laid out, and the blocks that it still lacks."""
 
     destination: str
     stamp: stores.Stamp
     variables: dict[str, Variable]
-    coords: dict[str, Any]
-    winds: Callable[[slice], Winds]
-    members_in_a_chunk: int
-    blocks: list[range]
+    blocks: list[WindBlock]
+    calm_members: list[int]
+    """Among the blocks that an earlier try wrote."""
+    gridded_files: list[InputFile]
+    sources: list[str]
 
 
-@task(name="Read the forecast and lay out the winds", persist_result=False)
+@step("Make the members and lay out the winds")
 def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> WindsJob | None:
     """None if these winds are already there."""
     forecast = read_forecast(sources, settings)
     subject = identity.subject_of(forecast, settings)
-    key = identity.winds_key(subject, identity.input_files("forecast", sources), settings)
+    key = identity.winds_key(forecast, sources, settings)
     if stores.is_finished(destination, key):
         return None
     source: GriddedForecast | TrackMembers = (
@@ -68,40 +83,53 @@ def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> W
 
     in_a_block = in_a_chunk * max(2, -(-members // (in_a_chunk * MOST_BLOCKS)))
     blocks = [range(members)[start : start + in_a_block] for start in range(0, members, in_a_block)]
-    stamp = stores.Stamp(key, subject, source.warnings)
-    return WindsJob(destination, stamp, variables, coords, source.winds, in_a_chunk, blocks)
+    written = read_receipts(destination, key, blocks)
+    return WindsJob(
+        destination,
+        stores.Stamp(key, subject, source.warnings),
+        variables,
+        [
+            WindBlock(destination, key, block, in_a_chunk, coords, source.winds_among(block))
+            for block in blocks
+            if block.start not in written
+        ],
+        [member for calm in written.values() for member in calm],
+        identity.input_files("forecast", sources) if source is forecast else [],
+        sources,
+    )
 
 
-@task(
-    name="Write a block of winds",
-    task_run_name="Write winds from member {block.start}",
-    persist_result=False,
-)
-def write_wind_block(job: WindsJob, block: range) -> list[int]:
+@step("Write a block of winds", "Write winds from member {block.members.start}")
+def write_wind_block(block: WindBlock) -> list[int]:
     """Returns the members that have no wind at all."""
     calm = []
-    for start in block[:: job.members_in_a_chunk]:
-        members = slice(start, min(start + job.members_in_a_chunk, block.stop))
-        winds = job.winds(members)
-        numbers = job.coords["member"][members]
-        coords = job.coords | {"member": numbers}
+    for start in block.members[:: block.members_in_a_chunk]:
+        members = slice(start, min(start + block.members_in_a_chunk, block.members.stop))
+        winds = block.winds(members)
+        numbers = block.coords["member"][members]
+        coords = block.coords | {"member": numbers}
         WINDS.dataset({"wind_speed": winds.speed}, coords)
         if winds.between_samples is not None:
             peaks = PEAKS.dataset({"peak_wind_speed": winds.between_samples}, coords)
-            stores.write_dataset(job.destination, peaks, {"member": members})
+            stores.write_dataset(block.destination, peaks, {"member": members})
         packed = pack_wind(winds.speed)
-        stores.write_array(job.destination, "wind_speed", packed, {"member": members})
+        stores.write_array(block.destination, "wind_speed", packed, {"member": members})
         calm += numbers[packed.max(axis=(1, 2, 3)) == 0].tolist()
+    write_receipt(block.destination, block.key, block.members, calm)
     return calm
 
 
-@task(name="Seal the winds", persist_result=False)
+@step("Seal the winds")
 def seal_winds(job: WindsJob, calm_by_block: list[list[int]]) -> None:
+    if job.gridded_files and job.gridded_files != identity.input_files("forecast", job.sources):
+        clear_receipts(job.destination)
+        raise DamagedError(f"{job.sources[0]}: changed while it was being read; run again")
     stamp = job.stamp
-    if calm := [member for block in calm_by_block for member in block]:
+    if calm := sorted(member for block in [job.calm_members, *calm_by_block] for member in block):
         warning = (
             f"Member {listed(calm)} (counting from 0) has no wind at any time or place, and was "
             "kept as calm. Check that it is not a gap in the source."
         )
         stamp = replace(stamp, warnings=(*stamp.warnings, warning))
+    clear_receipts(job.destination)
     stores.seal(job.destination, WINDS.title, job.variables, stamp)

@@ -7,11 +7,14 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 # Before Prefect is imported: the tests must not touch the developer's own server or database.
-for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_"))]:
     del os.environ[name]
 PREFECT_HOME = os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="galeline-tests-")
+# Without this, botocore asks the cloud's metadata address for credentials.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
-import galeline  # noqa: E402, F401  (turns Prefect's analytics off)
+import galeline  # noqa: E402  (turns Prefect's analytics off)
+from support import ADVISORY, PANHANDLE, outage_csv, write  # noqa: E402
 
 settings.register_profile(
     "quick",
@@ -62,5 +65,33 @@ def command(prefect_api, capsys):
         except SystemExit as stopped:
             status = stopped.code
         return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def advisory(tmp_path):
+    return write(tmp_path / "advisory.txt", ADVISORY)
+
+
+@pytest.fixture
+def outages(tmp_path):
+    return write(tmp_path / "outages.csv", outage_csv())
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "my [store]"
+
+
+@pytest.fixture
+def run(prefect_api, advisory, store):
+    """Publishes a small forecast, with any sections of the settings changed."""
+
+    def run(source=advisory, outages=(), **changes):
+        settings = galeline.Settings(forecast={"members": 6}, grid={"bbox": PANHANDLE})
+        return galeline.run(
+            source, store=store, outages=outages, settings=settings.updated(changes)
+        )
 
     return run

@@ -1,5 +1,10 @@
 """Made-up inputs, and the model's formulas in plain float64 with nothing of Galeline in them."""
 
+import json
+import socket
+import time
+
+import httpx
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -129,3 +134,54 @@ def plain_damage(wind, step_h=1, density=7.08, form="quadratic"):
         "critical_zone_probability": (peak >= 20.6).mean(axis=0),
         "wind_probability": np.stack([(peak >= kt * KNOT).mean(axis=0) for kt in (34, 50, 64)]),
     }
+
+
+def advisory_of(day):
+    """The same storm, on another first of the month."""
+    return ADVISORY.replace("SEP 01", day)
+
+
+def until(condition, what, timeout_s=180):
+    """The first true result. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + timeout_s
+    while time.monotonic() < deadline:
+        if result := condition():
+            return result
+        time.sleep(0.1)
+    raise AssertionError(f"gave up waiting for {what}")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def ask(api, path, **body):
+    """One request to a Prefect server that the tests started."""
+    return httpx.post(f"{api}/{path}", json=body, trust_env=False).raise_for_status().json()
+
+
+def events(api, name, run_or_file):
+    found = ask(api, "events/filter", filter={"event": {"name": [name]}})["events"]
+    return [event for event in found if run_or_file in json.dumps(event["payload"])]
+
+
+def assert_same_numbers(run, other):
+    for name in ("winds", "damage", "counties"):
+        xr.testing.assert_equal(getattr(run, name), getattr(other, name))
+
+
+def assert_only_whole_runs(store):
+    """As a reader with nothing but json and xarray would check it."""
+    for pointer in store.glob("*/latest.json"):
+        assert (pointer.parent / json.loads(pointer.read_text())["manifest"]).is_file()
+    for manifest in store.glob("*/*/*/manifest.json"):
+        outputs = json.loads(manifest.read_text())["outputs"]
+        assert all((manifest.parent / path).exists() for path in outputs.values())
+        for name, variable in (("winds", "wind_speed"), ("damage", "fr2"), ("counties", "fr2")):
+            if name in outputs:
+                assert (
+                    xr.open_zarr(manifest.parent / outputs[name], chunks=None)[variable]
+                    .notnull()
+                    .all()
+                )

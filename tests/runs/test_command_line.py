@@ -11,6 +11,7 @@ import pytest
 import yaml
 from prefect.flows import load_flow_from_entrypoint
 
+from galeline._serve import DEPLOYED
 from support import PANHANDLE, gridded_winds, write
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -140,3 +141,4 @@ def test_every_deployment_names_a_flow():
     deployments = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
     names = [load_flow_from_entrypoint(each["entrypoint"]).name for each in deployments]
     assert names == [f"galeline-{each['name']}" for each in deployments]
+    assert names == [flow.name for flow in DEPLOYED]

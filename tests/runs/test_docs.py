@@ -6,11 +6,14 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
+from prefect.automations import AutomationCore
 
 import galeline
 from galeline.storage import cf
 from galeline.storage.forecasts import wind_file, wind_times
 from galeline.storage.outages.reports import HEADERS
+from galeline.tasks import events
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -59,3 +62,10 @@ def test_every_public_name_and_recognised_name_is_documented():
     names = {name for role in roles for name in (*role.names, *role.standard_names)}
     names |= {name for spellings in HEADERS.values() for name in spellings}
     assert names - set(re.findall(r"\w+", page("inputs.md"))) == set()
+
+
+def test_the_automation_is_valid_and_names_our_event():
+    (text,) = blocks("operating.md", "yaml")
+    trigger = AutomationCore.model_validate(yaml.safe_load(text)).trigger
+    assert trigger.expect == {events.THRESHOLD_PASSED}
+    assert all(name in page("operating.md") for name in (events.PUBLISHED, events.REJECTED))

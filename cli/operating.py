@@ -1,0 +1,182 @@
+"""The commands of those who keep Galeline running."""
+
+import json as json_text
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from galeline.cli.console import new_console
+from galeline.cli.options import OUTAGE_OPTIONS, OutageOptions, settings_from
+from galeline.report.wording import plain
+from galeline.schemas.errors import InputError, listed
+from galeline.schemas.settings import DEFAULT_STORE
+
+DAMAGE_FOUND = 1
+
+Span = Annotated[float, Parameter(validator=validators.Number(gte=0, lte=36_500))]
+
+
+def serve(
+    *,
+    inbox: str,
+    store: str = DEFAULT_STORE,
+    port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65_535))] = 4200,
+    every: float | None = None,
+    feed: list[str] | None = None,
+    members: int | None = None,
+    config: str | None = None,
+    outage_options: OutageOptions = OUTAGE_OPTIONS,
+) -> None:
+    """Watch an inbox and run what arrives, with a Prefect server and its UI, until Ctrl-C.
+
+    Parameters
+    ----------
+    inbox
+        The folder or URL in which forecasts and outage files arrive.
+    store
+        Where to publish the runs.
+    port
+        The UI's port on 127.0.0.1; 0 takes a free one. Not used if PREFECT_API_URL is set.
+    every
+        Seconds between scans; 60 by default.
+    feed
+        An NHC feed to follow, such as https://www.nhc.noaa.gov/index-at.xml. May be repeated.
+    members
+        How many members to simulate round a forecast, or to expect in a gridded one.
+    config
+        A TOML settings file, read once. Options given here override it.
+    """
+    settings = settings_from(
+        config,
+        forecast={"members": members},
+        inbox={"every_s": every, "feeds": feed},
+        outages=vars(outage_options),
+    )
+    from galeline.storage.files import locate
+    from galeline.storage.inbox import check_inbox
+
+    if "://" not in inbox and not locate(inbox).exists() and locate(inbox).parent.is_dir():
+        locate(inbox).mkdir()
+    check_inbox(inbox, store)
+    from galeline._serve import serve_until_stopped
+
+    console = new_console(stderr=True)
+    serve_until_stopped(
+        str(locate(inbox)),
+        str(locate(store)),
+        settings,
+        port,
+        say=lambda line: console.print(plain(line), soft_wrap=True),
+    )
+
+
+def status(*, store: str = DEFAULT_STORE, verify: bool = False, json: bool = False) -> None:
+    """Show what is published, stale, waiting or rejected. Exits 1 if anything is damaged.
+
+    Parameters
+    ----------
+    store
+        The store to look at.
+    verify
+        Also check every chunk against its checksum.
+    json
+        Print it as JSON.
+    """
+    from galeline.cli.status_summary import print_status
+    from galeline.storage.status import store_status
+
+    found = store_status(_existing(store), verify=verify)
+    if json:
+        print(json_text.dumps(found.model_dump(), indent=2, default=lambda time: time.isoformat()))
+    else:
+        print_status(found)
+    if found.damage:
+        raise SystemExit(DAMAGE_FOUND)
+
+
+def report(
+    *,
+    storm: str | None = None,
+    store: str = DEFAULT_STORE,
+    init: str | None = None,
+    run_id: Annotated[str | None, Parameter(name="--run")] = None,
+    output: str | None = None,
+) -> None:
+    """Print where a run's report.html is, or copy it out.
+
+    Parameters
+    ----------
+    storm
+        The storm, such as AL142018; needed if the store holds several. Its latest run is used.
+    store
+        Where the run was published.
+    init
+        Use the latest run of this cycle instead.
+    run_id
+        Use the run with this id instead.
+    output
+        Copy the report to this file, for instance out of S3.
+    """
+    from galeline.storage import publication
+    from galeline.storage.files import locate, reading, write_whole
+
+    cycle = settings_from(None, forecast={"init": init}).forecast.init
+    if storm is None:
+        newest = map(publication.newest_run, publication.storm_folders(_existing(store)))
+        storms = [run.storm for run in newest if run]
+        if len(storms) != 1:
+            problem = f"choose with --storm from {listed(storms, 30)}" if storms else "it has none"
+            raise InputError(f"{locate(store)}: which published storm? {problem}")
+        storm = storms[0]
+    run = publication.find_run(store, storm, cycle, run_id)
+    if "report" not in run.outputs:
+        raise InputError(f"run {run.run_id} has no report; run its forecast again")
+    location = locate(run.outputs["report"])
+    with reading(location):
+        content = location.read_bytes()
+    if output:
+        location = locate(output) / location.name if locate(output).is_dir() else locate(output)
+        write_whole(location, content)
+    print(location)
+
+
+def prune(
+    *,
+    store: str = DEFAULT_STORE,
+    older_than: Span = 7,
+    abandoned_after: Span = 24,
+    dry_run: bool = False,
+) -> None:
+    """Clear old winds and abandoned work. Every run keeps its damage, counties and report.
+
+    Parameters
+    ----------
+    store
+        The store to prune.
+    older_than
+        Days for which a run keeps its winds. A storm's latest run always does.
+    abandoned_after
+        Hours without a write after which unpublished work counts as abandoned.
+    dry_run
+        Only list what would go.
+    """
+    from galeline.storage import pruning
+
+    cleared = pruning.prune(
+        _existing(store),
+        older_than_days=older_than,
+        abandoned_after_h=abandoned_after,
+        dry_run=dry_run,
+    )
+    for each in cleared:
+        print(f"{each.size_bytes / 1e6:9,.1f} MB  {each.what:<15} {plain(each.address)}")
+    total_mb = sum(each.size_bytes for each in cleared) / 1e6
+    print(f"{'Would clear' if dry_run else 'Cleared'} {total_mb:,.1f} MB.")
+
+
+def _existing(store: str) -> str:
+    from galeline.storage.files import locate
+
+    if not locate(store).is_dir():
+        raise InputError(f"{locate(store)}: there is no store here; check --store")
+    return store

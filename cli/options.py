@@ -1,0 +1,49 @@
+"""Options that several commands share."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from cyclopts import Parameter
+
+import galeline
+from galeline.schemas.settings import Settings
+
+Files = Annotated[list[str] | None, Parameter(consume_multiple=True)]
+
+
+def settings_from(config: str | None, **sections: dict[str, object]) -> Settings:
+    base = galeline.read_settings(config) if config else Settings()
+    return base.updated(sections, "options")
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class Common:
+    config: str | None = None
+    """A TOML settings file. Options given here override it."""
+    json: bool = False
+    """Print the manifest or result as JSON, and nothing else, on standard output."""
+
+    def settings(self, **sections: dict[str, object]) -> Settings:
+        return settings_from(self.config, **sections)
+
+    def show(self, published: "galeline.Run | galeline.Laws") -> None:
+        from galeline.cli.summary import print_summary
+
+        print_summary(published, to_stderr=self.json)
+        if self.json:
+            print(published.manifest.model_dump_json(indent=2, ensure_ascii=True))
+
+
+@Parameter(name="*")
+@dataclass(frozen=True)
+class OutageOptions:
+    state: str | None = None
+    """The state of counties that the outage file names without one, such as FL."""
+    timezone: str | None = None
+    """The zone of outage times that state none, such as America/New_York."""
+    date_order: str | None = None
+    """month_first or day_first, for outage dates that leave it open."""
+
+
+COMMON, OUTAGE_OPTIONS = Common(), OutageOptions()

@@ -1,0 +1,41 @@
+"""Figures in words, shared by the terminal, the Prefect UI and the report."""
+
+import re
+
+from galeline.schemas.manifest import Manifest, Subject
+
+
+def about(count: float, *, signed: bool = False) -> str:
+    """Three figures are more than the model knows."""
+    return format(float(f"{count:.3g}"), "+z,.0f" if signed else ",.0f")
+
+
+def plain(text: str) -> str:
+    """Text from a user's file, with nothing in it that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+
+
+def markdown_text(text: str) -> str:
+    """Likewise for Markdown: no tag, link, emphasis or table cell can start in it."""
+    # Renderers link a bare address even when it is escaped, unless something invisible breaks it.
+    unlinked = re.sub(r"(?i)(https?(?=:)|www(?=\.)|@)", "\\1\u2060", plain(text))
+    return re.sub(r"[!-'*+/:-@\[-`{-~]", lambda mark: f"&#{ord(mark[0])};", unlinked)
+
+
+def cycle_label(subject: Subject) -> str:
+    return f"{plain(subject.title)[:80]} {subject.init:%Y-%m-%d %H:%M}Z"
+
+
+def outage_range(manifest: Manifest) -> str:
+    quantiles = manifest.outage_forecast["customers_out_quantiles"]
+    return f"{about(quantiles['0.1'])} to {about(quantiles['0.9'])}"
+
+
+def change_since(previous: Manifest, manifest: Manifest) -> str:
+    before, now = (run.outage_forecast["customers_out"] for run in (previous, manifest))
+    same_area = previous.outage_forecast["customers"] == manifest.outage_forecast["customers"]
+    return (
+        f"{about(now - before, signed=True)} customers since the cycle of "
+        f"{previous.init:%Y-%m-%d %H:%M} UTC, which expected {about(before)}"
+        f"{'' if same_area else ' over other counties'}."
+    )

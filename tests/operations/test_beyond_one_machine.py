@@ -1,0 +1,122 @@
+import os
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack
+
+import pytest
+import s3fs
+from distributed import Client
+from moto.server import ThreadedMotoServer
+
+import galeline
+from galeline.flows.inbox import inbox_flow
+from galeline.storage.status import store_status
+from support import (
+    ADVISORY,
+    PANHANDLE,
+    assert_same_numbers,
+    free_port,
+    gridded_winds,
+    outage_csv,
+    until,
+)  # fmt: skip
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.get_host_and_port()[1]}")
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.setenv(name, "testing")
+    s3fs.S3FileSystem.clear_instance_cache()
+    files = s3fs.S3FileSystem(use_listings_cache=False)
+    files.mkdir("ops")
+    yield files
+    s3fs.S3FileSystem.clear_instance_cache()
+    server.stop()
+
+
+def test_an_inbox_and_a_store_on_s3(s3, run, outages, command, tmp_path):
+    store = "s3://ops/runs"
+    settings = galeline.Settings(
+        forecast={"members": 6}, grid={"bbox": PANHANDLE}, inbox={"settle_s": 0}
+    )
+    inbox_flow("s3://ops/inbox", store, settings)
+    s3.pipe({"ops/inbox/a.txt": ADVISORY.encode(), "ops/inbox/b.csv": outage_csv().encode()})
+    for member in (0, 1):
+        winds = gridded_winds().isel(member=member).to_netcdf(engine="scipy")
+        s3.pipe(f"ops/inbox/members/m{member}.nc", bytes(winds))
+    inbox_flow("s3://ops/inbox", store, settings)
+    states = {each.name: each.state for each in store_status(store).inboxes[0].arrivals}
+    assert states == {
+        "a.txt": "done",
+        "b.csv": "done",
+        "members": "waiting",
+        "refit of AL302030": "done",
+    }
+
+    remote, local = galeline.open_run("AL302030", store=store), run(outages=outages)
+    assert remote.manifest.run_id == local.manifest.run_id
+    assert_same_numbers(remote, local)
+    assert command("report", "--store", store, "--output", tmp_path / "copy.html")[0] == 0
+
+    s3.pipe("ops/runs/AL302030/20300801T0000Z/aaaaaaaaaaaa/winds.zarr/half", b"x")
+    assert (
+        "abandoned work"
+        in command("prune", "--store", store, "--older-than", 0, "--abandoned-after", 0)[1]
+    )
+    assert not s3.exists("ops/runs/AL302030/20300801T0000Z")
+    s3.rm(f"{remote.manifest.outputs['winds']}/wind_speed/c/0/0/0/0")
+    (fault,) = store_status(store, verify=True).damage
+    assert fault.endswith("wind_speed/c/0/0/0/0 is missing")
+
+    status, _, message = command("run", "s3://ops/inbox/a.txt", "--store", "s3://typo/runs")
+    assert (status, "check --store" in message, s3.exists("typo")) == (2, True, False)
+
+
+@pytest.fixture
+def cluster(prefect_api, tmp_path):
+    """A scheduler's address, and two worker processes."""
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    dask = [sys.executable, "-m", "dask"]
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [[*dask, "scheduler", "--port", str(port), *common]]
+    commands += [[*dask, "worker", address, "--no-nanny", "--nthreads", "1", *common]] * 2
+    with ExitStack() as stack, (tmp_path / "dask.log").open("w") as log:
+        processes = []
+        for command in commands:
+            processes.append(
+                stack.enter_context(subprocess.Popen(command, stdout=log, stderr=log, cwd=tmp_path))
+            )
+            stack.callback(processes[-1].kill)
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield address, client, processes[1:]
+
+
+def test_dask_gives_the_local_numbers_though_a_worker_is_killed(cluster, run, advisory, tmp_path):
+    address, client, workers = cluster
+    sections = {"forecast": {"members": 400}, "grid": {"bbox": PANHANDLE}}
+    by_address = client.run(os.getpid)
+    killed = []
+
+    def kill_a_busy_worker():
+        def busy():
+            has_begun = any((tmp_path / "dask").rglob(".receipts/*.json"))
+            return has_begun and [w for w, tasks in client.processing().items() if tasks]
+
+        pid = by_address[until(busy, "a block to be written")[0]]
+        killed.extend(worker.kill() for worker in workers if worker.pid == pid)
+
+    killer = threading.Thread(target=kill_a_busy_worker)
+    killer.start()
+    settings = galeline.Settings(**sections, compute={"dask_scheduler": address})
+    spread = galeline.run(advisory, store=tmp_path / "dask", settings=settings)
+    killer.join()
+    assert len(killed) == client.scheduler_info()["n_workers"] == 1
+    local = run(**sections)
+    assert spread.manifest.run_id == local.manifest.run_id
+    assert_same_numbers(spread, local)
