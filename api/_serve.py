@@ -27,7 +27,7 @@ from galeline.report.wording import about
 from galeline.schemas.settings import Settings
 from galeline.tasks import events
 from galeline.tasks.flow_runs import end_dead_runs
-from galeline.tasks.scans import check_setup
+from galeline.tasks.scans import check_setup, forgive_interruption
 
 DEPLOYED: tuple[Flow[..., Any], ...] = (
     forecast_flow,
@@ -58,7 +58,8 @@ def serve_until_stopped(inbox: str, store: str, settings: Settings, port: int, s
             asyncio.run(_work({"inbox": inbox, "store": store, "settings": given}, say))
         finally:
             _stop_runs(spare=ours)
-            with suppress(httpx.HTTPError):
+            with suppress(httpx.HTTPError, OSError):
+                forgive_interruption(inbox, store)
                 end_dead_runs()
     say("Stopped")
 

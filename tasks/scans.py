@@ -78,9 +78,6 @@ class Scan:
             self._reject(entry, names, error)
         except Exception as error:
             self._put_off(entry, names, error, counts=not is_transient(error))
-        except BaseException:  # stopped on purpose
-            entry.crashes -= 1
-            raise
         else:
             entry.failure, entry.failures, entry.crashes = "", 0, 0
         finally:
@@ -179,3 +176,13 @@ def check_setup(inbox: str, store: str, settings: Settings) -> str:
     read_outage_model(settings.counties.outage_model)
     files = [*identity.density_map_files(settings), *identity.county_files(settings)]
     return digest(version("galeline"), settings.for_manifest(), [file.sha256 for file in files])
+
+
+def forgive_interruption(inbox: str, store: str) -> None:
+    """A run that was stopped on purpose did not crash."""
+    location = ledger_location(store, inbox)
+    with if_free(location) as is_free:
+        if is_free and (ledger := read_ledger(location)):
+            for entry in (*ledger.arrivals.values(), *ledger.refits.values()):
+                entry.crashes = 0
+            write_ledger(location, ledger)
