@@ -33,7 +33,7 @@ def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None)
     if coords["time"].size < 2 or winds.size == 0:
         raise InputError("wind_speed needs at least one member and cell, and two times")
     damage = start_damage(
-        model, line_density(settings.lines, Grid(coords["lat"], coords["lon"])), coords
+        model, line_density(settings, Grid(coords["lat"], coords["lon"]))[0], coords
     )
 
     blocks = []

@@ -9,9 +9,17 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import galeline
-from galeline.cli import operating
+from galeline.cli import inspecting, operating
 from galeline.cli.console import showing_progress
-from galeline.cli.options import COMMON, OUTAGE_OPTIONS, Common, Files, OutageOptions
+from galeline.cli.options import (
+    COMMON,
+    OUTAGE_OPTIONS,
+    TRACK_OPTIONS,
+    Common,
+    Files,
+    OutageOptions,
+    TrackOptions,
+)
 from galeline.report.wording import plain
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL, DEFAULT_STORE
@@ -60,13 +68,13 @@ def demo(
 def run(
     *sources: Annotated[str, Parameter(name="SOURCE")],
     store: str = DEFAULT_STORE,
-    storm: str | None = None,
-    init: str | None = None,
+    track_options: TrackOptions = TRACK_OPTIONS,
     members: int | None = None,
     seed: int | None = None,
     wind: str | None = None,
     bbox: tuple[float, float, float, float] | None = None,
     step: float | None = None,
+    areas: str | None = None,
     customers: str | None = None,
     outage_model: str | None = None,
     outages: list[str] | None = None,
@@ -78,14 +86,10 @@ def run(
     Parameters
     ----------
     sources
-        An NHC forecast/advisory, an ATCF deck, or gridded members (NetCDF or Zarr files, or a
-        folder of them).
+        A forecast or a best track (advisory, ATCF, BUFR, CSV, HURDAT2, IBTrACS, NetCDF), or
+        gridded members (NetCDF or Zarr); or a file for each member, or a folder of them.
     store
         Where to publish the run: a folder or a URL.
-    storm
-        Which storm of the file to run, or what to call gridded members.
-    init
-        Which cycle to run, in UTC, such as 2018-10-09T12; the newest by default.
     members
         How many members to simulate round an official forecast (1,000 by default) or from a
         supplied ensemble of tracks, or to expect in a gridded ensemble.
@@ -97,6 +101,8 @@ def run(
         WEST SOUTH EAST NORTH in degrees; by default, the land that the members threaten.
     step
         The grid step in degrees; 0.1 by default.
+    areas
+        Your own areas in place of US counties: a shapefile, a GeoPackage or GeoJSON.
     customers
         A table of customers by county; by default they are estimated from population.
     outage_model
@@ -107,9 +113,9 @@ def run(
     if not sources:
         raise InputError("name a forecast to run; `galeline demo` needs none")
     settings = common.settings(
-        forecast={"storm": storm, "init": init, "members": members, "seed": seed, "wind": wind},
+        forecast=vars(track_options) | {"members": members, "seed": seed, "wind": wind},
         grid={"bbox": bbox, "step_degrees": step},
-        counties={"customers": customers, "outage_model": outage_model},
+        counties={"areas": areas, "customers": customers, "outage_model": outage_model},
         outages=vars(outage_options),
     )
     with showing_progress():
@@ -124,6 +130,7 @@ def outages(
     store: str = DEFAULT_STORE,
     init: str | None = None,
     run_id: Annotated[str | None, Parameter(name="--run")] = None,
+    customers: str | None = None,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
 ) -> None:
@@ -141,8 +148,12 @@ def outages(
         Use the latest run of this cycle instead.
     run_id
         Use the run with this id instead.
+    customers
+        A table of customers by county, for reports that give no totals.
     """
-    settings = common.settings(forecast={"init": init}, outages=vars(outage_options))
+    settings = common.settings(
+        forecast={"init": init}, counties={"customers": customers}, outages=vars(outage_options)
+    )
     with showing_progress():
         published = galeline.refit_outages(
             files, storm=storm, store=store, run_id=run_id, settings=settings
@@ -225,6 +236,7 @@ def verify(
         print(scores.to_json(orient="records", indent=2))
 
 
+app.command(inspecting.inspect, sort_key=2.5)
 app.command(operating.serve, sort_key=7)
 app.command(operating.status, sort_key=8)
 app.command(operating.report, sort_key=9)

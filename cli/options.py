@@ -46,4 +46,17 @@ class OutageOptions:
     """month_first or day_first, for outage dates that leave it open."""
 
 
-COMMON, OUTAGE_OPTIONS = Common(), OutageOptions()
+@Parameter(name="*")
+@dataclass(frozen=True)
+class TrackOptions:
+    storm: str | None = None
+    """Which storm of the file, by id or name; or what to call one that has no name."""
+    init: str | None = None
+    """Which cycle, in UTC, such as 2018-10-09T12; the newest by default."""
+    aid: str | None = None
+    """Which aids of an ATCF deck, such as OFCL, GEFS or ECMWF,UKMO."""
+    wind_units: str | None = None
+    """m/s, knots, km/h or mph, for a file that states none."""
+
+
+COMMON, OUTAGE_OPTIONS, TRACK_OPTIONS = Common(), OutageOptions(), TrackOptions()

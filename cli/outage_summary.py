@@ -5,7 +5,7 @@ from rich.console import Console
 
 from galeline import Run
 from galeline.cli.console import new_console, table
-from galeline.report.wording import about, outage_range, plain
+from galeline.report.wording import about, outage_range, place, plain
 from galeline.schemas.calibration import OutageModelFile
 from galeline.storage.county_exports import county_table
 
@@ -29,7 +29,7 @@ def print_outage_forecast(console: Console, run: Run) -> None:
     listing = table("County", "Out", "Share", "80% range", "Over half", "Wind (UTC)")
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
         listing.add_row(
-            f"{county.name}, {county.state}",
+            place(county.name, county.state),
             "" if pd.isna(county.customers_out) else about(county.customers_out),
             f"{county.outage_fraction:.0%}",
             f"{100 * county.outage_fraction_p10:.0f}-{county.outage_fraction_p90:.0%}",

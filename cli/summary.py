@@ -9,7 +9,7 @@ from galeline.cli.console import new_console, table
 from galeline.cli.law_summary import print_member_laws, print_storm_laws
 from galeline.cli.outage_summary import print_outage_forecast
 from galeline.report.tables import fit_statuses
-from galeline.report.wording import plain
+from galeline.report.wording import place, plain
 
 WORST_COUNTIES = 5
 FITS_SHOWN = 4
@@ -47,6 +47,7 @@ def _print_run(console: Console, run: Run) -> None:
 
 def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
     if counties.sizes["county"] == 0:
+        console.print("\nThe storm threatens no county on the grid.")
         return
     values = counties[["name", "state", "coverage", "fr1", "fr2", "critical_zone_probability"]]
     rows = values.assign(hurricane=counties["wind_probability"].sel(threshold=64)).to_dataframe()
@@ -58,7 +59,7 @@ def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
     listing = table("County", "FR-2", "FR-1", "Chance of 64 kt", "On the grid")
     for county in worst.itertuples():
         listing.add_row(
-            f"{county.name}, {county.state}",
+            place(county.name, county.state),
             f"{county.fr2:.2f}",
             f"{county.fr1:.2f}",
             f"{county.hurricane:.0%}",

@@ -12,11 +12,12 @@ from galeline.flows.stages import (
 )
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
+from galeline.tasks.counties import keep_areas
 from galeline.tasks.events import telling_of_rejection
 from galeline.tasks.flow_runs import name_for_files, name_for_plan
 from galeline.tasks.outage_forecast import export_counties
-from galeline.tasks.outages import save_snapshots
-from galeline.tasks.plans import BEFORE_REPORTS, plan_forecast
+from galeline.tasks.outages import BEFORE_REPORTS, save_snapshots
+from galeline.tasks.plans import plan_forecast
 from galeline.tasks.report import write_report
 from galeline.tasks.runs import confirm_run, describe_run, publish_run, working_folder
 
@@ -36,8 +37,8 @@ def forecast_flow(
         with working_folder(plan, store) as folder:
             if folder is None:
                 return confirm_run(plan, store, settings.alerts)
-            # Read first, so that a bad outage file is refused before the long work.
-            snapshots = save_snapshots(outages, folder, settings.outages) if outages else None
+            if "areas" in plan.outputs:
+                keep_areas(plan.outputs["areas"], settings.counties)
             winds = winds_flow(sources, plan.outputs["winds"], settings)
             damage = damage_flow(winds, plan.outputs["damage"], settings)
             counties = counties_flow(
@@ -45,7 +46,8 @@ def forecast_flow(
             )
             if "member_laws" in plan.outputs:
                 member_laws_flow(winds, damage, folder, settings)
-            if snapshots:
+            if outages:
+                snapshots = save_snapshots(outages, plan.outputs, settings)
                 outage_fits_flow(counties, snapshots, folder, settings)
                 update_flow(counties, snapshots, plan.outputs["counties"])
             export_counties(plan.outputs)

@@ -8,8 +8,8 @@ from galeline.schemas.settings import Settings
 from galeline.tasks.events import telling_of_rejection
 from galeline.tasks.flow_runs import name_for_files, name_for_plan
 from galeline.tasks.outage_forecast import export_counties
-from galeline.tasks.outages import save_snapshots
-from galeline.tasks.plans import BEFORE_REPORTS, plan_refit
+from galeline.tasks.outages import BEFORE_REPORTS, save_snapshots
+from galeline.tasks.plans import plan_refit
 from galeline.tasks.report import write_report
 from galeline.tasks.runs import confirm_run, describe_run, publish_run, working_folder
 
@@ -28,12 +28,12 @@ def refit_flow(
     """
     settings = settings or Settings()
     with telling_of_rejection(outages):
-        plan = plan_refit(outages, store, storm, settings.forecast.init, run_id, settings.outages)
+        plan = plan_refit(outages, store, storm, run_id, settings)
         name_for_plan(plan, "refit")
         with working_folder(plan, store) as folder:
             if folder is None:
                 return confirm_run(plan, store, settings.alerts)
-            snapshots = save_snapshots(outages, folder, settings.outages)
+            snapshots = save_snapshots(outages, plan.outputs, settings)
             outage_fits_flow(plan.outputs[BEFORE_REPORTS], snapshots, folder, settings)
             update_flow(plan.outputs[BEFORE_REPORTS], snapshots, plan.outputs["counties"])
             export_counties(plan.outputs)

@@ -5,6 +5,7 @@ from typing import Literal
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy import sparse
 
@@ -13,6 +14,9 @@ from galeline.model.outage.peak_model import Exposure
 from galeline.model.units import EARTH_RADIUS_KM, Floats
 
 Weighting = Literal["area", "majority"]
+
+# Over the whole US: ORNL's modelled customers of 2022 against the Census population of 2019.
+CUSTOMERS_PER_PERSON = 0.47
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,29 @@ def land_area_km2(areas: gpd.GeoDataFrame, grid: Grid) -> Floats:
     _, cell, overlap_km2 = _overlaps(_equal_area(areas.geometry.to_numpy()), cells)
     land_km2 = np.bincount(cell, overlap_km2, grid.size) if cell.size else shapely.area(cells)
     return np.asarray(land_km2, float).reshape(grid.shape)
+
+
+def population_within(areas: gpd.GeoDataFrame, counties: gpd.GeoDataFrame) -> pd.Series:
+    """As if people were spread evenly over each county. NaN for an area that lies in none."""
+    county_shapes = _equal_area(counties.geometry.to_numpy())
+    area, county, overlap_km2 = _overlaps(_equal_area(areas.geometry.to_numpy()), county_shapes)
+    people_per_km2 = counties["population"].to_numpy(float, na_value=np.nan) / shapely.area(
+        county_shapes
+    )
+    people = np.bincount(area, overlap_km2 * people_per_km2[county], len(areas))
+    return pd.Series(np.where(people > 0, people, np.nan), areas.index)
+
+
+def spread_over_cells(areas: gpd.GeoDataFrame, totals: pd.Series, grid: Grid) -> Floats:
+    """Each area's total per km2, averaged over the part of each cell that they cover; NaN if none."""
+    shapes = _equal_area(areas.geometry.loc[totals.index].to_numpy())
+    area, cell, overlap_km2 = _overlaps(shapes, _equal_area(_cell_boxes(grid)))
+    amounts = np.bincount(
+        cell, overlap_km2 * (totals.to_numpy() / shapely.area(shapes))[area], grid.size
+    )
+    covered_km2 = np.bincount(cell, overlap_km2, grid.size)
+    density = np.divide(amounts, covered_km2, out=np.full(grid.size, np.nan), where=covered_km2 > 0)
+    return np.asarray(density).reshape(grid.shape)
 
 
 def _overlaps(shapes: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, Floats]:

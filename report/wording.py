@@ -22,6 +22,10 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[!-'*+/:-@\[-`{-~]", lambda mark: f"&#{ord(mark[0])};", unlinked)
 
 
+def place(name: str, state: str) -> str:
+    return plain(f"{name}, {state}" if state else name)
+
+
 def cycle_label(subject: Subject) -> str:
     return f"{plain(subject.title)[:80]} {subject.init:%Y-%m-%d %H:%M}Z"
 

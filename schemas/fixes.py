@@ -24,7 +24,7 @@ def _hours_since_last(fixes: pd.DataFrame) -> pd.Series:
     return fixes.groupby("member")["time"].diff() / HOUR
 
 
-def _moves_like_a_storm(fixes: pd.DataFrame) -> pd.Series:
+def moves_like_a_storm(fixes: pd.DataFrame) -> pd.Series:
     last = fixes.groupby("member")[["lat", "lon"]].shift()
     distance_km, _ = distance_and_bearing(last["lat"], last["lon"], fixes["lat"], fixes["lon"])
     return ~(distance_km > FASTEST_MOTION_KM_PER_H * _hours_since_last(fixes) + POSITION_SLACK_KM)
@@ -48,12 +48,12 @@ FIXES = pa.DataFrameSchema(
             error="this time is repeated or out of order; keep one position for it",
         ),
         pa.Check(
-            lambda fixes: ~(_hours_since_last(fixes) > LONGEST_GAP_H),
+            lambda fixes: ~(_hours_since_last(fixes) > LONGEST_GAP_H) | (fixes["max_wind_ms"] == 0),
             error=f"the track has a gap of more than {LONGEST_GAP_H} h before this time; "
             "restore the missing positions",
         ),
         pa.Check(
-            _moves_like_a_storm,
+            moves_like_a_storm,
             error=f"the centre moves at over {FASTEST_MOTION_KM_PER_H} km/h to get here; "
             "check this position and the one before",
         ),
@@ -63,7 +63,7 @@ FIXES = pa.DataFrameSchema(
 )
 
 
-def checked_fixes(rows: list[dict[str, object]], source: str) -> pd.DataFrame:
+def checked_fixes(rows: pd.DataFrame | list[dict[str, object]], source: str) -> pd.DataFrame:
     """Fixes in order of member and time, or an InputError for the first line at fault."""
     fixes = pd.DataFrame(rows, columns=list(FIXES.columns))
     fixes = fixes.sort_values(["member", "time"], ignore_index=True)

@@ -50,7 +50,7 @@ class Subject(Record):
 
 
 class InputFile(Record):
-    role: Literal["forecast", "line_density", "customers", "outage_model", "outages"]
+    role: Literal["forecast", "line_density", "areas", "customers", "outage_model", "outages"]
     name: str
     sha256: str
 

@@ -19,7 +19,7 @@ SNAPSHOTS = pa.DataFrameSchema(
     name="outage snapshots",
     columns={
         "time": _TIME,
-        "county": pa.Column(str, pa.Check.str_matches(r"^\d{5}$")),
+        "county": pa.Column(str, pa.Check.str_length(min_value=1)),
         "customers_out": pa.Column(int, pa.Check.ge(0)),
         "customers": pa.Column(int, pa.Check.gt(0)),
         "simulated": pa.Column(bool),

@@ -63,6 +63,8 @@ class ForecastSettings(Section):
     motion: Literal["fading", "uniform", "none"] = "fading"
     hours: int = Field(default=120, ge=1, le=384)
     aid: Text | None = None
+    wind_units: Literal["m/s", "knots", "km/h", "mph"] | None = None
+    wind_averaging_min: Literal[1, 10] | None = None
     radius_of_max_wind_km: float | None = Field(default=None, ge=2, le=600)
 
     @field_validator("init", mode="before")
@@ -141,9 +143,16 @@ class LineSettings(Section):
 
     density_km_per_km2: Density = 7.08
     density_map: Text | None = None
+    length_table: Text | None = None
     density_in_map_gaps_km_per_km2: Density | None = None
     line_length_km: float = Field(default=0.1, ge=0.02, le=100)
     max_failures: int = Field(default=200, ge=1, le=2000)
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.density_map and self.length_table:
+            raise ValueError("give density_map or length_table, not both")
+        return self
 
 
 class RepairSettings(Section):
@@ -178,6 +187,10 @@ class CountySettings(Section):
     weighting: Literal["area", "majority"] = "area"
     customers: Text | None = None
     outage_model: Text | None = None
+    areas: Text | None = None
+    area_id: Text | None = None
+    area_layer: Text | None = None
+    area_crs: Text | None = None
 
 
 class OutageColumns(Section):
@@ -188,7 +201,9 @@ class OutageColumns(Section):
     fips: Text | None = None
     county: Text | None = None
     state: Text | None = None
+    utility: Text | None = None
     customers_out: Text | None = None
+    share_out: Text | None = None
     customers: Text | None = None
 
 
@@ -198,6 +213,10 @@ class OutageSettings(Section):
     state: Text | None = None
     timezone: Text | None = None
     date_order: Literal["month_first", "day_first"] | None = None
+    report_time: Text | None = None
+    shares: Literal["percent", "fraction"] | None = None
+    missing_rows: Literal["gap", "zero"] = "gap"
+    sheet: Text | None = None
     min_coverage: float = Field(default=0.5, ge=0, le=1)
     min_counties: int = Field(default=5, ge=3)
     columns: OutageColumns = OutageColumns()

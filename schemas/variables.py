@@ -117,7 +117,9 @@ COORDINATES = {
     "threshold": _axis("threshold", "knot", "sustained wind threshold", dtype="int32"),
     "quantile": _axis("quantile", "1", "quantile", high=1, dtype="float64"),
     "outage_level": _axis("outage_level", "1", "share of customers out", high=1, dtype="float64"),
-    "county": _axis("county", "1", "five-character FIPS code", dtype="str"),
+    "county": _axis(
+        "county", "1", "five-character FIPS code, or the id of a given area", dtype="str"
+    ),
 }
 
 

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -16,6 +15,8 @@ from galeline.model.grid import COORDINATE_DECIMALS, BoundingBox, Grid
 from galeline.model.sphere import wrap_longitude
 from galeline.model.units import Floats
 from galeline.schemas.errors import InputError, listed
+from galeline.schemas.limits import MAX_AXIS_LENGTH
+from galeline.storage.containers import first_bytes, local_copy
 from galeline.storage.files import Location, is_transient, reading
 
 _ENGINES = {
@@ -35,8 +36,7 @@ def engine_for(location: Location) -> str | None:
         if location.is_dir():
             is_zarr = any((location / name).exists() for name in ("zarr.json", ".zgroup"))
             return "zarr" if is_zarr else None
-        with location.open("rb") as file:
-            return _ENGINES.get(file.read(4))
+    return _ENGINES.get(first_bytes(location, 4))
 
 
 @contextmanager
@@ -46,21 +46,22 @@ def open_foreign(location: Location) -> Iterator[xr.Dataset]:
     if engine is None:
         raise InputError(f"{location}: is neither NetCDF nor Zarr")
     with _ONE_READER, ExitStack() as stack:
+        source = str(location) if engine == "zarr" else local_copy(location)
         with _unreadable(location):
-            source: Path | str | bytes = str(location)
-            if isinstance(location, Path):
-                source = location
-            elif engine != "zarr":
-                source = location.read_bytes()
             dataset = xr.open_dataset(
                 source,
                 engine=engine,
                 decode_times=False,
                 decode_timedelta=False,
                 cache=False,
+                create_default_indexes=False,  # which would load an axis of any length
                 **({"consolidated": None} if engine == "zarr" else {}),  # type: ignore[arg-type]
             )
             stack.enter_context(dataset)
+        if long := [str(dim) for dim, size in dataset.sizes.items() if size > MAX_AXIS_LENGTH]:
+            raise InputError(
+                f"{location}: {long[0]} is past the limit of {MAX_AXIS_LENGTH:,} along one axis"
+            )
         if engine == "netcdf4":
             _refuse_cut_classic_file(location, dataset)
         yield dataset
@@ -86,11 +87,10 @@ def _unreadable(location: Location) -> Iterator[None]:
 
 
 def _refuse_cut_classic_file(location: Location, dataset: xr.Dataset) -> None:
-    with location.open("rb") as file:
-        is_classic = file.read(3) == b"CDF"
+    is_classic = first_bytes(location, 3) == b"CDF"
     stored = dataset.variables.values()
     needed = sum(v.size * np.dtype(v.encoding.get("dtype", v.dtype)).itemsize for v in stored)
-    if is_classic and location.stat().st_size < needed:
+    if is_classic and local_copy(location).stat().st_size < needed:
         raise InputError(f"{location}: is cut short; copy it again")
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from galeline.schemas.manifest import FORMAT_VERSION
-from galeline.storage.counties import shipped_counties
 from galeline.storage.files import Address, locate, write_whole
 
 _PLAIN = [
@@ -71,8 +70,8 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def write_geopackage(address: Address, table: pd.DataFrame) -> None:
-    shapes = shipped_counties().geometry.loc[list(table["county"])]
+def write_geopackage(address: Address, table: pd.DataFrame, areas: gpd.GeoDataFrame) -> None:
+    shapes = areas.geometry.loc[list(table["county"])]
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / "counties.gpkg"
         gpd.GeoDataFrame(table, geometry=shapes.to_numpy(), crs=shapes.crs).to_file(

@@ -1,95 +1,153 @@
-"""Tables with one number for each county: its customers, or its peak outages in a past storm."""
+"""Tables with one number for each county: its customers, its lines, or its peak outages in a storm."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
+import geopandas as gpd
 import pandas as pd
 
 from galeline.schemas.calibration import PastStorm
 from galeline.schemas.errors import InputError, listed
-from galeline.storage.delimited import read_delimited, whole_numbers
+from galeline.schemas.settings import Settings
+from galeline.storage.areas import given_areas
 from galeline.storage.files import Location, locate
-from galeline.storage.outages.names import find_counties
-from galeline.storage.outages.reports import HEADERS, read_outages
-from galeline.storage.text import read_text
+from galeline.storage.outages.columns import HEADERS, place_spellings
+from galeline.storage.outages.names import find_counties, is_a_total
+from galeline.storage.outages.reports import read_outages
+from galeline.storage.tables.files import read_user_table, roles_found
+from galeline.storage.tables.headers import Columns, Table, plain_header
+from galeline.storage.tables.numbers import decimals, is_blank, measures, whole_numbers
 
 PEAK_HEADERS = ["peak_fraction", "outage_fraction", "max_pct_out"]
-_PLACE = {role: HEADERS[role] for role in ("fips", "county", "state")}
+LENGTH_HEADERS = ["line_length", "length", "line", "lines", "overhead_line", "overhead"]
+
+_KM_PER_UNIT = {
+    "km": 1.0,
+    "kilometres": 1.0,
+    "kilometers": 1.0,
+    "mi": 1.609344,
+    "miles": 1.609344,
+    "m": 1e-3,
+}
+_KM_BY_HEADER = {
+    plain_header(name + unit): km
+    for name in [*LENGTH_HEADERS, ""]
+    for unit, km in _KM_PER_UNIT.items()
+}
 
 
-def read_customers(address: str, state: str | None) -> tuple[pd.Series, list[str]]:
-    """Customers by FIPS code, and warnings. Rows of one county, as of several utilities, are summed."""
-    values, warnings = _read(locate(address), HEADERS["customers"], whole_numbers, "a count", state)
-    return values.groupby(level=0).sum(), warnings
+def read_customers(
+    address: str, settings: Settings, areas: gpd.GeoDataFrame | None = None
+) -> tuple[pd.Series, list[str]]:
+    """By county, and warnings. ``areas`` are a published run's own."""
+    location = locate(address)
+    areas = given_areas(settings.counties) if areas is None else areas
+    table = _table(location, HEADERS["customers"], areas, settings.outages.sheet)
+    return _by_county(
+        table,
+        whole_numbers(table.cells["value"]),
+        "a count",
+        settings.outages.state,
+        areas,
+        location,
+    )
+
+
+def read_line_lengths_km(address: str, settings: Settings) -> tuple[pd.Series, list[str]]:
+    location, areas = locate(address), given_areas(settings.counties)
+    table = _table(
+        location,
+        ["line_length_km", "line_length_miles", *_KM_BY_HEADER],
+        areas,
+        settings.outages.sheet,
+    )
+    if (lengths := measures(table.cells["value"])) is None:
+        raise InputError(
+            f"{location}: under {table.headers['value']!r}, the mark in a number like 1,234 may "
+            "group thousands or start decimals; save the numbers without grouping"
+        )
+    lengths_km = lengths * _KM_BY_HEADER[plain_header(table.headers["value"])]
+    return _by_county(table, lengths_km, "a length", settings.outages.state, areas, location)
+
+
+def read_peak_table(address: str, state: str | None) -> tuple[pd.Series, list[str]]:
+    location = locate(address)
+    table = _table(location, PEAK_HEADERS, None, None)
+    cells = table.cells["value"]
+    numbers = decimals(cells.str.rstrip("% "))
+    shares = numbers.mask(cells.str.endswith("%"), numbers / 100)
+    if "utility" in table.cells:
+        raise InputError(
+            f"{location}: shares by utility cannot be added up; give one row for each county"
+        )
+    kind = "a share in 0..1 or a percentage with %"
+    return _by_county(table, shares.where(shares.between(0, 1)), kind, state, None, location)
 
 
 def read_peaks(storm: PastStorm) -> tuple[pd.Series, list[str]]:
     """The peak share out by FIPS code, from a table of peaks or a series of reports, and warnings."""
     location = locate(storm.outages)
-    if (
-        "value"
-        not in read_delimited(
-            read_text(location), str(location), {"value": PEAK_HEADERS}, lambda _: None
-        ).cells
-    ):
-        reports = read_outages([location], storm.reports)
-        rows = reports.snapshots
-        if rows["simulated"].any():
-            raise InputError(f"{location}: holds simulated reports, which can calibrate nothing")
-        return (rows["customers_out"] / rows["customers"]).groupby(
-            rows["county"]
-        ).max(), reports.warnings
-
-    peaks, warnings = _read(
-        location,
-        PEAK_HEADERS,
-        _shares,
-        "a share in 0..1 or a percentage with %",
-        storm.reports.state,
-    )
-    if peaks.index.has_duplicates:
-        raise InputError(
-            f"{location}: gives county {listed(peaks.index[peaks.index.duplicated()])} twice"
-        )
-    return (peaks[peaks > 0] if storm.zero_is_no_record else peaks), warnings
+    clues = Columns({"peak": PEAK_HEADERS, "time": HEADERS["time"]}, lambda _: None)
+    if {"peak"} in roles_found(location, clues):
+        peaks, warnings = read_peak_table(storm.outages, storm.reports.state)
+        return (peaks[peaks > 0] if storm.zero_is_no_record else peaks), warnings
+    reports = read_outages([location], storm.reports)
+    rows = reports.snapshots
+    if rows["simulated"].any():
+        raise InputError(f"{location}: holds simulated reports, which can calibrate nothing")
+    return (rows["customers_out"] / rows["customers"]).groupby(
+        rows["county"]
+    ).max(), reports.warnings
 
 
-def _shares(cells: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(cells.str.rstrip("% ").str.replace(",", "."), errors="coerce").astype(
-        float
-    )
-    shares = numbers.mask(cells.str.endswith("%"), numbers / 100)
-    return shares.where(shares.between(0, 1))
-
-
-def _read(
-    location: Location,
-    headers: Sequence[str],
-    parse: Callable[[pd.Series], pd.Series],
-    kind: str,
-    state: str | None,
-) -> tuple[pd.Series, list[str]]:
+def _table(
+    location: Location, headers: Sequence[str], areas: gpd.GeoDataFrame | None, sheet: str | None
+) -> Table:
     def lacks(found: set[str]) -> str | None:
         if not found & {"fips", "county"}:
             return "none names the county (fips, county)"
-        return None if "value" in found else f"none is called {listed(headers, 3)}"
+        return None if "value" in found else f"none is called {listed(headers[:3])}"
 
-    table = read_delimited(read_text(location), str(location), {**_PLACE, "value": headers}, lacks)
-    cells = table.cells.reindex(columns=[*_PLACE, "value"], fill_value="").astype(str)
-    counties, reasons, warnings = find_counties(cells, state, str(location))
-    values = parse(cells["value"])
-    reasons = reasons.astype(object).mask(
-        cells["value"].str.lower().isin(["", "na", "n/a", "nan"]), "there is no value"
-    )
-    unreadable = reasons.isna() & (values.isna() | table.ragged)
-    if unreadable.any():
+    columns = Columns({**place_spellings(own_areas=areas is not None), "value": headers}, lacks)
+    return read_user_table(location, columns, sheet=sheet)
+
+
+def _by_county(
+    table: Table,
+    values: pd.Series,
+    kind: str,
+    state: str | None,
+    areas: gpd.GeoDataFrame | None,
+    location: Location,
+) -> tuple[pd.Series, list[str]]:
+    """A county's utilities are summed. A repeated row is not."""
+    cells = table.cells.reindex(
+        columns=["fips", "county", "state", "utility", "value"], fill_value=""
+    ).astype(str)
+    counties, reasons, warnings = find_counties(cells, state, str(location), areas)
+    reasons = reasons.astype(object).mask(is_blank(cells["value"]), "there is no value")
+    if (unreadable := reasons.isna() & (values.isna() | table.ragged)).any():
         line = unreadable.idxmax()
         raise InputError(
             f"{location}, line {line}: expected {kind} under {table.headers['value']!r}: {table.text[line]!r}"
         )
-    if reasons.notna().all():
+    rows = pd.DataFrame(
+        {"county": counties, "utility": cells["utility"].str.lower(), "value": values}
+    )
+    is_total = is_a_total(rows["utility"])
+    reasons[reasons.isna() & is_total & counties.isin(counties[~is_total])] = (
+        "it is the total of other rows"
+    )
+    reasons[reasons.isna() & rows.duplicated()] = "it repeats another"
+    rows = rows[reasons.isna()]
+    if rows.empty:
         raise InputError(f"{location}: has no row with a county and a value")
+    if (again := rows.duplicated(["county", "utility"])).any():
+        raise InputError(
+            f"{location}, line {again.idxmax()}: gives county {rows['county'][again.idxmax()]} twice, "
+            "with two values; keep one, or tell them apart in a column called utility"
+        )
     if (skipped := reasons.dropna()).size:
         warnings.append(
             f"Left out line {listed(skipped.index)} of {location.name}; the first because {skipped.iloc[0]}."
         )
-    return values[reasons.isna()].set_axis(counties[reasons.isna()]), warnings
+    return rows.groupby("county")["value"].sum(), warnings

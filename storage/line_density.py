@@ -1,24 +1,53 @@
-"""The density of lines on the run's grid: one number, or a map."""
+"""The density of lines on the run's grid: one number, a map, or lengths by county."""
 
 import re
 
 import numpy as np
 
+from galeline.model.areas import spread_over_cells
 from galeline.model.grid import Grid, average_onto
 from galeline.model.units import Floats
 from galeline.schemas.errors import InputError, listed
-from galeline.schemas.settings import MAX_DENSITY_KM_PER_KM2, LineSettings
+from galeline.schemas.settings import MAX_DENSITY_KM_PER_KM2, LineSettings, Settings
+from galeline.storage.areas import areas_for
 from galeline.storage.cf import find_plane, open_foreign
+from galeline.storage.county_tables import read_line_lengths_km
 from galeline.storage.files import Location, locate
 
 _KM_PER_KM2 = {"km/km2": 1.0, "kmkm-2": 1.0, "km-1": 1.0, "1/km": 1.0, "m/km2": 1e-3, "mkm-2": 1e-3}
 
 
-def line_density(settings: LineSettings, grid: Grid) -> Floats:
-    """km of line per km2 in each cell. A map is averaged over the cell."""
-    if settings.density_map is None:
-        return np.full(grid.shape, settings.density_km_per_km2)
-    location = locate(settings.density_map)
+def line_density(settings: Settings, grid: Grid) -> tuple[Floats, list[str]]:
+    """km of line per km2 in each cell, and warnings."""
+    lines = settings.lines
+    if lines.length_table:
+        return _from_lengths(lines.length_table, settings, grid)
+    if lines.density_map:
+        return _from_map(locate(lines.density_map), lines, grid), []
+    return np.full(grid.shape, lines.density_km_per_km2), []
+
+
+def _from_lengths(address: str, settings: Settings, grid: Grid) -> tuple[Floats, list[str]]:
+    lengths_km, warnings = read_line_lengths_km(address, settings)
+    density = spread_over_cells(areas_for(settings.counties), lengths_km, grid)
+    if (density > MAX_DENSITY_KM_PER_KM2).any():
+        raise InputError(
+            f"{address}: gives {np.nanmax(density):,.0f} km of line per km2, past the limit of "
+            f"{MAX_DENSITY_KM_PER_KM2:g}; check its unit"
+        )
+    elsewhere = settings.lines.density_in_map_gaps_km_per_km2
+    if elsewhere is None and np.isnan(density).any():
+        warnings.append(
+            f"Cells outside the {len(lengths_km):,} counties that have a line length keep "
+            f"{settings.lines.density_km_per_km2:g} km per km2."
+        )
+    return np.nan_to_num(
+        density, nan=settings.lines.density_km_per_km2 if elsewhere is None else elsewhere
+    ), warnings
+
+
+def _from_map(location: Location, settings: LineSettings, grid: Grid) -> Floats:
+    """Averaged over each cell."""
     density = average_onto(*_read_map(location), grid)
     gaps = np.isnan(density)
     if gaps.any():

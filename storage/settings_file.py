@@ -9,7 +9,10 @@ from galeline.schemas.settings import Settings
 from galeline.storage.files import Address, Location, locate
 from galeline.storage.text import read_text
 
-_PATHS = {"lines": ["density_map"], "counties": ["customers", "outage_model"]}
+_PATHS = {
+    "lines": ["density_map", "length_table"],
+    "counties": ["areas", "customers", "outage_model"],
+}
 
 
 def read_settings(address: Address) -> Settings:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import xarray as xr
 
@@ -12,17 +13,23 @@ from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
 from galeline.model.outage.timing import arrival_quantiles_h
 from galeline.model.units import HOUR, Floats
 from galeline.schemas.errors import listed
-from galeline.schemas.settings import Settings
+from galeline.schemas.settings import CountySettings, Settings
 from galeline.schemas.stores import COUNTIES, COUNTY_MEANS, COUNTY_TOTALS
 from galeline.storage import stores
+from galeline.storage.areas import areas_for, save_areas
 from galeline.storage.calibration_files import read_outage_model
-from galeline.storage.counties import full_names, shipped_counties
+from galeline.storage.counties import full_names
 from galeline.tasks import identity
 from galeline.tasks.outage_forecast import forecast_arrays, model_warnings
 from galeline.tasks.progress import announce
 from galeline.tasks.steps import step
 
 WHOLE_COVERAGE = 0.99
+
+
+@step("Save the given areas")
+def keep_areas(address: str, settings: CountySettings) -> None:
+    save_areas(address, areas_for(settings))
 
 
 @step("Forecast each county")
@@ -34,7 +41,8 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
     announce("Forecasting each county")
     maps = stores.open_store(damage, holding="fd_b")
     grid = Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy())
-    weights = area_weights(shipped_counties(), grid, settings.counties.weighting)
+    every_area = areas_for(settings.counties)
+    weights = area_weights(every_area, grid, settings.counties.weighting)
     areas = weights.areas
     rate, peak = (
         np.concatenate(
@@ -44,7 +52,7 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
     )
     exposure = weights.exposure(peak, rate)
     model = read_outage_model(settings.counties.outage_model)
-    forecast, customer_warnings = forecast_arrays(model, exposure, areas["population"], settings)
+    forecast, customer_warnings = forecast_arrays(model, exposure, areas, settings)
     counties = COUNTIES.dataset(
         {
             "name": np.array(full_names(areas), dtype=str),
@@ -71,7 +79,7 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
         },
     )
     warnings = [
-        *_coverage_warnings(weights),
+        *_coverage_warnings(weights, every_area),
         *customer_warnings,
         *model_warnings(model, stamp.subject, settings),
     ]
@@ -99,14 +107,18 @@ def _arrivals(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, 
     }
 
 
-def _coverage_warnings(weights: AreaWeights) -> list[str]:
+def _coverage_warnings(weights: AreaWeights, every_area: gpd.GeoDataFrame) -> list[str]:
     def named(codes: list[str]) -> str:
-        counties = shipped_counties().loc[codes]
-        return listed(counties["name"] + " " + counties["state"], 4)
+        counties = every_area.loc[codes]
+        return listed((counties["name"] + " " + counties["state"]).str.strip(), 4)
 
     warnings = []
     if weights.areas.empty:
-        warnings.append("No US county lies on the grid.")
+        warnings.append(
+            "No given area lies on the grid."
+            if "customers" in every_area
+            else "No US county lies on the grid; --areas takes areas of your own."
+        )
     if partial := list(weights.areas.index[weights.areas["coverage"] < WHOLE_COVERAGE]):
         warnings.append(
             f"The grid covers only part of {named(partial)}. Their values describe that part; "

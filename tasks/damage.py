@@ -71,7 +71,8 @@ def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJo
         return None
     model = damage_model(settings)
     coords = damage_coords(stores.open_store(winds, holding="wind_speed"), model)
-    density = line_density(settings.lines, Grid(coords["lat"], coords["lon"]))
+    density, warnings = line_density(settings, Grid(coords["lat"], coords["lon"]))
+    stamp = replace(stamp, warnings=(*stamp.warnings, *warnings))
     tiles = wind_tiles(winds)
     tile_shape = {dim: span.stop for dim, span in tiles[0].items()}
     series = {name: variable for name, variable in VARIABLES.items() if "time" in variable.dims}

@@ -12,6 +12,7 @@ from typing import Any
 from galeline.model.intensity import IntensityLaw
 from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Ensemble, InputFile, Subject
 from galeline.schemas.settings import OutageSettings, Settings
+from galeline.storage.areas import areas_digest, areas_for
 from galeline.storage.calibration_files import outage_model_location
 from galeline.storage.files import content_digest, digest, locate
 from galeline.storage.forecasts.gridded import GriddedForecast
@@ -82,15 +83,26 @@ def input_files(role: str, addresses: Sequence[str]) -> list[InputFile]:
     ]
 
 
-def density_map_files(settings: Settings) -> list[InputFile]:
-    path = settings.lines.density_map
+def line_files(settings: Settings) -> list[InputFile]:
+    path = settings.lines.density_map or settings.lines.length_table
     return input_files("line_density", [path] if path else [])
+
+
+def area_files(settings: Settings) -> list[InputFile]:
+    if (path := settings.counties.areas) is None:
+        return []
+    return [
+        InputFile(
+            role="areas", name=locate(path).name, sha256=areas_digest(areas_for(settings.counties))
+        )
+    ]
 
 
 def county_files(settings: Settings) -> list[InputFile]:
     model, customers = settings.counties.outage_model, settings.counties.customers
     return [
         *input_files("outage_model", [str(outage_model_location(model))]),
+        *area_files(settings),
         *input_files("customers", [customers] if customers else []),
     ]
 
@@ -121,7 +133,9 @@ def winds_key(
         settings.forecast.model_dump(exclude={"storm", "init", "members"}),
         settings.grid.model_dump(),
         settings.gridded.model_dump(),
-        None if settings.grid.bbox else threatening_wind_ms(settings),
+        None
+        if settings.grid.bbox
+        else [threatening_wind_ms(settings), _contents(area_files(settings))],
     )
 
 
@@ -130,14 +144,19 @@ def damage_key(winds: str, settings: Settings) -> str:
         MODEL_VERSION,
         winds,
         settings.failure.model_dump(),
-        settings.lines.model_dump(exclude={"density_map"}),
-        _contents(density_map_files(settings)),
+        settings.lines.model_dump(exclude={"density_map", "length_table"}),
+        _contents(line_files(settings)),
+        [settings.outages.state, settings.outages.sheet, _contents(area_files(settings))]
+        if settings.lines.length_table
+        else None,
         settings.repair.model_dump(),
     )
 
 
 def counties_key(damage: str, settings: Settings) -> str:
-    state = settings.outages.state if settings.counties.customers else None
+    state = (
+        [settings.outages.state, settings.outages.sheet] if settings.counties.customers else None
+    )
     return digest(
         MODEL_VERSION, damage, settings.counties.weighting, _contents(county_files(settings)), state
     )

@@ -14,10 +14,10 @@ from galeline.schemas.settings import InboxSettings, Settings
 from galeline.storage import feed, publication, stores
 from galeline.storage.files import Location, content_digest, digest, locate
 from galeline.storage.forecasts.gridded import GriddedForecast
-from galeline.storage.forecasts.sources import holds_tracks, read_forecast, read_storms
+from galeline.storage.forecasts.sources import is_gridded, read_forecast, storms_in
 from galeline.storage.forecasts.tracks import choose, choose_storm
 from galeline.storage.integrity import first_fault
-from galeline.storage.outages.reports import read_outages
+from galeline.storage.outages.reports import survey_outages
 from galeline.storage.pruning import prune
 from galeline.tasks.events import reason_for
 from galeline.tasks.scans import Scan
@@ -100,7 +100,7 @@ def examine(scan: Scan, name: str) -> None:
 
 def _identify(entry: Entry, location: Location, settings: Settings) -> bool:
     """False if it is too early to tell."""
-    if not holds_tracks(location):
+    if location.is_dir() or is_gridded(location):
         forecast = read_forecast([location], settings)
         is_counted = settings.forecast.members or (
             not isinstance(forecast, GriddedForecast)
@@ -118,7 +118,7 @@ def _identify(entry: Entry, location: Location, settings: Settings) -> bool:
         entry.due = list(_cycles_due(location, entry.done, settings))
     except UnknownFormatError as no_forecast:
         try:
-            rows = read_outages([location], settings.outages).snapshots
+            rows = survey_outages(location, settings).snapshots
         except UnknownFormatError:
             raise InputError(f"{no_forecast}, nor a table of outages") from None
         entry.reach = Reach(
@@ -130,19 +130,21 @@ def _identify(entry: Entry, location: Location, settings: Settings) -> bool:
 
 def _cycles_due(location: Location, done: list[Cycle], settings: Settings) -> Iterator[Cycle]:
     """Each storm's newest cycle, and any that was added since the file was last seen."""
-    storms = read_storms(location, settings)
-    is_archive = any(storm.is_best_track for storm in storms.values())
+    storms = storms_in([location], settings)
+    is_archive = any(storm.whole_track for storm in storms.values())
     if settings.forecast.storm or is_archive or not storms:
         chosen = choose_storm(storms, settings.forecast, str(location))
         storms = {chosen: storms[chosen]}
     if len(storms) == 1:
         choose(storms, settings.forecast, str(location))
     for storm_id, storm in storms.items():
+        if storm.is_unformed and not settings.forecast.storm:
+            continue
         inits = sorted(init.replace(tzinfo=UTC) for init in storm.cycles)
         seen = {cycle.init for cycle in done if cycle.storm == storm_id and cycle.init}
         added = [init for init in inits if seen and init > min(seen) and init not in seen]
         yield from (Cycle(storm=storm_id, init=init) for init in sorted({*added, *inits[-1:]}))
-        if storm.problem:  # Its run will say why.
+        if not inits:  # A best track, or a storm whose run will say what is wrong with it.
             yield Cycle(storm=storm_id)
 
 

@@ -12,7 +12,7 @@ from galeline.schemas.laws import MEMBER_LAWS, MEMBER_TOTALS
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.storage import stores
-from galeline.storage.counties import shipped_counties
+from galeline.storage.areas import areas_for
 from galeline.storage.parquet import table_address, write_table
 from galeline.tasks.damage import damage_model
 from galeline.tasks.progress import announce
@@ -31,7 +31,7 @@ def save_member_laws(winds: str, damage: str, folder: str, settings: Settings) -
     )
     maps = stores.open_store(damage, holding="member_rate")
     grid = Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy())
-    land_km2 = land_area_km2(shipped_counties(), grid)
+    land_km2 = land_area_km2(areas_for(settings.counties), grid)
     simulated = stores.read_stamp(winds).subject.ensemble.simulated
     members = storms_at_landfall(tracks, grid, land_km2).join(
         _totals(damage, maps, land_km2, settings)

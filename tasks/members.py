@@ -24,7 +24,7 @@ from galeline.schemas.limits import MAX_TRACK_HOURS, check_wind_size
 from galeline.schemas.manifest import Ensemble
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
-from galeline.storage.counties import shipped_counties
+from galeline.storage.areas import areas_for
 from galeline.storage.forecasts.tracks import TrackForecast
 from galeline.storage.land import shipped_land
 from galeline.tasks.identity import FEWEST_TO_ENLARGE, threatening_wind_ms
@@ -78,14 +78,14 @@ def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Setting
 
     bbox = settings.grid.bbox
     if bbox is None:
-        bounds = shipped_counties().bounds.to_numpy()
+        bounds = areas_for(settings.counties).bounds.to_numpy()
         land = threatened_bbox(
             tracks, wind_field, bounds, damaging_wind_ms=threatening_wind_ms(settings)
         )
         if land is None:
             warnings.append(
-                "The storm threatens no US county, so the grid covers only its first position; "
-                "--bbox chooses another."
+                f"The storm threatens no {'given area' if settings.counties.areas else 'US county'}, "
+                "so the grid covers only its first position; --bbox chooses another."
             )
             lat, lon = forecast.fixes["lat"].iloc[0], forecast.fixes["lon"].iloc[0]
             land = (lon - 1, lat - 1, lon + 1, lat + 1)
@@ -136,6 +136,9 @@ def _hours(forecast: TrackForecast, settings: Settings) -> pd.DatetimeIndex:
     start, end = pd.Timestamp(forecast.init).ceil("h"), forecast.fixes["time"].max()
     if forecast.kind != "best_track":
         end = min(end, start + pd.Timedelta(hours=settings.forecast.hours))
+    if forecast.kind == "ensemble" and forecast.fixes["member"].nunique() > 1:
+        # Every member may lose the storm at once.
+        end = max(end, start + pd.Timedelta(hours=1)) if end >= start else end
     if forecast.kind == "official":
         # An archive that was cut by date lacks the first leads of its earliest cycles.
         start = max(start, forecast.fixes["time"].min().ceil("h"))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from galeline.model.areas import CUSTOMERS_PER_PERSON
 from galeline.model.outage.peak_model import Exposure
 from galeline.model.outage.prediction import predict
 from galeline.model.outage.timing import reports_so_far
@@ -17,42 +18,40 @@ from galeline.schemas.outages import SNAPSHOTS
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import COUNTIES
 from galeline.storage import county_exports, stores
+from galeline.storage.areas import areas_of_run
 from galeline.storage.county_tables import read_customers
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_table
 from galeline.tasks.progress import announce
 from galeline.tasks.steps import step
 
-# Over the whole US: ORNL's modelled customers of 2022 against the Census population of 2019.
-CUSTOMERS_PER_PERSON = 0.47
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
 
 
 def forecast_arrays(
-    model_file: OutageModelFile, exposure: Exposure, population: pd.Series, settings: Settings
+    model_file: OutageModelFile, exposure: Exposure, areas: pd.DataFrame, settings: Settings
 ) -> tuple[dict[str, Any], list[str]]:
     """The forecast's variables before any report, and warnings."""
     model = model_file.model()
     index = model.index(exposure)
-    customers, is_estimate, warnings = _customers(population, settings)
+    customers, is_estimate, warnings = _customers(areas, settings)
     summary = predict(model, index, exposure.lat, exposure.lon).summary(customers)
     return {
         **summary,
         "member_outage_index": index,
         "customers": customers,
         "customers_estimated": is_estimate,
-        "reported_fraction": np.full(population.size, np.nan),
-        "peak_reported": np.zeros(population.size, bool),
+        "reported_fraction": np.full(len(areas), np.nan),
+        "peak_reported": np.zeros(len(areas), bool),
     }, warnings
 
 
-def _customers(
-    population: pd.Series, settings: Settings
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    given, warnings = pd.Series(np.nan, population.index), list[str]()
+def _customers(areas: pd.DataFrame, settings: Settings) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    population = areas["population"]
+    given, warnings = areas.get("customers", pd.Series(np.nan, areas.index)), list[str]()
     if settings.counties.customers:
-        table, warnings = read_customers(settings.counties.customers, settings.outages.state)
-        given = table.reindex(population.index)
+        table, warnings = read_customers(settings.counties.customers, settings)
+        given = table.reindex(areas.index).fillna(given)
         if given.isna().any():
             warnings.append(
                 f"The customer table lacks {given.isna().sum():,} of the grid's counties; "
@@ -66,7 +65,7 @@ def _customers(
     customers = given.fillna((CUSTOMERS_PER_PERSON * population).round())
     if unknown := customers.isna().sum():
         warnings.append(
-            f"{unknown:,} counties in territories have no shipped population, so totals leave "
+            f"{unknown:,} counties have no known population, as in US territories, so totals leave "
             "them out; give --customers."
         )
     return customers.to_numpy(float), given.isna().to_numpy(), warnings
@@ -134,7 +133,7 @@ def write_updated_counties(counties: str, snapshots: str, destination: str) -> N
 def export_counties(outputs: dict[str, str]) -> None:
     table = county_exports.county_table(_load(outputs["counties"]))
     county_exports.write_csv(outputs["counties_csv"], table)
-    county_exports.write_geopackage(outputs["counties_gpkg"], table)
+    county_exports.write_geopackage(outputs["counties_gpkg"], table, areas_of_run(outputs))
 
 
 def headline(address: str) -> dict[str, Any]:

@@ -1,23 +1,31 @@
 """A run's plan: its id, and where each output is or will be."""
 
 from collections.abc import Iterable
-from datetime import datetime
 
 from galeline.schemas.manifest import RunPlan
-from galeline.schemas.settings import OutageSettings, Settings
+from galeline.schemas.settings import Settings
 from galeline.storage import publication
+from galeline.storage.areas import areas_for
 from galeline.storage.calibration_files import read_outage_model
-from galeline.storage.county_tables import read_customers
+from galeline.storage.county_tables import read_customers, read_line_lengths_km
 from galeline.storage.files import Location
 from galeline.storage.forecasts.sources import read_forecast
 from galeline.storage.integrity import first_fault
 from galeline.storage.parquet import table_address
 from galeline.tasks import identity
-from galeline.tasks.outages import OUTAGE_TABLES
+from galeline.tasks.outages import BEFORE_REPORTS, OUTAGE_TABLES, check_outage_files
 from galeline.tasks.progress import announce
 from galeline.tasks.steps import step
 
-BEFORE_REPORTS = "counties_before_reports"
+
+def check_side_files(settings: Settings) -> None:
+    """So that a bad one is refused before the long work."""
+    read_outage_model(settings.counties.outage_model)
+    areas_for(settings.counties)
+    if settings.counties.customers:
+        read_customers(settings.counties.customers, settings)
+    if settings.lines.length_table:
+        read_line_lengths_km(settings.lines.length_table, settings)
 
 
 @step("Read the forecast and plan the run")
@@ -28,10 +36,7 @@ def plan_forecast(
     announce("Reading the forecast")
     forecast = read_forecast(sources, settings)
     subject = identity.subject_of(forecast, settings)
-    # Read now only so that a bad file is refused before the long work.
-    read_outage_model(settings.counties.outage_model)
-    if settings.counties.customers:
-        read_customers(settings.counties.customers, settings.outages.state)
+    check_side_files(settings)
     forecast_files = identity.input_files("forecast", sources)
     outage_files = identity.input_files("outages", outages)
     keys = {"winds": identity.winds_key(forecast, sources, settings)}
@@ -49,7 +54,10 @@ def plan_forecast(
     if outages:
         outputs["counties"] = str(folder / f"{BEFORE_REPORTS}.zarr")
     if not publication.is_published(folder):
+        check_outage_files(outages, settings)
         outputs |= _reusable_stores(cycle, keys)
+    if settings.counties.areas:
+        outputs |= _tables(folder, ["areas"])
     if subject.ensemble.kind != "gridded":
         outputs |= _tables(folder, ["member_totals", "member_laws"])
     outputs |= _own_outputs(folder, outputs["counties"] if outages else None)
@@ -58,7 +66,7 @@ def plan_forecast(
         run_id=run_id,
         inputs=[
             *forecast_files,
-            *identity.density_map_files(settings),
+            *identity.line_files(settings),
             *identity.county_files(settings),
             *outage_files,
         ],
@@ -73,22 +81,25 @@ def plan_refit(
     outages: list[str],
     store: str,
     storm: str,
-    init: datetime | None,
     run_id: str | None,
-    settings: OutageSettings,
+    settings: Settings,
 ) -> RunPlan:
     """A new run on the stores of a published one."""
-    base = publication.find_run(store, storm, init, run_id)
+    base = publication.find_run(store, storm, settings.forecast.init, run_id)
     files = identity.input_files("outages", outages)
+    # A customer table that is new to the run gives the totals that these reports lack.
+    table = identity.input_files("outages", list(filter(None, [settings.counties.customers])))
+    used = {file.sha256 for file in base.inputs if file.role == "customers"}
+    files += [file for file in table if file.sha256 not in used]
     forecast_key = identity.forecast_key(
         base.store_keys["counties"], base.inputs, Settings.checked(base.settings)
     )
-    new_id = identity.run_id(forecast_key, files, settings)
+    new_id = identity.run_id(forecast_key, files, settings.outages)
     folder = publication.run_folder(store, base).parent / new_id
     changes = {
         "run_id": new_id,
         "inputs": [*(file for file in base.inputs if file.role != "outages"), *files],
-        "settings": {**base.settings, "outages": settings.model_dump(mode="json")},
+        "settings": {**base.settings, "outages": settings.outages.model_dump(mode="json")},
         "outputs": base.outputs | _own_outputs(folder, keyed_stores(base)["counties"]),
     }
     return RunPlan.model_validate(dict(base) | changes)

@@ -6,10 +6,11 @@ import xarray as xr
 from galeline.report import page
 from galeline.report.content import Content
 from galeline.report.maps import TRACKS_SHOWN
+from galeline.report.wording import place
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.stores import TRACK_PREFIX
 from galeline.storage import publication, stores
-from galeline.storage.counties import shipped_counties
+from galeline.storage.areas import areas_of_run
 from galeline.storage.county_exports import county_table
 from galeline.storage.files import locate, write_whole
 from galeline.storage.integrity import first_fault
@@ -18,8 +19,6 @@ from galeline.storage.parquet import read_table
 from galeline.tasks.artifacts import ROWS_SHOWN, Briefing, brief
 from galeline.tasks.progress import announce
 from galeline.tasks.steps import step
-
-_FOR_CHANGES = ("county", "name", "state", "customers_out")
 
 
 @step("Write the report")
@@ -34,13 +33,14 @@ def write_report(manifest: Manifest, store: str) -> Briefing:
 def _content(manifest: Manifest, store: str) -> Content:
     damage = manifest.outputs["damage"]
     counties = stores.load_store(manifest.outputs["counties"], holding="outage_fraction")
-    rows = county_table(counties).set_index("county").assign(label=_labels(counties))
+    rows = county_table(counties).set_index("county")
+    rows["label"] = pd.Series(map(place, rows["name"], rows["state"]), rows.index, dtype=str)
     maps = stores.open_store(damage, holding="fd_b")
     previous = publication.previous_cycle(store, manifest)
     return Content(
         manifest=manifest,
         counties=rows,
-        areas=shipped_counties(),
+        areas=areas_of_run(manifest.outputs),
         land=land_map(),
         maps=stores.load_variables(damage, maps[["fr1", "fr2", "wind_probability"]]),
         places={
@@ -59,12 +59,6 @@ def _content(manifest: Manifest, store: str) -> Content:
 
 def _table(manifest: Manifest, name: str) -> pd.DataFrame | None:
     return read_table(manifest.outputs[name]) if name in manifest.outputs else None
-
-
-def _labels(counties: xr.Dataset) -> pd.Series:
-    codes, names, states = (counties[name].to_numpy().tolist() for name in _FOR_CHANGES[:3])
-    labels = [", ".join(filter(None, parts)) for parts in zip(names, states, strict=True)]
-    return pd.Series(labels, codes, dtype=str)
 
 
 def _places(maps: xr.Dataset, counties: xr.Dataset, rows: pd.DataFrame) -> dict[str, xr.Dataset]:

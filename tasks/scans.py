@@ -14,7 +14,6 @@ from galeline.schemas.errors import DamagedError, IncompleteError, InputError
 from galeline.schemas.ledger import Cycle, Entry, Ledger
 from galeline.schemas.settings import Settings
 from galeline.storage import publication
-from galeline.storage.calibration_files import read_outage_model
 from galeline.storage.files import Location, digest, is_transient, locate
 from galeline.storage.forecasts.sources import holds_members
 from galeline.storage.inbox import (
@@ -29,6 +28,7 @@ from galeline.storage.locks import if_free
 from galeline.tasks import identity
 from galeline.tasks.events import reason_for, tell_of_rejection
 from galeline.tasks.flow_runs import name_this_run
+from galeline.tasks.plans import check_side_files
 
 MOST_CRASHES = 3
 
@@ -173,8 +173,8 @@ def check_setup(inbox: str, store: str, settings: Settings) -> str:
     if settings.forecast.init:
         raise InputError("forecast.init would tie every arrival to one cycle; remove it")
     publication.prepare_folder(ledger_location(store, inbox).parent)
-    read_outage_model(settings.counties.outage_model)
-    files = [*identity.density_map_files(settings), *identity.county_files(settings)]
+    check_side_files(settings)
+    files = [*identity.line_files(settings), *identity.county_files(settings)]
     return digest(version("galeline"), settings.for_manifest(), [file.sha256 for file in files])
 
 

@@ -13,7 +13,7 @@ from galeline.model.wind.holland import holland_winds
 from galeline.schemas.settings import ForecastSettings, Settings
 from galeline.storage.counties import shipped_counties
 from galeline.storage.forecasts.michael import PAPER_BBOX
-from galeline.storage.forecasts.sources import read_storms
+from galeline.storage.forecasts.sources import storms_in
 from galeline.storage.forecasts.tracks import choose
 
 REPORT_LEADS_H = [30, 36, 48, 60]
@@ -21,7 +21,7 @@ REPORT_LEADS_H = [30, 36, 48, 60]
 
 def write_simulated_outages(deck: Path, destination: Path) -> Path:
     """Florida's outages if the storm had followed the deck exactly. Each row says it is simulated."""
-    forecast = choose(read_storms(deck, Settings()), ForecastSettings(), deck.name)
+    forecast = choose(storms_in([deck], Settings()), ForecastSettings(), deck.name)
     hours = pd.date_range(forecast.init, periods=max(REPORT_LEADS_H) + 1, freq="h")
     grid = Grid.spanning(PAPER_BBOX, 0.1)
     winds = holland_winds(hourly_tracks(forecast.fixes, hours), grid).speed[0].astype(float)

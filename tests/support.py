@@ -8,6 +8,7 @@ import httpx
 import numpy as np
 import pandas as pd
 import xarray as xr
+from hypothesis import strategies as st
 from scipy import stats
 
 KNOT = 1852 / 3600
@@ -185,3 +186,54 @@ def assert_only_whole_runs(store):
                     .notnull()
                     .all()
                 )
+
+
+def track_formats():
+    """Two fixes of one storm. The second has no radius of maximum wind."""
+    radii = "100, 90, 80, 70, 0, 0, 0, 0, 0, 0, 0, 0"
+    return {
+        "atcf": deck_row() + deck_row(lead=12, lat="289N", lon="858W", knots=105, rmw=0),
+        "hurdat": "AL302030,   TESTA,   2,\n"
+        f"20300901, 0000,  , HU, 26.8N,  86.1W, 100, 950, {radii}, 15\n"
+        f"20300901, 1200, L, HU, 28.9N,  85.8W, 105, -999, {radii}, -999\n",
+        "ibtracs": "SID,BASIN,NAME,ISO_TIME,LAT,LON,WMO_WIND,WMO_AGENCY,TRACK_TYPE,USA_ATCF_ID,"
+        "USA_WIND,USA_RMW,USA_R34_SE\n"
+        " , , , ,degrees_north,degrees_east,kts, , , ,kts,nmile,nmile\n"
+        "2030244N27274,NA,TESTA,2030-09-01 00:00:00,26.8,-86.1,88,tokyo,main,AL302030,100,15,90\n"
+        "2030244N27274,NA,TESTA,2030-09-01 12:00:00,28.9,-85.8,88,tokyo,main,AL302030,105, ,90\n",
+        "weather lab": "# Made up, in a header with commas, as theirs has.\n# BEGIN DATA\n"
+        "init_time,track_id,sample,valid_time,lead_time,lat,lon,maximum_sustained_wind_speed_knots,"
+        "radius_of_maximum_winds_km,radius_34_knot_winds_se_km\n"
+        "2030-09-01 00:00:00,AL302030,0.0,2030-09-01 00:00:00,0 days,26.8,-86.1,100,27.78,166.68\n"
+        "2030-09-01 00:00:00,AL302030,0.0,2030-09-01 12:00:00,0 days,28.9,-85.8,105,,166.68\n",
+        "plain": "storm,time,lat,lon,max_wind_kt\n"
+        "AL302030,2030-09-01 00:00,26.8,-86.1,100\nAL302030,2030-09-01 12:00,28.9,-85.8,105\n",
+    }
+
+
+def track_arrays():
+    """The same storm over (track, time)."""
+    dims = ("track", "time")
+    return xr.Dataset(
+        {
+            "lat": (dims, [[26.8, 28.9]]),
+            "lon": (dims, [[273.9, 274.2]]),
+            "vmax": (dims, [[100.0, 105.0]], {"units": "knots"}),
+        },
+        {"time": pd.date_range("2030-09-01", periods=2, freq="12h")},
+        {"storm_id": "AL302030"},
+    )
+
+
+@st.composite
+def garbled(draw):
+    """A function that cuts a piece out of some content, and puts other characters there."""
+    where, cut = draw(st.integers(0, 1000)) / 1000, draw(st.sampled_from([0, 1, 2, 5, 30, 10**6]))
+    insert = draw(st.text('0159 ,;.:/-+%<eNZ\n"\0\xe9', max_size=5)).encode()
+
+    def spoil(content):
+        content = content.encode() if isinstance(content, str) else content
+        at = int(where * len(content))
+        return content[:at] + insert + content[at + cut :]
+
+    return spoil

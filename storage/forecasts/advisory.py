@@ -10,8 +10,10 @@ from datetime import datetime, timedelta
 from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
 from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
-from galeline.schemas.settings import ForecastSettings
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location
 from galeline.storage.forecasts.tracks import Storm, Tracks, given, unreadable
+from galeline.storage.text import read_text
 
 Fix = dict[str, object]
 
@@ -31,7 +33,6 @@ _MARKUP = re.compile(r"<(pre|br|rss|html)\b", re.I)
 _LINE_BREAK = re.compile(r"<(br|/?(pre|p|div|title|description|h\d))\b[^<>]*>\n?", re.I)
 _TAG = re.compile(r"<[^<>]*>")
 _FULL_LENGTH_H = 120
-_MOST_CHARACTERS_BEFORE_THE_TITLE = 2**20
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Product:
 
 
 def recognises(text: str) -> bool:
-    return _TITLE.search(_plain(text[:_MOST_CHARACTERS_BEFORE_THE_TITLE])) is not None
+    return _TITLE.search(_plain(text) if "ADVISORY" in text.upper() else "") is not None
 
 
 def products(text: str) -> list[Product]:
@@ -64,11 +65,11 @@ def products(text: str) -> list[Product]:
     return found
 
 
-def storms(text: str, source: str, settings: ForecastSettings) -> dict[str, Storm]:
+def storms(location: Location, settings: Settings) -> dict[str, Storm]:
     """Of two advisories for one cycle, the later in time stands: it is a special or a correction."""
     issues: dict[str, list[tuple[datetime, Product, Tracks]]] = defaultdict(list)
-    problems = {}
-    for product in products(text):
+    problems, source = {}, str(location)
+    for product in products(read_text(location)):
         if not product.storm:
             raise InputError(f"{source}: the advisory has no storm id (AL142018); fetch it again")
         try:

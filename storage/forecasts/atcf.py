@@ -4,25 +4,39 @@ A deck has a row for each aid, time and wind threshold. Winds are knots, radii n
 positions tenths of a degree. 0, -99 and -999 stand for a missing wind or radius of maximum wind.
 """
 
+import functools
 import re
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import partial
+
+import pandas as pd
 
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, WIND_THRESHOLDS_KT
 from galeline.schemas.errors import InputError, listed
-from galeline.schemas.fixes import checked_fixes
-from galeline.schemas.settings import ForecastSettings
-from galeline.storage.forecasts.tracks import Kind, Storm, Tracks, unreadable
+from galeline.schemas.fixes import FIXES
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location
+from galeline.storage.forecasts.fix_rows import tracks_from
+from galeline.storage.forecasts.member_files import gaps_in
+from galeline.storage.forecasts.speeds import CONVERTED, TO_ONE_MINUTE
+from galeline.storage.forecasts.tracks import Kind, Storm, Tracks, best_track, unreadable
+from galeline.storage.text import read_text
 
 OFFICIAL_AIDS = ("OFCL", "JTWC")
-ENSEMBLES = {"GEFS": r"AC00|AP\d\d", "ECMWF": r"E[CENP]\d\d", "UKMO": r"UE\d\d"}
+ENSEMBLES = {
+    "GEFS": r"AC00|AP\d\d",
+    "ECMWF": r"E[CENP]\d\d",
+    "UKMO": r"UE\d\d",
+    "GEPS": r"CC00|CP\d\d",
+    "WEATHERLAB": r"F\d{3}",
+}
 
 _ROW_START = re.compile(r"^ *[A-Z]{2} *, *\d\d? *, *\d{10} *,[ \d]*, *[A-Z0-9_-]+ *,", re.M)
+_LABEL = re.compile(r" *([A-Z]{2}) *, *(\d\d?) *,")
 _BASIN, _NUMBER, _CYCLE, _MINUTES, _AID, _LEAD, _LAT, _LON, _WIND = range(9)
 _THRESHOLD, _SHAPE, _FIRST_RADIUS, _RADIUS_OF_MAX_WIND, _NAME = 11, 12, 13, 19, 27
-_PLACEHOLDER_NAME = re.compile(r"INVEST|GENESIS.*|NONAME|UNNAMED|")
+_PLACEHOLDER_NAME = re.compile(r"INVEST|\d\d[A-Z]|GENESIS.*|NONAME|UNNAMED|NOT_NAMED|")
 # The years in one storm's id: a storm of late December keeps its id into January.
 _LONGEST_LIFE = timedelta(days=60)
 
@@ -44,6 +58,8 @@ class _Row:
         return int(text or 0)
 
     def degrees(self, index: int, letters: str) -> float:
+        if self.text(index) in ("", "0", "-99", "-999"):
+            return float("nan")
         match = re.fullmatch(rf"(\d{{1,4}})([{letters}])", self.text(index))
         if not match:
             raise InputError(
@@ -53,64 +69,63 @@ class _Row:
         return int(match[1]) / 10 * (1 if match[2] == letters[0] else -1)
 
 
-def recognises(text: str) -> bool:
-    return _ROW_START.search(_plain(text[:20_000])) is not None
+def recognises(opening: str) -> bool:
+    return _ROW_START.search(as_commas(opening[:20_000])) is not None
 
 
-def storms(text: str, source: str, settings: ForecastSettings) -> dict[str, Storm]:
-    return {
-        storm: _storm(rows, settings.aid, source)
-        for storm, rows in _by_storm(_rows(text, source)).items()
-    }
+def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+    source = str(location)
+    rows, faults = _rows(read_text(location), source)
+    found = {}
+    for storm, own in _by_storm(rows).items():
+        name = next(filter(None, (real_name(row.text(_NAME)) for row in reversed(own))), None)
+        try:
+            if storm[:4] in faults:
+                raise faults[storm[:4]]
+            found[storm] = _storm(name, own, settings, source)
+        except InputError as error:
+            found[storm] = unreadable(name, error)
+    labels = {storm[:4] for storm in found}
+    return found | {label: unreadable(None, faults[label]) for label in faults.keys() - labels}
 
 
-def _storm(rows: list[_Row], aid: str | None, source: str) -> Storm:
-    """The official forecast if there is one, else the ensemble members, else the best track."""
-    name = _name(rows)
-    try:
-        kind, rows = _choose_aids(rows, aid, source)
-    except InputError as error:
-        return unreadable(name, error)
-    by_cycle = defaultdict(list)
-    for row in rows:
-        by_cycle[rows[0].cycle if kind == "best_track" else row.cycle].append(row)
-    cycles = {cycle: partial(_tracks, kind, own, source) for cycle, own in by_cycle.items()}
-    return Storm(name, cycles, is_best_track=kind == "best_track")
-
-
-def _tracks(kind: Kind, rows: list[_Row], source: str) -> Tracks:
-    rows = [row for row in rows if row.number(_LEAD) >= 0]
-    usable = [row for row in rows if _is_a_fix(row)]
-    if not usable:
-        raise InputError(f"{source}: the chosen track has no position with a wind")
-    warnings = []
-    if skipped := [row.line for row in rows if not _is_a_fix(row)]:
-        warnings.append(f"Rows with no position or no wind were left out: lines {listed(skipped)}.")
-    return Tracks(kind, checked_fixes(_merge_thresholds(usable), source), warnings)
-
-
-def _plain(text: str) -> str:
+def as_commas(text: str) -> str:
     """Undo a trip through a spreadsheet."""
     return re.sub(r"[;\t]", ",", text.upper().replace('"', ""))
 
 
-def _rows(text: str, source: str) -> list[_Row]:
-    rows = []
-    for number, line in enumerate(_plain(text).split("\n"), start=1):
+def real_name(name: str) -> str | None:
+    return None if _PLACEHOLDER_NAME.fullmatch(name) else name.title()
+
+
+def _rows(text: str, source: str) -> tuple[list[_Row], dict[str, InputError]]:
+    """And for each storm that has a broken row, such as AL14, the first."""
+    rows: list[_Row] = []
+    faults: dict[str, InputError] = {}
+    for number, line in enumerate(as_commas(text).split("\n"), start=1):
         fields = [field.strip() for field in line.split(",")]
-        if not any(fields) or line.lstrip().startswith(("#", "SEP=")):
+        label = _LABEL.match(line)
+        is_a_title = not (rows or label)
+        if is_a_title or not any(fields) or line.lstrip().startswith("#"):
             continue
         place = f"{source}, line {number}"
-        if not _ROW_START.match(line) or len(fields) <= _WIND + 1:
-            raise InputError(f"{place}: is not a whole ATCF row: {line[:60]!r}")
-        try:
-            cycle = datetime.strptime(fields[_CYCLE], "%Y%m%d%H")
-        except ValueError:
-            cycle = datetime.min
-        if not 1800 < cycle.year < 2200:
-            raise InputError(f"{place}: {fields[_CYCLE]} is not a time (YYYYMMDDHH)")
-        rows.append(_Row(place, number, fields, cycle))
-    return rows
+        if _ROW_START.match(line) and len(fields) > _WIND + 1 and (cycle := _cycle(fields[_CYCLE])):
+            rows.append(_Row(place, number, fields, cycle))
+            continue
+        fault = InputError(f"{place}: is not a whole ATCF row: {line[:60]!r}")
+        if not label:
+            raise fault
+        faults.setdefault(f"{label[1]}{label[2]:0>2}", fault)
+    return rows, faults
+
+
+@functools.lru_cache(maxsize=1024)
+def _cycle(text: str) -> datetime | None:
+    try:
+        cycle = datetime.strptime(text, "%Y%m%d%H")
+    except ValueError:
+        return None
+    return cycle if 1800 < cycle.year < 2200 else None
 
 
 def _by_storm(rows: list[_Row]) -> dict[str, list[_Row]]:
@@ -124,53 +139,80 @@ def _by_storm(rows: list[_Row]) -> dict[str, list[_Row]]:
     return storms
 
 
-def _name(rows: list[_Row]) -> str | None:
-    names = (row.text(_NAME) for row in reversed(rows))
-    return next((name.title() for name in names if not _PLACEHOLDER_NAME.fullmatch(name)), None)
+def _storm(name: str | None, rows: list[_Row], settings: Settings, source: str) -> Storm:
+    """The official forecast if there is one, else the ensemble members, else the best track."""
+    kind, chosen = _choose_aids(rows, settings, source)
+    if kind == "best_track":
+        return best_track(name, _tracks, kind, chosen, settings, source)
+    by_cycle = defaultdict(list)
+    for row in chosen:
+        by_cycle[row.cycle].append(row)
+    return Storm(
+        name,
+        {
+            at: functools.partial(_tracks, kind, own, settings, source)
+            for at, own in by_cycle.items()
+        },
+    )
 
 
-def _choose_aids(rows: list[_Row], wanted: str | None, source: str) -> tuple[Kind, list[_Row]]:
+def _choose_aids(rows: list[_Row], settings: Settings, source: str) -> tuple[Kind, list[_Row]]:
+    aids, wanted = {row.text(_AID) for row in rows}, settings.forecast.aid
     patterns = [*OFFICIAL_AIDS, "|".join(ENSEMBLES.values()), "BEST"]
     if wanted:
-        patterns = [ENSEMBLES.get(wanted.upper(), re.escape(wanted.upper()))]
+        names = wanted.upper().replace(" ", "").split(",")
+        patterns = ["|".join(ENSEMBLES.get(name, re.escape(name)) for name in names)]
     for pattern in patterns:
-        if chosen := [row for row in rows if re.fullmatch(pattern, row.text(_AID))]:
-            aid = chosen[0].text(_AID)
-            if aid == "BEST":
+        if found := {aid for aid in aids if re.fullmatch(pattern, aid)}:
+            chosen = [row for row in rows if row.text(_AID) in found]
+            if found == {"BEST"}:
                 return "best_track", chosen
-            return ("official" if aid in OFFICIAL_AIDS else "ensemble"), chosen
+            return (
+                "official" if len(found) == 1 and found <= {*OFFICIAL_AIDS} else "ensemble"
+            ), chosen
     missing = f"aid {wanted}" if wanted else "official forecast, ensemble or best track"
-    aids = listed(sorted({row.text(_AID) for row in rows}), 20)
-    raise InputError(f"{source}: has no {missing}; set forecast.aid to one of {aids}")
+    raise InputError(f"{source}: has no {missing}; give --aid, one of {listed(sorted(aids), 20)}")
 
 
-def _is_a_fix(row: _Row) -> bool:
-    has_position = row.degrees(_LAT, "NS") != 0 or row.degrees(_LON, "EW") != 0
-    return has_position and row.number(_WIND) > 0
+def _tracks(kind: Kind, rows: list[_Row], settings: Settings, source: str) -> Tracks:
+    fixes = pd.DataFrame(
+        [_fix(row) for row in rows if row.number(_LEAD) >= 0], columns=list(FIXES.columns)
+    )
+    warnings = _absent_members(set(fixes["member"]))
+    if settings.forecast.wind_averaging_min == 10:
+        fixes["max_wind_ms"] *= TO_ONE_MINUTE[10]
+        warnings.append(CONVERTED)
+    return tracks_from(fixes, kind, source, warnings=warnings)
 
 
-def _merge_thresholds(rows: list[_Row]) -> list[dict[str, object]]:
-    fixes: dict[tuple[str, datetime], dict[str, object]] = {}
-    for row in rows:
-        aid = row.text(_AID)
-        minutes = row.number(_MINUTES) if aid == "BEST" else 0
-        time = row.cycle + timedelta(hours=row.number(_LEAD), minutes=minutes)
-        lon = row.degrees(_LON, "EW")
-        storm = {
-            "lat": row.degrees(_LAT, "NS"),
-            "lon": lon - 360 if 180 < lon <= 360 else lon,
-            "max_wind_ms": row.number(_WIND) * MS_PER_KNOT,
-        }
-        fix = fixes.setdefault(
-            (aid, time), {"member": aid, "time": time, "line": row.line, **storm}
-        )
-        if any(fix[name] != value for name, value in storm.items()):
-            raise InputError(
-                f"{row.place}: gives another position or wind than line {fix['line']} for the "
-                "same time; keep one of them"
-            )
-        fix |= _radii_km(row)
-    return list(fixes.values())
+def _absent_members(aids: set[str]) -> list[str]:
+    """A deck does not say whether such a member is late, or has no storm."""
+    numbers = defaultdict(list)
+    for aid in aids:
+        if parts := re.fullmatch(r"([A-Z]+)(\d{2,3})", aid):
+            numbers[parts[1], len(parts[2])].append(parts[2])
+    absent = [
+        f"{family}{n:0{width}d}"
+        for (family, width), own in sorted(numbers.items())
+        for n in gaps_in(own)
+    ]
+    return (
+        [f"Member {listed(absent)} has no row in this cycle, and is not counted."] if absent else []
+    )
+
+
+def _fix(row: _Row) -> dict[str, object]:
+    aid = row.text(_AID)
+    minutes = row.number(_MINUTES) if aid == "BEST" else 0
+    return {
+        "member": aid,
+        "time": row.cycle + timedelta(hours=row.number(_LEAD), minutes=minutes),
+        "line": row.line,
+        "lat": row.degrees(_LAT, "NS"),
+        "lon": row.degrees(_LON, "EW"),
+        "max_wind_ms": row.number(_WIND) * MS_PER_KNOT,
+        **_radii_km(row),
+    }
 
 
 def _radii_km(row: _Row) -> dict[str, float]:
@@ -180,6 +222,5 @@ def _radii_km(row: _Row) -> dict[str, float]:
     if row.number(_THRESHOLD) in WIND_THRESHOLDS_KT and row.text(_SHAPE) in ("NEQ", "AAA"):
         for index, quadrant in enumerate(QUADRANTS):
             radius = row.number(_FIRST_RADIUS + (index if row.text(_SHAPE) == "NEQ" else 0))
-            if radius >= 0:
-                miles[f"r{row.number(_THRESHOLD)}_{quadrant}_km"] = radius
+            miles[f"r{row.number(_THRESHOLD)}_{quadrant}_km"] = radius
     return {name: radius * KM_PER_NAUTICAL_MILE for name, radius in miles.items()}

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from galeline.model.grid import BoundingBox, Grid
 from galeline.model.units import MAX_WIND_MS
 from galeline.model.wind.field import Winds
-from galeline.schemas.errors import IncompleteError, InputError, listed
+from galeline.schemas.errors import InputError, listed
 from galeline.schemas.limits import check_wind_size
 from galeline.schemas.settings import GriddedSettings, Settings
 from galeline.storage.files import Location, signature
+from galeline.storage.forecasts.member_files import check_enough, gaps_in, gaps_in_file_names
+from galeline.storage.forecasts.speeds import CONVERTED, TO_ONE_MINUTE
 from galeline.storage.forecasts.tracks import canonical_storm
 from galeline.storage.forecasts.wind_file import WindFile, scan_wind_file
 
@@ -86,8 +88,11 @@ def read_gridded(
     """``source`` is what the user named: the first file, or its folder."""
     init = settings.forecast.init
     wanted_init = np.datetime64(init.replace(tzinfo=None), "s") if init else None
+    names = settings.gridded.model_copy(
+        update={"units": settings.forecast.wind_units or settings.gridded.units}
+    )
     files = [
-        _scan(location, signature(location), settings.gridded, settings.grid.bbox, wanted_init)
+        _scan(location, signature(location), names, settings.grid.bbox, wanted_init)
         for location in sorted(locations, key=_natural_order)
     ]
     first = files[0]
@@ -97,7 +102,10 @@ def read_gridded(
     rows, columns = first.plane.grid.shape
     check_wind_size(members=members, times=first.times.values.size, rows=rows, columns=columns)
 
-    storm = settings.forecast.storm or _storm(first)
+    if (settings.forecast.wind_averaging_min or first.averaging_min) == 10:
+        files = [file.scaled(TO_ONE_MINUTE[10]) for file in files]
+        warnings.append(CONVERTED)
+    storm = settings.forecast.storm or storm_attribute(first.attrs)
     if not storm:
         storm = source.stem
         warnings.append(f"The winds name no storm, so it is called {storm}; --storm sets it.")
@@ -144,8 +152,8 @@ def _natural_order(location: Location) -> list[str]:
     ]
 
 
-def _storm(file: WindFile) -> str | None:
-    names = (str(file.attrs.get(key, "")).strip() for key in STORM_ATTRIBUTES)
+def storm_attribute(attrs: Mapping[str, object]) -> str | None:
+    names = (str(attrs.get(key, "")).strip() for key in STORM_ATTRIBUTES)
     return next(filter(None, names), None)
 
 
@@ -154,7 +162,7 @@ def _check_alike(file: WindFile, first: WindFile) -> None:
         "times": np.array_equal(file.times.values, first.times.values),
         "latitudes": np.array_equal(file.plane.grid.lat, first.plane.grid.lat),
         "longitudes": np.array_equal(file.plane.grid.lon, first.plane.grid.lon),
-        "storm": _storm(file) == _storm(first),
+        "storm": storm_attribute(file.attrs) == storm_attribute(first.attrs),
     }
     if different := [name for name, same in alike.items() if not same]:
         raise InputError(
@@ -177,41 +185,16 @@ def _count_members(
 
     stated = [str(files[0].attrs.get(key, "")) for key in SIZE_ATTRIBUTES]
     expected = settings.forecast.members or next((int(n) for n in stated if n.isdigit()), 1)
-    shortfall = None
+    shortfall, singles = None, [file.location for file in files if file.members == 1]
     if present < expected:
         shortfall = f"has {present:,} members where {expected:,} are expected"
-    elif absent := _gaps_in(labels) or _gaps_in_file_names(files):
+    elif absent := gaps_in(labels) or gaps_in_file_names(
+        singles if len(singles) == len(files) else []
+    ):
         shortfall = f"lacks member {listed(absent)}"
 
-    warnings = []
-    if shortfall:
-        if present < (settings.gridded.min_members or np.inf):
-            raise IncompleteError(
-                f"{source}: {shortfall}; restore what is missing, or set gridded.min_members "
-                "to go on with fewer"
-            )
-        warnings.append(f"The ensemble {shortfall}; results rest on the {present:,} present.")
+    warnings = check_enough(shortfall, present, source, settings)
     members = min(present, settings.forecast.members or present)
     if members < present:
         warnings.append(f"Only the first {members:,} of {present:,} members were used, as asked.")
     return members, warnings
-
-
-def _gaps_in_file_names(files: list[WindFile]) -> list[int]:
-    if any(file.members > 1 for file in files):
-        return []
-    numbers = [re.findall(r"\d+", file.location.name) for file in files]
-    varying = [
-        column for column in zip(*numbers, strict=False) if len(set(column)) == len(files) > 1
-    ]
-    return _gaps_in(varying[-1]) if varying else []
-
-
-def _gaps_in(labels: Sequence[str]) -> list[int]:
-    """Numbers absent from labels that count in ones. Sparse labels, such as seeds, have none."""
-    if not labels or not all(re.fullmatch(r"\d+(\.0)?", label) for label in labels):
-        return []
-    numbers = {int(label.removesuffix(".0")) for label in labels}
-    if max(numbers) - min(numbers) >= 4 * len(numbers):
-        return []
-    return sorted(set(range(min(numbers), max(numbers))) - numbers)

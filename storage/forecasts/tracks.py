@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Literal
 
 import pandas as pd
@@ -27,16 +28,22 @@ class Tracks:
 
 @dataclass(frozen=True, eq=False)
 class Storm:
-    """One storm of a file. A cycle is parsed only when called, so a bad one spoils no other.
-
-    A best track has one cycle, at its first time.
-    """
+    """One storm of a file. Its tracks are parsed only when called, so a bad one spoils no other."""
 
     name: str | None
     cycles: Mapping[datetime, Callable[[], Tracks]]
-    is_best_track: bool = False
+    whole_track: Callable[[], Tracks] | None = None
+    """Of a best track, which has no cycles."""
+    alias: str | None = None
+    is_unformed: bool = False
+    """It exists only in some members' futures."""
     problem: InputError | None = None
-    """Why it has no cycle."""
+
+
+def best_track(
+    name: str | None, read: Callable[..., Tracks], *arguments: object, alias: str | None = None
+) -> Storm:
+    return Storm(name, {}, partial(read, *arguments), alias)
 
 
 def unreadable(name: str | None, problem: InputError) -> Storm:
@@ -74,13 +81,13 @@ def choose(storms: Mapping[str, Storm], settings: ForecastSettings, source: str)
     storm = storms[storm_id]
     if storm.problem:
         raise storm.problem
-    if storm.is_best_track:
-        tracks = storm.cycles[min(storm.cycles)]()
+    if storm.whole_track:
+        tracks = storm.whole_track()
         init = _start_of_best_track(tracks.fixes["time"], settings, source)
     else:
         init = _choose_cycle(storm.cycles, settings, source)
         tracks = storm.cycles[init]()
-    cycles = () if storm.is_best_track else tuple(sorted(storm.cycles))
+    cycles = tuple(sorted(storm.cycles))
     return TrackForecast(
         source,
         storm_id,
@@ -94,21 +101,25 @@ def choose(storms: Mapping[str, Storm], settings: ForecastSettings, source: str)
 
 
 def choose_storm(storms: Mapping[str, Storm], settings: ForecastSettings, source: str) -> str:
-    """By id or by name."""
-    names = {storm_id: storm.name for storm_id, storm in storms.items()}
-    if not names:
+    """By id, name or alias. Of several with one name, --init picks the one of its year."""
+    if not storms:
         raise InputError(f"{source}: holds no track")
     wanted = settings.storm and settings.storm.upper()
     matches = [
-        storm
-        for storm, name in names.items()
-        if wanted in (None, storm.upper(), (name or "").upper())
+        storm_id
+        for storm_id, storm in storms.items()
+        if wanted
+        in (None, *(str(label).upper() for label in (storm_id, storm.name, storm.alias) if label))
     ]
+    if len(matches) > 1 and wanted and settings.init:
+        matches = [each for each in matches if each.endswith(str(settings.init.year))] or matches
     if len(matches) == 1:
         return matches[0]
-    held = listed((f"{s} ({names[s]})" if names[s] else s for s in matches or names), 12)
+    shown = (f"{s} ({storms[s].name})" if storms[s].name else s for s in matches or storms)
     problem = "holds several storms" if matches else f"has no storm {settings.storm}"
-    raise InputError(f"{source}: {problem}; choose with --storm from {held}")
+    raise InputError(
+        f"{source}: {problem}; choose with --storm from {listed(shown, 12)} (`galeline inspect` lists all)"
+    )
 
 
 def _choose_cycle(

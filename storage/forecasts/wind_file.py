@@ -1,7 +1,6 @@
 """One NetCDF or Zarr file of gridded winds. docs/inputs.md says exactly what is accepted."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,11 @@ import zarr
 from numpy.typing import NDArray
 
 from galeline.model.grid import BoundingBox
-from galeline.model.units import MS_PER_KNOT
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.settings import GriddedSettings
 from galeline.storage.cf import Plane, Role, engine_for, find_plane, load, named, open_foreign
 from galeline.storage.files import Location
+from galeline.storage.forecasts.speeds import UNIT_CHOICES, speed_factor, stated_minutes
 from galeline.storage.forecasts.wind_times import Times, read_times
 
 MEMBER = Role(
@@ -37,13 +36,6 @@ SPEED = Role(
 EASTWARD = Role(["eastward_wind", "x_wind"], ["u", "u10", "u10m", "10u", "uas", "ugrd", "u_wind"])
 NORTHWARD = Role(["northward_wind", "y_wind"], ["v", "v10", "v10m", "10v", "vas", "vgrd", "v_wind"])
 
-_MS_PER_UNIT = {
-    r"(m|met(er|re)s?)(/|per)s(ec(ond)?s?)?|(m|met(er|re)s?)s(ec(ond)?)?-1|mps": 1.0,
-    r"knots?|kts?|kn": MS_PER_KNOT,
-    r"(km|kilomet(er|re)s?)(/|per)h(r|our)?|kmh(r|our)?-1|kph|kmh": 1 / 3.6,
-    r"mph|mi(les?)?(/|per)h(r|our)?|mi(le)?h(r|our)?-1": 0.44704,
-}
-
 
 @dataclass(frozen=True, eq=False)
 class WindFile:
@@ -58,6 +50,10 @@ class WindFile:
     times: Times
     plane: Plane
     attrs: dict[str, Any]
+    averaging_min: int
+
+    def scaled(self, factor: float) -> "WindFile":
+        return replace(self, ms_per_unit={name: factor * f for name, f in self.ms_per_unit.items()})
 
     def read(self, members: slice) -> NDArray[np.floating]:
         """Speed in m/s over (member, time, lat, lon), not yet checked."""
@@ -111,6 +107,7 @@ def scan_wind_file(
             times=times,
             plane=plane,
             attrs={str(key).lower(): value for key, value in dataset.attrs.items()},
+            averaging_min=stated_minutes(wind.attrs),
         )
 
 
@@ -145,12 +142,10 @@ def _wind_variables(
 def ms_per_unit(wind: xr.DataArray, given: str | None, label: str) -> float:
     """By the units given, or else those stated."""
     units = given or str(wind.attrs.get("units", "")).strip()
-    compact = re.sub(r"[\s*^._()]", "", units.lower()).replace("⁻¹", "-1")
-    for spelling, factor in _MS_PER_UNIT.items():
-        if re.fullmatch(spelling, compact):
-            return factor
+    if factor := speed_factor(units):
+        return factor
     problem = f"has the unknown units {units!r}" if units else "states no units"
-    raise InputError(f'{label} {problem}; set gridded.units to "m/s", "knots", "km/h" or "mph"')
+    raise InputError(f"{label} {problem}; set gridded.units to {UNIT_CHOICES}")
 
 
 def _members(

@@ -68,55 +68,57 @@ def read_times(
             f"{listed(dims)}; name it in gridded.time"
         )
     axis = dataset[found[0]]
-    stated = _initial_time(dataset, location)
+    stated = initial_time(dataset, location)
     if stated is not None and init is not None and stated != init:
         raise InputError(f"{location}: starts from {stated}, not from --init {init}")
     init = init if stated is None else stated
 
-    if _holds_dates(axis):
-        values = _dates(axis, location)
+    if holds_dates(axis):
+        values = dates(axis, location)
     elif init is None:
         raise InputError(
             f'{location}: {axis.name} holds no dates (units "hours since ..."), and there is no '
             "initial time to count from; give --init"
         )
     else:
-        values = init + _leads(axis, location)
+        values = init + leads(axis, location)
     order = np.argsort(values)
     _check_steps(values[order], location)
     return Times(str(axis.dims[0]), values[order], order, values.min() if init is None else init)
 
 
-def _holds_dates(array: xr.DataArray) -> bool:
+def holds_dates(array: xr.DataArray) -> bool:
     return " since " in str(array.attrs.get("units", "")) or array.dtype.kind in "MOSUT"
 
 
-def _dates(array: xr.DataArray, location: Location) -> NDArray[np.datetime64]:
+def dates(
+    array: xr.DataArray, location: Location, *, may_have_gaps: bool = False
+) -> NDArray[np.datetime64]:
     raw = xr.Variable(array.dims, load(array, location), array.attrs)
     try:
         decoded = xr.coders.CFDatetimeCoder(use_cftime=False).decode(raw).to_numpy().ravel()
         if decoded.dtype.kind != "M":
             decoded = decoded.astype(str)
-        dates = pd.to_datetime(decoded, utc=True, format="ISO8601").tz_convert(None)
+        times = pd.to_datetime(decoded, utc=True, format="ISO8601").tz_convert(None)
     except (ValueError, OverflowError):
-        dates = pd.DatetimeIndex([pd.NaT])
-    if dates.hasnans:
+        times = pd.DatetimeIndex([pd.NaT])
+    if times.isna().all() or (times.hasnans and not may_have_gaps):
         raise InputError(f"{location}: {array.name} does not hold dates of the ordinary calendar")
     # Days in floating point miss the minute by a little.
-    return np.asarray(dates.round("min"), dtype="datetime64[s]")
+    return np.asarray(times.round("min"), dtype="datetime64[s]")
 
 
-def _leads(axis: xr.DataArray, location: Location) -> NDArray[np.timedelta64]:
+def leads(axis: xr.DataArray, location: Location) -> NDArray[np.timedelta64]:
     seconds = _SECONDS_PER_UNIT.get(str(axis.attrs.get("units", "")).strip().lower())
     values = load(axis, location).astype(float)
-    if seconds is None or not np.isfinite(values).all():
+    if seconds is None or not (np.abs(values * seconds) < 1e9).all():
         raise InputError(
             f'{location}: the lead times in {axis.name} need values and units, such as "hours"'
         )
     return np.rint(values * seconds / 60).astype("timedelta64[m]")
 
 
-def _initial_time(dataset: xr.Dataset, location: Location) -> np.datetime64 | None:
+def initial_time(dataset: xr.Dataset, location: Location) -> np.datetime64 | None:
     single = [str(name) for name, variable in dataset.variables.items() if variable.size == 1]
     found = [dataset[name] for name in INITIAL_TIME.find(dataset, single)]
     found += [
@@ -127,8 +129,8 @@ def _initial_time(dataset: xr.Dataset, location: Location) -> np.datetime64 | No
     for array in found:
         if array.dtype.kind == "U" and len(cycle := str(array.item())) == 10 and cycle.isdigit():
             array = array.copy(data=np.array(f"{cycle[:8]}T{cycle[8:]}"))
-        if _holds_dates(array):
-            return np.datetime64(_dates(array, location)[0])
+        if holds_dates(array):
+            return np.datetime64(dates(array, location)[0])
     return None
 
 

@@ -5,12 +5,16 @@ import re
 import unicodedata
 from collections import defaultdict
 
+import geopandas as gpd
 import pandas as pd
 
 from galeline.schemas.errors import InputError, listed
 from galeline.storage.counties import full_names, shipped_counties
-from galeline.storage.delimited import whole_numbers
+from galeline.storage.tables.numbers import whole_numbers
 
+TOTAL_ROW = "the row is a total of others"
+
+_TOTAL = r"(.* )?(sub)?totals?\b.*|state ?wide|all( counties| utilities| providers| areas)?"
 _ABBREVIATIONS = {"saint": "st", "sainte": "ste", "co": "county", "cnty": "county"}
 
 
@@ -51,35 +55,103 @@ def _index(state: str) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
     return dict(whole), dict(cut)
 
 
+def is_a_total(names: pd.Series) -> pd.Series:
+    return names.str.fullmatch(_TOTAL, case=False)
+
+
+def fips_codes(cells: pd.Series) -> pd.Series:
+    """1001, 1001.0 and 0500000US01001 alike; missing where that is no county."""
+    distinct = cells.drop_duplicates()
+    digits = whole_numbers(distinct.str.replace(r'^(\'|=?"|0500000US)?0*|"$', "", regex=True))
+    codes = digits.map("{:05.0f}".format).astype(str)
+    return cells.map(codes.where(codes.isin(shipped_counties().index)).set_axis(distinct)).astype(
+        str
+    )
+
+
 def find_counties(
-    cells: pd.DataFrame, default_state: str | None, source: str
+    cells: pd.DataFrame,
+    default_state: str | None,
+    source: str,
+    areas: gpd.GeoDataFrame | None = None,
 ) -> tuple[pd.Series, pd.Series, list[str]]:
-    """FIPS codes, the reason for each that is missing, and notes on the names completed.
+    """FIPS codes or the ids of one's own areas, the reason for each that is missing, and notes.
 
     ``cells`` has the columns fips, county and state, blank where the file has none.
     """
     if default_state and not state_code(default_state):
         raise InputError(f"--state {default_state!r} is no US state or territory; write it like FL")
-    digits = whole_numbers(cells["fips"].str.lstrip("'")).map("{:05.0f}".format).astype(str)
-    codes = digits.where(digits.isin(shipped_counties().index))
-    reasons = ("there is no county with the FIPS code " + cells["fips"].map(repr)).where(
+    places = cells[["fips", "county", "state"]]
+    kinds = places.groupby(list(places), sort=False).ngroup()
+    distinct = places[~kinds.duplicated()]
+    is_total = is_a_total(distinct["county"]) | is_a_total(distinct["fips"])
+    notes: list[str] = []
+    if areas is None:
+        codes, reasons, notes = _counties(distinct[~is_total], default_state, source)
+    else:
+        codes, reasons = _own_areas(distinct[~is_total], areas)
+    reasons = reasons.astype(object).reindex(distinct.index).mask(is_total, TOTAL_ROW)
+    codes = codes.astype(str).reindex(distinct.index)
+    return codes.iloc[kinds].set_axis(cells.index), reasons.iloc[kinds].set_axis(cells.index), notes
+
+
+def _own_areas(places: pd.DataFrame, areas: gpd.GeoDataFrame) -> tuple[pd.Series, pd.Series]:
+    def keys(labels: pd.Series) -> pd.Series:
+        plain = labels.str.casefold().str.replace(r"^0+(?=\d+(\.0)?$)|(?<=\d)\.0$", "", regex=True)
+        return plain.map(lambda label: "".join(filter(str.isalnum, label)) or label)
+
+    def index(labels: pd.Series) -> pd.Series:
+        by_key = pd.Series(areas.index, keys(labels))
+        return by_key[~by_key.index.duplicated(keep=False)]
+
+    ids, names = index(areas.index.to_series()), index(areas["name"])
+    label = places["fips"].mask(places["fips"] == "", places["county"])
+    codes = label.where(label.isin(areas.index))
+    # A column called id may only count the rows, so a name comes before a looser match of the id.
+    codes = (
+        keys(places["county"])
+        .map(names)
+        .fillna(codes)
+        .fillna(keys(label).map(ids))
+        .fillna(keys(label).map(names))
+    )
+    return codes, (
+        label.map(repr).astype(str) + " is not the id or the name of just one area"
+    ).where(codes.isna())
+
+
+def _counties(
+    places: pd.DataFrame, default_state: str | None, source: str
+) -> tuple[pd.Series, pd.Series, list[str]]:
+    is_code = places["county"].str.fullmatch(r"\d{4,5}(\.0)?") & (places["fips"] == "")
+    fips = places["fips"].mask(is_code, places["county"])
+    codes = fips_codes(fips)
+    reasons = ("there is no county with the FIPS code " + fips.map(repr).astype(str)).where(
         codes.isna()
     )
 
-    by_name = cells[cells["fips"] == ""]
-    states = by_name["state"].replace("", default_state or "")
-    stateless = (states == "") & (by_name["county"] != "")
-    if stateless.any() and (cells["state"] == "").all() and (cells["fips"] == "").all():
-        line = stateless.idxmax()
-        raise InputError(
-            f"{source}, line {line}: {cells['county'][line]!r} has no state or FIPS code; "
-            "give --state, such as FL"
-        )
-    places = list(zip(states, by_name["county"], strict=True))
-    matches, notes = _match_names(set(places), source)
-    codes[by_name.index] = [matches[place][0] for place in places]
-    reasons[by_name.index] = [matches[place][1] for place in places]
+    by_name = places[fips == ""]
+    found = [
+        _with_state(name, state)
+        for name, state in zip(by_name["county"], by_name["state"], strict=True)
+    ]
+    if not default_state and (fips == "").all() and not any(state for state, _ in found):
+        for line, (_, name) in zip(by_name.index, found, strict=True):
+            if name:
+                raise InputError(
+                    f"{source}, line {line}: {name!r} has no state or FIPS code; give --state, such as FL"
+                )
+    found = [(state or default_state or "", name) for state, name in found]
+    matches, notes = _match_names(set(found), source)
+    codes[by_name.index] = [matches[place][0] for place in found]
+    reasons[by_name.index] = [matches[place][1] for place in found]
     return codes, reasons, notes
+
+
+def _with_state(name: str, state: str) -> tuple[str, str]:
+    """ "Bay County, FL" and "Bay (Florida)" name their own."""
+    parts = re.fullmatch(r"(.+?) *[,(] *([^,()]+)\)?", name)
+    return (state or parts[2], parts[1]) if parts and state_code(parts[2]) else (state, name)
 
 
 def _match_names(
@@ -90,7 +162,7 @@ def _match_names(
         by_whole_name, by_first_words = _index(state_code(state) or "")
         key = "".join(_words(name))
         found[state, name] = by_whole_name.get(key, set()), by_first_words.get(key, set())
-    unknown = [name for (_, name), (whole, cut) in found.items() if not whole | cut]
+    unknown = [name for (_, name), (whole, cut) in found.items() if name and not whole | cut]
     if len(unknown) > max(len(found) / 2, 1):
         raise InputError(
             f"{source}: most names are no counties of {listed(sorted({s for s, _ in places}))} "

@@ -1,67 +1,33 @@
 """Outage files to clean snapshots. Every row that is not used is kept, with its reason."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from galeline.model import screening
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.outages import SET_ASIDE, SNAPSHOTS
-from galeline.schemas.settings import OutageSettings
-from galeline.storage.delimited import plain_header, read_delimited, whole_numbers
+from galeline.schemas.settings import OutageSettings, Settings
+from galeline.storage.areas import given_areas
 from galeline.storage.files import Address, Location, locate
-from galeline.storage.outages.names import find_counties
-from galeline.storage.outages.times import read_times
-from galeline.storage.text import read_text
-
-HEADERS = {
-    "time": [
-        "time_utc",
-        "timestamp_utc",
-        "datetime_utc",
-        "run_start_time",
-        "timestamp",
-        "datetime",
-        "report_time",
-        "snapshot_time",
-        "time",
-    ],
-    "date": ["date", "report_date", "day"],
-    "fips": ["fips", "fips_code", "county_fips", "geoid"],
-    "county": ["county_name", "county", "parish", "name"],
-    "state": ["state", "state_name", "state_code"],
-    "customers_out": [
-        "customers_out",
-        "county_outages",
-        "outages",
-        "accounts_out",
-        "customers_without_power",
-        "out",
-    ],
-    "customers": [
-        "customers",
-        "county_total",
-        "total_customers",
-        "customers_total",
-        "customers_served",
-        "customers_tracked",
-        "accounts",
-        "total_accounts",
-        "households",
-        "total",
-    ],
-    "simulated": ["simulated"],
-}
-_NEEDED = (("time", "date"), ("county", "fips"), ("customers_out",), ("customers",))
+from galeline.storage.outages.columns import outage_columns
+from galeline.storage.outages.names import TOTAL_ROW
+from galeline.storage.outages.rows import read_rows
+from galeline.storage.outages.scope import Scope, one_of_each
+from galeline.storage.tables.files import is_long, roles_found
 
 SCRAMBLED = "the report's customer totals are far from the usual ones, so it seems scrambled"
 _RULES = {
     SCRAMBLED: screening.in_scrambled_report,
     "more customers are out than there are": screening.overcounted,
     "the row repeats another": screening.repeated,
-    "another row gives other counts for this county and time": screening.contradicted,
+    "another row gives other counts for this county and time (if it is another utility's, name "
+    "their column in outages.columns.utility)": screening.contradicted,
+    TOTAL_ROW: screening.total_of_other_rows,
 }
+_PARTIAL = "another utility's row is set aside, so the county's sum would be short"
+_REPORT = ["time", "county"]
 
 
 @dataclass(frozen=True)
@@ -69,98 +35,107 @@ class OutageReports:
     snapshots: pd.DataFrame
     set_aside: pd.DataFrame
     warnings: list[str]
+    is_a_survey: bool = False
+    """The snapshots hold every time and county of the file, but not every row."""
 
 
-def read_outages(addresses: Sequence[Address], settings: OutageSettings) -> OutageReports:
+def read_outages(
+    addresses: Sequence[Address], settings: OutageSettings, scope: Scope | None = None
+) -> OutageReports:
     """Read the files as one series of reports."""
     if not addresses:
         raise InputError("give an outage file")
-    files = [_read_file(locate(address), settings) for address in addresses]
+    files = [read_rows(locate(address), settings, scope or Scope()) for address in addresses]
     rows = pd.concat([rows for rows, _ in files], ignore_index=True)
     warnings = [note for _, notes in files for note in notes]
     for reason, broken_by in _RULES.items():
-        broken = broken_by(rows[rows["reason"].isna()])
+        broken = broken_by(rows.loc[rows["reason"].isna(), rows.columns.drop(["text", "file"])])
         rows.loc[broken.index[broken], "reason"] = reason
+    rows.loc[_lacks_a_utility(rows), "reason"] = _PARTIAL
 
     kept, set_aside = rows[rows["reason"].isna()], rows[rows["reason"].notna()]
     if kept.empty:
         first = set_aside.iloc[0]
         raise InputError(
-            f"{first['file']}: no row can be used; line {first['line']}: {first['reason']}"
+            f"{first['file']}: no row can be used; line {first['line']}: {first['reason']}",
+            rows=set_aside[list(SET_ASIDE.columns)].head(100).to_dict("records"),
         )
-    if capped := (kept["customers_out"] > kept["customers"]).sum():
+    snapshots = _sum_of_utilities(kept)
+    if capped := (snapshots["customers_out"] > snapshots["customers"]).sum():
+        by = "" if kept["total_is_borrowed"].any() else " by under 1%"
+        warnings.append(f"In {_rows(capped)}, customers out passed the total{by} and were capped.")
+    snapshots["customers_out"] = snapshots["customers_out"].clip(upper=snapshots["customers"])
+    if settings.missing_rows == "zero":
+        snapshots = _with_zeros(snapshots, set_aside)
+    elif kept["total_is_borrowed"].any() and len(snapshots) < snapshots[_REPORT].nunique().prod():
         warnings.append(
-            f"In {_rows(capped)}, customers out passed the total by under 1% and were capped."
+            "A county with no row in a report is left out of it; "
+            'outages.missing_rows = "zero" counts it as 0.'
         )
-    kept = kept.assign(customers_out=kept["customers_out"].clip(upper=kept["customers"]))
     return OutageReports(
-        SNAPSHOTS.validate(kept.sort_values(["time", "county"])[list(SNAPSHOTS.columns)]),
+        SNAPSHOTS.validate(snapshots[list(SNAPSHOTS.columns)]),
         SET_ASIDE.validate(set_aside[list(SET_ASIDE.columns)]),
         [*_describe(set_aside, settings.timezone or "UTC"), *warnings],
     )
 
 
-def _read_file(location: Location, settings: OutageSettings) -> tuple[pd.DataFrame, list[str]]:
-    chosen = settings.columns.model_dump(exclude_none=True)
-    taken = {plain_header(header) for header in chosen.values()}
-    spellings = {
-        role: [chosen[role]]
-        if role in chosen
-        else [n for n in names if plain_header(n) not in taken]
-        for role, names in HEADERS.items()
+def survey_outages(location: Location, settings: Settings) -> OutageReports:
+    """With no run to say which rows matter. Of a long file, only its times and counties."""
+    scope = Scope(given_areas(settings.counties), keep=one_of_each())
+    reports = read_outages(
+        [location], settings.outages.model_copy(update={"missing_rows": "gap"}), scope
+    )
+    return replace(reports, is_a_survey=is_long(location))
+
+
+def is_an_outage_table(location: Location, settings: Settings) -> bool:
+    columns = outage_columns(settings.outages, own_areas=bool(settings.counties.areas))
+    return any(roles & {"customers_out", "share_out"} for roles in roles_found(location, columns))
+
+
+def _lacks_a_utility(rows: pd.DataFrame) -> pd.Series:
+    is_kept = rows["reason"].isna()
+    parts = rows[(rows["utility"] != "") & ~rows["is_county_total"]]
+    has_row = (
+        is_kept[parts.index]
+        .groupby([parts[name] for name in (*_REPORT, "utility")])
+        .transform("any")
+    )
+    is_short = (
+        (~has_row.fillna(True).astype(bool))
+        .groupby([parts[name] for name in _REPORT])
+        .transform("any")
+    )
+    return is_kept & is_short.fillna(False).astype(bool).reindex(rows.index, fill_value=False)
+
+
+def _sum_of_utilities(rows: pd.DataFrame) -> pd.DataFrame:
+    reports = rows.groupby(_REPORT, sort=True)
+    totals = (
+        reports["customers"]
+        .sum()
+        .mask(reports["total_is_borrowed"].any(), reports["customers"].max())
+    )
+    sums = {
+        "customers_out": reports["customers_out"].sum(),
+        "customers": totals,
+        "simulated": reports["simulated"].any(),
     }
+    return pd.DataFrame(sums).reset_index()
 
-    def lacks(found: set[str]) -> str | None:
-        for roles in [*((role,) for role in chosen), *_NEEDED]:
-            if not found.intersection(roles):
-                wanted = listed(spellings[roles[0]], 3)
-                return f"none is the {roles[0]} ({wanted}); name it in outages.columns.{roles[0]}"
-        return None
 
-    table = read_delimited(read_text(location), str(location), spellings, lacks)
-    if table.cells.empty:
-        raise InputError(f"{location}: has a header but no rows")
-    cells = table.cells.reindex(columns=list(HEADERS), fill_value="").astype(str)
-    time_header = plain_header(table.headers.get("time", ""))
-    times, time_reasons = read_times(
-        _moments(cells["date"], cells["time"]),
-        timezone="UTC"
-        if time_header.endswith("utc") or time_header == "runstarttime"
-        else settings.timezone,
-        date_order=settings.date_order,
-        source=str(location),
+def _with_zeros(snapshots: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
+    """For each county that reports at some time. A row that was set aside is no zero."""
+    every = pd.MultiIndex.from_product(
+        [snapshots[name].drop_duplicates().sort_values() for name in _REPORT]
     )
-    if "fips" not in table.cells:
-        is_code = cells["county"].str.fullmatch(r"\d{4,5}(\.0)?")
-        cells["fips"] = cells["county"].where(is_code, "")
-    counties, county_reasons, notes = find_counties(cells, settings.state, str(location))
-    out, customers = whole_numbers(cells["customers_out"]), whole_numbers(cells["customers"])
-
-    reasons = pd.Series(None, cells.index, dtype=object)
-    reasons[out.isna()] = "customers out is not a count"
-    reasons[~(customers > 0)] = "the number of customers is not a count above 0"
-    reasons = time_reasons.astype(object).fillna(county_reasons.astype(object)).fillna(reasons)
-    reasons[table.ragged] = "the row has fewer or more cells than the header"
-    rows = pd.DataFrame(
-        {
-            "time": times,
-            "county": counties,
-            "customers_out": out,
-            "customers": customers,
-            "simulated": cells["simulated"].str.lower().isin(["true", "yes", "1"]),
-            "file": location.name,
-            "reason": reasons,
-            "text": table.text,
-        }
+    given = snapshots.set_index(_REPORT)
+    wanted = every[every.isin(given.index) | ~every.isin(set_aside.set_index(_REPORT).index)]
+    filled = given.reindex(wanted).reset_index()
+    usual = filled["county"].map(snapshots.groupby("county")["customers"].max())
+    return filled.fillna(
+        {"customers_out": 0, "customers": usual, "simulated": snapshots["simulated"].any()}
     )
-    return rows.reset_index(), notes
-
-
-def _moments(dates: pd.Series, times: pd.Series) -> pd.Series:
-    """The date joined to the time of day, unless the time column holds a date itself."""
-    has_date = times.str.contains(r"\d{4}-\d\d-|/|[A-Za-z]{3}.*\d{4}")
-    day = dates.str.replace(r"[ T]0?0:00(:00)?$", "", regex=True).where(times != "", dates)
-    return times.where(has_date, (day + " " + times).str.strip())
 
 
 def _describe(set_aside: pd.DataFrame, timezone: str) -> list[str]:

@@ -1,6 +1,7 @@
-"""The times of outage reports. Neither a zone nor a day-month order is ever guessed."""
+"""Times as people write them. Neither a zone nor a day-month order is ever guessed."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from datetime import timezone as FixedOffset  # noqa: N812
 from zoneinfo import ZoneInfo
@@ -14,19 +15,54 @@ UNREADABLE = "the date or the time of day cannot be read"
 CLOCK_CHANGE = "the clock time is repeated or skipped when clocks change; add its UTC offset"
 
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)(?![\d./-])")
-_US_ZONES_H = {"AST": -4, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "HST": -10}
+_ISO = re.compile(r"(18|19|20|21)\d\d-\d\d-\d\d[T ]\d\d:\d\d.*")
+_OFFSETS_H = {
+    "AST": -4,
+    "EDT": -4,
+    "EST": -5,
+    "CDT": -5,
+    "CST": -6,
+    "MDT": -6,
+    "MST": -7,
+    "PDT": -7,
+    "PST": -8,
+    "HST": -10,
+}
+ZONES: dict[str, tzinfo] = {
+    **dict.fromkeys(["UTC", "GMT", "Z"], UTC),
+    **{name: FixedOffset(timedelta(hours=hours)) for name, hours in _OFFSETS_H.items()},
+    "ET": ZoneInfo("America/New_York"),
+    "CT": ZoneInfo("America/Chicago"),
+}
+
+
+def join_date_and_time(dates: pd.Series, times: pd.Series) -> pd.Series:
+    """The date joined to the time of day, unless the time column holds a date itself."""
+    has_date = times.str.contains(r"\d{4}-\d\d-|/|[A-Za-z]{3}.*\d{4}")
+    day = dates.str.replace(r"[ T]0?0:00(:00)?$", "", regex=True).where(times != "", dates)
+    clock = times.str.replace(r"^(\d\d?)(\d\d)$", r"\1:\2", regex=True)
+    return times.where(has_date | (dates == ""), (day + " " + clock).str.strip())
 
 
 def read_times(
-    cells: pd.Series, *, timezone: str | None, date_order: str | None, source: str
+    cells: pd.Series,
+    *,
+    timezone: str | None,
+    date_order: str | None,
+    source: str,
+    series: pd.Series | None = None,
 ) -> tuple[pd.Series, pd.Series]:
-    """UTC times, and for each one that is missing, the reason. The index holds line numbers."""
+    """UTC times, and for each one that is missing, the reason. The index holds line numbers.
+
+    ``series`` labels rows that follow one another in time, such as those of one county.
+    """
     distinct = cells.drop_duplicates()
     day_first = _is_day_first(distinct, date_order, source)
     times: dict[str, datetime] = {}
+    twice: dict[str, datetime] = {}
     reasons: dict[str, str] = {}
     for line, text in distinct.items():
-        time = _parse(text, day_first)
+        time = parse_time(text, day_first)
         if time is None:
             reasons[text] = UNREADABLE
             continue
@@ -36,12 +72,44 @@ def read_times(
                     f"{source}, line {line}: {text!r} has no time zone; "
                     "give --timezone, such as America/New_York or UTC"
                 )
-            time = time.replace(tzinfo=ZoneInfo(timezone))
-            if time.utcoffset() != time.replace(fold=1).utcoffset():
-                reasons[text] = CLOCK_CHANGE
-                continue
-        times[text] = time.astimezone(UTC)
-    return pd.to_datetime(cells.map(times), utc=True), cells.map(reasons)
+            time = time.replace(tzinfo=ZONES.get(timezone) or ZoneInfo(timezone))
+        first, second = (time.replace(fold=fold).astimezone(UTC) for fold in (0, 1))
+        if first == second:
+            times[text] = first
+            continue
+        reasons[text] = CLOCK_CHANGE
+        if first < second:
+            twice[text] = first
+    known = _looked_up(cells, times)
+    if twice and series is not None:
+        known = known.fillna(_in_the_repeated_hour(known, _looked_up(cells, twice), series))
+    return known, cells.map(reasons).astype(object).where(known.isna())
+
+
+def _looked_up(cells: pd.Series, times: dict[str, datetime]) -> pd.Series:
+    table = pd.Series(
+        pd.to_datetime(list(times.values()), utc=True).as_unit("ns"), pd.Index(times, dtype=str)
+    )
+    return table.reindex(cells).set_axis(cells.index)
+
+
+def _in_the_repeated_hour(known: pd.Series, first_pass: pd.Series, series: pd.Series) -> pd.Series:
+    """Where a series is otherwise in order, its clock steps back just once: there the hour starts again."""
+    placed = first_pass.where(first_pass.isna())
+    near = first_pass.notna() | series.isin(series[first_pass.notna()])
+    for _, rough in known.fillna(first_pass)[near].dropna().groupby(series):
+        for ordered in (rough, rough[::-1]):
+            steps_back = ordered.diff() <= timedelta(0)
+            is_twice = first_pass[ordered.index].notna()
+            shifted = ordered.mask(steps_back.cummax() & is_twice, ordered + timedelta(hours=1))
+            is_shown = (
+                steps_back.sum() == 1
+                and (is_twice & is_twice.shift(fill_value=False))[steps_back].all()
+            )
+            if is_shown and (shifted.diff().dropna() > timedelta(0)).all():
+                placed[ordered.index] = shifted
+                break
+    return placed
 
 
 def _is_day_first(cells: pd.Series, date_order: str | None, source: str) -> bool:
@@ -67,7 +135,14 @@ def _is_day_first(cells: pd.Series, date_order: str | None, source: str) -> bool
     return possible[0] == "day_first"
 
 
-def _parse(text: str, day_first: bool) -> datetime | None:
+def parse_time(text: str, day_first: bool) -> datetime | None:
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+    if re.fullmatch(r"1[0-8]\d{8}(\d{3})?", text):
+        return datetime.fromtimestamp(int(text[:10]), UTC)
+    text = re.sub(r"^((?:18|19|20)\d{6})(\d\d)$", r"\1T\g<2>00", text)
+
     def as_iso(date: re.Match[str]) -> str:
         day, month = (date[1], date[3]) if day_first else (date[3], date[1])
         return f"{date[4] if len(date[4]) == 4 else '20' + date[4]}-{month:0>2}-{day:0>2}"
@@ -82,12 +157,12 @@ def _parse(text: str, day_first: bool) -> datetime | None:
         )
     except (ValueError, OverflowError):
         return None
-    return first if first == second and 1900 < first.year < 2200 else None
+    return first if first == second and 1800 < first.year < 2200 else None
 
 
 def _zone(name: str | None, offset_s: int | None) -> tzinfo | None:
     if offset_s is not None:
         return FixedOffset(timedelta(seconds=offset_s))
-    if name and name not in _US_ZONES_H:
+    if name and name not in ZONES:
         raise ValueError(name)
-    return FixedOffset(timedelta(hours=_US_ZONES_H[name])) if name else None
+    return ZONES[name] if name else None

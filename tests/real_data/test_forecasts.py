@@ -68,7 +68,7 @@ def test_every_real_track_forecast_gives_valid_members_and_winds(data):
     ]
     for path, storm in sources:
         newest = read(path, storm=storm)
-        for init in newest.cycles if newest.kind != "best_track" and newest.cycles else [None]:
+        for init in newest.cycles or [None]:
             if init and init < datetime(2018, 9, 7, 12) and newest.storm == "AL062018":
                 continue  # the archive has only their leads from 120 h on
             settings = Settings(

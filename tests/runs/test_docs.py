@@ -10,9 +10,9 @@ import yaml
 from prefect.automations import AutomationCore
 
 import galeline
-from galeline.storage import cf
-from galeline.storage.forecasts import wind_file, wind_times
-from galeline.storage.outages.reports import HEADERS
+from galeline.storage import areas, cf, county_tables
+from galeline.storage.forecasts import track_table, wind_file, wind_times
+from galeline.storage.outages.columns import HEADERS, OWN_AREA_HEADERS
 from galeline.tasks import events
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -46,7 +46,7 @@ def test_the_settings_page_gives_every_key_and_its_default():
         == galeline.Settings().model_dump()
     )
     everything = tomllib.loads(re.sub(r"^# ", "", text, flags=re.MULTILINE))
-    galeline.Settings.checked(everything)
+    galeline.Settings.checked(everything | {"lines": everything["lines"] | {"density_map": None}})
     assert keys(everything) == keys(galeline.Settings().model_dump())
 
 
@@ -61,6 +61,9 @@ def test_every_public_name_and_recognised_name_is_documented():
     roles += [wind_file.SPEED, wind_file.EASTWARD, wind_file.NORTHWARD, wind_file.MEMBER]
     names = {name for role in roles for name in (*role.names, *role.standard_names)}
     names |= {name for spellings in HEADERS.values() for name in spellings}
+    for table in (track_table.HEADERS, OWN_AREA_HEADERS, areas.FIELDS):
+        names |= {name for spellings in table.values() for name in spellings}
+    names |= {*track_table.WINDS, *track_table.EYEWALLS, *county_tables.LENGTH_HEADERS}
     assert names - set(re.findall(r"\w+", page("inputs.md"))) == set()
 
 

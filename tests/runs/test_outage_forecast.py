@@ -14,7 +14,7 @@ from support import deck_row, gridded_winds, outage_csv, write
 def test_the_store_the_csv_and_the_geopackage_agree(run, tmp_path):
     table = write(
         tmp_path / "customers.csv",
-        '\ufeffCounty_FIPS,Customers\n12005,"100,000"\n12005,17000\n12013,24\nGrand Total,9',
+        '\ufeffFIPS,Utility,Customers\n12005,A,"100,000"\n12005,B,17000\n12013,A,24\nTotal,,9',
     )
     published = run(counties={"customers": str(table)})
     counties, outputs = published.counties, published.manifest.outputs

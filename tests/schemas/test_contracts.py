@@ -58,7 +58,7 @@ def test_wind_blocks(spoil, rule):
     ("change", "rule"),
     [
         ({"customers_out": 11}, "no more customers"),
-        ({"county": ["1001", "12005"]}, "str_matches"),
+        ({"county": ["", "12005"]}, "str_length"),
         ({"county": "12005"}, "unique"),
     ],
 )

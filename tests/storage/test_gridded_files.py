@@ -1,5 +1,6 @@
 import shutil
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -195,7 +196,7 @@ def test_a_density_map_needs_units_and_a_rule_for_its_gaps(tmp_path):
 
     def on_grid(array, **lines):
         path = str(saved(tmp_path, array))
-        return line_density(Settings(lines={"density_map": path, **lines}).lines, grid)
+        return line_density(Settings(lines={"density_map": path, **lines}), grid)[0]
 
     with pytest.raises(InputError, match="units of lines are not stated"):
         on_grid(density)
@@ -206,3 +207,23 @@ def test_a_density_map_needs_units_and_a_rule_for_its_gaps(tmp_path):
     assert_allclose(
         on_grid(part, density_in_map_gaps_km_per_km2=0), density.where(density["lat"] > 29.8, 0)
     )
+
+
+def test_ten_minute_winds_are_converted(tmp_path):
+    stated = (0.88 * SPEED).assign_attrs(units="m/s", long_name="10-minute mean wind")
+    forecast = read_forecast([saved(tmp_path, WINDS.assign(wind_speed=stated))], Settings())
+    assert_allclose(forecast.winds(slice(0, 6)).speed, SPEED)
+
+
+@pytest.mark.parametrize("sizes", [(10**6, 3, 3, 3), (2, 3, 10**9, 3), (2, 100, 2000, 2000)])
+def test_a_small_file_that_declares_vast_winds_is_refused_unread(tmp_path, sizes):
+    with netCDF4.Dataset(tmp_path / "vast.nc", "w") as file:
+        for name, size in zip(SPEED.dims, sizes, strict=True):
+            file.createDimension(name, size)
+            axis = file.createVariable(name, "f8", (name,), zlib=True)
+            if size <= 10**6:
+                axis[:] = np.arange(size) * (0.01 if name.startswith("l") else 1)
+        file["time"].units = "hours since 2030-09-01"
+        file.createVariable("wind_speed", "f4", SPEED.dims, zlib=True).units = "m/s"
+    with pytest.raises(InputError, match="past the limit"):
+        read_forecast([tmp_path / "vast.nc"], Settings())

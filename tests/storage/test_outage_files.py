@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from galeline import InputError, Settings
-from galeline.storage.delimited import whole_numbers
 from galeline.storage.outages.reports import read_outages
+from galeline.storage.tables.numbers import whole_numbers
 from support import PANHANDLE_COUNTIES, write
 
 HEADER = "time,county,customers_out,customers\n"
@@ -104,7 +104,7 @@ def test_settings_settle_dates_and_columns(read):
         ("2030-09-13 17:30,Leon,150,100", "more customers are out"),
         ("2030-09-13 17:30,Leon,1,234,100000", "more cells"),
         ("2030-09-13 17:30,Bay,1234,110000", "repeats"),
-        ("2030-09-13 17:30,Total,1,100", "'Total' is no county of FL"),
+        ("2030-09-13 17:30,Total,1,100", "a total of others"),
         ("2030-09-13 17:30,ST.,1,100", "St. Johns County or St. Lucie County"),
         ("2030-11-03 01:30,Leon,1,100", "clocks change"),
         ("2030-09-13 17:30 XYZ,Leon,1,100", "cannot be read"),

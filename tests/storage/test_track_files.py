@@ -112,7 +112,7 @@ def test_a_best_track_keeps_its_minutes_and_its_id_over_the_new_year(read):
     ("text", "message"),
     [
         ("", "is empty"),
-        ("hello", "is not an NHC forecast/advisory, an ATCF deck"),
+        ("hello", "is not .* an NHC forecast/advisory, an ATCF deck"),
         (ADVISORY[: ADVISORY.index("FORECAST VALID 02")], "cut off"),
         (ADVISORY.replace("MAX WIND 105 KT", "WIND"), "line 16: no MAX WIND"),
         (ADVISORY.replace("28.9N", "98.9N"), "line 16: lat must lie in -90..90"),
@@ -124,7 +124,7 @@ def test_a_best_track_keeps_its_minutes_and_its_id_over_the_new_year(read):
         (DECK + deck_row(lead=24, lat="26.8"), "line 4: '26.8' should be tenths"),
         (DECK + "AL, 30, 2030090100, 03, OFCL, 24, 300N, 850W, 1", "line 4: is not a whole"),
         (DECK + deck_row(lead=24, aid="<b>OFCL</b>"), "line 4: is not a whole"),
-        (deck_row(aid="HWRF"), "set forecast.aid to one of HWRF"),
+        (deck_row(aid="HWRF"), "give --aid, one of HWRF"),
     ],
 )
 def test_bad_tracks_are_refused_with_their_place(read, text, message):
