@@ -5,7 +5,7 @@ import xarray as xr
 from pandera.errors import SchemaError
 
 from galeline.model.grid import Grid
-from galeline.model.units import pack_wind
+from galeline.model.packing import pack_wind
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE, WINDS

@@ -30,9 +30,10 @@ def calibrate(
             ) from None
 
     from galeline._server import prefect_session
-    from galeline.flows.calibration import calibrate_flow
 
-    with prefect_session():
+    with prefect_session(flows="calibration"):
+        from galeline.flows.calibration import calibrate_flow
+
         return calibrate_flow(str(destination), *addresses, settings)
 
 
@@ -43,9 +44,10 @@ def verify(
     addresses = _checked(storms, data)
 
     from galeline._server import prefect_session
-    from galeline.flows.calibration import verify_flow
 
-    with prefect_session():
+    with prefect_session(flows="calibration"):
+        from galeline.flows.calibration import verify_flow
+
         return verify_flow(*addresses, settings)
 
 

@@ -67,9 +67,10 @@ def run(
     forecast_files, outage_files = _existing(sources), _existing(outages)
 
     from galeline._server import prefect_session
-    from galeline.flows.forecast import forecast_flow
 
-    with prefect_session():
+    with prefect_session(flows="forecast"):
+        from galeline.flows.forecast import forecast_flow
+
         return Run(forecast_flow(forecast_files, str(locate(store)), outage_files, settings))
 
 
@@ -93,9 +94,10 @@ def refit_outages(
     ).manifest
 
     from galeline._server import prefect_session
-    from galeline.flows.refit import refit_flow
 
-    with prefect_session():
+    with prefect_session(flows="refit"):
+        from galeline.flows.refit import refit_flow
+
         return Run(refit_flow(files, base.storm, str(locate(store)), base.run_id, settings))
 
 

@@ -5,6 +5,7 @@ the last task events are recorded. This one has a log file, and is kept until th
 Prefect's usual database, so its runs show in the UI of any server started later.
 """
 
+import importlib
 import logging
 import os
 import subprocess
@@ -34,17 +35,18 @@ STOP_TIMEOUT_S = 10
 
 
 @contextmanager
-def prefect_session(*, ui_port: int | None = None) -> Iterator[None]:
+def prefect_session(*, ui_port: int | None = None, flows: str | None = None) -> Iterator[None]:
     """Run flows inside this, with Prefect's console logging silenced. Its UI still gets the logs.
 
-    With ``ui_port``, a server started here is a whole one, with its scheduler and UI.
+    With ``ui_port``, a server started here is a whole one, with its scheduler and UI. The module
+    named in ``flows`` is imported while that server starts, since each takes seconds.
     """
     with _quiet_console():
         if url := PREFECT_API_URL.value():
             _check_answers(url)
             yield
             return
-        with _temporary_server(ui_port) as url, temporary_settings({PREFECT_API_URL: url}):
+        with _temporary_server(ui_port, flows) as url, temporary_settings({PREFECT_API_URL: url}):
             started = datetime.now(UTC)
             try:
                 yield
@@ -77,7 +79,7 @@ def _check_answers(url: str) -> None:
 
 
 @contextmanager
-def _temporary_server(ui_port: int | None) -> Iterator[str]:
+def _temporary_server(ui_port: int | None, flows: str | None) -> Iterator[str]:
     announce("Starting Prefect")
     settings = get_current_settings()
     settings.home.mkdir(parents=True, exist_ok=True)
@@ -98,7 +100,7 @@ def _temporary_server(ui_port: int | None) -> Iterator[str]:
             try:
                 # Two servers that create the database at once would trip over each other.
                 with FileLock(settings.home / "galeline-start.lock"):
-                    url = _start(server, log)
+                    url = _start(server, log, flows)
                 yield url
             finally:
                 server.terminate()
@@ -111,7 +113,7 @@ def _server_log(home: Path) -> IO[bytes]:
     return (home / "galeline-server.log").open("w+b")
 
 
-def _start(server: subprocess.Popen[bytes], log: IO[bytes]) -> str:
+def _start(server: subprocess.Popen[bytes], log: IO[bytes], flows: str | None) -> str:
     assert server.stdin and server.stdout
     port = server.stdout.readline().decode().strip()
     if port and not port.isdigit():
@@ -122,6 +124,8 @@ def _start(server: subprocess.Popen[bytes], log: IO[bytes]) -> str:
     url = f"http://127.0.0.1:{port}/api"
     with suppress(BrokenPipeError):
         os.write(server.stdin.fileno(), b"start\n")
+    if flows:
+        importlib.import_module(f"galeline.flows.{flows}")
     deadline = time.monotonic() + START_TIMEOUT_S
     with httpx.Client(trust_env=False) as client:
         while server.poll() is None and time.monotonic() < deadline:

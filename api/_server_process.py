@@ -4,6 +4,7 @@ It prints its port, starts on a line of standard input, and stops when that inpu
 does not outlive a parent that was killed.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -17,6 +18,8 @@ def serve(ui_port: int | None) -> None:
     except OSError as error:
         print(f"port {ui_port} ({os.strerror(error.errno or 0)})")
         return
+    # Or each answer waits 40 ms for an acknowledgement. asyncio sets it only on sockets of its own.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port = listener.getsockname()[1]
     print(port, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
@@ -33,10 +36,16 @@ def serve(ui_port: int | None) -> None:
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
 
+    if ui_port is None:
+        os.environ.setdefault("PREFECT_SERVER_REGISTER_BLOCKS_ON_START", "false")
+
+    gc.disable()  # Collecting garbage while Prefect loads frees nothing, and takes a fifth of the time.
     import uvicorn
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=ui_port is None, final=True)
+    gc.freeze()
+    gc.enable()
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
 
     def stop_when_input_closes() -> None:

@@ -60,7 +60,8 @@ def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> A
 
     The second is the paper's rule, and can leave a small or coastal county with no cell.
     """
-    shapes, cells = _equal_area(areas.geometry.to_numpy()), _equal_area(_cell_boxes(grid))
+    areas = _near(areas, grid)
+    shapes, cells = _equal_area(areas.geometry.to_numpy()), _cell_boxes(grid)
     area, cell, overlap_km2 = _overlaps(shapes, cells)
     covered_km2 = np.bincount(area, overlap_km2, minlength=len(areas))
     weight = overlap_km2
@@ -81,8 +82,8 @@ def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> A
 
 def land_area_km2(areas: gpd.GeoDataFrame, grid: Grid) -> Floats:
     """How much of each cell lies in some area. On a grid that has none, all of each cell."""
-    cells = _equal_area(_cell_boxes(grid))
-    _, cell, overlap_km2 = _overlaps(_equal_area(areas.geometry.to_numpy()), cells)
+    cells = _cell_boxes(grid)
+    _, cell, overlap_km2 = _overlaps(_equal_area(_near(areas, grid).geometry.to_numpy()), cells)
     land_km2 = np.bincount(cell, overlap_km2, grid.size) if cell.size else shapely.area(cells)
     return np.asarray(land_km2, float).reshape(grid.shape)
 
@@ -101,7 +102,7 @@ def population_within(areas: gpd.GeoDataFrame, counties: gpd.GeoDataFrame) -> pd
 def spread_over_cells(areas: gpd.GeoDataFrame, totals: pd.Series, grid: Grid) -> Floats:
     """Each area's total per km2, averaged over the part of each cell that they cover; NaN if none."""
     shapes = _equal_area(areas.geometry.loc[totals.index].to_numpy())
-    area, cell, overlap_km2 = _overlaps(shapes, _equal_area(_cell_boxes(grid)))
+    area, cell, overlap_km2 = _overlaps(shapes, _cell_boxes(grid))
     amounts = np.bincount(
         cell, overlap_km2 * (totals.to_numpy() / shapely.area(shapes))[area], grid.size
     )
@@ -110,14 +111,27 @@ def spread_over_cells(areas: gpd.GeoDataFrame, totals: pd.Series, grid: Grid) ->
     return np.asarray(density).reshape(grid.shape)
 
 
+def _near(areas: gpd.GeoDataFrame, grid: Grid) -> gpd.GeoDataFrame:
+    west, south, east, north = areas.bounds.to_numpy().T
+    lat, lon = cell_edges(grid.lat), cell_edges(grid.lon)
+    return areas[(east >= lon[0]) & (west <= lon[-1]) & (north >= lat[0]) & (south <= lat[-1])]
+
+
 def _overlaps(shapes: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, Floats]:
     shape, cell = shapely.STRtree(cells).query(shapes, predicate="intersects")
-    return shape, cell, shapely.area(shapely.intersection(shapes[shape], cells[cell]))
+    shapely.prepare(shapes)
+    overlap_km2, is_cut = shapely.area(cells[cell]), ~shapely.covers(shapes[shape], cells[cell])
+    overlap_km2[is_cut] = shapely.area(
+        shapely.intersection(shapes[shape[is_cut]], cells[cell[is_cut]])
+    )
+    return shape, cell, overlap_km2
 
 
 def _cell_boxes(grid: Grid) -> np.ndarray:
-    lat, lon = cell_edges(grid.lat)[:, np.newaxis], cell_edges(grid.lon)
-    return np.asarray(shapely.box(lon[:-1], lat[:-1], lon[1:], lat[1:])).ravel()
+    """In the projection below."""
+    north = EARTH_RADIUS_KM * np.sin(np.radians(cell_edges(grid.lat)))[:, np.newaxis]
+    east = EARTH_RADIUS_KM * np.radians(cell_edges(grid.lon))
+    return np.asarray(shapely.box(east[:-1], north[:-1], east[1:], north[1:])).ravel()
 
 
 def _equal_area(shapes: np.ndarray) -> np.ndarray:

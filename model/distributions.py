@@ -5,13 +5,14 @@ Class k holds the chance of k failures, and the last class that of its count or 
 
 import math
 
-import numba
 import numpy as np
 
-from galeline.model.threads import in_threads
+from galeline.model.kernels import in_threads, kernel
 from galeline.model.units import Floats
 
 _NEGLIGIBLE = 1e-20
+_LARGE_MEAN = 200.0
+_STRIP = 64
 
 
 def add_poisson_laws(total: Floats, means: Floats) -> None:
@@ -52,29 +53,51 @@ def moment(law: Floats, order: int) -> Floats:
     return np.asarray((law * np.arange(law.shape[1]) ** order).sum(axis=1))
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@kernel
 def _add_poisson_laws(start: int, stop: int, total: Floats, means: Floats) -> None:
+    """A strip of cells goes up the counts together, which vectorises."""
     last = total.shape[1] - 1
-    for cell in range(start, stop):
-        law = total[cell]
-        for mean in means[:, cell]:
-            if mean <= 0:
-                law[0] += 1
-                continue
-            # Outward from the likeliest count, since exp(-mean) underflows for a large mean.
-            mode = int(min(mean, last - 1))
-            at_mode = math.exp(mode * math.log(mean) - mean - math.lgamma(mode + 1))
-            count, chance, so_far = mode, at_mode, 0.0
-            while count >= 0 and chance > _NEGLIGIBLE:
-                law[count] += chance
-                so_far += chance
-                chance *= count / mean
-                count -= 1
-            if mean >= last:
-                law[last] += 1 - so_far
-                continue
-            count, chance = mode, at_mode
-            while chance > _NEGLIGIBLE:
+    laws, mean, chance = np.zeros((last + 1, _STRIP)), np.empty(_STRIP), np.empty(_STRIP)
+    for first in range(start, stop, _STRIP):
+        cells = min(_STRIP, stop - first)
+        laws[:, :cells] = total[first : first + cells].T
+        mean[:], chance[:] = 0, 0
+        for member in range(means.shape[0]):
+            for cell in range(cells):
+                mean[cell] = means[member, first + cell]
+                chance[cell] = math.exp(-mean[cell]) if mean[cell] <= _LARGE_MEAN else 0
+                if mean[cell] > _LARGE_MEAN:
+                    _add_large_law(laws[:, cell], mean[cell])
+            count, is_left = 0, 1
+            while is_left:
+                row, per_count, is_left = min(count, last), 1 / (count + 1), 0
+                for cell in range(_STRIP):
+                    laws[row, cell] += chance[cell]
+                    following = chance[cell] * (mean[cell] * per_count)
+                    is_spent = (following < _NEGLIGIBLE) & (mean[cell] < count + 1)
+                    chance[cell] = 0 if is_spent else following
+                    is_left |= chance[cell] > 0
                 count += 1
-                chance *= mean / count
-                law[min(count, last)] += chance
+        total[first : first + cells] = laws[:, :cells].T
+
+
+@kernel
+def _add_large_law(law: Floats, mean: float) -> None:
+    """Outward from the likeliest count, since exp(-mean) would underflow."""
+    last = law.size - 1
+    mode = int(min(mean, last - 1))
+    at_mode = math.exp(mode * math.log(mean) - mean - math.lgamma(mode + 1))
+    count, chance, so_far = mode, at_mode, 0.0
+    while count >= 0 and chance > _NEGLIGIBLE:
+        law[count] += chance
+        so_far += chance
+        chance *= count / mean
+        count -= 1
+    if mean >= last:
+        law[last] += 1 - so_far
+        return
+    count, chance = mode, at_mode
+    while chance > _NEGLIGIBLE:
+        count += 1
+        chance *= mean / count
+        law[min(count, last)] += chance

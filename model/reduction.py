@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from galeline.model.intensity import IntensityLaw
-from galeline.model.threads import in_threads
+from galeline.model.kernels import in_threads, kernel
 from galeline.model.units import WIND_STEPS_PER_MS, Floats
 
 
@@ -31,74 +30,74 @@ class WindSums:
         self.law = law
         self.step_h = step_h
         self.members = 0
-        self._wind_steps = np.zeros((times, cells), np.int64)
-        self._intensity = np.zeros((times, cells))
+        self._wind_steps = np.zeros((times, cells), np.uint32)
+        self._excess = np.zeros((times, cells))
         # A packed wind has few values, so a table serves every law with one kernel.
-        self._intensity_by_step = law(np.arange(2**16) / WIND_STEPS_PER_MS)
+        self._nominal = law.nominal_intensity_per_km_h
+        self._excess_by_step = law(np.arange(2**16) / WIND_STEPS_PER_MS) - self._nominal
 
     def add(self, packed_winds: NDArray[np.uint16]) -> MemberSums:
         """Add (member, time, cell) winds."""
-        members, _, cells = packed_winds.shape
-        intensity_sum = np.zeros((members, cells))
-        peak_steps, calm_times = np.zeros((2, members, cells), np.uint16)
+        members, times, cells = packed_winds.shape
+        excess = np.zeros((members, cells))
+        peak_steps, times_reached = np.zeros((2, members, cells), np.uint16)
         in_threads(
             _add_winds,
             cells,
             np.ascontiguousarray(packed_winds),
-            self._intensity_by_step,
+            self._excess_by_step,
             np.uint16(np.ceil(round(self.law.critical_wind_ms * WIND_STEPS_PER_MS, 6))),
             self._wind_steps,
-            self._intensity,
-            intensity_sum,
+            self._excess,
+            excess,
             peak_steps,
-            calm_times,
+            times_reached,
         )
         self.members += members
         return MemberSums(
-            intensity_sum * self.step_h,
+            (excess + times * self._nominal) * self.step_h,
             peak_steps / WIND_STEPS_PER_MS,
-            calm_times.astype(float) * self.step_h,
+            (times - times_reached.astype(float)) * self.step_h,
         )
 
     @property
     def mean_wind_ms(self) -> Floats:
-        return self._wind_steps / (WIND_STEPS_PER_MS * self.members)
+        return self._wind_steps / float(WIND_STEPS_PER_MS * self.members)
 
     @property
     def mean_intensity_per_km_h(self) -> Floats:
-        return self._intensity / self.members
+        return self._excess / self.members + self._nominal
 
 
-@numba.njit(nogil=True, cache=True)
+@kernel
 def _add_winds(
     start: int,
     stop: int,
     winds: NDArray[np.uint16],
-    intensity_by_step: Floats,
+    excess_by_step: Floats,
     critical_step: np.uint16,
-    wind_by_time: NDArray[np.int64],
-    intensity_by_time: Floats,
-    intensity_by_member: Floats,
+    wind_by_time: NDArray[np.uint32],
+    excess_by_time: Floats,
+    excess_by_member: Floats,
     peak_by_member: NDArray[np.uint16],
-    calm_times_by_member: NDArray[np.uint16],
+    times_reached_by_member: NDArray[np.uint16],
 ) -> None:
-    for time in range(winds.shape[1]):
-        wind_now, intensity_now = (
-            wind_by_time[time, start:stop],
-            intensity_by_time[time, start:stop],
-        )
-        for member in range(winds.shape[0]):
-            row = winds[member, time, start:stop]
-            total, peak = (
-                intensity_by_member[member, start:stop],
-                peak_by_member[member, start:stop],
-            )
-            calm_times = calm_times_by_member[member, start:stop]
+    """The look-up does not vectorise, so it is kept to the hours that have damaging wind."""
+    for member in range(winds.shape[0]):
+        total, peak = excess_by_member[member, start:stop], peak_by_member[member, start:stop]
+        times_reached = times_reached_by_member[member, start:stop]
+        for time in range(winds.shape[1]):
+            row, wind_now = winds[member, time, start:stop], wind_by_time[time, start:stop]
+            strongest = np.uint16(0)
             for cell in range(row.size):
                 wind_now[cell] += row[cell]
                 peak[cell] = max(peak[cell], row[cell])
-                calm_times[cell] += peak[cell] < critical_step
+                times_reached[cell] += peak[cell] >= critical_step
+                strongest = max(strongest, row[cell])
+            if strongest < critical_step:
+                continue
+            excess_now = excess_by_time[time, start:stop]
             for cell in range(row.size):
-                intensity = intensity_by_step[row[cell]]
-                intensity_now[cell] += intensity
-                total[cell] += intensity
+                excess = excess_by_step[row[cell]]
+                excess_now[cell] += excess
+                total[cell] += excess

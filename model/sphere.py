@@ -41,5 +41,9 @@ def unit_vectors(lat: Floats, lon: Floats) -> Floats:
 
 def local_frames(lat: Floats, lon: Floats) -> Floats:
     """The unit vectors east, north and up at each place, over (place, 3, 3)."""
-    east, north = unit_vectors(0 * lat, lon + 90), unit_vectors(lat + 90, lon)
-    return np.stack([east, north, unit_vectors(lat, lon)], axis=1)
+    sin_lat, cos_lat = np.sin(np.radians(lat)), np.cos(np.radians(lat))
+    sin_lon, cos_lon = np.sin(np.radians(lon)), np.cos(np.radians(lon))
+    east = [-sin_lon, cos_lon, 0 * lat]
+    north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
+    up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
+    return np.stack([*east, *north, *up], axis=-1).reshape(-1, 3, 3)

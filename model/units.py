@@ -23,10 +23,3 @@ RADII = [f"r{knots}_{quadrant}_km" for knots in WIND_THRESHOLDS_KT for quadrant 
 # Winds are stored and reduced as whole steps of 0.01 m/s.
 WIND_STEPS_PER_MS = 100
 MAX_WIND_MS = 150.0
-
-
-def pack_wind(wind_ms: NDArray[np.floating]) -> NDArray[np.uint16]:
-    """Round winds, already known to lie in 0..MAX_WIND_MS, to whole steps."""
-    steps = wind_ms * WIND_STEPS_PER_MS
-    packed: NDArray[np.uint16] = np.rint(steps, out=steps).astype(np.uint16)
-    return packed

@@ -30,5 +30,7 @@ def style(axes: Axes) -> Axes:
 
 def as_png(figure: Figure, dpi: int = 100) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+    figure.savefig(
+        image, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+    )
     return image.getvalue()

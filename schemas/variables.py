@@ -137,6 +137,13 @@ class Contract:
 
     @cached_property
     def schema(self) -> pa.DatasetSchema:
+        return self._schema(self.coordinates)
+
+    @cached_property
+    def _schema_of_values(self) -> pa.DatasetSchema:
+        return self._schema({})
+
+    def _schema(self, coordinates: Mapping[str, Variable]) -> pa.DatasetSchema:
         return pa.DatasetSchema(
             name=self.title,
             data_vars={
@@ -146,23 +153,30 @@ class Contract:
             },
             coords={
                 name: pa.Coordinate(checks=variable.checks)
-                for name, variable in self.coordinates.items()
+                for name, variable in coordinates.items()
             },
             checks=as_checks(self.invariants),
             strict=True,
         )
 
-    def dataset(self, arrays: Mapping[str, Any], coords: Mapping[str, Any]) -> xr.Dataset:
-        """Label plain arrays, and validate them."""
+    def dataset(
+        self, arrays: Mapping[str, Any], coords: Mapping[str, Any], *, checks_axes: bool = True
+    ) -> xr.Dataset:
+        """Label plain arrays, and validate them.
+
+        Checking the axes takes longer than checking millions of values, so of a store's many
+        blocks only one need do it.
+        """
         variables = {
             name: (variable.dims, arrays[name], variable.attrs)
             for name, variable in self.variables.items()
         }
-        return self.validate(xr.Dataset(variables, {dim: coords[dim] for dim in self.coordinates}))
+        dataset = xr.Dataset(variables, {dim: coords[dim] for dim in self.coordinates})
+        return self.validate(dataset, checks_axes=checks_axes)
 
-    def validate(self, dataset: xr.Dataset) -> xr.Dataset:
+    def validate(self, dataset: xr.Dataset, *, checks_axes: bool = True) -> xr.Dataset:
         try:
-            self.schema.validate(dataset, inplace=True)
+            (self.schema if checks_axes else self._schema_of_values).validate(dataset, inplace=True)
         except SchemaError as error:
             if (name := error.schema.name) in self.variables and name in dataset:
                 error.failure_cases = self.variables[name].cells_out_of_range(dataset[name])

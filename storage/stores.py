@@ -6,7 +6,8 @@ as a dataset. A chunk that is absent reads as missing, never as zero.
 
 import json
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +31,7 @@ from galeline.storage.integrity import METADATA, check_intact, damaged
 
 MISSING_WIND = np.iinfo(np.uint16).max
 
+_WRITERS = 4
 _CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
 
 
@@ -112,8 +114,11 @@ def write_array(
 def write_dataset(
     address: Address, dataset: xr.Dataset, region: Mapping[str, slice] | None = None
 ) -> None:
-    for name, variable in dataset.data_vars.items():
-        write_array(address, str(name), variable.to_numpy(), region)
+    def write(name: Hashable) -> None:
+        write_array(address, str(name), dataset[name].to_numpy(), region)
+
+    with ThreadPoolExecutor(_WRITERS) as pool:
+        list(pool.map(write, dataset.data_vars))
 
 
 def write_store(address: Address, contract: Contract, dataset: xr.Dataset, stamp: Stamp) -> None:
@@ -195,6 +200,15 @@ def read_stamp(address: Address) -> Stamp:
         json.JSONDecodeError,
     ):
         raise InputError(f"{location}: is not a whole Galeline store") from None
+
+
+def has_variable(address: Address, name: str) -> bool:
+    return (
+        name
+        in json.loads((locate(address) / METADATA).read_bytes())["consolidated_metadata"][
+            "metadata"
+        ]
+    )
 
 
 def is_sealed(store: Location) -> bool:

@@ -1,6 +1,8 @@
 """Reading winds.zarr in the pieces in which it is stored."""
 
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +10,13 @@ from numpy.typing import NDArray
 from galeline.model.units import MAX_WIND_MS, WIND_STEPS_PER_MS, Floats
 from galeline.storage.files import Address
 from galeline.storage.integrity import damaged
-from galeline.storage.stores import load_whole, open_array, open_store, reading_store
+from galeline.storage.stores import has_variable, open_array, reading_store
 
 Tile = dict[str, slice]
 """A span of lat and of lon."""
 
 VALUES_IN_A_BLOCK = 16_000_000
+_READ_AHEAD = 2
 
 
 def wind_tiles(winds: Address) -> list[Tile]:
@@ -27,20 +30,34 @@ def wind_tiles(winds: Address) -> list[Tile]:
 
 
 def read_wind_blocks(
-    winds: Address, members: slice, tile: Tile
+    winds: Address, tile: Tile
 ) -> Iterator[tuple[NDArray[np.uint16], Floats | None]]:
-    """Packed winds over (member, time, lat, lon), a few chunks of members at a time.
+    """Packed winds over (member, time, lat, lon), a few chunks of members at a time, in order.
 
-    With them come their peaks between the samples, if the store has those.
+    With them come their peaks between the samples, if the store has those. The next blocks are
+    read while one is in use.
     """
-    peaks = open_store(winds).get("peak_wind_speed")
-    array = open_array(winds, "wind_speed")
-    in_a_block = array.chunks[0] * max(1, VALUES_IN_A_BLOCK // int(np.prod(array.chunks)))
-    stop = min(members.stop, array.shape[0])
-    for start in range(members.start, stop, in_a_block):
-        end = min(start + in_a_block, stop)
+    speeds = open_array(winds, "wind_speed")
+    peaks = open_array(winds, "peak_wind_speed") if has_variable(winds, "peak_wind_speed") else None
+    in_a_block = speeds.chunks[0] * max(1, VALUES_IN_A_BLOCK // int(np.prod(speeds.chunks)))
+
+    def read(start: int) -> tuple[NDArray[np.uint16], Floats | None]:
+        members = slice(start, start + in_a_block)
         with reading_store(winds):
-            block = np.asarray(array[start:end, :, tile["lat"], tile["lon"]])
-        if block.max() > MAX_WIND_MS * WIND_STEPS_PER_MS:
-            raise damaged(winds, f"winds are missing among members {start} to {end - 1}")
-        yield block, None if peaks is None else load_whole(winds, peaks[start:end].isel(tile))
+            block = np.asarray(speeds[members, :, tile["lat"], tile["lon"]])
+            peak = None if peaks is None else np.asarray(peaks[members, tile["lat"], tile["lon"]])
+        if block.max() > MAX_WIND_MS * WIND_STEPS_PER_MS or (
+            peak is not None and np.isnan(peak).any()
+        ):
+            raise damaged(
+                winds, f"winds are missing among members {start} to {start + len(block) - 1}"
+            )
+        return block, peak
+
+    with ThreadPoolExecutor(_READ_AHEAD) as pool:
+        ahead: deque[Future[tuple[NDArray[np.uint16], Floats | None]]] = deque()
+        for start in range(0, speeds.shape[0], in_a_block):
+            ahead.append(pool.submit(read, start))
+            if len(ahead) > _READ_AHEAD:
+                yield ahead.popleft().result()
+        yield from (block.result() for block in ahead)

@@ -11,8 +11,8 @@ from galeline.model.domain import snap_outward
 from galeline.model.outage.calibration import calibrate
 from galeline.model.outage.peak_model import TERMS, Exposure
 from galeline.model.outage.scores import Case, held_out_forecasts, scores
+from galeline.model.packing import pack_wind
 from galeline.model.reduction import WindSums
-from galeline.model.units import pack_wind
 from galeline.schemas.calibration import PAST_OUTAGES, SCORES, OutageModelFile, PastStorm
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.settings import Settings

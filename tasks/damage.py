@@ -1,5 +1,7 @@
 """The steps that write damage.zarr. Each tile of the map takes in every member, block by block."""
 
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -87,15 +89,32 @@ def reduce_tile(job: DamageJob, number: int) -> None:
     tile = job.tiles[number]
     coords = job.coords | {dim: job.coords[dim][span] for dim, span in tile.items()}
     damage = start_damage(job.model, job.density_km_per_km2[tile["lat"], tile["lon"]], coords)
-    for start in range(0, coords["member"].size, MEMBERS_IN_A_CHUNK):
-        members = slice(start, start + MEMBERS_IN_A_CHUNK)
-        blocks = [damage.add(*block) for block in read_wind_blocks(job.winds, members, tile)]
-        by_member = MEMBER_DAMAGE.dataset(
-            {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]},
-            coords | {"member": coords["member"][members]},
-        )
+    blocks = (damage.add(*block) for block in read_wind_blocks(job.winds, tile))
+    for members, arrays in _in_whole_chunks(blocks):
+        own = coords | {"member": coords["member"][members]}
+        by_member = MEMBER_DAMAGE.dataset(arrays, own, checks_axes=False)
         stores.write_dataset(job.destination, by_member, {"member": members, **tile})
     stores.write_dataset(job.destination, DAMAGE.dataset(damage.results(), coords), tile)
+
+
+def _in_whole_chunks(
+    blocks: Iterable[dict[str, Floats]],
+) -> Iterator[tuple[slice, dict[str, Floats]]]:
+    """Blocks of any number of members, as the chunks in which they are stored."""
+    start, waiting = 0, list[dict[str, Floats]]()
+    for block in itertools.chain(blocks, [None]):
+        waiting += [block] if block else []
+        count = sum(len(each["member_rate"]) for each in waiting)
+        if ready := count - count % MEMBERS_IN_A_CHUNK if block else count:
+            joined = {name: np.concatenate([each[name] for each in waiting]) for name in waiting[0]}
+            yield (
+                slice(start, start + ready),
+                {name: values[:ready] for name, values in joined.items()},
+            )
+            start, waiting = (
+                start + ready,
+                [{name: values[ready:] for name, values in joined.items()}],
+            )
 
 
 @step("Seal the damage")

@@ -43,14 +43,16 @@ class TrackMembers:
     def times(self) -> NDArray[np.datetime64]:
         return self.tracks["time"].to_numpy()
 
-    def winds(self, members: slice) -> Winds:
-        return self.wind_field(self.tracks.isel(member=members), self.grid)
+    def winds(self, members: slice, rows: slice = slice(None)) -> Winds:
+        return self.wind_field(
+            self.tracks.isel(member=members), Grid(self.grid.lat[rows], self.grid.lon)
+        )
 
-    def winds_among(self, block: range) -> Callable[[slice], Winds]:
+    def winds_among(self, block: range) -> Callable[[slice, slice], Winds]:
         """Like ``winds``, but carrying only these members' tracks."""
         own = replace(self, tracks=self.tracks.isel(member=slice(block.start, block.stop)))
-        return lambda members: own.winds(
-            slice(members.start - block.start, members.stop - block.start)
+        return lambda members, rows: own.winds(
+            slice(members.start - block.start, members.stop - block.start), rows
         )
 
     def stored_tracks(self) -> xr.Dataset:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from galeline.model.units import pack_wind
+from galeline.model.packing import pack_wind
 from galeline.model.wind.field import Winds
 from galeline.schemas.errors import DamagedError, listed
 from galeline.schemas.manifest import InputFile
@@ -26,6 +27,7 @@ TILE = {"lat": 32, "lon": 64}
 VALUES_IN_MEMORY = 16_000_000
 MOST_MEMBERS_IN_A_CHUNK = 25
 MOST_BLOCKS = 50
+FEWEST_CHUNKS_IN_A_BLOCK = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +38,9 @@ class WindBlock:
     key: str
     members: range
     members_in_a_chunk: int
+    rows_in_a_band: int
     coords: dict[str, Any]
-    winds: Callable[[slice], Winds]
+    winds: Callable[[slice, slice], Winds]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +73,17 @@ def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> W
 
     members, grid = subject.ensemble.members, source.grid
     coords = {"member": np.arange(members), "time": source.times, "lat": grid.lat, "lon": grid.lon}
-    in_a_chunk = VALUES_IN_MEMORY // (source.times.size * grid.size)
+    # Tracks are worked a band of tiles at a time, so a large map's chunks still hold several members.
+    in_a_band = (
+        min(TILE["lat"], grid.lat.size) if isinstance(source, TrackMembers) else grid.lat.size
+    )
+    in_a_chunk = VALUES_IN_MEMORY // (source.times.size * in_a_band * grid.lon.size)
     in_a_chunk = max(1, min(in_a_chunk, MOST_MEMBERS_IN_A_CHUNK))
     variables = dict(WINDS.variables)
-    if source.winds(slice(0, 1)).between_samples is not None:
+    if (
+        isinstance(source, TrackMembers)
+        and source.winds(slice(1), slice(1)).between_samples is not None
+    ):
         variables |= PEAKS.variables
     stores.create_arrays(destination, variables, coords, {"member": in_a_chunk, **TILE})
     if isinstance(source, TrackMembers):
@@ -81,7 +91,9 @@ def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> W
         stores.create_arrays(destination, TRACKS.variables, coords, {"member": 1000})
         stores.write_dataset(destination, source.stored_tracks())
 
-    in_a_block = in_a_chunk * max(2, -(-members // (in_a_chunk * MOST_BLOCKS)))
+    in_a_block = in_a_chunk * max(
+        FEWEST_CHUNKS_IN_A_BLOCK, -(-members // (in_a_chunk * MOST_BLOCKS))
+    )
     blocks = [range(members)[start : start + in_a_block] for start in range(0, members, in_a_block)]
     written = read_receipts(destination, key, blocks)
     return WindsJob(
@@ -89,7 +101,9 @@ def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> W
         stores.Stamp(key, subject, source.warnings),
         variables,
         [
-            WindBlock(destination, key, block, in_a_chunk, coords, source.winds_among(block))
+            WindBlock(
+                destination, key, block, in_a_chunk, in_a_band, coords, source.winds_among(block)
+            )
             for block in blocks
             if block.start not in written
         ],
@@ -105,18 +119,26 @@ def write_wind_block(block: WindBlock) -> list[int]:
     calm = []
     for start in block.members[:: block.members_in_a_chunk]:
         members = slice(start, min(start + block.members_in_a_chunk, block.members.stop))
-        winds = block.winds(members)
         numbers = block.coords["member"][members]
-        coords = block.coords | {"member": numbers}
-        WINDS.dataset({"wind_speed": winds.speed}, coords)
-        if winds.between_samples is not None:
-            peaks = PEAKS.dataset({"peak_wind_speed": winds.between_samples}, coords)
-            stores.write_dataset(block.destination, peaks, {"member": members})
-        packed = pack_wind(winds.speed)
-        stores.write_array(block.destination, "wind_speed", packed, {"member": members})
-        calm += numbers[packed.max(axis=(1, 2, 3)) == 0].tolist()
+        has_wind = np.zeros(numbers.size, bool)
+        for row in range(0, block.coords["lat"].size, block.rows_in_a_band):
+            has_wind |= _write_band(block, members, slice(row, row + block.rows_in_a_band))
+        calm += numbers[~has_wind].tolist()
     write_receipt(block.destination, block.key, block.members, calm)
     return calm
+
+
+def _write_band(block: WindBlock, members: slice, rows: slice) -> NDArray[np.bool_]:
+    """Returns whether each member has any wind there."""
+    winds, region = block.winds(members, rows), {"member": members, "lat": rows}
+    coords = block.coords | {dim: block.coords[dim][span] for dim, span in region.items()}
+    WINDS.dataset({"wind_speed": winds.speed}, coords, checks_axes=members.start == 0)
+    if winds.between_samples is not None:
+        peaks = PEAKS.dataset({"peak_wind_speed": winds.between_samples}, coords, checks_axes=False)
+        stores.write_dataset(block.destination, peaks, region)
+    packed = pack_wind(winds.speed)
+    stores.write_array(block.destination, "wind_speed", packed, region)
+    return np.asarray(packed.max(axis=(1, 2, 3)) > 0)
 
 
 @step("Seal the winds")

@@ -14,8 +14,8 @@ import numpy as np
 import xarray as xr
 
 from galeline.model.grid import Grid
+from galeline.model.kernels import in_threads, kernel
 from galeline.model.sphere import local_frames
-from galeline.model.threads import EXACT_MATH, in_threads
 from galeline.model.units import EARTH_RADIUS_KM, Singles, f32
 from galeline.model.wind.field import Winds
 
@@ -63,7 +63,7 @@ def _exp_of_minus(y: np.float32) -> np.float32:
     return e
 
 
-@numba.njit(nogil=True, cache=True, fastmath=EXACT_MATH, error_model="numpy")
+@kernel
 def _fill_winds(
     start: int,
     stop: int,

@@ -170,10 +170,14 @@ def wind_radii_km(tracks: xr.Dataset) -> Floats:
     gap_km = tracks["radii_ratio"].to_numpy() * _usual_gap_km(
         tracks["max_wind_ms"].to_numpy(), tracks["lat"].to_numpy()
     )
-    radii = by_bearing(eyewall_km[..., np.newaxis] + np.minimum.accumulate(gap_km, axis=2))
+    for threshold in (1, 2):
+        np.minimum(
+            gap_km[:, :, threshold], gap_km[:, :, threshold - 1], out=gap_km[:, :, threshold]
+        )
+    radii = eyewall_km[..., np.newaxis] + gap_km
     inside = eyewall_km
     for threshold in (2, 1, 0):
         inside = radii[:, :, threshold] = np.maximum(
             radii[:, :, threshold], _RADIUS_RATIO_AT_LEAST * inside
         )
-    return radii
+    return by_bearing(radii)

@@ -50,8 +50,9 @@ class GriddedForecast:
     def states_its_size(self) -> bool:
         return any(key in self.files[0].attrs for key in SIZE_ATTRIBUTES)
 
-    def winds_among(self, _block: range) -> Callable[[slice], Winds]:
-        return self.winds
+    def winds_among(self, _block: range) -> Callable[[slice, slice], Winds]:
+        """Always on every row: a file is quickest read a whole member at a time."""
+        return lambda members, _rows: self.winds(members)
 
     def winds(self, members: slice) -> Winds:
         """The winds of these members, or an InputError for the first bad value."""

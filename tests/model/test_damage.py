@@ -10,7 +10,7 @@ import galeline
 from galeline import InputError, Settings
 from galeline.model.damage import EnsembleDamage
 from galeline.model.distributions import moment, poisson_law, saturate
-from galeline.model.units import pack_wind
+from galeline.model.packing import pack_wind
 from galeline.tasks.damage import damage_model
 from support import gridded_winds, plain_damage, plain_poisson
 

@@ -1,0 +1,43 @@
+"""Compiling a kernel, and spreading it over the cores.
+
+Kernels release the GIL and run on ordinary threads. Numba's own default thread pool aborts the
+process when two threads enter it at once, which concurrent Prefect tasks would do.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# These let a loop vectorise but not reorder its arithmetic, so that a value is the same to the bit
+# in a vector or alone, freshly compiled or from the cache.
+_EXACT_MATH = {"nnan", "ninf", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Cached beside its source, or if that is read-only, in the user's cache folder."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": _EXACT_MATH, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither can be written, and NUMBA_CACHE_DIR names no other.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def thread_count() -> int:
+    """The cores this process may use, or NUMBA_NUM_THREADS."""
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+def in_threads(work: Callable[..., None], count: int, *arguments: object) -> None:
+    """Call ``work(start, stop, *arguments)`` on disjoint ranges that cover ``range(count)``."""
+    parts = max(1, min(thread_count(), count))
+    with ThreadPoolExecutor(parts) as pool:
+        calls = [
+            pool.submit(work, count * part // parts, count * (part + 1) // parts, *arguments)
+            for part in range(parts)
+        ]
+        for call in calls:
+            call.result()

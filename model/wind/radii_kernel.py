@@ -1,0 +1,214 @@
+"""The inner loops of the wind field in radii.py, which says what they compute.
+
+The map is worked in patches whose arrays fit the fastest cache. Each loop is short on purpose: in one
+long loop, the processor would wait on a chain of square roots. Lengths are in eyewall radii.
+"""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from galeline.model.intensity import IntensityLaw
+from galeline.model.kernels import kernel
+from galeline.model.units import EARTH_RADIUS_KM, THRESHOLDS_MS, Singles, f32
+from galeline.model.wind.lanes import LANES, look_up_line
+
+PATCH_ROWS, PATCH_COLUMNS = 16, 32
+
+_PATCH = PATCH_ROWS * PATCH_COLUMNS
+_CRITICAL_SQUARED = f32(IntensityLaw.critical_wind_ms**2)
+_V34, _V50, _V64 = THRESHOLDS_MS.astype(f32)
+_FAR_AWAY = f32(1e6)
+
+# The working arrays are rows of one, at fixed offsets, so the compiler knows that none overlap.
+_ROW = _PATCH + 16
+_X, _Y, _Z, _EAST, _NORTH, _R2, _OCTANT, _DIAGONAL, _TABLES, _Q = range(0, 10 * _ROW, _ROW)
+_TOP, _S34, _S50, _S64, _SQUARES, _EXCESS, _PEAK, _NEAREST_Q, _CALM, _WORK = range(
+    10 * _ROW, 20 * _ROW, _ROW
+)
+# An octant is 4 if west, plus 2 if south, plus 1 if nearer the east-west line. These are the bearings,
+# counted from north, of the axis and the diagonal that bound it.
+_AXES, _DIAGONALS = (0, 2, 4, 2, 0, 6, 4, 6), (1, 1, 3, 3, 7, 7, 5, 5)
+
+_inline = numba.njit(inline="always")
+
+
+@_inline
+def _profile(work: Singles, q_row: int, cell: int) -> f32:
+    """The wind at a row of q = 1 / s, the fourth root of the squared distance."""
+    top, s34, s50, s64 = work[_TOP + cell], work[_S34 + cell], work[_S50 + cell], work[_S64 + cell]
+    q = work[q_row + cell]
+    s_low, s_high, low, high = f32(0.5) * s34, s34, f32(0), _V34
+    s_low, s_high, low, high = (s34, s50, _V34, _V50) if s34 * q < 1 else (s_low, s_high, low, high)
+    s_low, s_high, low, high = (s50, s64, _V50, _V64) if s50 * q < 1 else (s_low, s_high, low, high)
+    s_low, s_high, low, high = (
+        (s64, f32(1), _V64, top) if s64 * q < 1 else (s_low, s_high, low, high)
+    )
+    low, high = min(low, top), min(high, top)
+    share = min(max((f32(1) - s_low * q) / ((s_high - s_low) * q), f32(0)), f32(1))
+    return f32((low + (high - low) * share) * min(q * q, f32(1)))
+
+
+@_inline
+def _outer_profile(work: Singles, q_row: int, cell: int) -> f32:
+    """The same beyond the radius of 34 kt, before it is cut off at 0."""
+    share = f32(2) / (work[_S34 + cell] * work[q_row + cell]) - f32(1)
+    return f32(min(work[_TOP + cell], _V34) * share)
+
+
+@_inline
+def _place_sample(moved_east: f32, moved_north: f32, knots: int, work: Singles) -> None:
+    """Each cell's distance, and the first ``knots`` of the profile on its bearing."""
+    for cell in range(_PATCH):
+        east, north = work[_EAST + cell] - moved_east, work[_NORTH + cell] - moved_north
+        r2 = work[_R2 + cell] = max(east * east + north * north, f32(1e-8))
+        work[_Q + cell] = np.sqrt(np.sqrt(r2))
+        work[_DIAGONAL + cell] = (f32(2) * east * north / r2) ** 2
+        work[_OCTANT + cell] = (
+            (f32(4) if east < 0 else f32(0))
+            + (f32(2) if north < 0 else f32(0))
+            + (f32(1) if abs(north) < abs(east) else f32(0))
+        )
+    for cell in range(0, _PATCH, LANES):
+        for knot in range(knots):
+            table, out = _TABLES + 2 * LANES * knot, _TOP + _ROW * knot + cell
+            look_up_line(work, (table, _OCTANT + cell, _DIAGONAL + cell, out))
+
+
+@_inline
+def _find_nearest(steps: f32, step_east: f32, step_north: f32, work: Singles) -> None:
+    """The nearest that the eyewall comes to each cell before the next sample takes over."""
+    step2 = step_east * step_east + step_north * step_north
+    per_step2 = f32(1) / (step2 + f32(1e-12))
+    for cell in range(_PATCH):
+        along = work[_EAST + cell] * step_east + work[_NORTH + cell] * step_north - steps * step2
+        closest = min(max(along * per_step2, f32(-0.5)), f32(0.5))
+        least2 = work[_R2 + cell] + closest * (closest * step2 - f32(2) * along)
+        most2 = work[_R2 + cell] + abs(along) + f32(0.25) * step2
+        work[_NEAREST_Q + cell] = np.sqrt(np.sqrt(min(max(f32(1), least2), most2)))
+
+
+@_inline
+def _add_near_sample(steps: f32, step_east: f32, step_north: f32, work: Singles) -> None:
+    _place_sample(steps * step_east, steps * step_north, 4, work)
+    _find_nearest(steps, step_east, step_north, work)
+    for cell in range(_PATCH):
+        square = _profile(work, _Q, cell) ** 2
+        work[_SQUARES + cell] += square
+        work[_EXCESS + cell] += max(square - _CRITICAL_SQUARED, f32(0))
+    for cell in range(_PATCH):
+        work[_PEAK + cell] = max(work[_PEAK + cell], _profile(work, _NEAREST_Q, cell))
+
+
+@_inline
+def _add_outer_sample(steps: f32, step_east: f32, step_north: f32, gap: f32, work: Singles) -> None:
+    """For a patch that stays ``gap`` or more from the centre, which is beyond every radius."""
+    _place_sample(steps * step_east, steps * step_north, 2, work)
+    # Within half a step, s grows by at most this share, and so the wind by that of itself + 34 kt.
+    growth = f32(0.25) * np.sqrt(step_east * step_east + step_north * step_north) / gap + f32(1e-5)
+    may_peak = np.int32(0)
+    for cell in range(_PATCH):
+        wind = _outer_profile(work, _Q, cell)
+        work[_SQUARES + cell] += max(wind, f32(0)) ** 2
+        may_peak = np.int32(may_peak | np.int32(wind + growth * (wind + _V34) > work[_PEAK + cell]))
+    if may_peak:
+        _find_nearest(steps, step_east, step_north, work)
+        for cell in range(_PATCH):
+            work[_PEAK + cell] = max(work[_PEAK + cell], _outer_profile(work, _NEAREST_Q, cell))
+
+
+@kernel
+def _work_an_hour(
+    storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
+) -> None:
+    """Leaves the hour's wind in the row of squares."""
+    eyewall_km, east_km, north_km, samples, widest_km = storm
+    (ex, ey, _), (nx, ny, nz), (ux, uy, uz) = frame
+    scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
+    for knot in range(4):
+        for octant in range(8):
+            axis = work[_TABLES + 16 * knot + octant] = knots[knot, _AXES[octant]]
+            work[_TABLES + 16 * knot + 8 + octant] = knots[knot, _DIAGONALS[octant]] - axis
+    for cell in range(_PATCH):
+        x, y, z = work[_X + cell], work[_Y + cell], work[_Z + cell]
+        is_this_side = x * ux + y * uy + z * uz > 0
+        work[_EAST + cell] = (x * ex + y * ey) * scale if is_this_side else _FAR_AWAY
+        work[_NORTH + cell] = (x * nx + y * ny + z * nz) * scale
+        work[_SQUARES + cell] = work[_EXCESS + cell] = 0
+
+    step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
+    for sample in range(int(samples)):
+        steps = f32(sample) - f32(0.5) * (samples - f32(1))
+        if gap_km > widest_km:
+            _add_outer_sample(steps, step_east, step_north, gap_km * scale, work)
+        else:
+            _add_near_sample(steps, step_east, step_north, work)
+    for cell in range(_PATCH):
+        damaging = _CRITICAL_SQUARED + work[_EXCESS + cell] * per_sample
+        calm = work[_SQUARES + cell] * per_sample
+        work[_SQUARES + cell] = np.sqrt(damaging if work[_EXCESS + cell] > 0 else calm)
+
+
+@_inline
+def _load_patch(cells: Singles, top: int, left: int, work: Singles, box: Singles) -> None:
+    """And the box round it in space. A patch at the edge of the map repeats its last cells."""
+    _, rows, columns = cells.shape
+    for axis in range(3):
+        low, high = _FAR_AWAY, -_FAR_AWAY
+        for row in range(PATCH_ROWS):
+            line = cells[axis, min(top + row, rows - 1)]
+            for column in range(PATCH_COLUMNS):
+                place = line[min(left + column, columns - 1)]
+                work[_X + axis * _ROW + row * PATCH_COLUMNS + column] = place
+                low, high = min(low, place), max(high, place)
+        box[axis, 0], box[axis, 1] = low, high
+
+
+@_inline
+def _least_gap_km(box: Singles, storm: Singles, frame: Singles) -> f32:
+    """From the patch to the centre at any time in the hour, on the plane that touches the centre."""
+    chord2 = 0.0
+    for axis in range(3):
+        centre = EARTH_RADIUS_KM * frame[2, axis]
+        chord2 += max(box[axis, 0] - centre, centre - box[axis, 1], 0.0) ** 2
+    chord2 = min(chord2, 2 * EARTH_RADIUS_KM**2)
+    on_the_plane = np.sqrt(chord2 * (1 - chord2 / (2 * EARTH_RADIUS_KM) ** 2))
+    return f32(on_the_plane - 0.5 * np.sqrt(storm[1] ** 2 + storm[2] ** 2) - 0.01)
+
+
+@_inline
+def _copy_out(work: Singles, source: int, field: Singles, top: int, left: int) -> None:
+    # Unsigned, or each index would be checked for a count from the end.
+    width, first = np.uint64(min(PATCH_COLUMNS, field.shape[1] - left)), np.uint64(left)
+    for row in range(min(PATCH_ROWS, field.shape[0] - top)):
+        start = np.uint64(source + row * PATCH_COLUMNS)
+        for column in range(width):
+            field[top + row, first + column] = work[start + column]
+
+
+@kernel
+def fill_winds(
+    start: int,
+    stop: int,
+    storms: Singles,
+    knots: Singles,
+    frames: Singles,
+    cells: Singles,
+    corners: NDArray[np.int64],
+    speed: Singles,
+    peak: Singles,
+) -> None:
+    """For a range of (member, patch) pairs."""
+    work, box = np.empty(_WORK, f32), np.empty((3, 2), f32)
+    for pair in range(start, stop):
+        member, (top, left) = pair // len(corners), corners[pair % len(corners)]
+        _load_patch(cells, top, left, work, box)
+        work[_PEAK : _PEAK + _PATCH] = work[_CALM : _CALM + _PATCH] = 0
+        for time in range(speed.shape[1]):
+            storm, frame = storms[member, time], frames[member, time]
+            gap_km = _least_gap_km(box, storm, frame)
+            is_in_reach = storm[3] > 0 and gap_km < 4 * storm[4]
+            if is_in_reach:
+                _work_an_hour(storm, knots[member, time], frame, gap_km, work)
+            _copy_out(work, _SQUARES if is_in_reach else _CALM, speed[member, time], top, left)
+        _copy_out(work, _PEAK, peak[member], top, left)
