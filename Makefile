@@ -8,13 +8,25 @@ FOLDERS := api cli flows model report schemas storage tasks
 FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(FILES)
 
-.PHONY: demo test lint install constraints
+.PHONY: demo test bench climada lint install constraints
 
 demo: install
 	@$(BIN)/galeline demo
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# With CLIMADA beside it, if `make climada` has been run or CLIMADA_PYTHON is set.
+CLIMADA_PYTHON ?= $(wildcard .venv-climada/bin/python)
+bench: install
+	CLIMADA_PYTHON=$(CLIMADA_PYTHON) $(BIN)/python benchmarks/speed.py $(ONLY)
+
+# CLIMADA is no dependency. It needs GDAL's headers: libgdal-dev on Debian.
+climada:
+	$(PYTHON) -m venv .venv-climada
+	.venv-climada/bin/pip install numpy setuptools wheel
+	.venv-climada/bin/pip install --no-build-isolation gdal==$$(gdal-config --version)
+	.venv-climada/bin/pip install climada==6.1.0
 
 lint: install
 	$(BIN)/ruff check .

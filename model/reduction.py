@@ -9,6 +9,8 @@ from galeline.model.intensity import IntensityLaw
 from galeline.model.kernels import in_threads, kernel
 from galeline.model.units import WIND_STEPS_PER_MS, Floats
 
+_MEMBERS_IN_THE_CACHE = 8
+
 
 class MemberSums(NamedTuple):
     """Over (member, cell)."""
@@ -40,7 +42,8 @@ class WindSums:
         """Add (member, time, cell) winds."""
         members, times, cells = packed_winds.shape
         excess = np.zeros((members, cells))
-        peak_steps, times_reached = np.zeros((2, members, cells), np.uint16)
+        peak_steps = np.zeros((members, cells), np.uint16)
+        arrival = np.full((members, cells), times, np.uint16)
         in_threads(
             _add_winds,
             cells,
@@ -51,13 +54,13 @@ class WindSums:
             self._excess,
             excess,
             peak_steps,
-            times_reached,
+            arrival,
         )
         self.members += members
         return MemberSums(
             (excess + times * self._nominal) * self.step_h,
             peak_steps / WIND_STEPS_PER_MS,
-            (times - times_reached.astype(float)) * self.step_h,
+            arrival.astype(float) * self.step_h,
         )
 
     @property
@@ -80,24 +83,34 @@ def _add_winds(
     excess_by_time: Floats,
     excess_by_member: Floats,
     peak_by_member: NDArray[np.uint16],
-    times_reached_by_member: NDArray[np.uint16],
+    arrival_by_member: NDArray[np.uint16],
 ) -> None:
-    """The look-up does not vectorise, so it is kept to the hours that have damaging wind."""
-    for member in range(winds.shape[0]):
-        total, peak = excess_by_member[member, start:stop], peak_by_member[member, start:stop]
-        times_reached = times_reached_by_member[member, start:stop]
-        for time in range(winds.shape[1]):
-            row, wind_now = winds[member, time, start:stop], wind_by_time[time, start:stop]
-            strongest = np.uint16(0)
-            for cell in range(row.size):
-                wind_now[cell] += row[cell]
-                peak[cell] = max(peak[cell], row[cell])
-                times_reached[cell] += peak[cell] >= critical_step
-                strongest = max(strongest, row[cell])
-            if strongest < critical_step:
-                continue
-            excess_now = excess_by_time[time, start:stop]
-            for cell in range(row.size):
-                excess = excess_by_step[row[cell]]
-                excess_now[cell] += excess
-                total[cell] += excess
+    """Most hours are calm or do no damage, and take the less work for it."""
+    members, times, _ = winds.shape
+    # A few members at a time, so that their rows and the hour's stay in the cache together.
+    for first in range(0, members, _MEMBERS_IN_THE_CACHE):
+        for time in range(times):
+            wind_now, excess_now = wind_by_time[time, start:stop], excess_by_time[time, start:stop]
+            for member in range(first, min(first + _MEMBERS_IN_THE_CACHE, members)):
+                row, strongest = winds[member, time, start:stop], np.uint16(0)
+                for cell in range(row.size):
+                    strongest = max(strongest, row[cell])
+                if strongest == 0:
+                    continue
+                peak = peak_by_member[member, start:stop]
+                for cell in range(row.size):
+                    wind_now[cell] += row[cell]
+                    peak[cell] = max(peak[cell], row[cell])
+                if strongest < critical_step:
+                    continue
+                arrival, total = (
+                    arrival_by_member[member, start:stop],
+                    excess_by_member[member, start:stop],
+                )
+                for cell in range(row.size):
+                    now = np.uint16(time if row[cell] >= critical_step else times)
+                    arrival[cell] = min(arrival[cell], now)
+                for cell in range(row.size):
+                    excess = excess_by_step[row[cell]]
+                    excess_now[cell] += excess
+                    total[cell] += excess

@@ -123,8 +123,11 @@ def _local_signature(status: os.stat_result) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def write_whole(location: Location, content: bytes) -> None:
-    """Write so that a reader finds the old content or the new. Object stores do so themselves."""
+def write_whole(location: Location, content: bytes, *, is_durable: bool = True) -> None:
+    """Write so that a reader finds the old content or the new. Object stores do so themselves.
+
+    What is not durable may be lost to a power cut, so its reader must check it.
+    """
     make_folder(location.parent)
     if not isinstance(location, Path):
         location.write_bytes(content)
@@ -133,8 +136,9 @@ def write_whole(location: Location, content: bytes) -> None:
     try:
         with draft.open("wb") as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+            if is_durable:
+                file.flush()
+                os.fsync(file.fileno())
         draft.replace(location)
     finally:
         draft.unlink(missing_ok=True)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
+from galeline.storage.chunks import damaged
 from galeline.storage.files import Address, locate, reading, write_whole
-from galeline.storage.integrity import damaged
 
 
 def table_address(folder: Address, name: str) -> str:

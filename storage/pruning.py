@@ -11,8 +11,8 @@ from pathlib import Path
 
 from galeline.schemas.manifest import Manifest
 from galeline.storage import publication
+from galeline.storage.chunks import METADATA
 from galeline.storage.files import Address, Location, files_under, remove
-from galeline.storage.integrity import METADATA
 from galeline.storage.locks import if_free
 
 KEEP_WINDS_DAYS = 7.0

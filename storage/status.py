@@ -117,7 +117,7 @@ def _faults(runs: list[Manifest]) -> Iterator[str]:
         if not locate(address).exists():
             yield f"{address}: is missing"
         elif address.endswith(".zarr") and (fault := first_fault(address)):
-            yield f"{address}: {fault}"
+            yield fault
 
 
 def _inbox(ledger: Ledger, now: datetime) -> InboxStatus:

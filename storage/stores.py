@@ -26,13 +26,14 @@ from galeline.model.units import WIND_STEPS_PER_MS
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.variables import COORDINATES, Contract, Variable
+from galeline.storage.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damaged
 from galeline.storage.files import Address, Location, locate, write_whole
-from galeline.storage.integrity import METADATA, check_intact, damaged
+from galeline.storage.integrity import check_intact
 
 MISSING_WIND = np.iinfo(np.uint16).max
 
-_WRITERS = 4
-_CODECS = (BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec())
+_WRITERS = 2
+_CODECS = (BloscCodec(**COMPRESSOR, shuffle="shuffle"), Crc32cCodec())
 
 
 @dataclass(frozen=True)
@@ -88,32 +89,22 @@ def _create_array(
         dimension_names=variable.dims,
         attributes=attrs,
     )
-    write_whole(store / name / METADATA, documents[METADATA].to_bytes())
-
-
-def open_array(address: Address, name: str, *, writable: bool = False) -> "zarr.Array[Any]":
-    """One variable's stored values, with no decoding."""
-    store = _for_zarr(locate(address) / name)
-    with reading_store(address):
-        array = zarr.open_array(store, mode="r+" if writable else "r", zarr_format=3)
-    return array.with_config({"write_empty_chunks": True})
+    write_whole(store / name / METADATA, documents[METADATA].to_bytes(), is_durable=False)
 
 
 def write_array(
-    address: Address, name: str, values: NDArray[Any], region: Mapping[str, slice] | None = None
+    address: Address, name: str, values: NDArray[Any], region: Region | None = None
 ) -> None:
-    """Writers that work at once must keep to whole chunks."""
-    array = open_array(address, name, writable=True)
     if values.dtype.kind == "M":
         values = (values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    dims = array.metadata.dimension_names or ()  # type: ignore[union-attr]
-    if values.size:
-        array[tuple((region or {}).get(dim, slice(None)) for dim in dims)] = values  # type: ignore[arg-type]
+    if values.dtype.kind in "fiub":
+        ChunkedArray.open(address, name).write(values, region or {})
+    elif values.size:
+        strings = zarr.open_array(_for_zarr(locate(address) / name), mode="r+", zarr_format=3)
+        strings.with_config({"write_empty_chunks": True})[:] = values
 
 
-def write_dataset(
-    address: Address, dataset: xr.Dataset, region: Mapping[str, slice] | None = None
-) -> None:
+def write_dataset(address: Address, dataset: xr.Dataset, region: Region | None = None) -> None:
     def write(name: Hashable) -> None:
         write_array(address, str(name), dataset[name].to_numpy(), region)
 
@@ -202,15 +193,6 @@ def read_stamp(address: Address) -> Stamp:
         raise InputError(f"{location}: is not a whole Galeline store") from None
 
 
-def has_variable(address: Address, name: str) -> bool:
-    return (
-        name
-        in json.loads((locate(address) / METADATA).read_bytes())["consolidated_metadata"][
-            "metadata"
-        ]
-    )
-
-
 def is_sealed(store: Location) -> bool:
     return store.name.endswith(".zarr") and (store / METADATA).exists()
 
@@ -244,7 +226,7 @@ def load_store(address: Address, *, holding: str) -> xr.Dataset:
 
 def load_whole(address: Address, array: xr.DataArray) -> NDArray[Any]:
     """The values of a variable that has no gaps, unless a chunk of it is lost."""
-    with reading_store(address):
+    with _reading_store(address):
         values = array.to_numpy()
     if values.dtype.kind == "f" and np.isnan(values).any():
         raise damaged(address, f"values of {array.name} are missing")
@@ -256,15 +238,15 @@ def load_variables(address: Address, dataset: xr.Dataset) -> xr.Dataset:
     return dataset.copy(data={name: load_whole(address, dataset[name]) for name in dataset})
 
 
-def load_by_members(address: Address, array: xr.DataArray) -> Iterator[NDArray[Any]]:
-    """Likewise, a stored chunk of members at a time."""
-    in_a_chunk = array.encoding["chunks"][0]
-    for start in range(0, array.shape[0], in_a_chunk):
-        yield load_whole(address, array[start : start + in_a_chunk])
+def load_by_members(address: Address, name: str) -> Iterator[NDArray[Any]]:
+    """A stored chunk of members at a time."""
+    array = ChunkedArray.open(address, name)
+    for start in range(0, array.shape[0], array.chunks[0]):
+        yield array.read({"member": slice(start, start + array.chunks[0])})
 
 
 @contextmanager
-def reading_store(address: Address) -> Iterator[None]:
+def _reading_store(address: Address) -> Iterator[None]:
     """Report a chunk that fails its checksum or cannot be unpacked."""
     try:
         yield

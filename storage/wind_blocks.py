@@ -7,10 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from galeline.model.units import MAX_WIND_MS, WIND_STEPS_PER_MS, Floats
+from galeline.model.units import Floats
+from galeline.storage.chunks import ChunkedArray
 from galeline.storage.files import Address
-from galeline.storage.integrity import damaged
-from galeline.storage.stores import has_variable, open_array, reading_store
+from galeline.storage.integrity import variables_of
 
 Tile = dict[str, slice]
 """A span of lat and of lon."""
@@ -20,7 +20,7 @@ _READ_AHEAD = 2
 
 
 def wind_tiles(winds: Address) -> list[Tile]:
-    array = open_array(winds, "wind_speed")
+    array = ChunkedArray.open(winds, "wind_speed")
     (rows, columns), (height, width) = array.shape[2:], array.chunks[2:]
     return [
         {"lat": slice(row, row + height), "lon": slice(column, column + width)}
@@ -37,22 +37,14 @@ def read_wind_blocks(
     With them come their peaks between the samples, if the store has those. The next blocks are
     read while one is in use.
     """
-    speeds = open_array(winds, "wind_speed")
-    peaks = open_array(winds, "peak_wind_speed") if has_variable(winds, "peak_wind_speed") else None
+    speeds = ChunkedArray.open(winds, "wind_speed")
+    has_peaks = "peak_wind_speed" in variables_of(winds)
+    peaks = ChunkedArray.open(winds, "peak_wind_speed") if has_peaks else None
     in_a_block = speeds.chunks[0] * max(1, VALUES_IN_A_BLOCK // int(np.prod(speeds.chunks)))
 
     def read(start: int) -> tuple[NDArray[np.uint16], Floats | None]:
-        members = slice(start, start + in_a_block)
-        with reading_store(winds):
-            block = np.asarray(speeds[members, :, tile["lat"], tile["lon"]])
-            peak = None if peaks is None else np.asarray(peaks[members, tile["lat"], tile["lon"]])
-        if block.max() > MAX_WIND_MS * WIND_STEPS_PER_MS or (
-            peak is not None and np.isnan(peak).any()
-        ):
-            raise damaged(
-                winds, f"winds are missing among members {start} to {start + len(block) - 1}"
-            )
-        return block, peak
+        region = {"member": slice(start, start + in_a_block), **tile}
+        return speeds.read(region), None if peaks is None else peaks.read(region)
 
     with ThreadPoolExecutor(_READ_AHEAD) as pool:
         ahead: deque[Future[tuple[NDArray[np.uint16], Floats | None]]] = deque()

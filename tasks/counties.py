@@ -45,9 +45,7 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
     weights = area_weights(every_area, grid, settings.counties.weighting)
     areas = weights.areas
     rate, peak = (
-        np.concatenate(
-            [weights.mean(block) for block in stores.load_by_members(damage, maps[name])]
-        )
+        np.concatenate([weights.mean(block) for block in stores.load_by_members(damage, name)])
         for name in ("member_rate", "member_peak_wind")
     )
     exposure = weights.exposure(peak, rate)
@@ -92,7 +90,7 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
 def _arrivals(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, Any]:
     times = maps["time"].to_numpy()
     never_h = (times[-1] - times[0]) / HOUR + 1e-3
-    blocks = stores.load_by_members(damage, maps["member_arrival"])
+    blocks = stores.load_by_members(damage, "member_arrival")
     arrival_h = np.concatenate([weights.least(block) for block in blocks])
 
     def as_times(hours: Floats) -> np.ndarray:

@@ -55,7 +55,7 @@ def _totals(damage: str, maps: xr.Dataset, land_km2: Floats, settings: Settings)
     )
     density = stores.load_whole(damage, maps["line_density"])
     totals = []
-    for block in stores.load_by_members(damage, maps["member_rate"]):
+    for block in stores.load_by_members(damage, "member_rate"):
         for rate in block:
             # Rates are stored in single precision, so calm is not exactly the nominal rate.
             excess = density * np.where(rate > nominal_rate * (1 + 1e-6), rate - nominal_rate, 0)

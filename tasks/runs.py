@@ -7,8 +7,9 @@ from galeline.schemas.errors import DamagedError, InputError
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import AlertSettings
 from galeline.storage import publication, stores
+from galeline.storage.chunks import damaged
 from galeline.storage.files import locate, remove
-from galeline.storage.integrity import check_intact, damaged, first_fault
+from galeline.storage.integrity import check_intact, first_fault
 from galeline.storage.locks import lock_on
 from galeline.storage.parquet import read_table
 from galeline.tasks import identity

@@ -37,8 +37,7 @@ def radii_winds(tracks: xr.Dataset, grid: Grid) -> Winds:
     samples = np.clip(
         np.ceil(SAMPLES_IN_AN_EYEWALL_RADIUS * travel_km / eyewall_km), 1, MOST_SAMPLES_IN_AN_HOUR
     ) * (tracks["max_wind_ms"].to_numpy() > 0)
-    widest_km = radii_km[:, :, 0].max(axis=2)
-    storms = np.stack([eyewall_km, east_km, north_km, samples, widest_km], axis=-1)
+    storms = np.stack([eyewall_km, east_km, north_km, samples], axis=-1)
     frames = local_frames(tracks["lat"].to_numpy().ravel(), tracks["lon"].to_numpy().ravel())
 
     members, times = eyewall_km.shape

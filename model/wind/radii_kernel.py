@@ -72,7 +72,7 @@ def _place_sample(moved_east: f32, moved_north: f32, knots: int, work: Singles) 
     for cell in range(0, _PATCH, LANES):
         for knot in range(knots):
             table, out = _TABLES + 2 * LANES * knot, _TOP + _ROW * knot + cell
-            look_up_line(work, (table, _OCTANT + cell, _DIAGONAL + cell, out))
+            look_up_line(work, (table, _OCTANT + cell, _DIAGONAL + cell, out))  # type: ignore[call-arg]
 
 
 @_inline
@@ -119,10 +119,10 @@ def _add_outer_sample(steps: f32, step_east: f32, step_north: f32, gap: f32, wor
 
 @kernel
 def _work_an_hour(
-    storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
+    storm: Singles, knots: Singles, frame: Singles, gap_km: f32, is_outside: bool, work: Singles
 ) -> None:
     """Leaves the hour's wind in the row of squares."""
-    eyewall_km, east_km, north_km, samples, widest_km = storm
+    eyewall_km, east_km, north_km, samples = storm
     (ex, ey, _), (nx, ny, nz), (ux, uy, uz) = frame
     scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
     for knot in range(4):
@@ -139,7 +139,7 @@ def _work_an_hour(
     step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
     for sample in range(int(samples)):
         steps = f32(sample) - f32(0.5) * (samples - f32(1))
-        if gap_km > widest_km:
+        if is_outside:
             _add_outer_sample(steps, step_east, step_north, gap_km * scale, work)
         else:
             _add_near_sample(steps, step_east, step_north, work)
@@ -177,6 +177,28 @@ def _least_gap_km(box: Singles, storm: Singles, frame: Singles) -> f32:
 
 
 @_inline
+def _widest_radius_km(box: Singles, storm: Singles, knots: Singles, frame: Singles) -> f32:
+    """Of 34 kt, among the quadrants in which some of the patch may lie during the hour."""
+    east, east_spread = _span_km(box, frame, 0, storm[1])
+    north, north_spread = _span_km(box, frame, 1, storm[2])
+    least_s = f32(1)
+    for bearing, to_east, to_north in ((1, 1, 1), (3, 1, -1), (5, -1, -1), (7, -1, 1)):
+        if to_east * east + east_spread > 0 and to_north * north + north_spread > 0:
+            least_s = min(least_s, knots[1, bearing])
+    return f32(storm[0] / least_s**2)
+
+
+@_inline
+def _span_km(box: Singles, frame: Singles, direction: int, travel_km: f32) -> tuple[float, float]:
+    """The middle of the box in this direction from the centre, and how far it spreads from there."""
+    middle, spread = 0.0, 0.01 + 0.5 * abs(travel_km)
+    for axis in range(3):
+        middle += 0.5 * (box[axis, 1] + box[axis, 0]) * frame[direction, axis]
+        spread += 0.5 * (box[axis, 1] - box[axis, 0]) * abs(frame[direction, axis])
+    return middle, float(spread)
+
+
+@_inline
 def _copy_out(work: Singles, source: int, field: Singles, top: int, left: int) -> None:
     # Unsigned, or each index would be checked for a count from the end.
     width, first = np.uint64(min(PATCH_COLUMNS, field.shape[1] - left)), np.uint64(left)
@@ -207,8 +229,11 @@ def fill_winds(
         for time in range(speed.shape[1]):
             storm, frame = storms[member, time], frames[member, time]
             gap_km = _least_gap_km(box, storm, frame)
-            is_in_reach = storm[3] > 0 and gap_km < 4 * storm[4]
+            widest_km = _widest_radius_km(box, storm, knots[member, time], frame)
+            is_in_reach = storm[3] > 0 and gap_km < 4 * widest_km
             if is_in_reach:
-                _work_an_hour(storm, knots[member, time], frame, gap_km, work)
+                _work_an_hour(
+                    storm, knots[member, time], frame, gap_km, bool(gap_km > widest_km), work
+                )
             _copy_out(work, _SQUARES if is_in_reach else _CALM, speed[member, time], top, left)
         _copy_out(work, _PEAK, peak[member], top, left)

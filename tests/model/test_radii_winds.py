@@ -1,18 +1,27 @@
 """The wind field is measured as a forecaster would: along bearings from the centre."""
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
 from galeline.model.grid import Grid
+from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
 from galeline.model.units import RADII
+from galeline.model.wind.holland import holland_winds
 from galeline.model.wind.radii import radii_winds
-from galeline.model.wind.shape import lacks_radii, with_radius_of_max_wind, with_shape
+from galeline.model.wind.shape import (
+    lacks_radii,
+    wind_radii_km,
+    with_radius_of_max_wind,
+    with_shape,
+)
+from galeline.storage.land import shipped_land
 from support import KNOT, plain_intensity
 
 START = pd.Timestamp("2030-09-01")
@@ -120,3 +129,93 @@ def test_any_radii_give_finite_winds_no_stronger_than_the_storm(
     winds = radii_winds(storm, Grid.spanning((-84, lat - 4, -76, lat + 4), 0.25))
     assert 0 <= winds.speed.min() <= winds.speed.max() <= knots * KNOT * 1.0001
     assert (winds.peak >= winds.speed.max(axis=1) * 0.999).all()
+
+
+def plain_winds(storm, grid):
+    """The formulas of docs/model.md in float64, a sample at a time, for one member."""
+    lat, lon = np.radians(np.meshgrid(grid.lat, grid.lon, indexing="ij"))
+    radii_km, speeds, peak = wind_radii_km(storm)[0], [], 0 * lat
+    for hour in range(storm.sizes["time"]):
+        now = {name: values.to_numpy()[0, hour] for name, values in storm.items()}
+        eyewall, there, span = (
+            now["radius_of_max_wind_km"],
+            np.radians(now["lat"]),
+            lon - np.radians(now["lon"]),
+        )
+        north = np.cos(there) * np.sin(lat) - np.sin(there) * np.cos(lat) * np.cos(span)
+        place = 6371 * (np.cos(lat) * np.sin(span) + 1j * north) / eyewall
+        travel = 3.6 * (now["motion_east_ms"] + 1j * now["motion_north_ms"]) / eyewall
+        samples = int(np.clip(np.ceil(2.5 * abs(travel)), 1, 24))
+        by_bearing = [now["peak_share"] * now["max_wind_ms"], *np.sqrt(eyewall / radii_km[hour])]
+        step, squares = travel / samples, []
+        for sample in np.arange(samples) - (samples - 1) / 2:
+            z = place - sample * step
+            eighths = np.arctan2(z.real, z.imag) / (np.pi / 4)
+            axis, diagonal = (
+                2 * np.rint(eighths / 2).astype(int),
+                2 * np.floor(eighths / 2).astype(int) + 1,
+            )
+            knots = [
+                v[axis] + np.sin(eighths * np.pi / 2) ** 2 * (v[diagonal] - v[axis])
+                for v in by_bearing
+            ]
+            squares.append(plain_profile(abs(z), *knots) ** 2)
+            closest = np.clip((z * step.conjugate()).real / (abs(step) ** 2 + 1e-12), -0.5, 0.5)
+            furthest = np.maximum(abs(z - step / 2), abs(z + step / 2))
+            peak = np.maximum(
+                peak, plain_profile(np.clip(1, abs(z - closest * step), furthest), *knots)
+            )
+        is_damaging = np.max(squares, axis=0) > 20.6**2
+        speeds.append(np.sqrt(np.maximum(squares, 20.6**2 * is_damaging).mean(axis=0)))
+    return np.array(speeds), peak
+
+
+def plain_profile(r, top, s34, s50, s64):
+    s = [s34 / 2, s34, s50, s64, 1]
+    v = [0, *(np.minimum(top, knots * KNOT) for knots in (34, 50, 64)), top]
+    ramps = (
+        (v[k + 1] - v[k]) * np.clip((r**-0.5 - s[k]) / (s[k + 1] - s[k]), 0, 1) for k in range(4)
+    )
+    return sum(ramps) * np.minimum(r, 1)
+
+
+@settings(max_examples=25)
+@given(
+    knots=st.floats(20, 160),
+    radii=st.lists(st.sampled_from([np.nan, 0, 40, 90, 200, 400]), min_size=12, max_size=12),
+    eyewall=st.sampled_from([12.0, 40.0, 120.0]),
+    lat=st.sampled_from([-30.0, 25.0, 50.0]),
+    degrees=st.tuples(st.floats(-5, 5), st.floats(-5, 5)),
+)
+def test_the_fast_kernel_is_within_a_hundredth_of_a_metre_a_second(
+    knots, radii, eyewall, lat, degrees
+):
+    rows = fixes(knots, radii, eyewall, lat, degrees[0], hours=8)
+    storm = tracks(rows.assign(lon=[-80, -80 + degrees[1]]))
+    grid = Grid.spanning((-92.03, lat - 8.01, -70, lat + 8), 0.17)
+    speed, peak = plain_winds(storm, grid)
+    winds = radii_winds(storm, grid)
+    # An hour's wind jumps to the critical one as any sample passes it, so rounding shows there.
+    off = np.abs(winds.speed[0] - speed) > 0.01
+    assert (np.abs(np.maximum(winds.speed[0], speed)[off] - 20.6) < 0.01).all()
+    assert_allclose(winds.peak[0], peak, atol=0.01)
+
+
+@pytest.mark.parametrize("field", [radii_winds, holland_winds])
+def test_members_are_the_same_whatever_the_blocks_and_threads(monkeypatch, field):
+    def winds(members, block, rows, threads):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        storms = sample_members(
+            tracks(fixes(degrees_north=3)), shipped_land(), members=members, seed=3
+        )
+        lat, lon = np.arange(20, 32, 0.15), np.arange(-86, -75, 0.15)
+        bands = [
+            [
+                field(storms.isel(member=slice(m, m + block)), Grid(lat[r : r + rows], lon)).speed
+                for m in range(0, 6, block)
+            ]
+            for r in range(0, lat.size, rows)
+        ]
+        return np.concatenate([np.concatenate(band) for band in bands], axis=2)
+
+    assert np.array_equal(winds(6, 6, 80, 1), winds(50, 2, 32, 3))

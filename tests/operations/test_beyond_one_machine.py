@@ -70,7 +70,7 @@ def test_an_inbox_and_a_store_on_s3(s3, run, outages, command, tmp_path):
     assert not s3.exists("ops/runs/AL302030/20300801T0000Z")
     s3.rm(f"{remote.manifest.outputs['winds']}/wind_speed/c/0/0/0/0")
     (fault,) = store_status(store, verify=True).damage
-    assert fault.endswith("wind_speed/c/0/0/0/0 is missing")
+    assert "wind_speed/c/0/0/0/0 is missing" in fault
 
     status, _, message = command("run", "s3://ops/inbox/a.txt", "--store", "s3://typo/runs")
     assert (status, "check --store" in message, s3.exists("typo")) == (2, True, False)

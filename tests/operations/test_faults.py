@@ -12,12 +12,11 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-import zarr.storage._local as zarr_local
 
 import galeline
 from galeline import InputError
 from galeline.flows.stages import damage_flow
-from galeline.storage import locks, publication
+from galeline.storage import chunks, locks, publication
 from galeline.storage.status import store_status
 from galeline.tasks import flow_runs, runs, winds
 from support import (
@@ -31,7 +30,7 @@ from support import (
     write,
 )  # fmt: skip
 
-SETTINGS = {"forecast": {"members": 120}, "grid": {"bbox": PANHANDLE}}
+SETTINGS = {"forecast": {"members": 210}, "grid": {"bbox": PANHANDLE}}
 
 # Each child takes up the last one's work, and is killed as it is about to rename a file into place.
 KILLED_RUNS = """
@@ -52,7 +51,7 @@ for line in sys.stdin:
     print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
 STAGES = [
-    "wind_speed/c/4/0/0/0",
+    "wind_speed/c/8/0/0/0",
     "fd_b/c/0/0/0",
     "counties.zarr/zarr.json",
     "report.html",
@@ -77,7 +76,7 @@ def copied(undisturbed, store):
 
 def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
     arguments = [sys.executable, "-c", KILLED_RUNS, advisory, store, json.dumps(SETTINGS)]
-    first_chunk = set()
+    written = {}
     with subprocess.Popen(
         arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as parent:
@@ -87,8 +86,13 @@ def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
             assert_only_whole_runs(store)
             assert bool(list(store.rglob("manifest.json"))) == (stage == "latest.json")
             assert not any(each.running_here for each in store_status(store).unfinished)
-            first_chunk.add(next(store.rglob("wind_speed/c/0/0/0/0")).stat().st_mtime_ns)
-    assert len(first_chunk) == 1
+            for receipt in store.rglob(".receipts/*.json"):
+                chunk = (
+                    receipt.parents[1]
+                    / f"wind_speed/c/{int(receipt.name.split('-')[1]) // 25}/0/0/0"
+                )
+                written.setdefault(chunk, chunk.stat().st_mtime_ns)
+    assert written and all(chunk.stat().st_mtime_ns == then for chunk, then in written.items())
     assert "does not name the newest run" in store_status(store).damage[0]
     assert_same_numbers(run(**SETTINGS), undisturbed)
     assert store_status(store, verify=True).damage == []
@@ -103,7 +107,7 @@ def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
 
 
 def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tmp_path):
-    put, tries = zarr_local._put, []
+    put, tries = chunks.write_whole, []
 
     def fill_up(path, *arguments, **options):
         if "fd_b/c" in path.as_posix():
@@ -112,9 +116,9 @@ def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tm
         return put(path, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(zarr_local, "_put", fill_up)
+        patch.setattr(chunks, "write_whole", fill_up)
         status, _, message = command(
-            "run", advisory, "--store", store, "--members", 120, "--bbox", *PANHANDLE
+            "run", advisory, "--store", store, "--members", 210, "--bbox", *PANHANDLE
         )
     assert (status, message.splitlines()[-1]) == (1, "galeline: [Errno 28] No space left on device")
     assert len(tries) == len(set(tries))

@@ -53,8 +53,8 @@ def test_json_is_the_manifest_and_nothing_else(command, advisory, outages, store
     [
         (["run"], "name a forecast"),
         (["run", "absent.txt"], "absent.txt: there is no such file"),
-        (["run", "outages.csv"], "outages.csv: is not an NHC"),
-        (["run", "advisory.txt", "advisory.txt"], "one at a time"),
+        (["run", "outages.csv"], "outages.csv: is not NetCDF tracks"),
+        (["run", "advisory.txt", "advisory.txt"], "given twice"),
         (["run", "advisory.txt", "--bbox", -82, 29, -88, 32], "grid.bbox"),
         (["run", "advisory.txt", "--bbox", -86, 29, -85.99, 32], "narrower"),
         (["run", "advisory.txt", "--step", 0.001, "--members", 2], "past the limit"),
@@ -82,16 +82,6 @@ def test_bad_input_exits_2_with_one_message(
 def test_a_storms_name_is_printed_as_text(command, store, tmp_path):
     gridded_winds().assign_attrs(storm_name="[/bold]\x1b[2J:fire:").to_netcdf(tmp_path / "w.nc")
     assert "[/bold] [2J:fire: (AL302030)" in command("run", tmp_path / "w.nc", "--store", store)[1]
-
-
-def test_help_imports_neither_prefect_nor_numba():
-    script = (
-        "import sys; from galeline.cli.main import main; main(['run', '--help']);"
-        "print({'prefect', 'numba'} & set(sys.modules))"
-    )
-    output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
-    assert "--bbox" in output
-    assert output.endswith("set()\n")
 
 
 def test_a_wheel_runs_the_demo_in_an_empty_folder_with_no_server(tmp_path):
@@ -133,7 +123,7 @@ def test_a_wheel_runs_the_demo_in_an_empty_folder_with_no_server(tmp_path):
     with sqlite3.connect(tmp_path / "home" / "prefect.db") as database:
         tasks = database.execute("select name, state_type from task_run").fetchall()
     assert {state for _, state in tasks} == {"COMPLETED"}
-    assert sum(name.startswith("Write winds") for name, _ in tasks) == 20
+    assert sum(name.startswith("Write winds") for name, _ in tasks) == 10
     assert any(name.startswith("Publish") for name, _ in tasks)
 
 

@@ -96,10 +96,10 @@ def test_a_failed_run_shows_nothing_half_done_and_the_next_finishes_it(
 ):
     write_whole = stores.write_whole
 
-    def fail_at(location, content):
+    def fail_at(location, content, **options):
         if location.match(failing):
             raise OSError(28, "No space left on device")
-        write_whole(location, content)
+        write_whole(location, content, **options)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(stores, "write_whole", fail_at)

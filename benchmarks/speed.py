@@ -1,0 +1,280 @@
+"""The figures of docs/performance.md. The members are simulated, round Michael's advisory 12.
+
+    python benchmarks/speed.py [winds] [rates] [flow] [start] [scale]
+
+Set CLIMADA_PYTHON to a Python that has CLIMADA, for the comparison of winds.
+"""
+
+import itertools
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from measuring import REPEATS, command, in_turns, ratio, show
+
+from galeline import Settings, open_run
+from galeline._server import prefect_session
+from galeline.flows.forecast import forecast_flow
+from galeline.storage.forecasts.michael import PAPER_BBOX, write_michael_deck
+from galeline.storage.forecasts.sources import read_forecast
+from galeline.storage.forecasts.tracks import TrackForecast
+from galeline.storage.wind_blocks import read_wind_blocks
+from galeline.tasks import damage, winds
+from galeline.tasks.identity import subject_of
+from galeline.tasks.members import TrackMembers, track_members
+
+PAPER = Settings.checked({"grid": {"bbox": PAPER_BBOX}})
+COAST_BBOX = (-98.0, 24.0, -66.0, 47.0)
+MEMBERS, CLIMADA_MEMBERS, BLOCK = 1000, 50, 25
+
+_numbers = itertools.count()
+
+
+def fresh(folder: Path) -> str:
+    return str(folder / f"output-{next(_numbers)}")
+
+
+def members_of(deck: Path, wind: str) -> TrackMembers:
+    settings = PAPER.updated({"forecast": {"wind": wind}})
+    forecast = read_forecast([deck], settings)
+    assert isinstance(forecast, TrackForecast)
+    return track_members(forecast, subject_of(forecast, settings).ensemble, settings)
+
+
+def bench_winds(deck: Path) -> None:
+    print("Winds from tracks: CPU time for 1,000 members")
+
+    def fill(source: TrackMembers) -> None:
+        for start in range(0, MEMBERS, BLOCK):
+            source.winds(slice(start, start + BLOCK))
+
+    sources = {wind: members_of(deck, wind) for wind in ("radii", "holland")}
+    seconds = in_turns(
+        {wind: partial(fill, each) for wind, each in sources.items()}, time.process_time
+    )
+    theirs = climada_seconds(sources["radii"], deck.parent)
+    for wind, ours in seconds.items():
+        show(f"--wind {wind}", ours, f"{ratio(theirs, ours):.0f} times less" if theirs else "")
+
+
+def climada_seconds(source: TrackMembers, folder: Path) -> list[float]:
+    if not (python := os.environ.get("CLIMADA_PYTHON")):
+        print("  CLIMADA_PYTHON is not set, so there is nothing to compare with.")
+        return []
+    tracks = source.tracks.isel(member=slice(CLIMADA_MEMBERS))
+    names = ("lat", "lon", "max_wind_ms", "radius_of_max_wind_km")
+    arrays: dict[str, Any] = {name: tracks[name].to_numpy() for name in names}
+    arrays |= {
+        "time": source.times.astype("M8[ns]"),
+        "grid_lat": source.grid.lat,
+        "grid_lon": source.grid.lon,
+    }
+    np.savez(folder / "tracks.npz", **arrays)
+    line = [
+        python,
+        Path(__file__).with_name("climada_winds.py"),
+        folder / "tracks.npz",
+        str(REPEATS),
+    ]
+    output = subprocess.run(line, check=True, capture_output=True, text=True).stdout  # type: ignore[arg-type]
+    found = json.loads(output.splitlines()[-1])
+    seconds = [MEMBERS * each for each in found["cpu_s_a_member"]]
+    show(f"CLIMADA {found['version']}, from the first {CLIMADA_MEMBERS}", seconds)
+    return seconds
+
+
+def write_winds(deck: Path) -> str:
+    job = winds.lay_out_winds.fn([str(deck)], fresh(deck.parent), PAPER)
+    assert job
+    winds.seal_winds.fn(job, [winds.write_wind_block.fn(block) for block in job.blocks])
+    return job.destination
+
+
+def read_packed(store: str) -> None:
+    """The cheapest way there is through zarr: no decoding, and a block at a time."""
+    array = zarr.open_array(f"{store}/wind_speed", mode="r")
+    for start in range(0, MEMBERS, 2 * BLOCK):
+        array[start : start + 2 * BLOCK]
+
+
+def read_with_xarray(store: str) -> xr.DataArray:
+    speed: xr.DataArray = xr.open_zarr(store, chunks=None)["wind_speed"].load()
+    return speed
+
+
+def rates_in_plain_xarray(store: str) -> xr.Dataset:
+    def intensity(wind: xr.DataArray) -> xr.DataArray:
+        return 3.5e-5 * (1 + 4175.6 * ((wind.clip(min=20.6) / 20.6) ** 2 - 1))
+
+    wind = read_with_xarray(store)
+    hourly, mean_wind = intensity(wind), wind.mean("member")
+    rate = hourly.sum("time")
+    return xr.Dataset(
+        {
+            "fr1": intensity(mean_wind).sum("time"),
+            "fr2": rate.mean("member"),
+            "member_rate": rate,
+            "member_peak_wind": wind.max("time"),
+            "cumulative_rate": hourly.mean("member").cumsum("time"),
+            "cumulative_velocity": mean_wind.cumsum("time"),
+        }
+    )
+
+
+def bench_rates(deck: Path) -> None:
+    print("winds.zarr to rates")
+    store = write_winds(deck)
+    job = damage.lay_out_damage.fn(store, fresh(deck.parent), PAPER)
+    assert job
+
+    def rates() -> dict[str, Any]:
+        sums = damage.start_damage(job.model, job.density_km_per_km2, job.coords)
+        for block in read_wind_blocks(store, job.tiles[0]):
+            sums.add(*block)
+        return sums.results()
+
+    def stage() -> None:
+        own = damage.lay_out_damage.fn(store, fresh(deck.parent), PAPER)
+        assert own
+        damage.reduce_tile.fn(own, 0)
+        damage.seal_damage.fn(own)
+
+    np.testing.assert_allclose(rates()["fr2"], rates_in_plain_xarray(store)["fr2"], rtol=1e-9)
+    jobs: dict[str, Callable[[], object]] = {
+        "reading the store, still packed": partial(read_packed, store),
+        "reading it with xarray": partial(read_with_xarray, store),
+        "the rates alone in plain xarray": partial(rates_in_plain_xarray, store),
+        "all rates, FD-A and FD-B": rates,
+        "and checking and writing damage.zarr": stage,
+    }
+    seconds = in_turns(jobs)
+    packed, _, plain, *_ = seconds.values()
+    for number, (name, times) in enumerate(seconds.items()):
+        against = f"{ratio(times, packed):.1f} packed reads; xarray / {ratio(plain, times):.0f}"
+        show(name, times, against if number > 2 else "")
+
+
+def bench_flow(deck: Path) -> None:
+    print("The whole forecast flow, report included, against a running server")
+    source = zarr.open_array(f"{write_winds(deck)}/wind_speed", mode="r")
+    cube, stores, alphas = np.asarray(source[:]), [""], itertools.count(4000)
+
+    def write_and_read() -> None:
+        store = fresh(deck.parent)
+        copy = zarr.create_array(
+            f"{store}/wind_speed",
+            shape=source.shape,
+            chunks=source.chunks,
+            dtype=source.dtype,
+            compressors=source.compressors,
+            fill_value=source.fill_value,
+        )
+        for start in range(0, MEMBERS, 2 * BLOCK):
+            copy[start : start + 2 * BLOCK] = cube[start : start + 2 * BLOCK]
+        read_packed(store)
+
+    def run(*, anew: bool = False, other_law: bool = False) -> None:
+        stores[0] = fresh(deck.parent) if anew else stores[0]
+        settings = PAPER.updated({"failure": {"alpha": next(alphas) if other_law else None}})
+        forecast_flow([str(deck)], stores[0], None, settings)
+
+    with prefect_session():
+        seconds = in_turns(
+            {
+                "writing and reading the wind store once": write_and_read,
+                "a new forecast": partial(run, anew=True),
+                "the same again": run,
+                "other failure parameters": partial(run, other_law=True),
+            }
+        )
+    baseline = next(iter(seconds.values()))
+    for name, times in seconds.items():
+        show(name, times, "" if times is baseline else f"{ratio(times, baseline):.1f} times that")
+
+
+def bench_start(deck: Path) -> None:
+    print("Commands, each in a new process, with no server")
+    store, small = fresh(deck.parent), ("--bbox", *PAPER_BBOX)
+    with_own_home = os.environ | {"PREFECT_HOME": fresh(deck.parent)}
+    start = time.perf_counter()
+    command("run", deck, "--store", store, *small, environment=with_own_home)
+    show("run, the first ever (Prefect makes its database)", [time.perf_counter() - start])
+    jobs: dict[str, Callable[[], object]] = {
+        "run": lambda: command(
+            "run", deck, "--store", fresh(deck.parent), *small, environment=with_own_home
+        ),
+        "run, unchanged": partial(
+            command, "run", deck, "--store", store, *small, environment=with_own_home
+        ),
+        "status": partial(command, "status", "--store", store),
+        "--help": partial(command, "--help"),
+    }
+    for name, times in in_turns(jobs, repeats=3).items():
+        show(name, times)
+
+
+def share_of(store: Path, pattern: str) -> float:
+    part, whole = (
+        sum(f.stat().st_size for f in store.glob(p) if f.is_file()) for p in (pattern, "**/*")
+    )
+    return part / whole
+
+
+def bench_scale(deck: Path) -> None:
+    print("Larger runs, each once and in a new process, against a running server")
+    sizes = {
+        "the paper's size": (MEMBERS, PAPER_BBOX),
+        "10,000 members": (10_000, PAPER_BBOX),
+        "the whole coast": (MEMBERS, COAST_BBOX),
+    }
+    with prefect_session():
+        from prefect.settings import PREFECT_API_URL
+
+        environment = os.environ | {"PREFECT_API_URL": PREFECT_API_URL.value()}
+        for name, (members, bbox) in sizes.items():
+            store, start = fresh(deck.parent), time.perf_counter()
+            peak_gb = command(
+                "run",
+                deck,
+                "--store",
+                store,
+                "--members",
+                members,
+                "--bbox",
+                *bbox,
+                environment=environment,
+            )
+            seconds, run = time.perf_counter() - start, open_run("AL142018", store=store)
+            values, place = run.winds["wind_speed"].size, Path(run.manifest.outputs["damage"])
+            series, hour = (share_of(place, f"cumulative_rate/c/{at}") for at in ("*/0/0", "1/*/*"))
+            remark = (
+                f"{values / 1e6:,.0f} million values, {1e9 * seconds / values:.0f} ns each; "
+                f"{peak_gb:.2f} GB; of damage.zarr a series reads {series:.2%}, a map {hour:.2%}"
+            )
+            show(name, [seconds], remark)
+            shutil.rmtree(store)
+
+
+BENCHES = {
+    "winds": bench_winds,
+    "rates": bench_rates,
+    "flow": bench_flow,
+    "start": bench_start,
+    "scale": bench_scale,
+}
+
+if __name__ == "__main__":
+    for wanted in sys.argv[1:] or BENCHES:
+        with tempfile.TemporaryDirectory() as scratch:
+            BENCHES[wanted](write_michael_deck(Path(scratch) / "michael.dat"))

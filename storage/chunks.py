@@ -1,0 +1,136 @@
+"""Whole chunks of our own numeric Zarr arrays, read and written without zarr's per-chunk cost.
+
+zarr lays out each array, and any Zarr reader opens the result. A chunk is its values, compressed by
+Blosc and followed by their CRC-32C. One that is absent or spoilt is an error here, never a fill value.
+"""
+
+import itertools
+import json
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import google_crc32c
+import numpy as np
+from numcodecs import Blosc
+from numpy.typing import NDArray
+
+from galeline.schemas.errors import DamagedError
+from galeline.storage.files import Address, Location, locate, write_whole
+
+METADATA = "zarr.json"
+COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
+
+Region = Mapping[str, slice]
+"""By dimension. Each span starts on a chunk's edge, and ends on one or with the array."""
+
+_Place = Any  # a tuple of slices that ends in ..., so that even a scalar gives a view
+_BLOSC = Blosc(**COMPRESSOR, shuffle=Blosc.SHUFFLE)
+_REQUESTS_AT_A_TIME = 8
+
+
+def damaged(address: Address, sign: str) -> DamagedError:
+    return DamagedError(f"{address}: is damaged ({sign}); remove its run's folder and run again")
+
+
+def checked_content(store: Location, key: str) -> bytes:
+    """A chunk's bytes without their checksum."""
+    try:
+        content = (store / key).read_bytes()
+    except FileNotFoundError:
+        raise damaged(store, f"{key} is missing") from None
+    packed = content[:-4]
+    # Four zero bytes are the checksum of nothing.
+    if not packed or _checksum(packed) != content[-4:]:
+        raise damaged(store, f"{key} fails its checksum")
+    return packed
+
+
+def _checksum(packed: bytes) -> bytes:
+    return int(google_crc32c.value(packed)).to_bytes(4, "little")
+
+
+@dataclass(frozen=True)
+class ChunkedArray:
+    store: Location
+    name: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+    data_type: str
+
+    @classmethod
+    def open(cls, address: Address, name: str) -> Self:
+        store = locate(address)
+        try:
+            fields = json.loads((store / name / METADATA).read_bytes())
+            chunks = fields["chunk_grid"]["configuration"]["chunk_shape"]
+            dims = fields.get("dimension_names") or ()
+            return cls(
+                store, name, tuple(dims), tuple(fields["shape"]), tuple(chunks), fields["data_type"]
+            )
+        except (FileNotFoundError, KeyError, TypeError, ValueError):
+            raise damaged(store, f"{name}/{METADATA} is missing or unreadable") from None
+
+    def keys(self) -> list[str]:
+        return [key for key, _ in self._pieces({})]
+
+    def read(self, region: Region) -> NDArray[Any]:
+        values = np.empty([len(span) for span in self._spans(region)], self.data_type)
+
+        def read_chunk(key: str, place: _Place) -> None:
+            packed, target = checked_content(self.store, key), values[place]
+            if target.shape == self.chunks and target.flags.c_contiguous:
+                _BLOSC.decode(packed, target)
+            else:
+                chunk = np.frombuffer(_BLOSC.decode(packed), self.data_type).reshape(self.chunks)
+                target[...] = chunk[tuple(map(slice, target.shape))]
+
+        self._each(read_chunk, region)
+        return values
+
+    def write(self, values: NDArray[Any], region: Region) -> None:
+        if values.shape != tuple(len(span) for span in self._spans(region)):
+            raise ValueError(f"{self.name}: values of shape {values.shape} do not fill {region}")
+
+        def write_chunk(key: str, place: _Place) -> None:
+            chunk = part = np.asarray(values[place], self.data_type, order="C")
+            if part.shape != self.chunks:
+                chunk = np.zeros(self.chunks, self.data_type)
+                chunk[tuple(map(slice, part.shape))] = part
+            packed = _BLOSC.encode(chunk.reshape(-1))
+            write_whole(self.store / key, packed + _checksum(packed), is_durable=False)
+
+        self._each(write_chunk, region)
+
+    def _spans(self, region: Region) -> list[range]:
+        return [
+            range(size)[region.get(dim, slice(None))]
+            for dim, size in zip(self.dims, self.shape, strict=True)
+        ]
+
+    def _pieces(self, region: Region) -> Iterator[tuple[str, _Place]]:
+        """Each chunk's key, and its place within the region."""
+        along = []
+        for span, chunk, size in zip(self._spans(region), self.chunks, self.shape, strict=True):
+            if span.start % chunk or (span.stop % chunk and span.stop != size):
+                raise ValueError(f"{self.name}: {region} is not made of whole chunks")
+            along.append(
+                [
+                    (at // chunk, slice(at - span.start, at - span.start + chunk))
+                    for at in span[::chunk]
+                ]
+            )
+        for piece in itertools.product(*along):
+            key = "/".join([self.name, "c", *(str(index) for index, _ in piece)])
+            yield key, (*(place for _, place in piece), ...)
+
+    def _each(self, work: Callable[[str, _Place], None], region: Region) -> None:
+        if isinstance(self.store, Path):
+            for piece in self._pieces(region):
+                work(*piece)
+        else:
+            with ThreadPoolExecutor(_REQUESTS_AT_A_TIME) as pool:
+                list(pool.map(lambda piece: work(*piece), self._pieces(region)))

@@ -1,0 +1,83 @@
+"""What is left undone. Speed itself is shown by `make bench`."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from galeline.storage import chunks
+from galeline.tasks import members, report
+from support import write
+
+IMPORTS = """
+import sys
+from galeline.cli.main import main
+try:
+    main(sys.argv[1:])
+finally:
+    print("heavy:", sorted({"numba", "prefect"} & set(sys.modules)))
+"""
+
+KERNEL = """
+from galeline.model.kernels import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(2), sum(double.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        ("--help", 0),
+        ("status --store .", 0),
+        ("inspect advisory.txt", 0),
+        ("run advisory.txt --step 0", 2),
+        ("run no-such-file", 2),
+        ("serve --inbox . --every 0", 2),
+    ],
+)
+def test_neither_prefect_nor_numba_is_imported(advisory, arguments, status):
+    line = [sys.executable, "-c", IMPORTS, *arguments.split()]
+    result = subprocess.run(line, cwd=advisory.parent, capture_output=True, text=True)
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (status, "heavy: []")
+
+
+def test_kernels_are_cached_though_their_folder_cannot_be_written(tmp_path):
+    # A file in the way stops root too, as permissions would not.
+    blocked = write(tmp_path / "__pycache__", "")
+
+    def hits(cache):
+        environment = {
+            name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"
+        }
+        environment |= {"XDG_CACHE_HOME": str(cache), "HOME": str(cache)}
+        return subprocess.check_output(
+            [sys.executable, tmp_path / "script.py"], env=environment
+        ).split()
+
+    write(tmp_path / "script.py", KERNEL)
+    assert [hits(tmp_path / "home"), hits(tmp_path / "home")] == [[b"4", b"0"], [b"4", b"1"]]
+    assert hits(blocked) == [b"4", b"0"]
+
+
+def test_an_unchanged_rerun_computes_nothing(run, monkeypatch):
+    first = run().manifest
+    for module, name in ((members, "radii_winds"), (chunks.ChunkedArray, "read"), (report, "page")):
+        monkeypatch.setattr(module, name, None)
+    assert run().manifest == first
+
+
+def test_a_series_and_a_map_each_lie_in_a_small_part_of_the_store(run):
+    damage = Path(run(grid={"step_degrees": 0.03}).manifest.outputs["damage"])
+
+    def size(pattern):
+        return sum(file.stat().st_size for file in damage.glob(pattern) if file.is_file())
+
+    assert 0 < size("cumulative_rate/c/*/1/1") < size("cumulative_rate/c/*/*/*") / 20
+    assert 0 < size("cumulative_rate/c/1/*/*") < size("**/*") / 10
