@@ -10,7 +10,7 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE, WINDS
 from galeline.storage.forecasts.wind_file import ms_per_unit
-from galeline.storage.line_density import line_density
+from galeline.storage.places.line_density import line_density
 from galeline.tasks.damage import damage_coords, damage_model, start_damage
 
 _DIMS = WINDS.variables["wind_speed"].dims

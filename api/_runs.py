@@ -11,9 +11,9 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
 from galeline.storage import publication
+from galeline.storage.arrays.stores import open_store
 from galeline.storage.files import Address, locate, reading
 from galeline.storage.parquet import read_table
-from galeline.storage.stores import open_store
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,8 @@ from galeline.flows.laws import laws_flow
 from galeline.flows.refit import refit_flow
 from galeline.report.wording import about
 from galeline.schemas.settings import Settings
-from galeline.tasks import events
-from galeline.tasks.flow_runs import end_dead_runs
+from galeline.tasks.orchestration import events
+from galeline.tasks.orchestration.flow_runs import end_dead_runs
 from galeline.tasks.scans import check_setup, forgive_interruption
 
 DEPLOYED: tuple[Flow[..., Any], ...] = (

@@ -27,7 +27,7 @@ from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from galeline.schemas.errors import InputError
-from galeline.tasks.progress import announce
+from galeline.tasks.orchestration.progress import announce
 
 START_TIMEOUT_S = 180
 RECORDING_TIMEOUT_S = 30

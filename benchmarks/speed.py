@@ -26,10 +26,10 @@ from measuring import REPEATS, command, in_turns, ratio, show
 from galeline import Settings, open_run
 from galeline._server import prefect_session
 from galeline.flows.forecast import forecast_flow
+from galeline.storage.arrays.wind_blocks import read_wind_blocks
 from galeline.storage.forecasts.michael import PAPER_BBOX, write_michael_deck
 from galeline.storage.forecasts.sources import read_forecast
 from galeline.storage.forecasts.tracks import TrackForecast
-from galeline.storage.wind_blocks import read_wind_blocks
 from galeline.tasks import damage, winds
 from galeline.tasks.identity import subject_of
 from galeline.tasks.members import TrackMembers, track_members

@@ -53,7 +53,7 @@ def serve(
         outages=vars(outage_options),
     )
     from galeline.storage.files import locate
-    from galeline.storage.inbox import check_inbox
+    from galeline.storage.operations.inbox import check_inbox
 
     if "://" not in inbox and not locate(inbox).exists() and locate(inbox).parent.is_dir():
         locate(inbox).mkdir()
@@ -83,7 +83,7 @@ def status(*, store: str = DEFAULT_STORE, verify: bool = False, json: bool = Fal
         Print it as JSON.
     """
     from galeline.cli.status_summary import print_status
-    from galeline.storage.status import store_status
+    from galeline.storage.operations.status import store_status
 
     found = store_status(_existing(store), verify=verify)
     if json:
@@ -160,7 +160,7 @@ def prune(
     dry_run
         Only list what would go.
     """
-    from galeline.storage import pruning
+    from galeline.storage.operations import pruning
 
     cleared = pruning.prune(
         _existing(store),

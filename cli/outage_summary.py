@@ -7,7 +7,7 @@ from galeline import Run
 from galeline.cli.console import new_console, table
 from galeline.report.wording import about, outage_range, place, plain
 from galeline.schemas.calibration import OutageModelFile
-from galeline.storage.county_exports import county_table
+from galeline.storage.places.county_exports import county_table
 
 COUNTIES_SHOWN = 8
 

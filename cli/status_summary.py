@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from galeline.cli.console import new_console, table
 from galeline.report.wording import about, plain
-from galeline.storage.status import Status
+from galeline.storage.operations.status import Status
 
 
 def print_status(status: Status) -> None:

@@ -15,7 +15,7 @@ from galeline.tasks.calibration import (
     save_outage_model,
     score_storms,
 )
-from galeline.tasks.progress import gather
+from galeline.tasks.orchestration.progress import gather
 
 TWO_AT_A_TIME: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=2)
 

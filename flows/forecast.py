@@ -13,8 +13,8 @@ from galeline.flows.stages import (
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import keep_areas
-from galeline.tasks.events import telling_of_rejection
-from galeline.tasks.flow_runs import name_for_files, name_for_plan
+from galeline.tasks.orchestration.events import telling_of_rejection
+from galeline.tasks.orchestration.flow_runs import name_for_files, name_for_plan
 from galeline.tasks.outage_forecast import export_counties
 from galeline.tasks.outages import BEFORE_REPORTS, save_snapshots
 from galeline.tasks.plans import plan_forecast

@@ -7,7 +7,6 @@ from prefect.states import Completed
 from galeline.flows.forecast import forecast_flow
 from galeline.flows.refit import refit_flow
 from galeline.schemas.settings import Settings
-from galeline.tasks.flow_runs import IDLE, end_dead_runs, forget_needless_scans
 from galeline.tasks.inbox import (
     examine,
     follow_feeds,
@@ -16,6 +15,7 @@ from galeline.tasks.inbox import (
     refits_due,
     settled_arrivals,
 )
+from galeline.tasks.orchestration.flow_runs import IDLE, end_dead_runs, forget_needless_scans
 from galeline.tasks.scans import open_scan
 
 

@@ -8,11 +8,11 @@ from prefect import flow
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
 from galeline.tasks.damage import lay_out_damage, reduce_tile, seal_damage
-from galeline.tasks.flow_runs import name_for_stage
 from galeline.tasks.member_laws import save_member_laws
+from galeline.tasks.orchestration.flow_runs import name_for_stage
+from galeline.tasks.orchestration.steps import spread
 from galeline.tasks.outage_forecast import write_updated_counties
 from galeline.tasks.outages import save_fits, save_join
-from galeline.tasks.steps import spread
 from galeline.tasks.winds import lay_out_winds, seal_winds, write_wind_block
 
 

@@ -6,13 +6,17 @@ from typing import Any
 from galeline.model.units import MS_PER_KNOT, RADII
 from galeline.schemas.errors import InputError, UnknownFormatError
 from galeline.schemas.settings import Settings
-from galeline.storage.areas import areas_for
-from galeline.storage.county_tables import read_customers, read_line_lengths_km, read_peak_table
 from galeline.storage.files import Location
 from galeline.storage.forecasts.gridded import GriddedForecast
 from galeline.storage.forecasts.sources import is_gridded, read_forecast, storms_in, track_format
 from galeline.storage.forecasts.tracks import Storm, TrackForecast, choose
 from galeline.storage.outages.reports import is_an_outage_table, survey_outages
+from galeline.storage.places.areas import areas_for
+from galeline.storage.places.county_tables import (
+    read_customers,
+    read_line_lengths_km,
+    read_peak_table,
+)
 
 Facts = dict[str, Any]
 

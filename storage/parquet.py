@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
-from galeline.storage.chunks import damaged
+from galeline.storage.arrays.chunks import damaged
 from galeline.storage.files import Address, locate, reading, write_whole
 
 

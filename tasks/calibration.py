@@ -17,13 +17,13 @@ from galeline.schemas.calibration import PAST_OUTAGES, SCORES, OutageModelFile, 
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.settings import Settings
 from galeline.storage.calibration_files import read_storm_list, write_outage_model
-from galeline.storage.counties import shipped_counties
-from galeline.storage.county_tables import read_peaks
 from galeline.storage.forecasts.sources import read_forecast
 from galeline.storage.forecasts.tracks import TrackForecast
+from galeline.storage.places.counties import shipped_counties
+from galeline.storage.places.county_tables import read_peaks
 from galeline.tasks import identity
 from galeline.tasks.members import track_members
-from galeline.tasks.steps import step
+from galeline.tasks.orchestration.steps import step
 from galeline.tasks.winds import VALUES_IN_MEMORY
 
 BEST_TRACK = "best track"

@@ -15,14 +15,14 @@ from galeline.model.units import HOUR, Floats
 from galeline.schemas.errors import listed
 from galeline.schemas.settings import CountySettings, Settings
 from galeline.schemas.stores import COUNTIES, COUNTY_MEANS, COUNTY_TOTALS
-from galeline.storage import stores
-from galeline.storage.areas import areas_for, save_areas
+from galeline.storage.arrays import stores
 from galeline.storage.calibration_files import read_outage_model
-from galeline.storage.counties import full_names
+from galeline.storage.places.areas import areas_for, save_areas
+from galeline.storage.places.counties import full_names
 from galeline.tasks import identity
+from galeline.tasks.orchestration.progress import announce
+from galeline.tasks.orchestration.steps import step
 from galeline.tasks.outage_forecast import forecast_arrays, model_warnings
-from galeline.tasks.progress import announce
-from galeline.tasks.steps import step
 
 WHOLE_COVERAGE = 0.99
 

@@ -13,11 +13,11 @@ from galeline.model.grid import Grid
 from galeline.model.units import HOUR, WIND_THRESHOLDS_KT, Floats
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE
-from galeline.storage import stores
-from galeline.storage.line_density import line_density
-from galeline.storage.wind_blocks import Tile, read_wind_blocks, wind_tiles
+from galeline.storage.arrays import stores
+from galeline.storage.arrays.wind_blocks import Tile, read_wind_blocks, wind_tiles
+from galeline.storage.places.line_density import line_density
 from galeline.tasks import identity
-from galeline.tasks.steps import step
+from galeline.tasks.orchestration.steps import step
 
 VARIABLES = {**DAMAGE.variables, **MEMBER_DAMAGE.variables}
 

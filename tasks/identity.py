@@ -12,11 +12,11 @@ from typing import Any
 from galeline.model.intensity import IntensityLaw
 from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Ensemble, InputFile, Subject
 from galeline.schemas.settings import OutageSettings, Settings
-from galeline.storage.areas import areas_digest, areas_for
 from galeline.storage.calibration_files import outage_model_location
 from galeline.storage.files import content_digest, digest, locate
 from galeline.storage.forecasts.gridded import GriddedForecast
 from galeline.storage.forecasts.tracks import TrackForecast
+from galeline.storage.places.areas import areas_digest, areas_for
 
 DEFAULT_MEMBERS = 1000
 FEWEST_TO_ENLARGE = 5

@@ -11,17 +11,19 @@ from galeline.schemas.errors import IncompleteError, InputError, UnknownFormatEr
 from galeline.schemas.ledger import Cycle, Entry, Reach
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import InboxSettings, Settings
-from galeline.storage import feed, publication, stores
+from galeline.storage import publication
+from galeline.storage.arrays import stores
+from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Location, content_digest, digest, locate
 from galeline.storage.forecasts.gridded import GriddedForecast
 from galeline.storage.forecasts.sources import is_gridded, read_forecast, storms_in
 from galeline.storage.forecasts.tracks import choose, choose_storm
-from galeline.storage.integrity import first_fault
+from galeline.storage.operations import feed
+from galeline.storage.operations.pruning import prune
 from galeline.storage.outages.reports import survey_outages
-from galeline.storage.pruning import prune
-from galeline.tasks.events import reason_for
+from galeline.tasks.orchestration.events import reason_for
+from galeline.tasks.orchestration.steps import step
 from galeline.tasks.scans import Scan
-from galeline.tasks.steps import step
 
 LONGEST_WAIT_IN_A_SCAN_S = 30
 # Members may come minutes apart, so a folder that does not say how many it holds waits longer.

@@ -18,8 +18,8 @@ from galeline.storage.files import write_whole
 from galeline.storage.parquet import write_table
 from galeline.tasks import identity
 from galeline.tasks.damage import damage_model
-from galeline.tasks.progress import announce
-from galeline.tasks.steps import step
+from galeline.tasks.orchestration.progress import announce
+from galeline.tasks.orchestration.steps import step
 
 FEWEST_WINDS = 8
 

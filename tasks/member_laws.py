@@ -11,12 +11,12 @@ from galeline.model.units import HOUR, Floats
 from galeline.schemas.laws import MEMBER_LAWS, MEMBER_TOTALS
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
-from galeline.storage import stores
-from galeline.storage.areas import areas_for
+from galeline.storage.arrays import stores
 from galeline.storage.parquet import table_address, write_table
+from galeline.storage.places.areas import areas_for
 from galeline.tasks.damage import damage_model
-from galeline.tasks.progress import announce
-from galeline.tasks.steps import step
+from galeline.tasks.orchestration.progress import announce
+from galeline.tasks.orchestration.steps import step
 
 
 @step("Fit the laws across members")

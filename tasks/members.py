@@ -24,9 +24,9 @@ from galeline.schemas.limits import MAX_TRACK_HOURS, check_wind_size
 from galeline.schemas.manifest import Ensemble
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
-from galeline.storage.areas import areas_for
 from galeline.storage.forecasts.tracks import TrackForecast
-from galeline.storage.land import shipped_land
+from galeline.storage.places.areas import areas_for
+from galeline.storage.places.land import shipped_land
 from galeline.tasks.identity import FEWEST_TO_ENLARGE, threatening_wind_ms
 
 

@@ -17,13 +17,14 @@ from galeline.schemas.manifest import Subject
 from galeline.schemas.outages import SNAPSHOTS
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import COUNTIES
-from galeline.storage import county_exports, stores
-from galeline.storage.areas import areas_of_run
-from galeline.storage.county_tables import read_customers
+from galeline.storage.arrays import stores
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_table
-from galeline.tasks.progress import announce
-from galeline.tasks.steps import step
+from galeline.storage.places import county_exports
+from galeline.storage.places.areas import areas_of_run
+from galeline.storage.places.county_tables import read_customers
+from galeline.tasks.orchestration.progress import announce
+from galeline.tasks.orchestration.steps import step
 
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
 

@@ -9,16 +9,16 @@ from galeline.model.regression import fit_snapshots
 from galeline.model.snapshots import OUTSIDE_GRID, PREDICTORS, join_snapshots
 from galeline.schemas.outages import FITS, JOIN, SNAPSHOTS
 from galeline.schemas.settings import OutageSettings, Settings
-from galeline.storage import stores
-from galeline.storage.areas import given_areas, own_areas
-from galeline.storage.county_tables import read_customers
+from galeline.storage.arrays import stores
 from galeline.storage.files import locate
 from galeline.storage.outages.reports import read_outages
 from galeline.storage.outages.scope import Scope, within
 from galeline.storage.parquet import read_table, table_address, write_table
+from galeline.storage.places.areas import given_areas, own_areas
+from galeline.storage.places.county_tables import read_customers
 from galeline.storage.tables.files import is_long
-from galeline.tasks.progress import announce
-from galeline.tasks.steps import step
+from galeline.tasks.orchestration.progress import announce
+from galeline.tasks.orchestration.steps import step
 
 OUTAGE_TABLES = ("outage_snapshots", "outage_set_aside", "outage_join", "outage_fits")
 BEFORE_REPORTS = "counties_before_reports"

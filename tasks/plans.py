@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from galeline.schemas.manifest import RunPlan
 from galeline.schemas.settings import Settings
 from galeline.storage import publication
-from galeline.storage.areas import areas_for
+from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.calibration_files import read_outage_model
-from galeline.storage.county_tables import read_customers, read_line_lengths_km
 from galeline.storage.files import Location
 from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.integrity import first_fault
 from galeline.storage.parquet import table_address
+from galeline.storage.places.areas import areas_for
+from galeline.storage.places.county_tables import read_customers, read_line_lengths_km
 from galeline.tasks import identity
+from galeline.tasks.orchestration.progress import announce
+from galeline.tasks.orchestration.steps import step
 from galeline.tasks.outages import BEFORE_REPORTS, OUTAGE_TABLES, check_outage_files
-from galeline.tasks.progress import announce
-from galeline.tasks.steps import step
 
 
 def check_side_files(settings: Settings) -> None:

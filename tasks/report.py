@@ -9,16 +9,17 @@ from galeline.report.maps import TRACKS_SHOWN
 from galeline.report.wording import place
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.stores import TRACK_PREFIX
-from galeline.storage import publication, stores
-from galeline.storage.areas import areas_of_run
-from galeline.storage.county_exports import county_table
+from galeline.storage import publication
+from galeline.storage.arrays import stores
+from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import locate, write_whole
-from galeline.storage.integrity import first_fault
-from galeline.storage.land import land_map
 from galeline.storage.parquet import read_table
-from galeline.tasks.artifacts import ROWS_SHOWN, Briefing, brief
-from galeline.tasks.progress import announce
-from galeline.tasks.steps import step
+from galeline.storage.places.areas import areas_of_run
+from galeline.storage.places.county_exports import county_table
+from galeline.storage.places.land import land_map
+from galeline.tasks.orchestration.artifacts import ROWS_SHOWN, Briefing, brief
+from galeline.tasks.orchestration.progress import announce
+from galeline.tasks.orchestration.steps import step
 
 
 @step("Write the report")

@@ -6,18 +6,19 @@ from contextlib import contextmanager
 from galeline.schemas.errors import DamagedError, InputError
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import AlertSettings
-from galeline.storage import publication, stores
-from galeline.storage.chunks import damaged
+from galeline.storage import publication
+from galeline.storage.arrays import stores
+from galeline.storage.arrays.chunks import damaged
+from galeline.storage.arrays.integrity import check_intact, first_fault
 from galeline.storage.files import locate, remove
-from galeline.storage.integrity import check_intact, first_fault
-from galeline.storage.locks import lock_on
+from galeline.storage.operations.locks import lock_on
 from galeline.storage.parquet import read_table
 from galeline.tasks import identity
-from galeline.tasks.artifacts import Briefing, show_run
-from galeline.tasks.events import tell_of_run
+from galeline.tasks.orchestration.artifacts import Briefing, show_run
+from galeline.tasks.orchestration.events import tell_of_run
+from galeline.tasks.orchestration.steps import step
 from galeline.tasks.outage_forecast import headline
 from galeline.tasks.plans import keyed_stores
-from galeline.tasks.steps import step
 
 
 @contextmanager

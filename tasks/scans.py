@@ -16,7 +16,7 @@ from galeline.schemas.settings import Settings
 from galeline.storage import publication
 from galeline.storage.files import Location, digest, is_transient, locate
 from galeline.storage.forecasts.sources import holds_members
-from galeline.storage.inbox import (
+from galeline.storage.operations.inbox import (
     Arrival,
     check_inbox,
     ledger_location,
@@ -24,10 +24,10 @@ from galeline.storage.inbox import (
     read_ledger,
     write_ledger,
 )
-from galeline.storage.locks import if_free
+from galeline.storage.operations.locks import if_free
 from galeline.tasks import identity
-from galeline.tasks.events import reason_for, tell_of_rejection
-from galeline.tasks.flow_runs import name_this_run
+from galeline.tasks.orchestration.events import reason_for, tell_of_rejection
+from galeline.tasks.orchestration.flow_runs import name_this_run
 from galeline.tasks.plans import check_side_files
 
 MOST_CRASHES = 3

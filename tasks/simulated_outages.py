@@ -11,10 +11,10 @@ from galeline.model.simulated_outages import simulate_outages
 from galeline.model.tracks import hourly_tracks
 from galeline.model.wind.holland import holland_winds
 from galeline.schemas.settings import ForecastSettings, Settings
-from galeline.storage.counties import shipped_counties
 from galeline.storage.forecasts.michael import PAPER_BBOX
 from galeline.storage.forecasts.sources import storms_in
 from galeline.storage.forecasts.tracks import choose
+from galeline.storage.places.counties import shipped_counties
 
 REPORT_LEADS_H = [30, 36, 48, 60]
 

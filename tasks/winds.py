@@ -14,13 +14,13 @@ from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import PEAKS, TRACKS, WINDS
 from galeline.schemas.variables import Variable
-from galeline.storage import stores
+from galeline.storage.arrays import stores
+from galeline.storage.arrays.receipts import clear_receipts, read_receipts, write_receipt
 from galeline.storage.forecasts.gridded import GriddedForecast
 from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.receipts import clear_receipts, read_receipts, write_receipt
 from galeline.tasks import identity
 from galeline.tasks.members import TrackMembers, track_members
-from galeline.tasks.steps import step
+from galeline.tasks.orchestration.steps import step
 
 # A chunk holds every time for a few members on one tile, which is how the reduction reads.
 TILE = {"lat": 32, "lon": 64}

@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from galeline.schemas.errors import InputError, listed
-from galeline.storage.counties import full_names, shipped_counties
+from galeline.storage.places.counties import full_names, shipped_counties
 from galeline.storage.tables.numbers import whole_numbers
 
 TOTAL_ROW = "the row is a total of others"

@@ -9,12 +9,12 @@ from galeline.model import screening
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.outages import SET_ASIDE, SNAPSHOTS
 from galeline.schemas.settings import OutageSettings, Settings
-from galeline.storage.areas import given_areas
 from galeline.storage.files import Address, Location, locate
 from galeline.storage.outages.columns import outage_columns
 from galeline.storage.outages.names import TOTAL_ROW
 from galeline.storage.outages.rows import read_rows
 from galeline.storage.outages.scope import Scope, one_of_each
+from galeline.storage.places.areas import given_areas
 from galeline.storage.tables.files import is_long, roles_found
 
 SCRAMBLED = "the report's customer totals are far from the usual ones, so it seems scrambled"

@@ -5,12 +5,12 @@ import pandas as pd
 from galeline.model.areas import CUSTOMERS_PER_PERSON
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import OutageSettings
-from galeline.storage.counties import shipped_counties
 from galeline.storage.files import Location
 from galeline.storage.outages.columns import HEADERS, outage_columns, zone_of_header
 from galeline.storage.outages.counts import read_counts
 from galeline.storage.outages.names import TOTAL_ROW, find_counties, is_a_total
 from galeline.storage.outages.scope import Scope
+from galeline.storage.places.counties import shipped_counties
 from galeline.storage.tables.files import read_user_table
 from galeline.storage.tables.times import join_date_and_time, read_times
 

@@ -7,7 +7,7 @@ from shapely import box
 
 from galeline.model.areas import area_weights
 from galeline.model.grid import Grid, average_onto
-from galeline.storage.counties import shipped_counties
+from galeline.storage.places.counties import shipped_counties
 
 # Four cells of one degree, mirrored about the equator so that their areas are equal.
 GRID = Grid(np.array([-0.5, 0.5]), np.array([0.5, 1.5]))

@@ -21,7 +21,7 @@ from galeline.model.wind.shape import (
     with_radius_of_max_wind,
     with_shape,
 )
-from galeline.storage.land import shipped_land
+from galeline.storage.places.land import shipped_land
 from support import KNOT, plain_intensity
 
 START = pd.Timestamp("2030-09-01")

@@ -16,9 +16,12 @@ import xarray as xr
 import galeline
 from galeline import InputError
 from galeline.flows.stages import damage_flow
-from galeline.storage import chunks, locks, publication
-from galeline.storage.status import store_status
-from galeline.tasks import flow_runs, runs, winds
+from galeline.storage import publication
+from galeline.storage.arrays import chunks
+from galeline.storage.operations import locks
+from galeline.storage.operations.status import store_status
+from galeline.tasks import runs, winds
+from galeline.tasks.orchestration import flow_runs
 from support import (
     ADVISORY,
     PANHANDLE,

@@ -11,7 +11,7 @@ import httpx
 import psutil
 
 import galeline
-from galeline.storage.status import store_status
+from galeline.storage.operations.status import store_status
 from support import PANHANDLE, ask, assert_only_whole_runs, until, write
 
 SETTINGS = f"""

@@ -10,10 +10,11 @@ import yaml
 from prefect.automations import AutomationCore
 
 import galeline
-from galeline.storage import areas, cf, county_tables
+from galeline.storage import cf
 from galeline.storage.forecasts import track_table, wind_file, wind_times
 from galeline.storage.outages.columns import HEADERS, OWN_AREA_HEADERS
-from galeline.tasks import events
+from galeline.storage.places import areas, county_tables
+from galeline.tasks.orchestration import events
 
 ROOT = Path(__file__).resolve().parents[2]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from galeline.storage import chunks
+from galeline.storage.arrays import chunks
 from galeline.tasks import members, report
 from support import write
 

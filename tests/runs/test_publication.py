@@ -7,7 +7,8 @@ import xarray as xr
 
 import galeline
 from galeline import InputError
-from galeline.storage import publication, stores
+from galeline.storage import publication
+from galeline.storage.arrays import stores
 from support import ADVISORY, gridded_winds, outage_csv, write
 
 

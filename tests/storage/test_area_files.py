@@ -7,8 +7,8 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 from galeline import InputError, Settings
-from galeline.storage.areas import areas_for
-from galeline.storage.counties import shipped_counties
+from galeline.storage.places.areas import areas_for
+from galeline.storage.places.counties import shipped_counties
 from support import garbled, write
 
 AREAS = gpd.GeoDataFrame(

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from galeline.schemas.variables import Variable
-from galeline.storage import stores
-from galeline.storage.chunks import ChunkedArray
+from galeline.storage.arrays import stores
+from galeline.storage.arrays.chunks import ChunkedArray
 
 DIMS = ("member", "lat", "lon")
 SIZES = st.tuples(*[st.integers(1, 7)] * 3)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from galeline import InputError, Settings
 from galeline.model.grid import Grid
 from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.line_density import line_density
+from galeline.storage.places.line_density import line_density
 from support import KNOT, gridded_winds
 
 pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")

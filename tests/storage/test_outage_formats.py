@@ -13,11 +13,11 @@ from hypothesis import given
 from galeline import InputError, Settings
 from galeline.model.grid import Grid
 from galeline.storage import containers
-from galeline.storage.counties import shipped_counties
-from galeline.storage.county_tables import read_customers, read_line_lengths_km
-from galeline.storage.line_density import line_density
 from galeline.storage.outages.reports import read_outages, survey_outages
 from galeline.storage.outages.scope import Scope, within
+from galeline.storage.places.counties import shipped_counties
+from galeline.storage.places.county_tables import read_customers, read_line_lengths_km
+from galeline.storage.places.line_density import line_density
 from galeline.storage.tables import files
 from support import garbled, write
 

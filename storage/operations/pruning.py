@@ -11,9 +11,9 @@ from pathlib import Path
 
 from galeline.schemas.manifest import Manifest
 from galeline.storage import publication
-from galeline.storage.chunks import METADATA
+from galeline.storage.arrays.chunks import METADATA
 from galeline.storage.files import Address, Location, files_under, remove
-from galeline.storage.locks import if_free
+from galeline.storage.operations.locks import if_free
 
 KEEP_WINDS_DAYS = 7.0
 # A run on another machine holds no lock here, so only its silence shows that it is dead.

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from galeline.model.units import Floats
-from galeline.storage.chunks import ChunkedArray
+from galeline.storage.arrays.chunks import ChunkedArray
+from galeline.storage.arrays.integrity import variables_of
 from galeline.storage.files import Address
-from galeline.storage.integrity import variables_of
 
 Tile = dict[str, slice]
 """A span of lat and of lon."""

@@ -12,7 +12,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import ComputeSettings
 from galeline.storage.files import is_transient
-from galeline.tasks.progress import gather
+from galeline.tasks.orchestration.progress import gather
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from galeline.schemas.errors import DamagedError
-from galeline.storage.chunks import METADATA, ChunkedArray, checked_content, damaged
+from galeline.storage.arrays.chunks import METADATA, ChunkedArray, checked_content, damaged
 from galeline.storage.files import Address, locate
 
 _REQUESTS_AT_A_TIME = 8

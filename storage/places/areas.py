@@ -20,8 +20,8 @@ from galeline.schemas.limits import MAX_AREAS
 from galeline.schemas.manifest import FORMAT_VERSION
 from galeline.schemas.settings import CountySettings
 from galeline.storage.containers import ZIP, first_bytes, whole_archive, whole_content, zipped_names
-from galeline.storage.counties import shipped_counties
 from galeline.storage.files import Location, digest, locate, reading, signature, write_whole
+from galeline.storage.places.counties import shipped_counties
 from galeline.storage.tables.headers import Columns, best_header
 from galeline.storage.tables.numbers import is_blank, whole_numbers
 from galeline.storage.text import read_text

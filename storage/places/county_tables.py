@@ -8,11 +8,11 @@ import pandas as pd
 from galeline.schemas.calibration import PastStorm
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.settings import Settings
-from galeline.storage.areas import given_areas
 from galeline.storage.files import Location, locate
 from galeline.storage.outages.columns import HEADERS, place_spellings
 from galeline.storage.outages.names import find_counties, is_a_total
 from galeline.storage.outages.reports import read_outages
+from galeline.storage.places.areas import given_areas
 from galeline.storage.tables.files import read_user_table, roles_found
 from galeline.storage.tables.headers import Columns, Table, plain_header
 from galeline.storage.tables.numbers import decimals, is_blank, measures, whole_numbers

@@ -12,7 +12,7 @@ from galeline.schemas.errors import DamagedError, IncompleteError, InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import AlertSettings
 from galeline.storage.files import digest, locate
-from galeline.tasks.artifacts import show_refusal
+from galeline.tasks.orchestration.artifacts import show_refusal
 
 PUBLISHED = "galeline.run.published"
 REJECTED = "galeline.input.rejected"

@@ -7,11 +7,11 @@ from galeline.schemas.errors import DamagedError
 from galeline.schemas.ledger import Ledger, State
 from galeline.schemas.manifest import Manifest, Record
 from galeline.storage import publication
+from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Address, Location, locate
-from galeline.storage.inbox import ledgers_of
-from galeline.storage.integrity import first_fault
-from galeline.storage.locks import if_free
-from galeline.storage.pruning import last_write
+from galeline.storage.operations.inbox import ledgers_of
+from galeline.storage.operations.locks import if_free
+from galeline.storage.operations.pruning import last_write
 
 # Cycles are 6 h apart and are issued 3 h late, so by now one has been missed.
 STALE_AFTER = timedelta(hours=12)

@@ -26,9 +26,9 @@ from galeline.model.units import WIND_STEPS_PER_MS
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.variables import COORDINATES, Contract, Variable
-from galeline.storage.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damaged
+from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damaged
+from galeline.storage.arrays.integrity import check_intact
 from galeline.storage.files import Address, Location, locate, write_whole
-from galeline.storage.integrity import check_intact
 
 MISSING_WIND = np.iinfo(np.uint16).max
 

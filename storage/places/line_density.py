@@ -9,10 +9,10 @@ from galeline.model.grid import Grid, average_onto
 from galeline.model.units import Floats
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.settings import MAX_DENSITY_KM_PER_KM2, LineSettings, Settings
-from galeline.storage.areas import areas_for
 from galeline.storage.cf import find_plane, open_foreign
-from galeline.storage.county_tables import read_line_lengths_km
 from galeline.storage.files import Location, locate
+from galeline.storage.places.areas import areas_for
+from galeline.storage.places.county_tables import read_line_lengths_km
 
 _KM_PER_KM2 = {"km/km2": 1.0, "kmkm-2": 1.0, "km-1": 1.0, "1/km": 1.0, "m/km2": 1e-3, "mkm-2": 1e-3}
 

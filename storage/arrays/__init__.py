@@ -1,0 +1,1 @@
+"""Our own Zarr stores: laying them out, their chunks, and checking them."""

@@ -1,0 +1,1 @@
+"""Counties or the user's own areas, and what is known of each."""

@@ -1,0 +1,1 @@
+"""All that is about Prefect itself: retries, runners, names, progress, artifacts and events."""
