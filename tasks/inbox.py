@@ -29,6 +29,8 @@ LONGEST_WAIT_IN_A_SCAN_S = 30
 # Members may come minutes apart, so a folder that does not say how many it holds waits longer.
 SETTLINGS_OF_AN_UNCOUNTED_FOLDER = 12
 LONGEST_FORECAST = timedelta(days=60)
+# A weak storm darkens some customers with no damaging wind.
+THREATENED_SHARE = 0.05
 UNCOVERED = "no published forecast covers its counties and times"
 
 
@@ -201,7 +203,7 @@ def _has_joined(run: Manifest, reports: list[Entry], settings: Settings) -> bool
 def _newest_run_covering(
     storm: Location, reports: dict[str, Entry]
 ) -> tuple[Manifest | None, list[str]]:
-    """An outage file names no storm, so it goes to any that brings damaging wind to its counties."""
+    """An outage file names no storm, so it goes to any that threatens its counties."""
     for run in publication.newest_of_each_cycle(storm):
         near = {
             name: entry.reach
@@ -213,6 +215,7 @@ def _newest_run_covering(
         counties = stores.open_store(run.outputs["counties"])
         end = counties["time"].to_index()[-1].tz_localize(UTC)
         is_hit = counties["damaging_wind_probability"].to_numpy() > 0
+        is_hit |= counties["outage_fraction"].to_numpy() >= THREATENED_SHARE
         hit = set(counties["county"].to_numpy()[is_hit].tolist())
         if names := [n for n, reach in near.items() if reach.first <= end and reach.counties & hit]:
             return run, names

@@ -46,9 +46,14 @@ class Scan:
         self.ledger.scanned = datetime.now(UTC)
         write_ledger(ledger_location(self.store, self.inbox), self.ledger)
 
+    def _arrivals(self) -> dict[str, Arrival]:
+        """A folder is opened only once, which on an object store means a download."""
+        known = {self.inbox / name for name in self.ledger.arrivals}
+        return list_arrivals(self.inbox, lambda folder: folder in known or holds_members(folder))
+
     def look(self) -> dict[str, Arrival]:
         """Bring the ledger up to date with what lies in the inbox."""
-        arrivals, now = list_arrivals(self.inbox, holds_members), datetime.now(UTC)
+        arrivals, now = self._arrivals(), datetime.now(UTC)
         entries = {}
         for name, arrival in arrivals.items():
             entry = self.ledger.arrivals.get(name) or Entry(
@@ -109,7 +114,7 @@ class Scan:
         self._note(f"{', '.join(names)} will be tried again: {entry.failure}", logging.ERROR)
 
     def _reject(self, entry: Entry, names: Sequence[str], error: Exception) -> None:
-        arrivals = list_arrivals(self.inbox, holds_members)
+        arrivals = self._arrivals()
         if any(
             name not in arrivals or arrivals[name].signature != self.ledger.arrivals[name].signature
             for name in names

@@ -14,7 +14,10 @@ from galeline.storage.tables.numbers import whole_numbers
 
 TOTAL_ROW = "the row is a total of others"
 
-_TOTAL = r"(.* )?(sub)?totals?\b.*|state ?wide|all( counties| utilities| providers| areas)?"
+_TOTAL = (
+    r"(.* )?(sub)?totals?:?|totals? (for|of|all)\b.*|state ?wide"
+    r"|all( counties| utilities| providers| areas)?"
+)
 _ABBREVIATIONS = {"saint": "st", "sainte": "ste", "co": "county", "cnty": "county"}
 
 

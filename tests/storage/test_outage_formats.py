@@ -105,7 +105,10 @@ FORMS = {
             columns={"customers": "Percent Out"}
         )
     ),
-    "utilities": csv(UTILITIES),
+    "utilities": csv(UTILITIES.replace("Power", "Total Energy")),
+    "faults counted too": csv(
+        TABLE.assign(outages=7).rename(columns={"customers_out": "Customers Affected"})
+    ),
     "utilities, repeats and totals": csv(
         pd.concat([UTILITIES, UTILITIES[:2], TABLE.assign(utility="Total")])
     ),
