@@ -1,19 +1,24 @@
-"""Making and opening published runs."""
+"""Making and opening published runs.
+
+The heavy libraries are imported late, so that they load while Prefect's server starts.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-
-import pandas as pd
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
 from galeline.storage import publication
-from galeline.storage.arrays.stores import open_store
 from galeline.storage.files import Address, locate, reading
-from galeline.storage.parquet import read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -28,15 +33,15 @@ class Run:
             raise InputError(
                 f"the winds of run {self.manifest.run_id} were cleared by `galeline prune`"
             )
-        return open_store(self.manifest.outputs["winds"])
+        return self._store("winds")
 
     @property
     def damage(self) -> xr.Dataset:
-        return open_store(self.manifest.outputs["damage"])
+        return self._store("damage")
 
     @property
     def counties(self) -> xr.Dataset:
-        return open_store(self.manifest.outputs["counties"])
+        return self._store("counties")
 
     @property
     def outage_fits(self) -> pd.DataFrame | None:
@@ -48,7 +53,14 @@ class Run:
         """None for a run on gridded members, which have no tracks."""
         return self._table("member_laws")
 
+    def _store(self, name: str) -> xr.Dataset:
+        from galeline.storage.arrays.stores import open_store
+
+        return open_store(self.manifest.outputs[name])
+
     def _table(self, name: str) -> pd.DataFrame | None:
+        from galeline.storage.parquet import read_table
+
         address = self.manifest.outputs.get(name)
         return read_table(address) if address else None
 

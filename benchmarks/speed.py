@@ -260,7 +260,7 @@ def bench_scale(deck: Path) -> None:
             series, hour = (share_of(place, f"cumulative_rate/c/{at}") for at in ("*/0/0", "1/*/*"))
             remark = (
                 f"{values / 1e6:,.0f} million values, {1e9 * seconds / values:.0f} ns each; "
-                f"{peak_gb:.2f} GB; of damage.zarr a series reads {series:.2%}, a map {hour:.2%}"
+                f"{peak_gb:.2f} GB; of damage.zarr a series reads {series:.3%}, a map {hour:.3%}"
             )
             show(name, [seconds], remark)
             shutil.rmtree(store)

@@ -1,5 +1,6 @@
 """The commands. Each imports its machinery when it runs, so that --help is quick."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -259,6 +260,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if not type(error).__module__.startswith("botocore"):
             raise
         _stop(f"S3: {error}", SYSTEM_FAILURE)
+    finally:
+        if arguments is None:
+            gc.freeze()  # The process is about to end, and a last collection would take a second.
 
 
 def _stop(message: str, status: int) -> None:
