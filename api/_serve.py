@@ -14,7 +14,7 @@ from prefect import Flow, get_client
 from prefect.events.clients import get_events_subscriber
 from prefect.events.filters import EventFilter, EventNameFilter
 from prefect.runner import Runner
-from prefect.settings import PREFECT_API_URL
+from prefect.settings import PREFECT_API_URL, get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from galeline._server import prefect_session
@@ -43,10 +43,13 @@ SERVER_SILENCE_S = 120
 Say = Callable[[str], None]
 
 
-def serve_until_stopped(inbox: str, store: str, settings: Settings, port: int, say: Say) -> None:
+def serve_until_stopped(
+    inbox: str, store: str, settings: Settings, port: int | None, say: Say
+) -> None:
     check_setup(inbox, store, settings)
     given = settings.model_dump(mode="json", exclude_unset=True)
     given["inbox"] = settings.inbox.model_dump(mode="json")
+    port = get_current_settings().server.api.port if port is None else port
     joins = bool(PREFECT_API_URL.value())
     say(f"Joining {PREFECT_API_URL.value()}" if joins else "Starting Prefect")
     # Runs are other processes, whose logs belong in the UI.

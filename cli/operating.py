@@ -20,7 +20,7 @@ def serve(
     *,
     inbox: str,
     store: str = DEFAULT_STORE,
-    port: Annotated[int, Parameter(validator=validators.Number(gte=0, lte=65_535))] = 4200,
+    port: Annotated[int | None, Parameter(validator=validators.Number(gte=0, lte=65_535))] = None,
     every: float | None = None,
     feed: list[str] | None = None,
     members: int | None = None,
@@ -36,7 +36,8 @@ def serve(
     store
         Where to publish the runs.
     port
-        The UI's port on 127.0.0.1; 0 takes a free one. Not used if PREFECT_API_URL is set.
+        The UI's port on 127.0.0.1: by default Prefect's own, 4200; 0 takes a free one.
+        Not used if PREFECT_API_URL is set.
     every
         Seconds between scans; 60 by default.
     feed

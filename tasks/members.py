@@ -61,6 +61,10 @@ class TrackMembers:
 
 
 def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Settings) -> TrackMembers:
+    times = len(_hours(forecast, settings))
+    check_wind_size(members=ensemble.members, times=times, rows=1, columns=1)
+    bbox, step_degrees = settings.grid.bbox, settings.grid.step_degrees
+    grid = _grid(bbox, step_degrees, ensemble.members, times) if bbox else None
     tracks, wind_field, warnings = _reported_tracks(forecast, settings)
     if ensemble.kind == "sampled":
         tracks = sample_members(
@@ -78,8 +82,7 @@ def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Setting
             f"{FEWEST_TO_ENLARGE} or more can be enlarged."
         )
 
-    bbox = settings.grid.bbox
-    if bbox is None:
+    if grid is None:
         bounds = areas_for(settings.counties).bounds.to_numpy()
         land = threatened_bbox(
             tracks, wind_field, bounds, damaging_wind_ms=threatening_wind_ms(settings)
@@ -91,10 +94,8 @@ def track_members(forecast: TrackForecast, ensemble: Ensemble, settings: Setting
             )
             lat, lon = forecast.fixes["lat"].iloc[0], forecast.fixes["lon"].iloc[0]
             land = (lon - 1, lat - 1, lon + 1, lat + 1)
-        bbox = snap_outward(land, settings.grid.step_degrees)
-    return TrackMembers(
-        tracks, wind_field, _grid(bbox, settings.grid.step_degrees, tracks), tuple(warnings)
-    )
+        grid = _grid(snap_outward(land, step_degrees), step_degrees, ensemble.members, times)
+    return TrackMembers(tracks, wind_field, grid, tuple(warnings))
 
 
 def _reported_tracks(
@@ -153,7 +154,7 @@ def _hours(forecast: TrackForecast, settings: Settings) -> pd.DatetimeIndex:
     return hours
 
 
-def _grid(bbox: BoundingBox, step_degrees: float, tracks: xr.Dataset) -> Grid:
+def _grid(bbox: BoundingBox, step_degrees: float, members: int, times: int) -> Grid:
     west, south, east, north = bbox
     rows, columns = (
         points_between(south, north, step_degrees),
@@ -161,7 +162,5 @@ def _grid(bbox: BoundingBox, step_degrees: float, tracks: xr.Dataset) -> Grid:
     )
     if min(rows, columns) < 2:
         raise InputError(f"--bbox is narrower than one --step of {step_degrees:g} degrees")
-    check_wind_size(
-        members=tracks.sizes["member"], times=tracks.sizes["time"], rows=rows, columns=columns
-    )
+    check_wind_size(members=members, times=times, rows=rows, columns=columns)
     return Grid.spanning(bbox, step_degrees)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from galeline import InputError
 from galeline.storage.arrays import chunks
 from galeline.tasks import members, report
 from support import write
@@ -81,3 +82,16 @@ def test_a_series_and_a_map_each_lie_in_a_small_part_of_the_store(run):
 
     assert 0 < size("cumulative_rate/c/*/1/1") < size("cumulative_rate/c/*/*/*") / 20
     assert 0 < size("cumulative_rate/c/1/*/*") < size("**/*") / 10
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"forecast": {"members": 100_000}, "grid": {"step_degrees": 0.002}},
+        {"grid": {"step_degrees": 0.001}},
+    ],
+)
+def test_a_run_past_the_limits_is_refused_before_its_members_are_made(run, monkeypatch, changes):
+    monkeypatch.setattr(members, "sample_members", None)
+    with pytest.raises(InputError, match="past the limit"):
+        run(**changes)
