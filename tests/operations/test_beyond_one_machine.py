@@ -1,7 +1,7 @@
 import os
+import signal
 import subprocess
 import sys
-import threading
 from contextlib import ExitStack
 
 import pytest
@@ -19,7 +19,6 @@ from support import (
     free_port,
     gridded_winds,
     outage_csv,
-    until,
 )  # fmt: skip
 
 
@@ -100,23 +99,21 @@ def cluster(prefect_api, tmp_path):
 def test_dask_gives_the_local_numbers_though_a_worker_is_killed(cluster, run, advisory, tmp_path):
     address, client, workers = cluster
     sections = {"forecast": {"members": 400}, "grid": {"bbox": PANHANDLE}}
-    by_address = client.run(os.getpid)
-    killed = []
 
-    def kill_a_busy_worker():
-        def busy():
-            has_begun = any((tmp_path / "dask").rglob(".receipts/*.json"))
-            return has_begun and [w for w, tasks in client.processing().items() if tasks]
+    def die_while_writing_winds():
+        replace = os.replace
 
-        pid = by_address[until(busy, "a block to be written")[0]]
-        killed.extend(worker.kill() for worker in workers if worker.pid == pid)
+        def die_at_a_chunk(draft, final, **options):
+            if "wind_speed/c/" in str(final):
+                os.kill(os.getpid(), signal.SIGKILL)
+            replace(draft, final, **options)
 
-    killer = threading.Thread(target=kill_a_busy_worker)
-    killer.start()
+        os.replace = die_at_a_chunk
+
+    client.run(die_while_writing_winds, workers=list(client.scheduler_info()["workers"])[:1])
     settings = galeline.Settings(**sections, compute={"dask_scheduler": address})
     spread = galeline.run(advisory, store=tmp_path / "dask", settings=settings)
-    killer.join()
-    assert len(killed) == client.scheduler_info()["n_workers"] == 1
+    assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
     local = run(**sections)
     assert spread.manifest.run_id == local.manifest.run_id
     assert_same_numbers(spread, local)

@@ -199,7 +199,7 @@ def nhc():
             asked.append(self.path)
             answer = answers.pop(0) if len(answers) > 1 else answers[0]
             if answer is None:
-                time.sleep(1)
+                time.sleep(4)
                 return
             self.send_response(answer if isinstance(answer, int) else 200)
             self.end_headers()
@@ -226,7 +226,7 @@ def test_the_feed_is_followed_only_if_asked_and_through_faults(scan, started, nh
     url, answers, asked = nhc
     answers += [503, None, rss(ADVISORY, ADVISORY.replace("AL30", "AL31"))]
     assert (scan(), asked) == ({}, [])
-    following = {"inbox": {"feeds": [url], "feed_timeout_s": 0.5}}
+    following = {"inbox": {"feeds": [url], "feed_timeout_s": 3}}
     assert scan(**following) == {f"nhc/al3{n}2030.fstadv.007.txt": "done" for n in (0, 1)}
     scan(**following)
     assert (len(asked), len(started)) == (4, 2)

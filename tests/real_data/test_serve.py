@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from collections import Counter
+from datetime import UTC, datetime
 
 import httpx
 import psutil
@@ -64,15 +65,15 @@ def test_serve_through_michael(data, tmp_path):
         shutil.copy(data / "outages/michael2018_fdem_county_timeseries.csv", inbox)
         until(lambda: has_said("Published", 4), "the refit")
 
-        def completed(flow):
+        def completed(flow, **conditions):
             filters = {
                 "flows": {"name": {"any_": [f"galeline-{flow}"]}},
-                "flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}},
+                "flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}, **conditions},
             }
             return ask(f"{ui}/api", "flow_runs/count", **filters)
 
-        scans = until(lambda: completed("refit") and completed("inbox"), "the scan")
-        until(lambda: completed("inbox") > scans, "one more scan")
+        since = {"after_": datetime.now(UTC).isoformat()}
+        until(lambda: completed("inbox", start_time=since), "one more scan")
         assert (completed("forecast"), completed("refit")) == (3, 1)
         deployments = {each["name"] for each in ask(f"{ui}/api", "deployments/filter")}
         assert deployments == {"forecast", "refit", "laws", "calibrate", "inbox"}
