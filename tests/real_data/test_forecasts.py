@@ -61,7 +61,8 @@ def test_every_official_forecast_of_florence_is_read(data):
 
 
 def test_every_real_track_forecast_gives_valid_members_and_winds(data):
-    sources = [(path, None) for path in [*data.glob("advisories/*"), *data.glob("best-tracks/b*")]]
+    files = [*data.glob("advisories/*.txt"), *data.glob("best-tracks/b*")]
+    sources = [(path, None) for path in files]
     sources += [(path, None) for path in data.glob("ensembles/*.dat")]
     sources += [
         (data / "reference/official_forecasts.csv", storm) for storm in ("AL142016", "AL112017")
