@@ -23,7 +23,7 @@ from galeline.flows.forecast import forecast_flow
 from galeline.flows.inbox import inbox_flow
 from galeline.flows.laws import laws_flow
 from galeline.flows.refit import refit_flow
-from galeline.report.wording import about
+from galeline.report.wording import customers_out
 from galeline.schemas.settings import Settings
 from galeline.tasks.orchestration import events
 from galeline.tasks.orchestration.flow_runs import end_dead_runs
@@ -148,8 +148,8 @@ async def _relay_events(say: Say) -> None:
                     line = (
                         f"Rejected {facts['reason']}"
                         if event.event == events.REJECTED
-                        else f"Published {event.resource.name}: {about(facts['customers_out'])} "
-                        f"customers out. {facts['report']}"
+                        else f"Published {event.resource.name}: "
+                        f"{customers_out(facts['customers_out'])}. {facts['report']}"
                     )
                     say(f"{event.occurred:%Y-%m-%d %H:%M:%S}Z {line}")
         await asyncio.sleep(LONGEST_POLL_S)

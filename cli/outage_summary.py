@@ -17,20 +17,23 @@ def print_outage_forecast(console: Console, run: Run) -> None:
     rows = county_table(run.counties)
     if rows.empty:
         return
-    console.print(
-        f"\nCustomers out at the peak: {about(totals['customers_out'])} "
-        f"(80% range {outage_range(manifest)})",
-        style="bold",
-    )
-    estimated = ", estimated from population" if totals["customers_estimated"] else ""
-    console.print(
-        f"of {about(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
-    )
+    if totals["customers_out"] is None:
+        console.print("\nCustomers out at the peak: unknown; give --customers", style="bold")
+    else:
+        console.print(
+            f"\nCustomers out at the peak: {about(totals['customers_out'])} "
+            f"(80% range {outage_range(manifest)})",
+            style="bold",
+        )
+        estimated = ", estimated from population" if totals["customers_estimated"] else ""
+        console.print(
+            f"of {about(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
+        )
     listing = table("County", "Out", "Share", "80% range", "Over half", "Wind (UTC)")
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
         listing.add_row(
             place(county.name, county.state),
-            "" if pd.isna(county.customers_out) else about(county.customers_out),
+            about(None if pd.isna(county.customers_out) else county.customers_out),
             f"{county.outage_fraction:.0%}",
             f"{100 * county.outage_fraction_p10:.0f}-{county.outage_fraction_p90:.0%}",
             f"{county.chance_over_50_percent:.0%}",

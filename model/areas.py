@@ -17,6 +17,7 @@ Weighting = Literal["area", "majority"]
 
 # Over the whole US: ORNL's modelled customers of 2022 against the Census population of 2019.
 CUSTOMERS_PER_PERSON = 0.47
+_NEAR_A_COUNTY_DEGREES = 0.1
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,23 @@ def population_within(areas: gpd.GeoDataFrame, counties: gpd.GeoDataFrame) -> pd
     )
     people = np.bincount(area, overlap_km2 * people_per_km2[county], len(areas))
     return pd.Series(np.where(people > 0, people, np.nan), areas.index)
+
+
+def customers_per_person_at(areas: gpd.GeoDataFrame, counties: gpd.GeoDataFrame) -> pd.Series:
+    """That of the nearest county's state, or the whole US's for an area that is near none."""
+    area, county = counties.sindex.nearest(
+        shapely.point_on_surface(areas.geometry.to_numpy()),
+        return_all=False,
+        max_distance=_NEAR_A_COUNTY_DEGREES,
+    )
+    ratios = pd.Series(counties["customers_per_person"].to_numpy()[county], areas.index[area])
+    return ratios.reindex(areas.index).fillna(CUSTOMERS_PER_PERSON)
+
+
+def estimated_customers(areas: pd.DataFrame) -> pd.Series:
+    """Population x customers a person; NaN where the population is unknown."""
+    # Areas that were saved with a run of model version 1 have no ratio of their own.
+    return (areas["population"] * areas.get("customers_per_person", CUSTOMERS_PER_PERSON)).round()
 
 
 def spread_over_cells(areas: gpd.GeoDataFrame, totals: pd.Series, grid: Grid) -> Floats:

@@ -38,7 +38,9 @@ def county_rows(counties: pd.DataFrame) -> Rows:
     return [
         {
             "County": _text(county.label),
-            "Customers out": _number(county.customers_out),
+            "Customers out": Cell(about(None), "")
+            if pd.isna(county.customers_out)
+            else _number(county.customers_out),
             "Share": _number(county.outage_fraction, ".0%"),
             "80% range": Cell(
                 f"{100 * county.outage_fraction_p10:.0f} to {county.outage_fraction_p90:.0%}",

@@ -5,8 +5,10 @@ import re
 from galeline.schemas.manifest import Manifest, Subject
 
 
-def about(count: float, *, signed: bool = False) -> str:
+def about(count: float | None, *, signed: bool = False) -> str:
     """Three figures are more than the model knows."""
+    if count is None:
+        return "unknown"
     return format(float(f"{count:.3g}"), "+z,.0f" if signed else ",.0f")
 
 
@@ -30,13 +32,20 @@ def cycle_label(subject: Subject) -> str:
     return f"{plain(subject.title)[:80]} {subject.init:%Y-%m-%d %H:%M}Z"
 
 
+def customers_out(count: int | None) -> str:
+    return f"{'An unknown number of' if count is None else about(count)} customers out"
+
+
 def outage_range(manifest: Manifest) -> str:
     quantiles = manifest.outage_forecast["customers_out_quantiles"]
-    return f"{about(quantiles['0.1'])} to {about(quantiles['0.9'])}"
+    low, high = quantiles["0.1"], quantiles["0.9"]
+    return about(None) if low is None else f"{about(low)} to {about(high)}"
 
 
 def change_since(previous: Manifest, manifest: Manifest) -> str:
     before, now = (run.outage_forecast["customers_out"] for run in (previous, manifest))
+    if before is None or now is None:
+        return f"The change since the cycle of {previous.init:%Y-%m-%d %H:%M} UTC is unknown."
     same_area = previous.outage_forecast["customers"] == manifest.outage_forecast["customers"]
     return (
         f"{about(now - before, signed=True)} customers since the cycle of "

@@ -160,7 +160,7 @@ def _share(dims: tuple[str, ...], long_name: str, *, nullable: bool = False) -> 
 
 
 def _customers(dims: tuple[str, ...], long_name: str) -> Variable:
-    return replace(_share(dims, long_name, nullable="county" in dims), high=np.inf, dtype="float64")
+    return replace(_share(dims, long_name, nullable=True), high=np.inf, dtype="float64")
 
 
 def _arrival(dims: tuple[str, ...], place: str) -> Variable:
@@ -190,12 +190,12 @@ _OUTAGE_FORECAST = {
     "peak_reported": Variable(
         COUNTY, "1", "whether the forecast is that report, the storm having passed", dtype="bool"
     ),
-    "total_customers": _customers((), "customers in all the counties"),
-    "total_customers_out": _customers((), "expected sum of the counties' peaks"),
+    "total_customers": _customers((), "customers in all the counties; NaN if unknown"),
+    "total_customers_out": _customers((), "expected sum of the counties' peaks; NaN if unknown"),
     "total_customers_out_quantile": _customers(("quantile",), "quantiles of that sum"),
-    "total_outage_fraction": _share((), "that sum as a share of all customers"),
+    "total_outage_fraction": _share((), "that sum as a share of all customers", nullable=True),
     "total_outage_probability": _share(
-        ("outage_level",), "chance that this share passes the level"
+        ("outage_level",), "chance that this share passes the level", nullable=True
     ),
     "first_arrival_time": _arrival(("quantile",), "any county"),
     "member_rate": Variable(_BY_MEMBER, "km-1", "county mean of one member's failure rate"),
@@ -210,7 +210,7 @@ COUNTIES = Contract(
     {
         "name": Variable(COUNTY, "1", "county name", dtype="str"),
         "state": Variable(COUNTY, "1", "postal code of the state", dtype="str"),
-        "population": Variable(COUNTY, "1", "people in 2019; NaN in territories", nullable=True),
+        "population": Variable(COUNTY, "1", "people; NaN if unknown", nullable=True),
         "area": Variable(COUNTY, "km2", "area of the county"),
         "coverage": Variable(COUNTY, "1", "share of the county that lies on the grid", high=1),
         "centre_lat": Variable(COUNTY, "degree", "latitude of the centroid", -90, 90, "float64"),
@@ -224,8 +224,9 @@ COUNTIES = Contract(
     },
     {
         **_FR2_AT_LEAST_FR1,
-        "the counties add up to the total": lambda data: np.isclose(
-            data["customers_out"].sum(), data["total_customers_out"]
+        "the counties add up to the total": lambda data: (
+            data["total_customers_out"].isnull()
+            or np.isclose(data["customers_out"].sum(), data["total_customers_out"])
         ),
     },
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from galeline.model.areas import CUSTOMERS_PER_PERSON
+from galeline.model.areas import estimated_customers
 from galeline.model.outage.peak_model import Exposure
 from galeline.model.outage.prediction import predict
 from galeline.model.outage.timing import reports_so_far
@@ -63,11 +63,11 @@ def _customers(areas: pd.DataFrame, settings: Settings) -> tuple[np.ndarray, np.
             warnings.append(
                 f"Customers are far from the population in county {listed(odd)}, and were used as given."
             )
-    customers = given.fillna((CUSTOMERS_PER_PERSON * population).round())
+    customers = given.fillna(estimated_customers(areas))
     if unknown := customers.isna().sum():
         warnings.append(
-            f"{unknown:,} counties have no known population, as in US territories, so totals leave "
-            "them out; give --customers."
+            f"The customers of {unknown:,} counties are unknown. Totals leave them out, and are "
+            "unknown, raising no alert, if most of the outages lie there; give --customers."
         )
     return customers.to_numpy(float), given.isna().to_numpy(), warnings
 
@@ -138,17 +138,22 @@ def export_counties(outputs: dict[str, str]) -> None:
 
 
 def headline(address: str) -> dict[str, Any]:
-    """The totals, for the manifest."""
+    """The totals, for the manifest. One that is unknown is None."""
     counties = stores.open_store(address)
+    customers = float(counties["total_customers"])
     quantiles = counties["total_customers_out_quantile"].to_series()
     return {
-        "customers": float(counties["total_customers"]),
+        "customers": None if np.isnan(customers) else customers,
         "customers_estimated": bool(counties["customers_estimated"].any()),
-        "customers_out": round(float(counties["total_customers_out"])),
+        "customers_out": _count(float(counties["total_customers_out"])),
         "customers_out_quantiles": {
-            f"{level:g}": round(value) for level, value in quantiles.items()
+            f"{level:g}": _count(value) for level, value in quantiles.items()
         },
         "calibration_storms": list(
             OutageModelFile.model_validate_json(counties.attrs["outage_model"]).storms
         ),
     }
+
+
+def _count(total: float) -> int | None:
+    return None if np.isnan(total) else round(total)

@@ -32,9 +32,6 @@ class Prediction:
     """Whole storms, over (draw, county), so that sums keep the correlation between counties."""
 
     def summary(self, customers: Floats) -> dict[str, Floats]:
-        """Totals leave out a county whose customers are unknown."""
-        known = np.nan_to_num(customers)
-        total, total_draws = known.sum(), self.draws @ known
         levels = np.array(OUTAGE_LEVELS)
         quantiles = np.quantile(self.draws, QUANTILES, axis=0)
         return {
@@ -43,12 +40,25 @@ class Prediction:
             "outage_probability": np.array([(self.draws > level).mean(axis=0) for level in levels]),
             "customers_out": self.expected * customers,
             "customers_out_quantile": quantiles * customers,
-            "total_customers": total,
-            "total_customers_out": self.expected @ known,
-            "total_outage_fraction": np.asarray(min(self.expected @ known / max(total, 1), 1)),
-            "total_customers_out_quantile": np.quantile(total_draws, QUANTILES),
-            "total_outage_probability": (total_draws[:, np.newaxis] > levels * total).mean(axis=0),
+            **self._totals(customers),
         }
+
+    def _totals(self, customers: Floats) -> dict[str, Floats]:
+        """They leave out counties whose customers are unknown, and are NaN if those are hit most."""
+        known, is_unknown = np.nan_to_num(customers), np.isnan(customers)
+        total, out, total_draws = known.sum(), self.expected @ known, self.draws @ known
+        totals = {
+            "total_customers": total,
+            "total_customers_out": out,
+            "total_outage_fraction": np.asarray(min(out / max(total, 1), 1)),
+            "total_customers_out_quantile": np.quantile(total_draws, QUANTILES),
+            "total_outage_probability": (
+                total_draws[:, np.newaxis] > np.multiply(OUTAGE_LEVELS, total)
+            ).mean(axis=0),
+        }
+        if is_unknown.any() and self.expected[is_unknown].sum() >= self.expected.sum() / 2:
+            return {name: np.full_like(values, np.nan) for name, values in totals.items()}
+        return totals
 
 
 def predict(

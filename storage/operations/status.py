@@ -28,7 +28,7 @@ class StormStatus(Record):
     stale: bool
     cycles: int
     runs: int
-    customers_out: int
+    customers_out: int | None
     simulated_members: bool
     report: str | None
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from galeline.model.areas import CUSTOMERS_PER_PERSON
+from galeline.model.areas import estimated_customers
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import OutageSettings
 from galeline.storage.files import Location
@@ -88,7 +88,7 @@ def read_rows(
 
 def _known_customers(counties: pd.Series, scope: Scope) -> pd.Series:
     areas = shipped_counties() if scope.areas is None else scope.areas
-    known = (areas["population"] * CUSTOMERS_PER_PERSON).round()
+    known = estimated_customers(areas)
     for given in (areas.get("customers"), scope.customers):
         known = known if given is None else given.combine_first(known)
     return counties.map(known).astype(float)

@@ -14,7 +14,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from galeline.model.areas import CUSTOMERS_PER_PERSON, population_within
+from galeline.model.areas import customers_per_person_at, population_within
 from galeline.schemas.errors import InputError, UnknownFormatError, listed
 from galeline.schemas.limits import MAX_AREAS
 from galeline.schemas.manifest import FORMAT_VERSION
@@ -97,11 +97,12 @@ def _read_areas(
     )
     if len(areas) > MAX_AREAS:
         raise InputError(f"{location}: {len(areas):,} areas are past the limit of {MAX_AREAS:,}")
-    population = areas["population"].fillna(areas["customers"] / CUSTOMERS_PER_PERSON)
+    ratio = customers_per_person_at(areas, shipped_counties())
+    population = areas["population"].fillna(areas["customers"] / ratio)
     if population.isna().any():
         population = population.fillna(population_within(areas, shipped_counties()))
     return areas.assign(
-        population=population.round(), kind="", state="", state_name=""
+        population=population.round(), customers_per_person=ratio, kind="", state="", state_name=""
     ).sort_index()
 
 

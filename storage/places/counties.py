@@ -1,4 +1,4 @@
-"""The shipped counties: US Census Bureau shapes and population of 2019 (public domain)."""
+"""The shipped counties: US Census Bureau shapes and population, and ORNL's customers a person."""
 
 import functools
 from importlib import resources
@@ -8,7 +8,8 @@ import geopandas as gpd
 
 @functools.cache
 def shipped_counties() -> gpd.GeoDataFrame:
-    """Indexed by FIPS: name, kind ("County", "Parish"), state, state_name and population."""
+    """Indexed by FIPS: name, kind ("County", "Parish"), state, state_name, population, and the
+    state's customers_per_person."""
     with (resources.files("galeline.storage") / "data" / "counties.parquet").open("rb") as file:
         return gpd.read_parquet(file).set_index("county")
 

@@ -54,7 +54,8 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
     table = table.assign(
         simulated_members=bool(counties.attrs["ensemble_simulated"]), format_version=FORMAT_VERSION
     )
-    return table.sort_values("customers_out", ascending=False, kind="stable", ignore_index=True)
+    order = ["customers_out", "outage_fraction"]
+    return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 
 
 def write_csv(address: Address, table: pd.DataFrame) -> None:

@@ -54,12 +54,12 @@ def show_run(manifest: Manifest, briefing: Briefing | None) -> None:
     """Without a briefing, the run was published before."""
     totals = manifest.outage_forecast
     headline = (
-        f"**{wording.about(totals['customers_out'])} customers out at the peak** (80% range "
+        f"**{wording.customers_out(totals['customers_out'])} at the peak** (80% range "
         f"{wording.outage_range(manifest)}), from {markdown_text(manifest.ensemble.description)}."
     )
     lines = [
         f"{markdown_text(wording.cycle_label(manifest))}: run {manifest.run_id}"
-        f"{'' if briefing else ', published before'}, over {wording.about(totals['customers'])} customers.",
+        f"{'' if briefing else ', published before'}. Customers on the grid: {wording.about(totals['customers'])}.",
         f"Report: {markdown_text(manifest.outputs.get('report', 'none'))}",
         *(f"- {markdown_text(warning)}" for warning in manifest.warnings),
     ]

@@ -24,7 +24,7 @@ _LONGEST_TEXT = 2000
 def tell_of_run(
     manifest: Manifest, superseded: Manifest | None, alerts: AlertSettings, *, is_latest: bool
 ) -> None:
-    """A late old cycle raises no alarm."""
+    """A late old cycle raises no alarm, nor does a total that is unknown."""
     totals = manifest.outage_forecast
     resource = {
         "prefect.resource.id": f"galeline.run.{manifest.run_id}",
@@ -40,11 +40,11 @@ def tell_of_run(
         "report": manifest.outputs.get("report"),
     }
     emit_event(PUBLISHED, resource, payload=payload)
-    if is_latest and totals["customers_out"] >= alerts.customers_out:
+    if is_latest and (totals["customers_out"] or 0) >= alerts.customers_out:
         before = superseded.outage_forecast["customers_out"] if superseded else 0
         emit_event(
             THRESHOLD_PASSED,
-            resource | {"galeline.newly": str(before < alerts.customers_out).lower()},
+            resource | {"galeline.newly": str((before or 0) < alerts.customers_out).lower()},
             payload=payload | {"threshold": alerts.customers_out, "customers_out_before": before},
         )
 

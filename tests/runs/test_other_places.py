@@ -48,6 +48,30 @@ def test_own_areas_outside_the_us(command, store, tmp_path):
     assert ("<img src=x>" in page, "&lt;img src=x&gt;" in page) == (False, True)
 
 
+def test_puerto_rico_has_its_customers_and_an_unknown_total_is_not_zero(command, store, tmp_path):
+    def run_over(lat, lon, *bbox):
+        track = f"storm,time,lat,lon,max_wind_kt\nX{lat},2030-09-01 00:00,{lat},{lon + 1},135\n"
+        track += f"X{lat},2030-09-01 12:00,{lat},{lon - 1},125\n"
+        file = write(tmp_path / "track.csv", track)
+        status, output, _ = command("run", file, "--store", store, "--bbox", *bbox)
+        assert status == 0
+        return galeline.open_run(f"X{lat}", store=store), output
+
+    islands, _ = run_over(18, -66, -67.5, 17.5, -64.4, 18.7)
+    customers = islands.counties["customers"].groupby(islands.counties["state"]).sum()
+    assert customers.sel(state="PR") == pytest.approx(1_485_262, rel=1e-3)  # ORNL's count
+    assert customers.sel(state="VI") > 50_000
+    assert islands.manifest.outage_forecast["customers_out"] > 750_000
+
+    guam, output = run_over(13, 145, 144, 13, 145.5, 14)
+    assert guam.counties["outage_fraction"].max() > 0.3
+    assert guam.counties["total_customers_out"].isnull()
+    assert guam.manifest.outage_forecast["customers_out"] is None
+    assert "Customers out at the peak: unknown" in output
+    assert "<strong>unknown</strong>" in Path(guam.manifest.outputs["report"]).read_text("utf-8")
+    assert "unknown" in command("status", "--store", store)[1]
+
+
 def test_a_storm_that_threatens_no_county_says_so(command, store, tmp_path):
     track_arrays().assign(lon=lambda tracks: tracks["lon"] + 40).to_netcdf(tmp_path / "far.nc")
     status, output, messages = command("run", tmp_path / "far.nc", "--store", store)

@@ -22,7 +22,7 @@ def test_the_store_the_csv_and_the_geopackage_agree(run, tmp_path):
     shapes = gpd.read_file(outputs["counties_gpkg"]).set_index("county")
     assert rows.loc["12005", ["customers", "customers_estimated"]].tolist() == [117_000, False]
     assert rows.loc["12073", ["customers", "customers_estimated"]].tolist() == [
-        round(0.47 * 293_582),
+        round(0.521 * 293_582),
         True,
     ]
     for export in (rows, shapes):

@@ -35,8 +35,8 @@ def test_every_format_and_crs(tmp_path, suffix, crs):
         )
     areas = read(path)
     assert areas[["name", "customers", "population"]].to_records().tolist() == [
-        ("1", "Nord", 940, 2000),
-        ("2", "Süd", 470, 1000),
+        ("1", "Nord", 940, round(940 / 0.521)),
+        ("2", "Süd", 470, round(470 / 0.521)),
     ]
     assert_allclose(areas.total_bounds, [-86, 30, -85.5, 30.8], atol=1e-4)
 
