@@ -1,5 +1,7 @@
 """The damage model on winds that are already in hand."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 from pandera.errors import SchemaError
@@ -9,6 +11,7 @@ from galeline.model.packing import pack_wind
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE, WINDS
+from galeline.storage.forecasts.speeds import EXPOSURE_WARNINGS, over_water, stated_exposure
 from galeline.storage.forecasts.wind_file import ms_per_unit
 from galeline.storage.places.line_density import line_density
 from galeline.tasks.damage import damage_coords, damage_model, start_damage
@@ -21,7 +24,8 @@ def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None)
     """The variables of damage.zarr, in memory, with no Prefect server and nothing written.
 
     ``wind_speed`` has the dimensions member, time, lat and lon, in any order, evenly spaced
-    datetimes, and a ``units`` attribute. It is read a block of members at a time.
+    datetimes, and a ``units`` attribute. Its ``exposure`` attribute is "water", or "land" for wind
+    that land has already slowed. It is read a block of members at a time.
     """
     settings = settings or Settings()
     if set(wind_speed.dims) != set(_DIMS) or wind_speed["time"].dtype.kind != "M":
@@ -32,9 +36,11 @@ def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None)
     coords = damage_coords(winds, model) | {"member": np.arange(winds.sizes["member"])}
     if coords["time"].size < 2 or winds.size == 0:
         raise InputError("wind_speed needs at least one member and cell, and two times")
-    damage = start_damage(
-        model, line_density(settings, Grid(coords["lat"], coords["lon"]))[0], coords
-    )
+    exposure = settings.gridded.exposure or stated_exposure(wind_speed.attrs, "wind_speed")
+    if exposure is None:
+        warnings.warn(EXPOSURE_WARNINGS[None], stacklevel=2)
+    grid = Grid(coords["lat"], coords["lon"])
+    damage = start_damage(model, line_density(settings, grid)[0], coords)
 
     blocks = []
     for start in range(0, winds.sizes["member"], _MEMBERS_IN_A_BLOCK):
@@ -45,6 +51,7 @@ def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None)
             WINDS.dataset({"wind_speed": block}, block_coords)
         except SchemaError as error:
             raise InputError(f"{error.schema.name} breaks the rule: {error.check.error}") from None
+        block = over_water(block, grid) if exposure == "land" else block
         blocks.append(MEMBER_DAMAGE.dataset(damage.add(pack_wind(block)), block_coords))
     results = DAMAGE.dataset(damage.results(), coords).merge(xr.concat(blocks, "member"))
     return results.assign_coords(member=winds["member"])

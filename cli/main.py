@@ -73,6 +73,7 @@ def run(
     members: int | None = None,
     seed: int | None = None,
     wind: str | None = None,
+    exposure: str | None = None,
     bbox: tuple[float, float, float, float] | None = None,
     step: float | None = None,
     areas: str | None = None,
@@ -98,6 +99,9 @@ def run(
         The seed of simulated members.
     wind
         The wind profile for tracks: radii (the default), or holland as in the paper.
+    exposure
+        Of gridded members: water, or land for wind that land has already slowed, such as a
+        weather model's 10 m wind.
     bbox
         WEST SOUTH EAST NORTH in degrees; by default, the land that the members threaten.
     step
@@ -115,6 +119,7 @@ def run(
         raise InputError("name a forecast to run; `galeline demo` needs none")
     settings = common.settings(
         forecast=vars(track_options) | {"members": members, "seed": seed, "wind": wind},
+        gridded={"exposure": exposure},
         grid={"bbox": bbox, "step_degrees": step},
         counties={"areas": areas, "customers": customers, "outage_model": outage_model},
         outages=vars(outage_options),

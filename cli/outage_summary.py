@@ -29,7 +29,8 @@ def print_outage_forecast(console: Console, run: Run) -> None:
         console.print(
             f"of {about(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
         )
-    listing = table("County", "Out", "Share", "80% range", "Over half", "Wind (UTC)")
+    listing = table("County", "Out", "Share", "80% range", "Over half", "Gust", "Wind (UTC)")
+    listing.padding = (0, 0)
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
         listing.add_row(
             place(county.name, county.state),
@@ -37,6 +38,7 @@ def print_outage_forecast(console: Console, run: Run) -> None:
             f"{county.outage_fraction:.0%}",
             f"{100 * county.outage_fraction_p10:.0f}-{county.outage_fraction_p90:.0%}",
             f"{county.chance_over_50_percent:.0%}",
+            "" if pd.isna(county.peak_gust_mph) else f"{county.peak_gust_mph:.0f} mph",
             ""
             if pd.isna(county.arrival_utc_p50)
             else f"{pd.Timestamp(county.arrival_utc_p50):%m-%d %H:%M}",

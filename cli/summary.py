@@ -56,7 +56,7 @@ def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
         console.print("\nNo member brings damaging wind to any county on the grid.")
         return
     console.print("\nHighest failure rates (failures per km of line)", style="bold")
-    listing = table("County", "FR-2", "FR-1", "Chance of 64 kt", "On the grid")
+    listing = table("County", "FR-2", "FR-1", "64 kt over water", "On the grid")
     for county in worst.itertuples():
         listing.add_row(
             place(county.name, county.state),

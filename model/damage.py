@@ -10,6 +10,7 @@ from galeline.model.distributions import add_poisson_laws, fold_tail, moment, po
 from galeline.model.intensity import IntensityLaw
 from galeline.model.reduction import WindSums
 from galeline.model.units import THRESHOLDS_MS, Floats
+from galeline.model.wind.over_land import LandWind
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,13 @@ class EnsembleDamage:
     """
 
     def __init__(
-        self, model: DamageModel, density_km_per_km2: Floats, *, times: int, step_h: float
+        self,
+        model: DamageModel,
+        density_km_per_km2: Floats,
+        water_share: Floats,
+        *,
+        times: int,
+        step_h: float,
     ) -> None:
         self._model = model
         self._shape = density_km_per_km2.shape
@@ -55,6 +62,7 @@ class EnsembleDamage:
         classes = max(model.max_failures, math.ceil(self._lines.max())) + 1
         self._member_laws = np.zeros((cells, classes))
         self._square_rates = np.zeros(cells)
+        self._water_share, self._land_peaks_ms = water_share.ravel(), np.zeros(cells)
         self._thresholds_ms = np.array([model.intensity.critical_wind_ms, *THRESHOLDS_MS])
         self._exceedances = np.zeros((self._thresholds_ms.size, cells))
 
@@ -70,6 +78,7 @@ class EnsembleDamage:
             peak_ms = np.maximum(peak_ms, true_peak_ms.reshape(peak_ms.shape))
         add_poisson_laws(self._member_laws, rate * self._density)
         self._square_rates += (rate**2).sum(axis=0)
+        self._land_peaks_ms += LandWind().sustained(peak_ms, self._water_share).sum(axis=0)
         self._exceedances += (peak_ms[:, np.newaxis] >= self._thresholds_ms[:, None]).sum(axis=0)
         return self._as_maps(
             {"member_rate": rate, "member_peak_wind": peak_ms, "member_arrival": arrival_h}
@@ -78,12 +87,15 @@ class EnsembleDamage:
     def results(self) -> dict[str, Floats]:
         rates = self._rates()
         probabilities = self._exceedances / self._sums.members
+        land_peak_ms = self._land_peaks_ms / self._sums.members
         return self._as_maps(
             {
                 **rates,
                 **self._counts(rates["fr2"]),
                 "critical_zone_probability": probabilities[0],
                 "wind_probability": probabilities[1:],
+                "peak_land_wind_speed": land_peak_ms,
+                "peak_gust_speed": LandWind().gust(land_peak_ms, self._water_share),
                 "line_density": self._density,
             }
         )

@@ -8,6 +8,7 @@ Singles = NDArray[np.float32]
 f32 = np.float32
 
 MS_PER_KNOT = 1852 / 3600
+MS_PER_MPH = 0.44704
 KM_PER_H_PER_MS = 3.6
 KM_PER_NAUTICAL_MILE = 1.852
 EARTH_RADIUS_KM = 6371.0

@@ -19,6 +19,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from galeline.model.grid import BoundingBox, cell_edges
+from galeline.model.units import MS_PER_MPH
 from galeline.report.drawing import ACCENT, BLUES, INK, MUTED, as_png
 
 SEA, LAND, COUNTY_LINE = "#eef4f8", "#f7f5ef", "#8d969e"
@@ -28,6 +29,7 @@ TRACKS_SHOWN = 150
 _SHARES = [0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0]
 _CHANCES = [0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0]
 _RATES_PER_KM = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20]
+_GUSTS_MPH = [30, 40, 50, 60, 70, 80, 100, 120, 150]
 _MARGINS_IN = {"left": 0.45, "right": 0.15, "top": 0.08, "ticks": 0.28, "scale": 0.62}
 
 
@@ -87,6 +89,13 @@ def rate_map(backdrop: Backdrop, rate: xr.DataArray, label: str) -> bytes:
 
 def chance_map(backdrop: Backdrop, chance: xr.DataArray, label: str) -> bytes:
     return _field_map(backdrop, chance, "YlGnBu", _CHANCES, label, "{:.0%}")
+
+
+def gust_map(backdrop: Backdrop, gust_ms: xr.DataArray) -> bytes:
+    """Over land alone."""
+    is_land = backdrop.land.sel(lat=gust_ms["lat"], lon=gust_ms["lon"], method="nearest").to_numpy()
+    gust_mph = gust_ms.where(is_land) / MS_PER_MPH
+    return _field_map(backdrop, gust_mph, "PuRd", _GUSTS_MPH, "Expected peak gust, mph", "{:g}")
 
 
 def track_map(backdrop: Backdrop, tracks: xr.Dataset, grid: BoundingBox) -> bytes:

@@ -47,7 +47,7 @@ def draw(content: Content) -> dict[str, list[Picture]]:
                 maps.chance_map(
                     backdrop,
                     fields["wind_probability"].sel(threshold=knots),
-                    f"Chance of {knots} kt or more",
+                    f"Chance of {knots} kt or more, as if over water",
                 ),
             )
             for knots, name in ((34, "Tropical-storm"), (64, "Hurricane"))
@@ -62,6 +62,9 @@ def draw(content: Content) -> dict[str, list[Picture]]:
     if not counties.empty:
         png = maps.outage_map(backdrop, counties["outage_fraction"], content.areas.geometry)
         pictures["outages"].append(Picture("Peak outages by county", png))
+    if "peak_gust_speed" in fields and backdrop.land.any():
+        png = maps.gust_map(backdrop, fields["peak_gust_speed"])
+        pictures["winds"].insert(0, Picture("Gusts on land", png))
     if (tracks := content.tracks) is not None:
         wide = maps.Backdrop.of(maps.track_bbox(grid, tracks), content.areas, content.land, caption)
         shown, members = tracks.sizes["member"], manifest.ensemble.members

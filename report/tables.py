@@ -48,6 +48,7 @@ def county_rows(counties: pd.DataFrame) -> Rows:
             ),
             **({"Reported": _number(county.reported_fraction, ".0%")} if has_reports else {}),
             "Chance over half": _number(county.chance_over_50_percent, ".0%"),
+            "Gust (mph)": _number(county.peak_gust_mph, ".0f"),
             "Damaging wind": _number(county.damaging_wind_probability, ".0%"),
             "Arrives (UTC)": _time(county.arrival_utc_p50),
             "Failures per km": _number(county.fr2, ".2f"),

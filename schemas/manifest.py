@@ -10,7 +10,7 @@ from galeline.schemas.errors import InputError
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
 
-MODEL_VERSION = 1
+MODEL_VERSION = 2
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
 
 

@@ -113,6 +113,7 @@ class GriddedSettings(Section):
     lat: Text | None = None
     lon: Text | None = None
     units: Text | None = None
+    exposure: Literal["water", "land"] | None = None
     min_members: int | None = Field(default=None, ge=1)
     absent_chunks_are_calm: bool = False
 

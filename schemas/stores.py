@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from galeline.model.units import MAX_WIND_MS
+from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA
 from galeline.schemas.variables import TIME_UNITS, Contract, Variable
 
 MAP = ("lat", "lon")
@@ -49,15 +50,16 @@ WINDS = Contract(
     "Ensemble winds",
     {
         "wind_speed": replace(
-            _wind(("member", *SERIES), "1-minute sustained wind at 10 m"),
+            _wind(("member", *SERIES), "1-minute sustained wind at 10 m, as if over water"),
             standard_name="wind_speed",
+            more_attrs={"exposure": "water"},
         )
     },
 )
 
 PEAKS = Contract(
     "Peak winds",
-    {"peak_wind_speed": _wind(("member", *MAP), "highest wind, between the hours too")},
+    {"peak_wind_speed": _wind(("member", *MAP), "highest wind over water, between the hours too")},
 )
 
 TRACKS = Contract(
@@ -76,7 +78,7 @@ MEMBER_DAMAGE = Contract(
     "Each member's failure rates",
     {
         "member_rate": Variable(("member", *MAP), "km-1", "failures per km of line in one member"),
-        "member_peak_wind": _wind(("member", *MAP), "highest wind in one member"),
+        "member_peak_wind": _wind(("member", *MAP), "highest wind over water in one member"),
         "member_arrival": Variable(
             ("member", *MAP), "h", "time from the start to the critical wind; past the end if never"
         ),
@@ -88,7 +90,7 @@ _FR2_AT_LEAST_FR1 = {"FR-2 >= FR-1": lambda data: (data["fr2"] >= data["fr1"]).a
 DAMAGE = Contract(
     "Line failures",
     {
-        "mean_wind_speed": _wind(SERIES, "ensemble mean wind"),
+        "mean_wind_speed": _wind(SERIES, "ensemble mean wind over water"),
         "intensity": Variable(SERIES, "km-1 h-1", "ensemble mean Poisson intensity"),
         "cumulative_rate": _cumulative("km-1", "ensemble mean failures per km so far"),
         "cumulative_velocity": _cumulative("m s-1 h", "ensemble mean sum of wind x time step"),
@@ -118,6 +120,14 @@ DAMAGE = Contract(
             high=1,
             invariants={"falls as the threshold rises": _falls_with_threshold},
         ),
+        "peak_land_wind_speed": _wind(
+            MAP, "ensemble mean of the highest wind that an airport would see"
+        ),
+        "peak_gust_speed": replace(
+            _wind(MAP, "ensemble mean of the highest gust that an airport would see"),
+            high=GUST_FACTOR_AT_SEA * MAX_WIND_MS * (1 + 1e-6),
+            standard_name="wind_speed_of_gust",
+        ),
         "line_density": Variable(MAP, "km km-2", "length of line per area", dtype="float64"),
     },
     {
@@ -136,6 +146,8 @@ COUNTY_MEANS = (
     "critical_zone_probability",
     "wind_probability",
 )
+LAND_WINDS = ("peak_land_wind_speed", "peak_gust_speed")
+"""County means too, and NaN in a run that rests on a damage store of model version 1."""
 COUNTY_TOTALS = (
     "expected_failures",
     "expected_failures_saturated",
@@ -199,7 +211,7 @@ _OUTAGE_FORECAST = {
     ),
     "first_arrival_time": _arrival(("quantile",), "any county"),
     "member_rate": Variable(_BY_MEMBER, "km-1", "county mean of one member's failure rate"),
-    "member_peak_wind": _wind(_BY_MEMBER, "county mean of one member's highest wind"),
+    "member_peak_wind": _wind(_BY_MEMBER, "county mean of one member's highest wind over water"),
     "member_outage_index": Variable(
         _BY_MEMBER, "1", "the outage model's index for one member", low=-np.inf
     ),
@@ -217,6 +229,7 @@ COUNTIES = Contract(
         "centre_lon": Variable(COUNTY, "degree", "longitude of the centroid", -180, 180, "float64"),
         **_OUTAGE_FORECAST,
         **{name: _county_mean(name) for name in COUNTY_MEANS},
+        **{name: replace(_county_mean(name), nullable=True) for name in LAND_WINDS},
         **{
             name: Variable(COUNTY, "1", f"sum of {name} over the covered area", dtype="float64")
             for name in COUNTY_TOTALS

@@ -29,10 +29,11 @@ class Variable:
     standard_name: str | None = None
     nullable: bool = False
     invariants: Invariants = field(default_factory=dict)
+    more_attrs: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def attrs(self) -> dict[str, str]:
-        attrs = {"units": self.units, "long_name": self.long_name}
+        attrs = {"units": self.units, "long_name": self.long_name, **self.more_attrs}
         return attrs | {"standard_name": self.standard_name} if self.standard_name else attrs
 
     @property

@@ -97,6 +97,7 @@ def _gridded(forecast: GriddedForecast) -> Facts:
         | {
             "members": forecast.members,
             "variables": ", ".join(forecast.files[0].ms_per_unit),
+            "exposure": forecast.files[0].exposure or "not stated",
             "times": [f"{time}Z" for time in times[[0, -1]].astype("datetime64[m]")],
             "steps": times.size,
             "lat": _span(forecast.grid.lat),

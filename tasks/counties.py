@@ -14,7 +14,7 @@ from galeline.model.outage.timing import arrival_quantiles_h
 from galeline.model.units import HOUR, Floats
 from galeline.schemas.errors import listed
 from galeline.schemas.settings import CountySettings, Settings
-from galeline.schemas.stores import COUNTIES, COUNTY_MEANS, COUNTY_TOTALS
+from galeline.schemas.stores import COUNTIES, COUNTY_MEANS, COUNTY_TOTALS, LAND_WINDS
 from galeline.storage.arrays import stores
 from galeline.storage.calibration_files import read_outage_model
 from galeline.storage.places.areas import areas_for, save_areas
@@ -62,7 +62,12 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
             "centre_lon": exposure.lon,
             "member_rate": rate,
             "member_peak_wind": peak,
-            **{name: weights.mean(stores.load_whole(damage, maps[name])) for name in COUNTY_MEANS},
+            **dict.fromkeys(LAND_WINDS, np.full(len(areas), np.nan)),
+            **{
+                name: weights.mean(stores.load_whole(damage, maps[name]))
+                for name in (*COUNTY_MEANS, *LAND_WINDS)
+                if name in maps
+            },
             **{
                 name: weights.total(stores.load_whole(damage, maps[name])) for name in COUNTY_TOTALS
             },

@@ -15,6 +15,7 @@ from galeline.schemas.settings import Settings
 from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.wind_blocks import Tile, read_wind_blocks, wind_tiles
+from galeline.storage.places.land import shipped_land_cover
 from galeline.storage.places.line_density import line_density
 from galeline.tasks import identity
 from galeline.tasks.orchestration.steps import step
@@ -59,8 +60,13 @@ def start_damage(
     model: DamageModel, density_km_per_km2: Floats, coords: dict[str, Any]
 ) -> EnsembleDamage:
     times = coords["time"]
+    water_share = shipped_land_cover().water_share(Grid(coords["lat"], coords["lon"]))
     return EnsembleDamage(
-        model, density_km_per_km2, times=times.size, step_h=(times[1] - times[0]) / HOUR
+        model,
+        density_km_per_km2,
+        water_share,
+        times=times.size,
+        step_h=(times[1] - times[0]) / HOUR,
     )
 
 

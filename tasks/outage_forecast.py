@@ -16,7 +16,7 @@ from galeline.schemas.errors import listed
 from galeline.schemas.manifest import Subject
 from galeline.schemas.outages import SNAPSHOTS
 from galeline.schemas.settings import Settings
-from galeline.schemas.stores import COUNTIES
+from galeline.schemas.stores import COUNTIES, LAND_WINDS
 from galeline.storage.arrays import stores
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_table
@@ -96,7 +96,10 @@ def model_warnings(model: OutageModelFile, subject: Subject, settings: Settings)
 
 
 def _load(address: str) -> xr.Dataset:
-    return stores.load_store(address, holding="member_outage_index")
+    """A store of model version 1 has no winds over land."""
+    counties = stores.load_store(address, holding="member_outage_index")
+    unknown = ("county", np.full(counties.sizes["county"], np.nan))
+    return counties.assign({name: unknown for name in LAND_WINDS if name not in counties})
 
 
 @step("Update the outage forecast from reports")

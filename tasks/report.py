@@ -21,6 +21,8 @@ from galeline.tasks.orchestration.artifacts import ROWS_SHOWN, Briefing, brief
 from galeline.tasks.orchestration.progress import announce
 from galeline.tasks.orchestration.steps import step
 
+MAPS_SHOWN = ("fr1", "fr2", "wind_probability", "peak_gust_speed")
+
 
 @step("Write the report")
 def write_report(manifest: Manifest, store: str) -> Briefing:
@@ -43,7 +45,7 @@ def _content(manifest: Manifest, store: str) -> Content:
         counties=rows,
         areas=areas_of_run(manifest.outputs),
         land=land_map(),
-        maps=stores.load_variables(damage, maps[["fr1", "fr2", "wind_probability"]]),
+        maps=stores.load_variables(damage, maps[[name for name in MAPS_SHOWN if name in maps]]),
         places={
             name: stores.load_variables(damage, cell[["fd_a", "fd_b"]])
             for name, cell in _places(maps, counties, rows).items()

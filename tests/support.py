@@ -89,7 +89,13 @@ def gridded_winds(members=6, times=13, rows=5, columns=7, step_h=1, seed=0):
         25, 55, (members, 1, 1, 1)
     )
     return xr.Dataset(
-        {"wind_speed": (("member", "time", "lat", "lon"), speed.round(2), {"units": "m s-1"})},
+        {
+            "wind_speed": (
+                ("member", "time", "lat", "lon"),
+                speed.round(2),
+                {"units": "m s-1", "exposure": "water"},
+            )
+        },
         coords={
             "member": np.arange(members),
             "time": pd.date_range("2030-09-01", periods=times, freq=f"{step_h}h"),

@@ -18,7 +18,12 @@ from galeline.schemas.limits import check_wind_size
 from galeline.schemas.settings import GriddedSettings, Settings
 from galeline.storage.files import Location, signature
 from galeline.storage.forecasts.member_files import check_enough, gaps_in, gaps_in_file_names
-from galeline.storage.forecasts.speeds import CONVERTED, TO_ONE_MINUTE
+from galeline.storage.forecasts.speeds import (
+    CONVERTED,
+    EXPOSURE_WARNINGS,
+    TO_ONE_MINUTE,
+    over_water,
+)
 from galeline.storage.forecasts.tracks import canonical_storm
 from galeline.storage.forecasts.wind_file import WindFile, scan_wind_file
 
@@ -62,7 +67,8 @@ class GriddedForecast:
             if own.start < own.stop:
                 parts.append(_checked(file.read(own), file, own.start))
             first += file.members
-        return Winds(parts[0] if len(parts) == 1 else np.concatenate(parts))
+        speed = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return Winds(over_water(speed, self.grid) if self.files[0].exposure == "land" else speed)
 
 
 def _checked(winds: NDArray[np.floating], file: WindFile, first: int) -> NDArray[np.floating]:
@@ -106,6 +112,8 @@ def read_gridded(
     if (settings.forecast.wind_averaging_min or first.averaging_min) == 10:
         files = [file.scaled(TO_ONE_MINUTE[10]) for file in files]
         warnings.append(CONVERTED)
+    if first.exposure in EXPOSURE_WARNINGS:
+        warnings.append(EXPOSURE_WARNINGS[first.exposure])
     storm = settings.forecast.storm or storm_attribute(first.attrs)
     if not storm:
         storm = source.stem
@@ -164,6 +172,7 @@ def _check_alike(file: WindFile, first: WindFile) -> None:
         "latitudes": np.array_equal(file.plane.grid.lat, first.plane.grid.lat),
         "longitudes": np.array_equal(file.plane.grid.lon, first.plane.grid.lon),
         "storm": storm_attribute(file.attrs) == storm_attribute(first.attrs),
+        "exposure": file.exposure == first.exposure,
     }
     if different := [name for name, same in alike.items() if not same]:
         raise InputError(

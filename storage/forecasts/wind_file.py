@@ -13,7 +13,12 @@ from galeline.schemas.errors import InputError, listed
 from galeline.schemas.settings import GriddedSettings
 from galeline.storage.cf import Plane, Role, engine_for, find_plane, load, named, open_foreign
 from galeline.storage.files import Location
-from galeline.storage.forecasts.speeds import UNIT_CHOICES, speed_factor, stated_minutes
+from galeline.storage.forecasts.speeds import (
+    UNIT_CHOICES,
+    speed_factor,
+    stated_exposure,
+    stated_minutes,
+)
 from galeline.storage.forecasts.wind_times import Times, read_times
 
 MEMBER = Role(
@@ -51,6 +56,7 @@ class WindFile:
     plane: Plane
     attrs: dict[str, Any]
     averaging_min: int
+    exposure: str | None
 
     def scaled(self, factor: float) -> "WindFile":
         return replace(self, ms_per_unit={name: factor * f for name, f in self.ms_per_unit.items()})
@@ -108,6 +114,7 @@ def scan_wind_file(
             plane=plane,
             attrs={str(key).lower(): value for key, value in dataset.attrs.items()},
             averaging_min=stated_minutes(wind.attrs),
+            exposure=settings.exposure or stated_exposure(dataset.attrs | wind.attrs, location),
         )
 
 

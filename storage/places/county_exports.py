@@ -4,9 +4,11 @@ import tempfile
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from galeline.model.units import MS_PER_MPH
 from galeline.schemas.manifest import FORMAT_VERSION
 from galeline.storage.files import Address, locate, write_whole
 
@@ -54,6 +56,8 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
     table = table.assign(
         simulated_members=bool(counties.attrs["ensemble_simulated"]), format_version=FORMAT_VERSION
     )
+    gust_ms = counties.get("peak_gust_speed", np.nan)
+    table["peak_gust_mph"] = (np.asarray(gust_ms, float) / MS_PER_MPH).round()
     order = ["customers_out", "outage_fraction"]
     return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 

@@ -1,4 +1,4 @@
-"""The shipped land mask, at 0.1 degree, from NOAA's GLOBE data (public domain)."""
+"""The shipped land mask (NOAA's GLOBE, 0.1 degree) and land cover (NASA's MODIS, 0.05 degree)."""
 
 import functools
 from importlib import resources
@@ -6,6 +6,7 @@ from importlib import resources
 import numpy as np
 import xarray as xr
 
+from galeline.model.land_cover import LandCover
 from galeline.model.landfall import LandMask
 
 
@@ -13,6 +14,12 @@ from galeline.model.landfall import LandMask
 def shipped_land() -> LandMask:
     with (resources.files("galeline.storage") / "data" / "land.npz").open("rb") as file:
         return LandMask(np.load(file)["is_land"])
+
+
+@functools.cache
+def shipped_land_cover() -> LandCover:
+    with (resources.files("galeline.storage") / "data" / "land_cover.npz").open("rb") as file:
+        return LandCover(np.load(file)["tree_percent"])
 
 
 def land_map() -> xr.DataArray:

@@ -50,7 +50,9 @@ def test_results_do_not_depend_on_blocks_or_threads(monkeypatch):
 
     def results(block, threads):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        damage = EnsembleDamage(damage_model(Settings()), np.full((5, 7), 7.08), times=13, step_h=1)
+        damage = EnsembleDamage(
+            damage_model(Settings()), np.full((5, 7), 7.08), np.zeros((5, 7)), times=13, step_h=1
+        )
         for start in range(0, 12, block):
             damage.add(packed[start : start + block])
         return damage.results()
