@@ -36,7 +36,7 @@ def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None)
     coords = damage_coords(winds, model) | {"member": np.arange(winds.sizes["member"])}
     if coords["time"].size < 2 or winds.size == 0:
         raise InputError("wind_speed needs at least one member and cell, and two times")
-    exposure = settings.gridded.exposure or stated_exposure(wind_speed.attrs, "wind_speed")
+    exposure = settings.gridded.exposure or stated_exposure(wind_speed.attrs)
     if exposure is None:
         warnings.warn(EXPOSURE_WARNINGS[None], stacklevel=2)
     grid = Grid(coords["lat"], coords["lon"])

@@ -10,7 +10,7 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import galeline
-from galeline.cli import inspecting, operating
+from galeline.cli import calibrating, inspecting, operating
 from galeline.cli.console import showing_progress
 from galeline.cli.options import (
     COMMON,
@@ -23,7 +23,7 @@ from galeline.cli.options import (
 )
 from galeline.report.wording import plain
 from galeline.schemas.errors import InputError
-from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL, DEFAULT_STORE
+from galeline.schemas.settings import DEFAULT_STORE
 
 BAD_INPUT, SYSTEM_FAILURE, INTERRUPTED = 2, 1, 130
 
@@ -182,66 +182,8 @@ def laws(*, store: str = DEFAULT_STORE, common: Common = COMMON) -> None:
     common.show(published)
 
 
-@app.command(sort_key=5)
-def calibrate(
-    storms: str | None = None,
-    /,
-    *,
-    data: str | None = None,
-    output: str = DEFAULT_OUTAGE_MODEL,
-    common: Common = COMMON,
-) -> None:
-    """Fit the peak-outage model to past storms.
-
-    Parameters
-    ----------
-    storms
-        A TOML list of best tracks and outage files; by default, those of the shipped model.
-    data
-        The folder from which the list's paths start; by default, its own.
-    output
-        Where to write the model.
-    """
-    settings = common.settings()
-    with showing_progress():
-        model = galeline.calibrate(storms, data=data, output=output, settings=settings)
-    from galeline.cli.outage_summary import print_outage_model
-
-    print_outage_model(model, output, to_stderr=common.json)
-    if common.json:
-        print(model.model_dump_json(indent=2, ensure_ascii=True))
-
-
-@app.command(sort_key=6)
-def verify(
-    storms: str | None = None,
-    /,
-    *,
-    data: str | None = None,
-    members: int | None = None,
-    common: Common = COMMON,
-) -> None:
-    """Score the outage model on each past storm, fitted on the others.
-
-    Parameters
-    ----------
-    storms
-        A TOML list of best tracks, outage files and forecasts; by default, the shipped model's.
-    data
-        The folder from which the list's paths start; by default, its own.
-    members
-        How many members to simulate round each forecast; 200 by default.
-    """
-    settings = common.settings(forecast={"members": members})
-    with showing_progress():
-        scores = galeline.verify(storms, data=data, settings=settings)
-    from galeline.cli.outage_summary import print_scores
-
-    print_scores(scores, to_stderr=common.json)
-    if common.json:
-        print(scores.to_json(orient="records", indent=2))
-
-
+app.command(calibrating.calibrate, sort_key=5)
+app.command(calibrating.verify, sort_key=6)
 app.command(inspecting.inspect, sort_key=2.5)
 app.command(operating.serve, sort_key=7)
 app.command(operating.status, sort_key=8)

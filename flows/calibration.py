@@ -7,15 +7,9 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.settings import Settings
-from galeline.tasks.calibration import (
-    LEADS_H,
-    forecast_case,
-    list_storms,
-    read_record,
-    save_outage_model,
-    score_storms,
-)
+from galeline.tasks.calibration import forecast_cases, save_outage_model, score_storms
 from galeline.tasks.orchestration.progress import gather
+from galeline.tasks.past_storms import Archive, LabelledStorm, label_storm, read_archive
 
 TWO_AT_A_TIME: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=2)
 
@@ -31,11 +25,12 @@ def calibrate_flow(
     storms: str | None = None,
     data: str | None = None,
     settings: Settings | None = None,
+    best_tracks: str | None = None,
 ) -> OutageModelFile:
     """Fit the peak-outage model to the listed storms, and write it as JSON."""
     settings = settings or Settings()
-    reading = [read_record.submit(storm, settings) for storm in list_storms(storms, data)]
-    return save_outage_model(gather(reading, "Reading past storms"), destination, settings)
+    archive = read_archive(storms, data, best_tracks, settings)
+    return save_outage_model(archive, _labelled(archive, settings), destination, settings)
 
 
 @flow(
@@ -45,16 +40,19 @@ def calibrate_flow(
     persist_result=False,
 )
 def verify_flow(
-    storms: str | None = None, data: str | None = None, settings: Settings | None = None
+    storms: str | None = None,
+    data: str | None = None,
+    settings: Settings | None = None,
+    best_tracks: str | None = None,
+    figure: str | None = None,
 ) -> Any:
     """A table of leave-one-storm-out scores, from best tracks and from official forecasts."""
     settings = settings or Settings()
-    reading = [read_record.submit(storm, settings) for storm in list_storms(storms, data, fewest=3)]
-    records = gather(reading, "Reading past storms")
-    forecasting = [
-        forecast_case.submit(record, lead_h, settings)
-        for record in records
-        if record.listing.forecasts
-        for lead_h in LEADS_H
-    ]
-    return score_storms(records, gather(forecasting, "Running past forecasts"))
+    labelled = _labelled(read_archive(storms, data, best_tracks, settings), settings)
+    forecasting = [forecast_cases.submit(storm, settings) for storm in labelled]
+    return score_storms(labelled, gather(forecasting, "Running past forecasts"), figure)
+
+
+def _labelled(archive: Archive, settings: Settings) -> list[LabelledStorm]:
+    labelling = [label_storm.submit(storm, archive.records, settings) for storm in archive.storms]
+    return gather(labelling, "Reading past storms")

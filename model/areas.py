@@ -10,7 +10,6 @@ import shapely
 from scipy import sparse
 
 from galeline.model.grid import Grid, cell_edges
-from galeline.model.outage.peak_model import Exposure
 from galeline.model.units import EARTH_RADIUS_KM, Floats
 
 Weighting = Literal["area", "majority"]
@@ -43,12 +42,6 @@ class AreaWeights:
         cells.eliminate_zeros()
         values = maps.reshape(len(maps), -1)[:, cells.indices]
         return np.minimum.reduceat(values, cells.indptr[:-1], axis=1) if cells.nnz else values
-
-    def exposure(self, peak_wind_ms: Floats, rate_per_km: Floats) -> Exposure:
-        """Area means, with what the outage model needs to know of each area."""
-        lon, lat = shapely.get_coordinates(shapely.centroid(self.areas.geometry.to_numpy())).T
-        people_per_km2 = (self.areas["population"] / self.areas["area_km2"]).to_numpy(float)
-        return Exposure(peak_wind_ms, rate_per_km, people_per_km2, lat, lon)
 
     def total(self, maps_per_km2: Floats) -> Floats:
         """The sum over the part of each area that lies on the grid."""

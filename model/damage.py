@@ -73,7 +73,9 @@ class EnsembleDamage:
 
         ``true_peak_ms`` is their highest wind, where it is known between the samples too.
         """
-        rate, peak_ms, arrival_h = self._sums.add(packed_winds.reshape(*packed_winds.shape[:2], -1))
+        rate, peak_ms, arrival_h, windy_h = self._sums.add(
+            packed_winds.reshape(*packed_winds.shape[:2], -1)
+        )
         if true_peak_ms is not None:
             peak_ms = np.maximum(peak_ms, true_peak_ms.reshape(peak_ms.shape))
         add_poisson_laws(self._member_laws, rate * self._density)
@@ -81,7 +83,12 @@ class EnsembleDamage:
         self._land_peaks_ms += LandWind().sustained(peak_ms, self._water_share).sum(axis=0)
         self._exceedances += (peak_ms[:, np.newaxis] >= self._thresholds_ms[:, None]).sum(axis=0)
         return self._as_maps(
-            {"member_rate": rate, "member_peak_wind": peak_ms, "member_arrival": arrival_h}
+            {
+                "member_rate": rate,
+                "member_peak_wind": peak_ms,
+                "member_arrival": arrival_h,
+                "member_windy_hours": windy_h,
+            }
         )
 
     def results(self) -> dict[str, Floats]:

@@ -9,6 +9,8 @@ from galeline.model.intensity import IntensityLaw
 from galeline.model.kernels import in_threads, kernel
 from galeline.model.units import WIND_STEPS_PER_MS, Floats
 
+WINDY_MS = 15.0
+_WINDY_STEP = np.uint16(WINDY_MS * WIND_STEPS_PER_MS)
 _MEMBERS_IN_THE_CACHE = 8
 
 
@@ -19,6 +21,8 @@ class MemberSums(NamedTuple):
     peak_ms: Floats
     arrival_h: Floats
     """Hours from the first time until the critical wind; one step past the last if it never comes."""
+    windy_h: Floats
+    """Hours at WINDY_MS or more."""
 
 
 class WindSums:
@@ -44,6 +48,7 @@ class WindSums:
         excess = np.zeros((members, cells))
         peak_steps = np.zeros((members, cells), np.uint16)
         arrival = np.full((members, cells), times, np.uint16)
+        windy_times = np.zeros((members, cells), np.uint16)
         in_threads(
             _add_winds,
             cells,
@@ -55,12 +60,14 @@ class WindSums:
             excess,
             peak_steps,
             arrival,
+            windy_times,
         )
         self.members += members
         return MemberSums(
             (excess + times * self._nominal) * self.step_h,
             peak_steps / WIND_STEPS_PER_MS,
             arrival.astype(float) * self.step_h,
+            windy_times.astype(float) * self.step_h,
         )
 
     @property
@@ -84,6 +91,7 @@ def _add_winds(
     excess_by_member: Floats,
     peak_by_member: NDArray[np.uint16],
     arrival_by_member: NDArray[np.uint16],
+    windy_by_member: NDArray[np.uint16],
 ) -> None:
     """Most hours are calm or do no damage, and take the less work for it."""
     members, times, _ = winds.shape
@@ -101,6 +109,10 @@ def _add_winds(
                 for cell in range(row.size):
                     wind_now[cell] += row[cell]
                     peak[cell] = max(peak[cell], row[cell])
+                if strongest >= _WINDY_STEP:
+                    windy = windy_by_member[member, start:stop]
+                    for cell in range(row.size):
+                        windy[cell] += np.uint16(row[cell] >= _WINDY_STEP)
                 if strongest < critical_step:
                     continue
                 arrival, total = (

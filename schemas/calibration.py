@@ -1,20 +1,24 @@
 """The list of past storms, the tables made from it, and the fitted outage model's file."""
 
 from datetime import datetime
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import pandera.pandas as pa
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
-from galeline.model.outage.peak_model import TERMS, WIND_TERMS, PeakOutageModel
+from galeline.model.outage.exposure import TERMS, TRACK_TERMS
+from galeline.model.outage.labels import KINDS
+from galeline.model.outage.peak_model import PeakOutageModel, falling_term
 from galeline.schemas.columns import estimate
 from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import OutageSettings, Section, Text
 
+Label = Literal["peak", "lower_bound", "upper_bound", "one_utility"]
+
 
 class PastStorm(Section):
     best_track: Text
-    outages: Text
+    outages: Text | None = None
     storm: Text | None = None
     zero_is_no_record: bool = True
     reports: OutageSettings = OutageSettings()
@@ -28,42 +32,59 @@ class PastStorm(Section):
         return self
 
 
+class OutageRecord(Section):
+    """A file of outages in one past storm or in many, and what its numbers are."""
+
+    file: Text
+    label: Label = "peak"
+    storm: Text | None = None
+    zero_is_no_record: bool = False
+    whole_in: dict[str, list[Text]] = Field(default_factory=dict)
+    least_listed: int = Field(default=0, ge=0)
+    reports: OutageSettings = OutageSettings()
+
+
 class StormList(Section):
-    storms: list[PastStorm] = Field(min_length=2)
+    storms: list[PastStorm] = Field(default_factory=list)
+    records: list[OutageRecord] = Field(default_factory=list)
+    best_tracks: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_storms_and_outages(self) -> Self:
+        if not (self.storms or (self.records and self.best_tracks)):
+            raise ValueError("give [[storms]], or [[records]] and best_tracks (--best-tracks)")
+        if not (self.records or all(storm.outages for storm in self.storms)):
+            raise ValueError("give each storm its outages, or give [[records]]")
+        return self
 
 
-class OutageModelFile(Section):
-    """The coefficients, and where they came from."""
-
-    format_version: int
-    model_version: int
-    galeline_version: str
-    published: datetime
+class FittedModel(Section):
+    """The fields of a PeakOutageModel, and the errors of its coefficients."""
 
     intercept: float
     coefficients: dict[str, float]
+    std_errors: dict[str, float]
     storm_sd: float = Field(ge=0)
     county_sd: float = Field(gt=0)
     spatial_share: float = Field(ge=0, lt=1)
     spatial_range_km: float = Field(gt=0)
-
-    terms: dict[str, str]
-    std_errors: dict[str, float]
-    held_out_error: dict[str, float]
-    storms: dict[str, dict[str, Any]]
-    inputs: list[InputFile]
-    settings: dict[str, Any]
+    spread_by_share: float = Field(default=0.0, ge=-3, le=3)
+    spread_by_density: float = Field(default=0.0, ge=-1, le=1)
 
     @field_validator("coefficients")
     @classmethod
     def _rise_with_wind(cls, slopes: dict[str, float]) -> dict[str, float]:
         if not set(slopes) <= set(TERMS) or "peak_wind" not in slopes:
             raise ValueError(f"needs peak_wind, and may have only {', '.join(TERMS)}")
-        if any(slopes.get(term, 1) <= 0 for term in WIND_TERMS):
+        if falling_term(slopes):
             raise ValueError(
                 "outages must rise with wind; check that each storm has its own outage file"
             )
         return slopes
+
+    @property
+    def needs_a_track(self) -> bool:
+        return any(term in self.coefficients for term in TRACK_TERMS)
 
     def model(self) -> PeakOutageModel:
         return PeakOutageModel(
@@ -71,41 +92,106 @@ class OutageModelFile(Section):
         )
 
 
+class OutageModelFile(FittedModel):
+    """The coefficients, and where they came from."""
+
+    without_a_track: FittedModel | None = None
+
+    format_version: int
+    model_version: int
+    galeline_version: str
+    published: datetime
+
+    terms: dict[str, str]
+    held_out_error: dict[str, float]
+    held_out_deviance: dict[str, float] = Field(default_factory=dict)
+    held_out_total_factor: dict[str, float] = Field(default_factory=dict)
+    storms: dict[str, dict[str, Any]]
+    warnings: list[str] = Field(default_factory=list)
+    inputs: list[InputFile]
+    settings: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _serves_gridded_winds(self) -> Self:
+        if (self.without_a_track or self).needs_a_track:
+            raise ValueError(f"needs without_a_track, a model with no {' or '.join(TRACK_TERMS)}")
+        return self
+
+    def for_winds(self, *, have_a_track: bool) -> Self:
+        """With the coefficients that such winds can use as its own."""
+        if have_a_track or self.without_a_track is None:
+            return self
+        return self.model_copy(update=dict(self.without_a_track))
+
+
 def _within(low: float, high: float, *, nullable: bool = False) -> pa.Column:
     return estimate(pa.Check.in_range(low, high), nullable=nullable)
+
+
+def _amount(*, nullable: bool = False) -> pa.Column:
+    return estimate(pa.Check.ge(0), nullable=nullable)
 
 
 PAST_OUTAGES = pa.DataFrameSchema(
     name="past storms' counties",
     columns={
-        "storm": pa.Column(str),
+        **{name: pa.Column(str) for name in ("storm", "name", "state")},
         "county": pa.Column(str, pa.Check.str_matches(r"^\d{5}$")),
-        "peak_fraction": _within(0, 1),
+        "kind": pa.Column(str, pa.Check.isin(KINDS)),
+        "lowest": _within(0, 1),
+        "highest": _within(0, 1),
+        "seen": _within(0, 1, nullable=True),
+        "customers": estimate(pa.Check.gt(0), nullable=False),
+        "county_customers": estimate(pa.Check.gt(0), nullable=False),
+        "state_hours": _amount(nullable=True),
         "peak_wind_ms": _within(0, 150),
-        "rate_per_km": estimate(pa.Check.ge(0), nullable=False),
-        "holland_rate_per_km": estimate(pa.Check.ge(0), nullable=False),
-        "people_per_km2": estimate(pa.Check.ge(0)),
+        "core_wind_ms": _within(0, 150),
+        "windy_hours": _amount(),
+        "rate_per_km": _amount(),
+        "holland_rate_per_km": _amount(),
+        "people_per_km2": _amount(nullable=True),
+        "tree_cover": _within(0, 1),
         "lat": _within(-90, 90),
         "lon": _within(-180, 180),
     },
+    checks=pa.Check(lambda table: table["lowest"] <= table["highest"], error="lowest <= highest"),
     unique=["storm", "county"],
     coerce=True,
     strict=True,
 )
 
+_SHARES = (
+    "mean_absolute_error",
+    "mean_absolute_error_reached",
+    "crps",
+    "coverage_80",
+    "coverage_80_quiet",
+    "coverage_80_hard_hit",
+    "band_width",
+    "total_coverage_80",
+)
+_AMOUNTS = (
+    "counties_reached",
+    "deviance",
+    "customers_out_told",
+    "customers_out_told_p10",
+    "customers_out_told_p90",
+    "customers_out_seen",
+    "customers_out_least",
+    "share_of_ceiling",
+)
+
 SCORES = pa.DataFrameSchema(
     name="held-out scores",
     columns={
-        "storm": pa.Column(str),
-        "source": pa.Column(str),
-        "model": pa.Column(str),
-        "counties": pa.Column(int, pa.Check.gt(0)),
-        "mean_absolute_error": _within(0, 1),
-        "bias": _within(-1, 1),
-        "r_squared": estimate(pa.Check.le(1), nullable=False),
+        **{name: pa.Column(str) for name in ("storm", "source", "model", "name")},
+        **{name: pa.Column(int, pa.Check.ge(0)) for name in ("counties", "storms")},
+        **{name: _within(0, 1, nullable=True) for name in _SHARES},
+        **{name: _amount(nullable=True) for name in _AMOUNTS},
+        **{name: estimate(pa.Check.ge(1)) for name in ("total_factor", "worst_total_factor")},
+        "bias": _within(-1, 1, nullable=True),
+        "r_squared": estimate(pa.Check.le(1)),
         "rank_correlation": _within(-1.000001, 1.000001, nullable=True),
-        "crps": _within(0, 1),
-        "coverage_80": _within(0, 1, nullable=True),
     },
     unique=["storm", "source", "model"],
     coerce=True,

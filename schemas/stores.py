@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from galeline.model.reduction import WINDY_MS
 from galeline.model.units import MAX_WIND_MS
 from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA
 from galeline.schemas.variables import TIME_UNITS, Contract, Variable
@@ -74,6 +75,12 @@ TRACKS = Contract(
     },
 )
 
+CENTRES = Contract(
+    "Member centres",
+    {name: TRACKS.variables[name] for name in ("track_lat", "track_lon", "track_max_wind_ms")},
+)
+"""Copied to damage.zarr, since the outage forecast needs them after the winds are pruned."""
+
 MEMBER_DAMAGE = Contract(
     "Each member's failure rates",
     {
@@ -81,6 +88,9 @@ MEMBER_DAMAGE = Contract(
         "member_peak_wind": _wind(("member", *MAP), "highest wind over water in one member"),
         "member_arrival": Variable(
             ("member", *MAP), "h", "time from the start to the critical wind; past the end if never"
+        ),
+        "member_windy_hours": Variable(
+            ("member", *MAP), "h", f"time with {WINDY_MS:g} m/s or more over water in one member"
         ),
     },
 )

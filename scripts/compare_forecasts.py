@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 import galeline
-from galeline.cli.outage_summary import score_cells
+from galeline.cli.skill_summary import score_tables
 
+FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "told_against_seen.png"
 PAPER_GRID = (-88.7, 29.3, -82.6, 32.2)
 FLORIDA = (-88.0, 24.3, -79.8, 31.2)
 MICHAEL_12 = "advisories/al142018.fstadv.012.txt"
@@ -94,16 +95,11 @@ def print_wind_probabilities(data: Path, store: str) -> None:
 
 
 def print_skill(data: Path, _store: str) -> None:
-    """Every model over all storms, then ours for each storm."""
-    scores = galeline.verify(data=data)
-    pooled = scores["storm"] == "all"
-    for part in (scores[pooled], scores[~pooled & (scores["model"] == "galeline")]):
-        header, *rows = score_cells(part)
-        print(
-            *(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]),
-            "",
-            sep="\n",
-        )
+    """Also redraws the page's figure."""
+    scores = galeline.verify(data=data, figure=FIGURE)
+    for title, (header, *rows) in score_tables(scores).items():
+        lines = (f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+        print(title, "", *lines, "", sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,165 +1,80 @@
 """The steps that fit the outage model to past storms, and score it on storms left out."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from galeline.model.areas import area_weights
-from galeline.model.domain import snap_outward
-from galeline.model.outage.calibration import calibrate
-from galeline.model.outage.peak_model import TERMS, Exposure
-from galeline.model.outage.scores import Case, held_out_forecasts, scores
-from galeline.model.packing import pack_wind
-from galeline.model.reduction import WindSums
-from galeline.schemas.calibration import PAST_OUTAGES, SCORES, OutageModelFile, PastStorm
-from galeline.schemas.errors import InputError, listed
+from galeline.model.outage.calibration import TERMS_WITHOUT_A_TRACK, Calibration, calibrate
+from galeline.model.outage.exposure import TERMS, Exposure
+from galeline.model.outage.held_out import (
+    BEST_TRACK,
+    Case,
+    held_out_forecasts,
+    scores_without_each_term,
+)
+from galeline.model.outage.scores import scores
+from galeline.report.skill_figure import told_against_seen
+from galeline.schemas.calibration import SCORES, OutageModelFile
+from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
-from galeline.storage.calibration_files import read_storm_list, write_outage_model
-from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.forecasts.tracks import TrackForecast
-from galeline.storage.places.counties import shipped_counties
-from galeline.storage.places.county_tables import read_peaks
+from galeline.storage.calibration_files import read_first_model, write_outage_model
+from galeline.storage.files import locate, write_whole
+from galeline.storage.forecasts.archives import forecast_files, read_tracks
 from galeline.tasks import identity
-from galeline.tasks.members import track_members
+from galeline.tasks.orchestration.progress import announce
 from galeline.tasks.orchestration.steps import step
-from galeline.tasks.winds import VALUES_IN_MEMORY
+from galeline.tasks.past_storms import Archive, LabelledStorm, table_of
+from galeline.tasks.past_winds import past_winds
 
-BEST_TRACK = "best track"
 LEADS_H = (24, 48, 72)
 NEAREST_FORECAST_H = 6
-DEFAULT_MEMBERS = 200
-FEWEST_COUNTIES = 10
-
-
-@dataclass(frozen=True, eq=False)
-class StormRecord:
-    """A past storm's outages, and the winds of its best track at those counties."""
-
-    listing: PastStorm
-    storm: str
-    name: str | None
-    peaks: pd.Series
-    case: Case
-    warnings: list[str]
-
-
-@step("Read the list of storms")
-def list_storms(storms: str | None, data: str | None, fewest: int = 2) -> list[PastStorm]:
-    listing = read_storm_list(storms, data)
-    if len(listing) < fewest:
-        raise InputError(
-            f"{storms}: lists {len(listing)} storms; leaving one out takes at least {fewest}"
-        )
-    return listing
-
-
-@step("Set a storm's outages beside its winds")
-def read_record(listing: PastStorm, settings: Settings) -> StormRecord:
-    track = _tracks(listing.best_track, "best_track", storm=listing.storm)
-    peaks, warnings = read_peaks(listing)
-    if peaks.size < FEWEST_COUNTIES or peaks.nunique() < 3:
-        raise InputError(
-            f"{listing.outages}: has {peaks.size} counties with a record; a storm needs "
-            f"{FEWEST_COUNTIES} that differ"
-        )
-    case = _case(track, peaks, settings)
-    if case.exposure.peak_wind_ms.max() < 10:
-        raise InputError(
-            f"{listing.best_track}: brings no wind to the counties of {listing.outages}; are "
-            "they of one storm?"
-        )
-    return StormRecord(listing, track.storm, track.storm_name, peaks, case, warnings)
-
-
-def _tracks(address: str, kind: str, **choice: object) -> TrackForecast:
-    forecast = read_forecast([address], Settings.checked({"forecast": choice}))
-    if not (isinstance(forecast, TrackForecast) and forecast.kind == kind):
-        raise InputError(
-            f"{address}: holds no {'best track' if kind == 'best_track' else 'official forecast'}"
-        )
-    return forecast
-
-
-def _case(forecast: TrackForecast, peaks: pd.Series, settings: Settings) -> Case:
-    holland = _exposure(forecast, peaks, settings.updated({"forecast": {"wind": "holland"}}))
-    return Case(_exposure(forecast, peaks, settings), holland.rate_per_km.mean(axis=0))
-
-
-def _exposure(forecast: TrackForecast, peaks: pd.Series, settings: Settings) -> Exposure:
-    """The same winds and county means as a run's, without the stores between them."""
-    counties = shipped_counties().loc[peaks.index]
-    bbox = snap_outward(tuple(counties.total_bounds), settings.grid.step_degrees)
-    settings = settings.updated(
-        {
-            "grid": {"bbox": bbox},
-            "forecast": {"members": settings.forecast.members or DEFAULT_MEMBERS},
-        }
-    )
-    ensemble = identity.subject_of(forecast, settings).ensemble
-    source = track_members(forecast, ensemble, settings)
-    grid, times = source.grid, source.times.size
-    weights = area_weights(counties, grid, "area")
-    sums = WindSums(settings.failure.law(), times=times, cells=grid.size, step_h=1)
-    in_a_block = max(1, VALUES_IN_MEMORY // (times * grid.size))
-    peak, rate = [], []
-    for start in range(0, ensemble.members, in_a_block):
-        winds = source.winds(slice(start, start + in_a_block))
-        block = sums.add(pack_wind(winds.speed).reshape(-1, times, grid.size))
-        rate.append(weights.mean(block.rate_per_km.reshape(-1, *grid.shape)))
-        peak.append(weights.mean(winds.peak.astype(float)))
-    return weights.exposure(np.concatenate(peak), np.concatenate(rate))
-
-
-def _table(records: list[StormRecord]) -> pd.DataFrame:
-    storms = pd.Index([record.storm for record in records])
-    if storms.has_duplicates:
-        raise InputError(
-            f"the list has {listed(storms[storms.duplicated()])} twice; keep one entry"
-        )
-    tables = [
-        pd.DataFrame(
-            {name: values.ravel() for name, values in vars(record.case.exposure).items()}
-        ).assign(
-            storm=record.storm,
-            county=record.peaks.index,
-            peak_fraction=record.peaks.to_numpy(),
-            holland_rate_per_km=record.case.holland_rate_per_km,
-        )
-        for record in records
-    ]
-    return PAST_OUTAGES.validate(pd.concat(tables, ignore_index=True))
+FEWEST_TO_LEAVE_ONE_OUT = 3
 
 
 @step("Fit the outage model")
 def save_outage_model(
-    records: list[StormRecord], destination: str, settings: Settings
+    archive: Archive, storms: list[LabelledStorm], destination: str, settings: Settings
 ) -> OutageModelFile:
-    fitted = calibrate(_table(records))
+    announce("Fitting the outage model")
+    table = table_of(storms, fewest=2)
+    fitted, gridded = calibrate(table), calibrate(table, TERMS_WITHOUT_A_TRACK)
+    outage_files = [storm.listing.outages for storm in storms if storm.listing.outages]
+    outage_files += [record.source.file for record in archive.records]
     fields = {
         **identity.release_stamp(),
-        **asdict(fitted.model),
-        "terms": {term: TERMS[term] for term in fitted.model.coefficients},
-        "std_errors": fitted.std_errors,
-        "held_out_error": fitted.held_out_error,
-        "storms": {
-            record.storm: {
-                "name": record.name,
-                "counties": record.peaks.size,
-                "effect": fitted.storm_effects[record.storm],
-                "warnings": record.warnings,
-            }
-            for record in records
+        **_coefficients(fitted),
+        "without_a_track": _coefficients(gridded),
+        "terms": {
+            name: term.meaning
+            for name, term in TERMS.items()
+            if name in {*fitted.model.coefficients, *gridded.model.coefficients}
         },
+        **_held_out_scores(table),
+        "storms": {
+            storm.track.storm: {
+                "name": storm.track.storm_name,
+                "counties": len(storm.rows),
+                "labels": storm.rows["kind"].value_counts().to_dict(),
+                "effect": fitted.fit.storm_effects[storm.track.storm],
+                "warnings": storm.warnings,
+            }
+            for storm in storms
+        },
+        "warnings": archive.warnings,
         "inputs": [
-            *identity.input_files("forecast", [record.listing.best_track for record in records]),
-            *identity.input_files("outages", [record.listing.outages for record in records]),
+            *identity.input_files(
+                "forecast", [*dict.fromkeys(s.listing.best_track for s in storms)]
+            ),
+            *identity.input_files("outages", outage_files),
         ],
         "settings": {
             "wind": settings.forecast.wind,
             "step_degrees": settings.grid.step_degrees,
             "failure": settings.failure.model_dump(),
+            "states": sorted(table.loc[table["seen"].notna(), "state"].unique()),
         },
     }
     model = OutageModelFile.checked(fields, "the fitted model")
@@ -167,27 +82,66 @@ def save_outage_model(
     return model
 
 
-@step("Run a past forecast", "Forecast {record.storm} from {lead_h} h ahead")
-def forecast_case(
-    record: StormRecord, lead_h: int, settings: Settings
-) -> tuple[tuple[str, str], Case]:
-    path, landfall = record.listing.forecasts, record.listing.landfall
-    assert path and landfall
-    wanted = pd.Timestamp(landfall).tz_convert(None) - timedelta(hours=lead_h)
-    newest = _tracks(path, "official", storm=record.storm)
-    cycle = min(newest.cycles or [newest.init], key=lambda cycle: abs(cycle - wanted))
-    if abs(cycle - wanted) > timedelta(hours=NEAREST_FORECAST_H):
+def _coefficients(fitted: Calibration) -> dict[str, Any]:
+    errors = dict.fromkeys(fitted.model.coefficients, 0.0) | fitted.fit.std_errors
+    return asdict(fitted.model) | {"std_errors": errors}
+
+
+def _held_out_scores(table: pd.DataFrame) -> dict[str, dict[str, float]]:
+    if table.loc[table["seen"].notna(), "storm"].nunique() < FEWEST_TO_LEAVE_ONE_OUT:
+        return {"held_out_error": {}}
+    by_terms = scores_without_each_term(table)
+    return {
+        "held_out_error": by_terms["mean_absolute_error"].to_dict(),
+        "held_out_deviance": by_terms["deviance"].to_dict(),
+        "held_out_total_factor": by_terms["total_factor"].to_dict(),
+    }
+
+
+@step("Run a storm's past forecasts", "Run the past forecasts of {storm.track.storm}")
+def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[Case]:
+    """One for each lead that has a forecast, at the counties whose wind came within its hours."""
+    archive, landfall, storm_id = storm.listing.forecasts, storm.listing.landfall, storm.track.storm
+    if not (archive and landfall):
+        return []
+    files, cases = forecast_files(archive, storm_id), []
+    for lead_h in LEADS_H:
+        wanted = pd.Timestamp(landfall).tz_convert(None) - timedelta(hours=lead_h)
+        cycle = min(files, key=lambda cycle: abs(cycle - wanted), default=None)
+        if cycle is None or abs(cycle - wanted) > timedelta(hours=NEAREST_FORECAST_H):
+            continue
+        forecast = read_tracks(files[cycle], "official", storm_id, cycle)
+        windy = storm.first_windy[storm.rows["county"]]
+        is_outside = (windy < cycle) | (windy > cycle + timedelta(hours=settings.forecast.hours))
+        if not is_outside.all():
+            cases.append(
+                past_winds(forecast, f"{lead_h} h", windy.index[~is_outside], settings).case
+            )
+    if not cases:
         raise InputError(
-            f"{path}: has no forecast of {record.storm} within {NEAREST_FORECAST_H} h of "
-            f"{wanted:%Y-%m-%dT%H}, {lead_h} h before its landfall"
+            f"{archive}: has no forecast of {storm_id} from within {NEAREST_FORECAST_H} h of 24, 48 "
+            f"or 72 h before its landfall at {landfall:%Y-%m-%dT%H}"
         )
-    forecast = _tracks(path, "official", storm=record.storm, init=cycle)
-    return (record.storm, f"{lead_h} h"), _case(forecast, record.peaks, settings)
+    return cases
 
 
 @step("Score each storm, left out")
 def score_storms(
-    records: list[StormRecord], forecasts: list[tuple[tuple[str, str], Case]]
+    storms: list[LabelledStorm], forecasts: list[list[Case]], figure: str | None
 ) -> pd.DataFrame:
-    cases = {(record.storm, BEST_TRACK): record.case for record in records} | dict(forecasts)
-    return SCORES.validate(scores(held_out_forecasts(_table(records), cases)))
+    announce("Scoring each storm, left out")
+    table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)
+    cases = [_best_track_case(storm) for storm in storms] + [c for own in forecasts for c in own]
+    judged = list(held_out_forecasts(table, cases, read_first_model().model()))
+    by_storm = SCORES.validate(scores(judged))
+    if figure:
+        counties = pd.concat([each.counties for each in judged])
+        write_whole(locate(figure), told_against_seen(by_storm, counties))
+    return by_storm
+
+
+def _best_track_case(storm: LabelledStorm) -> Case:
+    rows, exposure = storm.rows, Exposure.of_table(storm.rows)
+    one_member = replace(exposure, peak_wind_ms=exposure.peak_wind_ms[np.newaxis])
+    holland_rate = rows["holland_rate_per_km"].to_numpy()
+    return Case(storm.track.storm, BEST_TRACK, pd.Index(rows["county"]), one_member, holland_rate)

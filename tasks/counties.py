@@ -9,16 +9,25 @@ import xarray as xr
 
 from galeline.model.areas import AreaWeights, area_weights
 from galeline.model.grid import Grid
+from galeline.model.outage.exposure import Exposure
 from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
 from galeline.model.outage.timing import arrival_quantiles_h
 from galeline.model.units import HOUR, Floats
 from galeline.schemas.errors import listed
 from galeline.schemas.settings import CountySettings, Settings
-from galeline.schemas.stores import COUNTIES, COUNTY_MEANS, COUNTY_TOTALS, LAND_WINDS
+from galeline.schemas.stores import (
+    CENTRES,
+    COUNTIES,
+    COUNTY_MEANS,
+    COUNTY_TOTALS,
+    LAND_WINDS,
+    TRACK_PREFIX,
+)
 from galeline.storage.arrays import stores
 from galeline.storage.calibration_files import read_outage_model
 from galeline.storage.places.areas import areas_for, save_areas
 from galeline.storage.places.counties import full_names
+from galeline.storage.places.land import shipped_land, shipped_land_cover
 from galeline.tasks import identity
 from galeline.tasks.orchestration.progress import announce
 from galeline.tasks.orchestration.steps import step
@@ -44,12 +53,9 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
     every_area = areas_for(settings.counties)
     weights = area_weights(every_area, grid, settings.counties.weighting)
     areas = weights.areas
-    rate, peak = (
-        np.concatenate([weights.mean(block) for block in stores.load_by_members(damage, name)])
-        for name in ("member_rate", "member_peak_wind")
-    )
-    exposure = weights.exposure(peak, rate)
+    exposure = _exposure(damage, maps, weights)
     model = read_outage_model(settings.counties.outage_model)
+    model = model.for_winds(have_a_track=exposure.core_wind_ms is not None)
     forecast, customer_warnings = forecast_arrays(model, exposure, areas, settings)
     counties = COUNTIES.dataset(
         {
@@ -60,8 +66,8 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
             "coverage": areas["coverage"].to_numpy(),
             "centre_lat": exposure.lat,
             "centre_lon": exposure.lon,
-            "member_rate": rate,
-            "member_peak_wind": peak,
+            "member_rate": exposure.rate_per_km,
+            "member_peak_wind": exposure.peak_wind_ms,
             **dict.fromkeys(LAND_WINDS, np.full(len(areas), np.nan)),
             **{
                 name: weights.mean(stores.load_whole(damage, maps[name]))
@@ -84,12 +90,25 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
     warnings = [
         *_coverage_warnings(weights, every_area),
         *customer_warnings,
-        *model_warnings(model, stamp.subject, settings),
+        *model_warnings(model, stamp.subject, areas["state"], settings),
     ]
     stamp = replace(
         stamp, key=key, warnings=(*stamp.warnings, *warnings), outage_model=model.model_dump_json()
     )
     stores.write_store(destination, COUNTIES, counties, stamp)
+
+
+def _exposure(damage: str, maps: xr.Dataset, weights: AreaWeights) -> Exposure:
+    def means(name: str) -> Floats:
+        return np.concatenate([weights.mean(b) for b in stores.load_by_members(damage, name)])
+
+    exposure = Exposure.of_areas(
+        weights.areas, shipped_land_cover(), means("member_peak_wind"), means("member_rate")
+    )
+    if (centres := stores.load_contract(damage, maps, CENTRES)) is None:
+        return exposure
+    tracks = centres.rename({name: name.removeprefix(TRACK_PREFIX) for name in CENTRES.variables})
+    return exposure.with_tracks(tracks, shipped_land(), means("member_windy_hours"))
 
 
 def _arrivals(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, Any]:

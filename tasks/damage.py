@@ -12,7 +12,8 @@ from galeline.model.damage import DamageModel, EnsembleDamage
 from galeline.model.grid import Grid
 from galeline.model.units import HOUR, WIND_THRESHOLDS_KT, Floats
 from galeline.schemas.settings import Settings
-from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE
+from galeline.schemas.stores import CENTRES, DAMAGE, MEMBER_DAMAGE
+from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.wind_blocks import Tile, read_wind_blocks, wind_tiles
 from galeline.storage.places.land import shipped_land_cover
@@ -37,6 +38,7 @@ class DamageJob:
     density_km_per_km2: Floats
     coords: dict[str, Any]
     tiles: list[Tile]
+    variables: dict[str, Variable]
 
 
 def damage_model(settings: Settings) -> DamageModel:
@@ -78,7 +80,8 @@ def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJo
     if stores.is_finished(destination, stamp.key):
         return None
     model = damage_model(settings)
-    coords = damage_coords(stores.open_store(winds, holding="wind_speed"), model)
+    source = stores.open_store(winds, holding="wind_speed")
+    coords = damage_coords(source, model)
     density, warnings = line_density(settings, Grid(coords["lat"], coords["lon"]))
     stamp = replace(stamp, warnings=(*stamp.warnings, *warnings))
     tiles = wind_tiles(winds)
@@ -87,7 +90,12 @@ def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJo
     maps = {name: variable for name, variable in VARIABLES.items() if name not in series}
     stores.create_arrays(destination, series, coords, SERIES_CHUNKS)
     stores.create_arrays(destination, maps, coords, {"member": MEMBERS_IN_A_CHUNK, **tile_shape})
-    return DamageJob(winds, destination, stamp, model, density, coords, tiles)
+    variables = dict(VARIABLES)
+    if (centres := stores.load_contract(winds, source, CENTRES)) is not None:
+        variables |= CENTRES.variables
+        stores.create_arrays(destination, CENTRES.variables, coords, {"member": 1000})
+        stores.write_dataset(destination, centres)
+    return DamageJob(winds, destination, stamp, model, density, coords, tiles, variables)
 
 
 @step("Reduce a tile to failure rates", "Reduce tile {number} to failure rates")
@@ -125,4 +133,4 @@ def _in_whole_chunks(
 
 @step("Seal the damage")
 def seal_damage(job: DamageJob) -> None:
-    stores.seal(job.destination, DAMAGE.title, VARIABLES, job.stamp)
+    stores.seal(job.destination, DAMAGE.title, job.variables, job.stamp)

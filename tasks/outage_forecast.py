@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from galeline.model.areas import estimated_customers
-from galeline.model.outage.peak_model import Exposure
+from galeline.model.outage.exposure import Exposure, Places
 from galeline.model.outage.prediction import predict
 from galeline.model.outage.timing import reports_so_far
 from galeline.schemas.calibration import OutageModelFile
@@ -27,6 +27,7 @@ from galeline.tasks.orchestration.progress import announce
 from galeline.tasks.orchestration.steps import step
 
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
+ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
 
 
 def forecast_arrays(
@@ -36,7 +37,7 @@ def forecast_arrays(
     model = model_file.model()
     index = model.index(exposure)
     customers, is_estimate, warnings = _customers(areas, settings)
-    summary = predict(model, index, exposure.lat, exposure.lon).summary(customers)
+    summary = predict(model, index, exposure.places).summary(customers)
     return {
         **summary,
         "member_outage_index": index,
@@ -72,7 +73,9 @@ def _customers(areas: pd.DataFrame, settings: Settings) -> tuple[np.ndarray, np.
     return customers.to_numpy(float), given.isna().to_numpy(), warnings
 
 
-def model_warnings(model: OutageModelFile, subject: Subject, settings: Settings) -> list[str]:
+def model_warnings(
+    model: OutageModelFile, subject: Subject, states: pd.Series, settings: Settings
+) -> list[str]:
     """Where the model is used outside the conditions of its calibration."""
     warnings = []
     if subject.storm in model.storms:
@@ -85,6 +88,13 @@ def model_warnings(model: OutageModelFile, subject: Subject, settings: Settings)
         warnings.append(
             f"The outage model was fitted on {fitted_on} winds, so its forecast from "
             f"{settings.forecast.wind} winds is biased."
+        )
+    if (islands := sorted({*states} & {*ISLANDS})) and not {*islands} & {
+        *model.settings.get("states", ())
+    }:
+        warnings.append(
+            f"The outage model has seen no storm in {listed(islands)}. An island's grid can fail as a "
+            "whole, so outages there may be far more than forecast."
         )
     if "failure_rate" in model.coefficients and settings.failure.model_dump() != model.settings.get(
         "failure"
@@ -115,7 +125,9 @@ def write_updated_counties(counties: str, snapshots: str, destination: str) -> N
     if np.isfinite(reports.highest).any():
         model = OutageModelFile.model_validate_json(stamp.outage_model).model()
         index = stores.load_whole(counties, before["member_outage_index"]).astype(float)
-        prediction = predict(model, index, arrays["centre_lat"], arrays["centre_lon"], reports)
+        people_per_km2 = arrays["population"].astype(float) / arrays["area"]
+        places = Places(arrays["centre_lat"], arrays["centre_lon"], people_per_km2)
+        prediction = predict(model, index, places, reports)
         arrays |= prediction.summary(arrays["customers"].astype(float))
         arrays |= {"reported_fraction": reports.highest, "peak_reported": reports.is_final}
         warnings.append(

@@ -1,32 +1,33 @@
-"""Fitting the peak-outage model to past storms.
+"""Fitting the peak-outage model to past storms: its mean, its spread, and what counties share.
 
-The table has a row for each storm and county with a record: storm, peak_wind_ms, rate_per_km,
-people_per_km2, lat, lon and peak_fraction.
+The table has a row for each storm and county, with the columns of labels.py and of an Exposure.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 from scipy.special import ndtr, ndtri
-from statsmodels.genmod.families import Binomial, links
-from statsmodels.genmod.generalized_linear_model import GLM
 
-from galeline.model.outage.peak_model import (
-    SHARE_RANGE,
-    WIND_TERMS,
-    Exposure,
-    PeakOutageModel,
-    distances_km,
-    on_normal_scale,
-)
+from galeline.model.outage import labels
+from galeline.model.outage.exposure import LIGHT_WIND_MS, TRACK_TERMS, Exposure
+from galeline.model.outage.fitting import MeanFit, fit_mean
+from galeline.model.outage.peak_model import SHARE_RANGE, PeakOutageModel, on_normal_scale
 from galeline.model.units import Floats
 
-OPTIONAL_TERMS = ("population_density", "failure_rate")
-LEAST_GAIN_IN_ERROR = 0.001
-HUBER_DEVIATIONS = 2.0
-_REWEIGHTINGS = 6
+FITTED_TERMS = (
+    "peak_wind",
+    "wind_over_17",
+    "wind_over_28",
+    *TRACK_TERMS,
+    "population_density",
+    "tree_cover",
+    "low_latitude",
+)
+TERMS_WITHOUT_A_TRACK = tuple(name for name in FITTED_TERMS if name not in TRACK_TERMS)
+# With few storms, their spread leans on this one, as if two more storms had shown it.
+USUAL_STORM_SD = 0.2
 _DECILES = np.arange(1, 10)[:, np.newaxis] / 10
 _NEIGHBOURS_WITHIN_KM = 400
 
@@ -34,110 +35,81 @@ _NEIGHBOURS_WITHIN_KM = 400
 @dataclass(frozen=True)
 class Calibration:
     model: PeakOutageModel
-    std_errors: dict[str, float]
-    storm_effects: dict[str, float]
-    held_out_error: dict[str, float]
-    """The mean absolute error on storms left out, for each set of terms that was tried."""
+    fit: MeanFit
 
 
-def exposure_of(table: pd.DataFrame) -> Exposure:
-    return Exposure(*(table[field.name].to_numpy(float) for field in fields(Exposure)))
+def is_scored(table: pd.DataFrame) -> pd.Series:
+    """The counties that have a recorded peak."""
+    return table["seen"].notna() & (table["kind"] != labels.CUSTOMER_HOURS)
 
 
-def calibrate(table: pd.DataFrame) -> Calibration:
-    """Peak wind always; another term if it lowers the error on storms left out, and keeps more
-    wind from meaning fewer outages. With under three storms nothing can be left out, and no other
-    term enters."""
-    terms, errors = ["peak_wind"], {}
-    if table["storm"].nunique() >= 3:
-        best = errors["peak_wind"] = _held_out_error(table, terms)
-        for term in OPTIONAL_TERMS:
-            error = errors[" + ".join([*terms, term])] = _held_out_error(table, [*terms, term])
-            slopes = _fit_mean(table, [*terms, term])[1]
-            if error < best - LEAST_GAIN_IN_ERROR and (slopes.filter(WIND_TERMS) > 0).all():
-                terms, best = [*terms, term], error
-
-    effects, slopes, std_errors, index = _fit_mean(table, terms)
-    share = table["peak_fraction"].to_numpy()
-    county_sd = _county_sd(index, share)
-    residuals = on_normal_scale(share) - on_normal_scale(ndtr(np.hypot(1, county_sd) * index))
-    model = PeakOutageModel(
-        float(effects.mean()),
-        slopes.to_dict(),
-        _storm_sd(effects),
-        county_sd,
-        *_spatial_fit(table, residuals),
-    )
-    return Calibration(model, std_errors.to_dict(), (effects - effects.mean()).to_dict(), errors)
+def is_reached(table: pd.DataFrame) -> pd.Series:
+    return table["peak_wind_ms"] >= LIGHT_WIND_MS
 
 
-def _fit_mean(
-    table: pd.DataFrame, terms: list[str]
-) -> tuple[pd.Series, pd.Series, pd.Series, Floats]:
-    """Each storm's intercept, the slopes, their errors, and every row's index.
-
-    A fractional probit. Each storm has its own intercept, so that one that runs high or low does not
-    bend the slopes, and Huber's weights keep wrong labels from flattening them.
-    """
-    exposure, share = exposure_of(table), table["peak_fraction"].to_numpy()
-    storms = pd.get_dummies(table["storm"], dtype=float)
-    design = np.column_stack([storms, *(exposure.term(name) for name in terms)])
-    weights = np.ones(len(table))
-    for _ in range(_REWEIGHTINGS):
-        result = GLM(share, design, Binomial(links.Probit()), var_weights=weights).fit(
-            cov_type="HC0"
-        )
-        misses = np.abs(share - result.mu) / np.sqrt(result.mu * (1 - result.mu) + 1e-9) + 1e-9
-        weights = np.minimum(1, HUBER_DEVIATIONS * 1.4826 * np.median(misses) / misses)
-    count = storms.shape[1]
-    return (
-        pd.Series(result.params[:count], storms.columns),
-        pd.Series(result.params[count:], terms),
-        pd.Series(result.bse[count:], terms),
-        design @ result.params,
-    )
+def mean_model(table: pd.DataFrame, fit: MeanFit) -> PeakOutageModel:
+    """One that gives expected shares, but as yet no spread between counties."""
+    effects = fit.storm_effects[table.loc[table["seen"].notna(), "storm"].unique()]
+    variance = (np.square(effects).sum() + 2 * USUAL_STORM_SD**2) / (effects.size + 1)
+    # For a new storm, the mean of a few storms is itself uncertain.
+    storm_sd = float(np.sqrt(variance * (1 + 1 / max(effects.size, 1))))
+    return PeakOutageModel(fit.intercept, fit.coefficients, storm_sd, 1.0, 0.0, 100.0)
 
 
-def _storm_sd(effects: pd.Series) -> float:
-    """For a new storm: the mean of a few storms is itself uncertain."""
-    return float(effects.std() * np.sqrt(1 + 1 / len(effects)))
+def calibrate(table: pd.DataFrame, terms: tuple[str, ...] = FITTED_TERMS) -> Calibration:
+    fit = fit_mean(table, terms)
+    rows = table[is_scored(table) & is_reached(table)]
+    exposure, share = Exposure.of_table(rows), rows["seen"].to_numpy()
+    model = _with_spread(mean_model(table, fit), exposure, share)
+    means, spread = model.normal_scale(model.index(exposure), exposure.places.density)
+    residuals = (on_normal_scale(share) - on_normal_scale(ndtr(means))) / spread
+    spatial_share, range_km = _spatial_fit(rows, residuals)
+    return Calibration(replace(model, spatial_share=spatial_share, spatial_range_km=range_km), fit)
 
 
-def _held_out_error(table: pd.DataFrame, terms: list[str]) -> float:
-    errors = []
-    for storm, rows in table.groupby("storm"):
-        effects, slopes, _, _ = _fit_mean(table[table["storm"] != storm], terms)
-        model = PeakOutageModel(effects.mean(), slopes.to_dict(), _storm_sd(effects), 0, 0, 1)
-        errors.append(
-            np.abs(model.expected_share(model.index(exposure_of(rows))) - rows["peak_fraction"])
-        )
-    return float(np.concatenate(errors).mean())
+def _with_spread(model: PeakOutageModel, exposure: Exposure, share: Floats) -> PeakOutageModel:
+    """By the pinball loss of the deciles, on the normal scale so that quiet counties count too."""
+    index, density, seen = model.index(exposure), exposure.places.density, on_normal_scale(share)
 
+    def changed(values: Floats) -> PeakOutageModel:
+        sd, by_share, by_density = values.tolist()
+        return replace(model, county_sd=sd, spread_by_share=by_share, spread_by_density=by_density)
 
-def _county_sd(index: Floats, share: Floats) -> float:
-    """By the pinball loss of the deciles, which a few wrong labels hardly move."""
-
-    def loss(sd: float) -> float:
-        miss = np.clip(share, *SHARE_RANGE) - ndtr(np.hypot(1, sd) * index + sd * ndtri(_DECILES))
+    def loss(values: Floats) -> float:
+        means, spread = changed(values).normal_scale(index, density)
+        miss = seen - (means + spread * ndtri(_DECILES)).clip(*ndtri(SHARE_RANGE))
         return float(np.maximum(_DECILES * miss, (_DECILES - 1) * miss).mean())
 
-    return float(optimize.minimize_scalar(loss, bounds=(0.05, 3), method="bounded").x)
+    # A steeper growth would let a low quantile fall as the wind rises.
+    bounds = [(0.05, 3), (0, 1.2), (-0.3, 0.3)]
+    best = optimize.minimize(
+        loss,
+        [0.6, 0.5, 0.01],
+        method="Nelder-Mead",
+        bounds=bounds,
+        options={"xatol": 1e-3, "initial_simplex": [0.6, 0.5, 0] + 0.1 * np.eye(4, 3)},
+    )
+    return changed(best.x)
 
 
 def _spatial_fit(table: pd.DataFrame, residuals: Floats) -> tuple[float, float]:
     """Fit share x exp(-distance / range) to the products of neighbours' errors in one storm."""
+    table = table.assign(residual=residuals)
+    table["residual"] -= table.groupby("storm")["residual"].transform("mean")
+    table["residual"] /= table["residual"].std() + 1e-9
     distances, products = [], []
-    for _, rows in table.assign(residual=residuals).groupby("storm"):
-        scaled = (rows["residual"] - rows["residual"].mean()).to_numpy() / (residuals.std() + 1e-9)
-        apart_km = distances_km(rows["lat"].to_numpy(), rows["lon"].to_numpy())
+    for _, rows in table.groupby("storm"):
+        apart_km = Exposure.of_table(rows).places.distances_km
         pairs = np.triu(apart_km < _NEIGHBOURS_WITHIN_KM, 1)
         distances.append(apart_km[pairs])
-        products.append(np.outer(scaled, scaled)[pairs])
+        products.append(np.outer(rows["residual"], rows["residual"])[pairs])
     apart_km, product = np.concatenate(distances), np.concatenate(products)
     if product.size == 0:
         return 0.0, 100.0
+    bins = pd.DataFrame({"km": apart_km, "product": product}).groupby(apart_km // 10)
+    means, weights = bins.mean(), np.sqrt(bins.size())
     share, range_km = optimize.least_squares(
-        lambda p: p[0] * np.exp(-apart_km / p[1]) - product,
+        lambda p: weights * (p[0] * np.exp(-means["km"] / p[1]) - means["product"]),
         [0.4, 100],
         bounds=([0, 20], [0.9, 1000]),
         x_scale=[1, 100],

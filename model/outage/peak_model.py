@@ -1,9 +1,12 @@
 """The peak share of a county's customers that go dark, given one member's winds.
 
-    share = Phi(sqrt(1 + county_sd^2) (index + u) + county_sd e)
+``index`` is linear in the terms of exposure.py. With m = index / sqrt(1 + storm_sd^2), the expected
+share is Phi(m), and one storm's is
 
-``index`` is linear in the terms below. u is normal with ``storm_sd`` and common to a whole storm.
-e is standard normal, and alike in nearby counties. So a typical storm's mean share is Phi(index).
+    share = Phi(m sqrt(1 + s^2) + s e)
+
+e is standard normal. Part of it is common to a whole storm, and part is alike in nearby counties.
+The spread s is its usual value times exp(spread_by_share Phi(m) + spread_by_density density).
 """
 
 from collections.abc import Mapping
@@ -12,49 +15,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from galeline.model.sphere import distance_and_bearing
+from galeline.model.outage.exposure import TERMS, Exposure, Places
 from galeline.model.units import Floats
 
-LIGHT_WIND_MS = 10.0
-TYPICAL_PEOPLE_PER_KM2 = 40.0
 # Shares of exactly 0 and 1 are common, and infinite on the normal scale.
 SHARE_RANGE = (0.005, 0.995)
 
-TERMS = {
-    "peak_wind": "the county's mean peak wind in m/s; below 10, 10 (1 + ln(v / 10)), so calm gives 0",
-    "failure_rate": "ln(1 + the county's failures per km)",
-    "population_density": "ln(people per km2 / 40)",
-}
-WIND_TERMS = ("peak_wind", "failure_rate")
-
-
-@dataclass(frozen=True)
-class Exposure:
-    """County means: the first two over (member, county) or (county,), the others over (county,)."""
-
-    peak_wind_ms: Floats
-    rate_per_km: Floats
-    people_per_km2: Floats
-    lat: Floats
-    lon: Floats
-
-    def term(self, name: str) -> Floats:
-        if name == "peak_wind":
-            light = LIGHT_WIND_MS * (1 + np.log(np.maximum(self.peak_wind_ms, 0.1) / LIGHT_WIND_MS))
-            return np.where(self.peak_wind_ms < LIGHT_WIND_MS, light, self.peak_wind_ms)
-        if name == "failure_rate":
-            return np.log1p(self.rate_per_km)
-        # Kept to the range of the counties that it was fitted on. An unknown density is typical.
-        density = np.nan_to_num(self.people_per_km2, nan=TYPICAL_PEOPLE_PER_KM2).clip(2, 4000)
-        return np.asarray(np.log(density / TYPICAL_PEOPLE_PER_KM2))
-
-
-def distances_km(lat: Floats, lon: Floats) -> Floats:
-    return distance_and_bearing(lat[:, np.newaxis], lon[:, np.newaxis], lat, lon)[0]
+_WIND_BENDS = ("wind_over_17", "wind_over_28")
+_RISING_TERMS = ("duration", "core_wind", "failure_rate", "light_wind")
 
 
 def on_normal_scale(share: Floats) -> Floats:
     return np.asarray(ndtri(np.clip(share, *SHARE_RANGE)))
+
+
+def falling_term(coefficients: Mapping[str, float]) -> str | None:
+    """A term by which more wind would mean fewer outages, if there is one."""
+    slope = coefficients["peak_wind"]
+    if slope <= 0:
+        others = (name for name in (*_WIND_BENDS, *_RISING_TERMS) if name in coefficients)
+        return next(others, "peak_wind")
+    for bend in _WIND_BENDS:
+        if (slope := slope + coefficients.get(bend, 0)) < 0:
+            return bend
+    return next((name for name in _RISING_TERMS if coefficients.get(name, 0) < 0), None)
 
 
 @dataclass(frozen=True)
@@ -64,26 +48,34 @@ class PeakOutageModel:
     storm_sd: float
     county_sd: float
     spatial_share: float
-    """Of a county's error, the part that it shares with its neighbours."""
+    """Of a county's own error, the part that it shares with its neighbours."""
     spatial_range_km: float
+    spread_by_share: float = 0.0
+    spread_by_density: float = 0.0
 
     def index(self, exposure: Exposure) -> Floats:
-        return np.asarray(
-            self.intercept
-            + sum(slope * exposure.term(name) for name, slope in self.coefficients.items())
-        )
+        terms = (slope * TERMS[name].value(exposure) for name, slope in self.coefficients.items())
+        return np.asarray(self.intercept + sum(terms))
 
     def expected_share(self, index: Floats) -> Floats:
         """Over all storms and county errors."""
         return np.asarray(ndtr(index / np.hypot(1, self.storm_sd)))
 
-    @property
-    def stretch(self) -> float:
-        """From the index to the normal scale of a single county's share."""
-        return float(np.hypot(1, self.county_sd))
+    def normal_scale(self, index: Floats, density: Floats) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of Phi^-1(share)."""
+        m = index / np.hypot(1, self.storm_sd)
+        growth = np.exp(self.spread_by_share * ndtr(m) + self.spread_by_density * density)
+        spread = np.sqrt(self._storm_variance + self.county_sd**2) * growth
+        return m * np.sqrt(1 + spread**2), spread
 
-    def error_covariance(self, lat: Floats, lon: Floats) -> Floats:
-        """Between counties, on that normal scale."""
-        shared = self.spatial_share * np.exp(-distances_km(lat, lon) / self.spatial_range_km)
-        correlation = shared + (1 - self.spatial_share) * np.eye(lat.size)
-        return np.asarray((self.stretch * self.storm_sd) ** 2 + self.county_sd**2 * correlation)
+    def error_correlation(self, places: Places) -> Floats:
+        """Of e, between counties."""
+        shared = self.spatial_share * np.exp(-places.distances_km / self.spatial_range_km)
+        own = shared + (1 - self.spatial_share) * np.eye(places.lat.size)
+        storm, county = self._storm_variance, self.county_sd**2
+        return np.asarray((storm + county * own) / (storm + county))
+
+    @property
+    def _storm_variance(self) -> float:
+        """From the scale of the index to that of a single county's share."""
+        return (1 + self.county_sd**2) * self.storm_sd**2

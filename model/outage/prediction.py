@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, softmax
 
+from galeline.model.outage.exposure import Places
 from galeline.model.outage.peak_model import PeakOutageModel, on_normal_scale
 from galeline.model.units import Floats
 
@@ -62,7 +63,11 @@ class Prediction:
 
 
 def predict(
-    model: PeakOutageModel, index: Floats, lat: Floats, lon: Floats, reports: Reports | None = None
+    model: PeakOutageModel,
+    index: Floats,
+    places: Places,
+    reports: Reports | None = None,
+    draw_count: int = DRAWS,
 ) -> Prediction:
     """From each member's index, over (member, county).
 
@@ -71,25 +76,28 @@ def predict(
     """
     members, counties = index.shape
     reports = reports or Reports(np.full(counties, np.nan), np.zeros(counties, bool))
-    means, covariance = model.stretch * index, model.error_covariance(lat, lon)
-    weights = np.full(members, 1 / members)
+    means, spread = model.normal_scale(index, places.density)
+    covariance, weights = model.error_correlation(places), np.full(members, 1 / members)
 
     prior = model.expected_share(index).mean(axis=0)
     seen = reports.is_final & ((prior > _TELLING_EXPECTED) | (reports.highest > _TELLING_OBSERVED))
     if seen.any():
         misses = on_normal_scale(reports.highest[seen]) - on_normal_scale(ndtr(means[:, seen]))
+        misses /= spread[:, seen]
         precision = np.linalg.inv(covariance[np.ix_(seen, seen)])
-        weights = _tempered(-0.5 * (misses @ precision * misses).sum(axis=1))
+        weights = _tempered(
+            -0.5 * (misses @ precision * misses).sum(axis=1) - np.log(spread[:, seen]).sum(axis=1)
+        )
         gain = covariance[:, seen] @ precision
-        means, covariance = means + misses @ gain.T, covariance - gain @ covariance[seen]
+        means, covariance = means + spread * (misses @ gain.T), covariance - gain @ covariance[seen]
 
     random = np.random.default_rng(0)
-    chosen = np.searchsorted(weights.cumsum(), (np.arange(DRAWS) + 0.5) / DRAWS).clip(
-        max=members - 1
-    )
-    spread = np.linalg.cholesky(covariance + 1e-8 * np.eye(counties))
-    draws = ndtr(means[chosen] + random.standard_normal((DRAWS, counties)) @ spread.T)
-    expected = np.clip(weights @ ndtr(means / np.sqrt(1 + covariance.diagonal())), 0, 1)
+    steps = (np.arange(draw_count) + 0.5) / draw_count
+    chosen = np.searchsorted(weights.cumsum(), steps).clip(max=members - 1)
+    root = np.linalg.cholesky(covariance + 1e-8 * np.eye(counties))
+    errors = random.standard_normal((draw_count, counties)) @ root.T
+    draws = ndtr(means[chosen] + spread[chosen] * errors)
+    expected = weights @ ndtr(means / np.sqrt(1 + spread**2 * covariance.diagonal()))
 
     # The peak is what was reported if the storm has passed, and at least that if it has not.
     settled = np.where(reports.is_final, reports.highest, np.fmax(draws, reports.highest))

@@ -1,69 +1,75 @@
-"""Forecasts of storms that the model has not seen, beside two baselines, and their scores."""
+"""Scores of outage forecasts, for counties and for storm totals. Errors are shares of customers."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
-from statsmodels.genmod.families import Binomial
-from statsmodels.genmod.generalized_linear_model import GLM
+from scipy.special import rel_entr
 
-from galeline.model.outage.calibration import calibrate
-from galeline.model.outage.peak_model import Exposure
-from galeline.model.outage.prediction import predict
+from galeline.model.outage.calibration import is_reached, is_scored
+from galeline.model.outage.labels import hours_from_peak
+from galeline.model.outage.peak_model import SHARE_RANGE
+from galeline.model.outage.prediction import Prediction
 from galeline.model.units import Floats
 
 ALL_STORMS = "all"
+QUIET_SHARE, HARD_HIT_SHARE = 0.1, 0.3
+_BAND = (0.1, 0.9)
+_KEY = ["storm", "source", "model"]
 
 
-@dataclass(frozen=True)
-class Case:
-    """One storm's winds, from its best track or a forecast, at its counties with a record."""
+class Judged(NamedTuple):
+    """One forecast of one storm."""
 
-    exposure: Exposure
-    holland_rate_per_km: Floats
-    """The paper's predictor: FR-2 of Holland winds."""
-
-
-def held_out_forecasts(table: pd.DataFrame, cases: Mapping[tuple[str, str], Case]) -> pd.DataFrame:
-    """A row for each case (storm, source), model and county. Each storm is forecast, choice of
-    terms and all, from the other storms' rows of ``table``."""
-    forecasts = []
-    for storm, rows in table.groupby("storm", sort=False):
-        others, observed = table[table["storm"] != storm], rows["peak_fraction"].to_numpy()
-        model, past = calibrate(others).model, others["peak_fraction"].to_numpy()
-        design = np.column_stack([np.ones(len(others)), others["holland_rate_per_km"]])
-        intercept, slope = GLM(past, design, Binomial()).fit().params
-        for (name, source), case in cases.items():
-            if name != storm:
-                continue
-            ours = predict(model, model.index(case.exposure), case.exposure.lat, case.exposure.lon)
-            papers = expit(intercept + slope * case.holland_rate_per_km)
-            by_model = {
-                "galeline": _judged(observed, ours.expected, ours.draws),
-                "paper": _judged(observed, papers, papers[np.newaxis]).assign(covered=np.nan),
-                "constant": _judged(
-                    observed, np.full(observed.size, past.mean()), past[:, np.newaxis]
-                ),
-            }
-            forecasts += [
-                f.assign(storm=storm, source=source, model=m) for m, f in by_model.items()
-            ]
-    return pd.concat(forecasts, ignore_index=True)
+    counties: pd.DataFrame
+    """Those with a recorded peak."""
+    total: dict[str, Any]
 
 
-def _judged(observed: Floats, expected: Floats, draws: Floats) -> pd.DataFrame:
-    low, high = np.quantile(draws, [0.1, 0.9], axis=0)
-    covered = ((low <= observed) & (observed <= high)).astype(float)
-    return pd.DataFrame(
+def judge(rows: pd.DataFrame, forecast: Prediction, source: str, model: str) -> Judged:
+    """``rows`` are one storm's labels, in the order of the forecast."""
+    key = {"storm": rows["storm"].iloc[0], "source": source, "model": model}
+    seen, draws = rows["seen"].to_numpy(), forecast.draws
+    low, high = np.quantile(draws, _BAND, axis=0)
+    # A record cannot tell 99.6% from all, nor the storm's few from everyday outages.
+    is_in_band = (low <= np.maximum(seen, SHARE_RANGE[0])) & (
+        np.minimum(seen, SHARE_RANGE[1]) <= high
+    )
+    counties = pd.DataFrame(
         {
-            "observed": observed,
-            "expected": expected,
-            "crps": crps(draws, observed),
-            "covered": covered,
+            **key,
+            "seen": seen,
+            "expected": forecast.expected,
+            "crps": crps(draws, seen),
+            "is_reached": is_reached(rows).to_numpy(),
+            "is_in_band": is_in_band * 1.0 if len(draws) > 1 else np.nan,
+            "band_width": high - low if len(draws) > 1 else np.nan,
         }
     )
+    total = {**key, "name": rows["name"].iloc[0], **_total(rows, forecast)}
+    return Judged(counties[is_scored(rows).to_numpy()], total)
+
+
+def _total(rows: pd.DataFrame, forecast: Prediction) -> dict[str, float]:
+    """Over the counties with a value, or for a storm that has only bounds, over all of them."""
+    has_value = rows["seen"].notna().to_numpy()
+    customers = rows["customers"].to_numpy() * (has_value if has_value.any() else 1)
+    low, high = np.quantile(forecast.draws @ customers, _BAND)
+    seen = float((rows["seen"] * is_reached(rows) * customers).sum()) if has_value.any() else np.nan
+    hours = (rows["customers"] * hours_from_peak(forecast.expected)).where(
+        rows["state_hours"].notna()
+    )
+    ceiling_hours = rows.groupby("state")["state_hours"].first().sum()
+    return {
+        "customers_out_told": forecast.expected @ customers,
+        "customers_out_told_p10": low,
+        "customers_out_told_p90": high,
+        "customers_out_seen": seen,
+        "customers_out_least": rows["lowest"].to_numpy() @ customers,
+        "share_of_ceiling": hours.sum() / ceiling_hours if ceiling_hours else np.nan,
+        "total_coverage_80": float(low <= seen <= high) if low < high and seen > 0 else np.nan,
+    }
 
 
 def crps(draws: Floats, observed: Floats) -> Floats:
@@ -73,30 +79,49 @@ def crps(draws: Floats, observed: Floats) -> Floats:
     return np.asarray(np.abs(draws - observed).mean(axis=0) - rank_weights @ np.sort(draws, axis=0))
 
 
-def scores(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """For each source and model: all storms' counties pooled, and each storm. Errors are shares."""
-    everything = pd.concat([forecasts.assign(storm=ALL_STORMS), forecasts])
-    rows = []
-    for (storm, source, model), group in everything.groupby(
-        ["storm", "source", "model"], sort=False
-    ):
-        observed, expected = group["observed"], group["expected"]
-        can_rank = model != "constant" and expected.nunique() > 1 and observed.nunique() > 1
-        rows.append(
-            {
-                "storm": storm,
-                "source": source,
-                "model": model,
-                "counties": len(group),
-                "mean_absolute_error": (expected - observed).abs().mean(),
-                "bias": (expected - observed).mean(),
-                "r_squared": 1
-                - ((expected - observed) ** 2).mean() / max(observed.var(ddof=0), 1e-12),
-                "rank_correlation": expected.corr(observed, method="spearman")
-                if can_rank
-                else np.nan,
-                "crps": group["crps"].mean(),
-                "coverage_80": group["covered"].mean(),
-            }
-        )
-    return pd.DataFrame(rows)
+def scores(judged: Iterable[Judged]) -> pd.DataFrame:
+    """For each source and model: a row for all storms pooled, then one for each storm."""
+    by_county, by_storm = zip(*judged, strict=True)
+    counties, totals = pd.concat(by_county), pd.DataFrame(by_storm)
+    seen = totals["customers_out_seen"]
+    totals["miss"] = np.abs(
+        np.log(totals["customers_out_told"].clip(lower=1) / seen.where(seen > 0))
+    )
+    pooled = totals.groupby(_KEY[1:], sort=False, as_index=False).agg(
+        storms=("miss", "count"),
+        miss=("miss", "mean"),
+        worst_miss=("miss", "max"),
+        total_coverage_80=("total_coverage_80", "mean"),
+    )
+    totals = totals.assign(storms=totals["miss"].notna().astype(int), worst_miss=totals["miss"])
+    totals = pd.concat([pooled.assign(storm=ALL_STORMS, name=""), totals], ignore_index=True)
+    totals["total_factor"] = np.exp(totals.pop("miss"))
+    totals["worst_total_factor"] = np.exp(totals.pop("worst_miss"))
+
+    groups = pd.concat([counties.assign(storm=ALL_STORMS), counties]).groupby(_KEY)
+    errors = pd.DataFrame(
+        [dict(zip(_KEY, key, strict=True)) | _errors(rows) for key, rows in groups]
+    )
+    table = totals[_KEY].merge(errors, how="left").merge(totals, on=_KEY)
+    return table.fillna({"counties": 0})
+
+
+def _errors(rows: pd.DataFrame) -> dict[str, float]:
+    seen, expected, reached = rows["seen"], rows["expected"], rows[rows["is_reached"]]
+    can_rank = rows["model"].iloc[0] != "constant" and min(expected.nunique(), seen.nunique()) > 1
+    told, share = reached["expected"].clip(1e-4, 1 - 1e-4), reached["seen"]
+    return {
+        "counties": len(rows),
+        "mean_absolute_error": (expected - seen).abs().mean(),
+        "bias": (expected - seen).mean(),
+        "r_squared": 1 - ((expected - seen) ** 2).mean() / max(seen.var(ddof=0), 1e-12),
+        "rank_correlation": expected.corr(seen, method="spearman") if can_rank else np.nan,
+        "crps": rows["crps"].mean(),
+        "coverage_80": reached["is_in_band"].mean(),
+        "coverage_80_quiet": reached["is_in_band"][told < QUIET_SHARE].mean(),
+        "coverage_80_hard_hit": reached["is_in_band"][told >= HARD_HIT_SHARE].mean(),
+        "band_width": reached["band_width"].mean(),
+        "counties_reached": len(reached),
+        "mean_absolute_error_reached": (reached["expected"] - share).abs().mean(),
+        "deviance": 2 * (rel_entr(share, told) + rel_entr(1 - share, 1 - told)).mean(),
+    }

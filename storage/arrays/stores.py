@@ -238,6 +238,13 @@ def load_variables(address: Address, dataset: xr.Dataset) -> xr.Dataset:
     return dataset.copy(data={name: load_whole(address, dataset[name]) for name in dataset})
 
 
+def load_contract(address: Address, dataset: xr.Dataset, contract: Contract) -> xr.Dataset | None:
+    """Likewise, for the variables of a contract; None if the store was made without them."""
+    if not set(contract.variables) <= set(dataset):
+        return None
+    return load_variables(address, dataset[list(contract.variables)])
+
+
 def load_by_members(address: Address, name: str) -> Iterator[NDArray[Any]]:
     """A stored chunk of members at a time."""
     array = ChunkedArray.open(address, name)

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from galeline.model.grid import Grid
 from galeline.model.units import MAX_WIND_MS, MS_PER_KNOT, MS_PER_MPH
 from galeline.model.wind.over_land import LandWind
-from galeline.schemas.errors import InputError
 from galeline.storage.places.land import shipped_land_cover
 
 # The ratio of a storm's peak 10-minute wind to its peak 1-minute wind that agencies have long used.
@@ -48,16 +47,14 @@ def stated_minutes(attributes: Mapping[object, object]) -> int:
     return 10 if is_ten else 1
 
 
-def stated_exposure(attributes: Mapping[Any, object], place: object) -> str | None:
-    """ "water" or "land", by the attribute ``exposure``; None if there is none."""
-    if "galeline_key" in attributes:  # Our own winds of model version 1 do not say.
-        return "water"
-    stated = str(attributes.get("exposure", "")).strip().lower()
-    if stated not in ("", "water", "land"):
-        raise InputError(
-            f'{place}: its exposure is {stated!r}; set gridded.exposure to "water" or "land"'
-        )
-    return stated or None
+def stated_exposure(attributes: Mapping[Any, object]) -> str | None:
+    """Either "water" or "land", by the attribute ``exposure``; None if it says neither."""
+    if stated := re.fullmatch(
+        r"(over.)?(water|land)", str(attributes.get("exposure")).strip().lower()
+    ):
+        return stated[2]
+    # Our own winds of model version 1 have no such attribute.
+    return "water" if "galeline_key" in attributes else None
 
 
 def over_water(speed_ms: NDArray[np.floating], grid: Grid) -> NDArray[np.floating]:

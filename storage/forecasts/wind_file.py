@@ -114,7 +114,7 @@ def scan_wind_file(
             plane=plane,
             attrs={str(key).lower(): value for key, value in dataset.attrs.items()},
             averaging_min=stated_minutes(wind.attrs),
-            exposure=settings.exposure or stated_exposure(dataset.attrs | wind.attrs, location),
+            exposure=settings.exposure or stated_exposure(dataset.attrs | wind.attrs),
         )
 
 

@@ -31,7 +31,7 @@ def _words(name: str) -> list[str]:
 def _states() -> dict[str, str]:
     counties = shipped_counties()
     spellings = (counties["state"], counties["state_name"], counties.index.str[:2])
-    return {
+    return {"virginislands": "VI", "usvirginislands": "VI"} | {
         "".join(_words(spelling)): code
         for column in spellings
         for spelling, code in set(zip(column, counties["state"], strict=True))

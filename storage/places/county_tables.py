@@ -5,15 +5,13 @@ from collections.abc import Sequence
 import geopandas as gpd
 import pandas as pd
 
-from galeline.schemas.calibration import PastStorm
 from galeline.schemas.errors import InputError, listed
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Location, locate
 from galeline.storage.outages.columns import HEADERS, place_spellings
 from galeline.storage.outages.names import find_counties, is_a_total
-from galeline.storage.outages.reports import read_outages
 from galeline.storage.places.areas import given_areas
-from galeline.storage.tables.files import read_user_table, roles_found
+from galeline.storage.tables.files import read_user_table
 from galeline.storage.tables.headers import Columns, Table, plain_header
 from galeline.storage.tables.numbers import decimals, is_blank, measures, whole_numbers
 
@@ -69,34 +67,22 @@ def read_line_lengths_km(address: str, settings: Settings) -> tuple[pd.Series, l
     return _by_county(table, lengths_km, "a length", settings.outages.state, areas, location)
 
 
+def peak_shares(cells: pd.Series) -> pd.Series:
+    """Written as a share in 0..1 or as a percentage with %; NaN for anything else."""
+    numbers = decimals(cells.str.rstrip("% "))
+    shares = numbers.mask(cells.str.endswith("%"), numbers / 100)
+    return shares.where(shares.between(0, 1))
+
+
 def read_peak_table(address: str, state: str | None) -> tuple[pd.Series, list[str]]:
     location = locate(address)
     table = _table(location, PEAK_HEADERS, None, None)
-    cells = table.cells["value"]
-    numbers = decimals(cells.str.rstrip("% "))
-    shares = numbers.mask(cells.str.endswith("%"), numbers / 100)
     if "utility" in table.cells:
         raise InputError(
             f"{location}: shares by utility cannot be added up; give one row for each county"
         )
     kind = "a share in 0..1 or a percentage with %"
-    return _by_county(table, shares.where(shares.between(0, 1)), kind, state, None, location)
-
-
-def read_peaks(storm: PastStorm) -> tuple[pd.Series, list[str]]:
-    """The peak share out by FIPS code, from a table of peaks or a series of reports, and warnings."""
-    location = locate(storm.outages)
-    clues = Columns({"peak": PEAK_HEADERS, "time": HEADERS["time"]}, lambda _: None)
-    if {"peak"} in roles_found(location, clues):
-        peaks, warnings = read_peak_table(storm.outages, storm.reports.state)
-        return (peaks[peaks > 0] if storm.zero_is_no_record else peaks), warnings
-    reports = read_outages([location], storm.reports)
-    rows = reports.snapshots
-    if rows["simulated"].any():
-        raise InputError(f"{location}: holds simulated reports, which can calibrate nothing")
-    return (rows["customers_out"] / rows["customers"]).groupby(
-        rows["county"]
-    ).max(), reports.warnings
+    return _by_county(table, peak_shares(table.cells["value"]), kind, state, None, location)
 
 
 def _table(

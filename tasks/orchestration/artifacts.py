@@ -59,7 +59,8 @@ def show_run(manifest: Manifest, briefing: Briefing | None) -> None:
     )
     lines = [
         f"{markdown_text(wording.cycle_label(manifest))}: run {manifest.run_id}"
-        f"{'' if briefing else ', published before'}. Customers on the grid: {wording.about(totals['customers'])}.",
+        f"{'' if briefing else ', published before'}. "
+        f"Customers on the grid: {wording.about(totals['customers'])}.",
         f"Report: {markdown_text(manifest.outputs.get('report', 'none'))}",
         *(f"- {markdown_text(warning)}" for warning in manifest.warnings),
     ]

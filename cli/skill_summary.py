@@ -1,0 +1,155 @@
+"""A fitted outage model and its scores, for the terminal."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from galeline.cli.console import new_console, table
+from galeline.model.outage.held_out import BEST_TRACK, OURS, RELEASED
+from galeline.model.outage.scores import ALL_STORMS
+from galeline.report.wording import about, plain
+from galeline.schemas.calibration import OutageModelFile
+
+Column = Callable[[Any], str]
+
+
+def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool) -> None:
+    console, messages = new_console(stderr=to_stderr), new_console(stderr=True)
+    for warning in model.warnings + [w for s in model.storms.values() for w in s["warnings"]]:
+        messages.print(f"Warning: {plain(warning)}", style="yellow", soft_wrap=True)
+    storms = table("Storm", "Counties", "With a peak", "Runs high by")
+    for name, storm in model.storms.items():
+        storms.add_row(
+            plain(f"{storm['name'] or ''} {name}".strip()),
+            f"{storm['counties']:,}",
+            f"{sum(storm['labels'].get(kind, 0) for kind in ('peak', 'one_utility')):,}",
+            f"{storm['effect']:+.2f}",
+        )
+    terms = table("Term", "Coefficient", "Standard error")
+    terms.add_row("intercept", f"{model.intercept:.3f}")
+    for name, slope in model.coefficients.items():
+        error = model.std_errors[name]
+        terms.add_row(name, f"{slope:.3f}", f"{error:.3f}" if error else "fixed")
+    tried = table("On storms left out", "MAE (points)", "Deviance", "Totals off by")
+    every_term = next(iter(model.held_out_error), "").split(" + ")
+    for names, error in model.held_out_error.items():
+        absent = [name for name in every_term if name not in names.split(" + ")]
+        tried.add_row(
+            f"without {', '.join(absent)}" if absent else "every term",
+            f"{100 * error:.1f}",
+            f"{model.held_out_deviance[names]:.3f}",
+            f"{model.held_out_total_factor[names]:.2f}",
+        )
+    for listing in (storms, terms, tried):
+        if listing.row_count:
+            console.print("", listing)
+    console.print(
+        f"\nWrote {plain(address)}; use it with `galeline run --outage-model`.", soft_wrap=True
+    )
+
+
+def _number(name: str, form: str, scale: float = 1) -> Column:
+    return lambda row: "" if pd.isna(row[name]) else format(scale * row[name], form)
+
+
+def _count(name: str) -> Column:
+    return lambda row: "" if pd.isna(row[name]) else about(row[name])
+
+
+_WHICH: dict[str, Column] = {"Winds": lambda row: row["source"], "Model": lambda row: row["model"]}
+_STORM: dict[str, Column] = {"Storm": lambda row: plain(row["name"] or row["storm"])}
+_COUNTIES = {
+    "Counties": _number("counties", ",.0f"),
+    "MAE": _number("mean_absolute_error", ".1f", 100),
+    "Reached": _number("mean_absolute_error_reached", ".1f", 100),
+    "Bias": _number("bias", "+.1f", 100),
+    "R2": _number("r_squared", ".2f"),
+    "CRPS": _number("crps", ".1f", 100),
+}
+_BANDS = {
+    "In band": _number("coverage_80", ".0%"),
+    "Quiet": _number("coverage_80_quiet", ".0%"),
+    "Hard-hit": _number("coverage_80_hard_hit", ".0%"),
+    "Width": _number("band_width", ".0f", 100),
+}
+_TOTALS = {
+    "Storms": _number("storms", ".0f"),
+    "Off by": _number("total_factor", ".2f"),
+    "At worst": _number("worst_total_factor", ".1f"),
+    "In band": _number("total_coverage_80", ".0%"),
+}
+_BY_STORM = {
+    "MAE": _COUNTIES["MAE"],
+    "Seen": _count("customers_out_seen"),
+    "Told": _count("customers_out_told"),
+    "Released": _count("released"),
+    **{f"From {hours} h": _count(f"{hours} h") for hours in (24, 48, 72)},
+}
+_BY_BOUNDS = {
+    "At least": _count("customers_out_least"),
+    "Told": _count("customers_out_told"),
+    "Of ceiling": _number("share_of_ceiling", ".0%"),
+    **{name: _BY_STORM[name] for name in ("From 24 h", "From 48 h", "From 72 h")},
+}
+
+
+def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
+    """By title: a header and rows of text."""
+    is_pooled = scores["storm"] == ALL_STORMS
+    pooled = scores[is_pooled & (scores["storms"] > 0)]
+    pooled = pooled.sort_values(
+        "source", key=lambda source: source.replace(BEST_TRACK, ""), kind="stable"
+    )
+    told = scores[~is_pooled].set_index(["source", "model", "storm"])["customers_out_told"]
+    storms = scores[~is_pooled & (scores["source"] == BEST_TRACK) & (scores["model"] == OURS)]
+    others = {"released": (BEST_TRACK, RELEASED)} | {
+        f"{h} h": (f"{h} h", OURS) for h in (24, 48, 72)
+    }
+    storms = storms.assign(
+        **{
+            name: [told.get((*key, storm)) for storm in storms["storm"]]
+            for name, key in others.items()
+        }
+    )
+    has_a_total = storms["customers_out_seen"].notna()
+    parts = {
+        "Peak share of a county's customers out, in percentage points": (
+            pooled,
+            _WHICH | _COUNTIES,
+        ),
+        "Counties within their 80% band": (pooled[pooled["coverage_80"].notna()], _WHICH | _BANDS),
+        "Storm totals: the factor by which they are missed": (pooled, _WHICH | _TOTALS),
+        "Customers out in each storm's recorded counties": (
+            storms[has_a_total],
+            _STORM | _BY_STORM,
+        ),
+        "Storms that have only bounds": (storms[~has_a_total], _STORM | _BY_BOUNDS),
+    }
+    return {
+        title: [
+            list(columns),
+            *([cell(row) for cell in columns.values()] for _, row in rows.iterrows()),
+        ]
+        for title, (rows, columns) in parts.items()
+        if len(rows)
+    }
+
+
+def print_scores(scores: pd.DataFrame, figure: str | None, *, to_stderr: bool) -> None:
+    console = new_console(stderr=to_stderr)
+    console.print(
+        "Each storm is forecast by a model fitted on the others, from its best track and from\n"
+        "simulated members round the advisory of 24, 48 or 72 h before landfall. `gridded` is the\n"
+        "model for winds with no track. `released` is that of model version 1, and is not refitted.",
+        soft_wrap=True,
+    )
+    for title, (header, *rows) in score_tables(scores).items():
+        listing = table(*header)
+        listing.padding = (0, 0)
+        for row in rows:
+            listing.add_row(*row)
+        console.print(f"\n{title}", style="bold")
+        console.print(listing)
+    if figure:
+        console.print(f"\nDrew told against seen in {plain(figure)}.", soft_wrap=True)

@@ -1,0 +1,119 @@
+"""What the outage model knows of each county and of the winds there, and the terms made of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple, Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from galeline.model.land_cover import LandCover
+from galeline.model.landfall import LandMask
+from galeline.model.outage.core_wind import core_wind_ms
+from galeline.model.sphere import distance_and_bearing
+from galeline.model.units import Floats
+
+LIGHT_WIND_MS = 10.0
+"""Below it, a county's outages are everyday ones, and not the storm's."""
+TYPICAL_PEOPLE_PER_KM2 = 40.0
+
+
+@dataclass(frozen=True)
+class Places:
+    """Over (county,)."""
+
+    lat: Floats
+    lon: Floats
+    people_per_km2: Floats
+
+    @property
+    def density(self) -> Floats:
+        """ln(people per km2 / 40), within the range of US counties. An unknown one is typical."""
+        people = np.nan_to_num(self.people_per_km2, nan=TYPICAL_PEOPLE_PER_KM2).clip(2, 4000)
+        return np.asarray(np.log(people / TYPICAL_PEOPLE_PER_KM2))
+
+    @property
+    def distances_km(self) -> Floats:
+        lat, lon = self.lat, self.lon
+        return distance_and_bearing(lat[:, np.newaxis], lon[:, np.newaxis], lat, lon)[0]
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """Winds are county means over (member, county) or (county,), and the rest are over (county,)."""
+
+    peak_wind_ms: Floats
+    rate_per_km: Floats
+    people_per_km2: Floats
+    lat: Floats
+    lon: Floats
+    tree_cover: Floats
+    core_wind_ms: Floats | None = None
+    """At the centroid. This and the next are None for winds that come with no track."""
+    windy_hours: Floats | None = None
+
+    @classmethod
+    def of_areas(
+        cls, areas: gpd.GeoDataFrame, cover: LandCover, peak_wind_ms: Floats, rate_per_km: Floats
+    ) -> Self:
+        shapes = areas.geometry.to_numpy()
+        lon, lat = shapely.get_coordinates(shapely.centroid(shapes)).T
+        people_per_km2 = (areas["population"] / areas["area_km2"]).to_numpy(float)
+        return cls(peak_wind_ms, rate_per_km, people_per_km2, lat, lon, cover.tree_cover(shapes))
+
+    @classmethod
+    def of_table(cls, table: pd.DataFrame) -> Self:
+        return cls(*(table[field.name].to_numpy(float) for field in fields(cls)))
+
+    def with_tracks(self, tracks: xr.Dataset, land: LandMask, windy_hours: Floats) -> Self:
+        core_ms = core_wind_ms(tracks, land, self.lat, self.lon)
+        return replace(self, core_wind_ms=core_ms, windy_hours=windy_hours)
+
+    @property
+    def places(self) -> Places:
+        return Places(self.lat, self.lon, self.people_per_km2)
+
+
+class Term(NamedTuple):
+    meaning: str
+    value: Callable[[Exposure], Floats]
+
+
+def _light_wind(exposure: Exposure) -> Floats:
+    return np.log(exposure.peak_wind_ms.clip(0.1, LIGHT_WIND_MS) / LIGHT_WIND_MS)
+
+
+def _core_wind(exposure: Exposure) -> Floats:
+    assert exposure.core_wind_ms is not None
+    return np.log(np.maximum(exposure.core_wind_ms, 1) / 20)
+
+
+def _duration(exposure: Exposure) -> Floats:
+    assert exposure.windy_hours is not None
+    return np.asarray(np.log1p(exposure.windy_hours) * np.maximum(_core_wind(exposure), 0))
+
+
+TERMS = {
+    "peak_wind": Term(
+        "the county's mean peak wind v in m/s; below 10, 10 (1 + ln(v / 10))",
+        lambda e: np.maximum(e.peak_wind_ms, LIGHT_WIND_MS) + LIGHT_WIND_MS * _light_wind(e),
+    ),
+    "wind_over_17": Term("max(v - 17, 0)", lambda e: np.maximum(e.peak_wind_ms - 17, 0)),
+    "wind_over_28": Term("max(v - 28, 0)", lambda e: np.maximum(e.peak_wind_ms - 28, 0)),
+    "light_wind": Term(
+        "min(ln(v / 10), 0); not fitted, and there so that calm gives 0", _light_wind
+    ),
+    "core_wind": Term("ln(core wind / 20 m/s)", _core_wind),
+    "duration": Term("ln(1 + hours at 15 m/s or more) x max(core_wind, 0)", _duration),
+    "population_density": Term("ln(people per km2 / 40)", lambda e: e.places.density),
+    "tree_cover": Term("the share of the land that is under trees", lambda e: e.tree_cover),
+    "low_latitude": Term(
+        "0 poleward of 31 degrees, rising to 1 at 29",
+        lambda e: ((31 - np.abs(e.lat)) / 2).clip(0, 1),
+    ),
+    "failure_rate": Term("ln(1 + the county's failures per km)", lambda e: np.log1p(e.rate_per_km)),
+}
+TRACK_TERMS = ("core_wind", "duration")
