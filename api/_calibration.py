@@ -52,7 +52,7 @@ def verify(
 
     Given ``figure``, told is drawn against seen there, as a PNG.
     """
-    addresses, picture = _checked(storms, data, best_tracks), figure and locate(figure)
+    addresses, picture = _checked(storms, data, best_tracks), locate(figure) if figure else None
     if picture and picture.exists() and not first_bytes(picture, 4).startswith(b"\x89PNG"):
         raise InputError(f"{picture}: exists and is no PNG picture; choose another --figure")
 

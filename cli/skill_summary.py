@@ -79,18 +79,20 @@ _TOTALS = {
     "At worst": _number("worst_total_factor", ".1f"),
     "In band": _number("total_coverage_80", ".0%"),
 }
+_BESIDE = {
+    "Galeline": (BEST_TRACK, OURS),
+    "Released": (BEST_TRACK, RELEASED),
+    **{f"From {hours} h": (f"{hours} h", OURS) for hours in (24, 48, 72)},
+}
 _BY_STORM = {
     "MAE": _COUNTIES["MAE"],
     "Seen": _count("customers_out_seen"),
-    "Told": _count("customers_out_told"),
-    "Released": _count("released"),
-    **{f"From {hours} h": _count(f"{hours} h") for hours in (24, 48, 72)},
+    **{name: _number(name, ".2f") for name in _BESIDE},
 }
 _BY_BOUNDS = {
     "At least": _count("customers_out_least"),
-    "Told": _count("customers_out_told"),
     "Of ceiling": _number("share_of_ceiling", ".0%"),
-    **{name: _BY_STORM[name] for name in ("From 24 h", "From 48 h", "From 72 h")},
+    **{name: _count(name) for name in _BESIDE},
 }
 
 
@@ -101,16 +103,11 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
     pooled = pooled.sort_values(
         "source", key=lambda source: source.replace(BEST_TRACK, ""), kind="stable"
     )
-    told = scores[~is_pooled].set_index(["source", "model", "storm"])["customers_out_told"]
+    each = scores[~is_pooled].set_index(["source", "model", "storm"])
+    told = each["customers_out_told"] / each["customers_out_seen"].clip(lower=1).fillna(1)
     storms = scores[~is_pooled & (scores["source"] == BEST_TRACK) & (scores["model"] == OURS)]
-    others = {"released": (BEST_TRACK, RELEASED)} | {
-        f"{h} h": (f"{h} h", OURS) for h in (24, 48, 72)
-    }
     storms = storms.assign(
-        **{
-            name: [told.get((*key, storm)) for storm in storms["storm"]]
-            for name, key in others.items()
-        }
+        **{name: [told.get((*key, s)) for s in storms["storm"]] for name, key in _BESIDE.items()}
     )
     has_a_total = storms["customers_out_seen"].notna()
     parts = {
@@ -120,11 +117,14 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
         ),
         "Counties within their 80% band": (pooled[pooled["coverage_80"].notna()], _WHICH | _BANDS),
         "Storm totals: the factor by which they are missed": (pooled, _WHICH | _TOTALS),
-        "Customers out in each storm's recorded counties": (
+        "Each storm's total in its recorded counties, and told over seen": (
             storms[has_a_total],
             _STORM | _BY_STORM,
         ),
-        "Storms that have only bounds": (storms[~has_a_total], _STORM | _BY_BOUNDS),
+        "Customers out told for the storms that have only bounds": (
+            storms[~has_a_total],
+            _STORM | _BY_BOUNDS,
+        ),
     }
     return {
         title: [

@@ -25,8 +25,6 @@ def told_against_seen(scores: pd.DataFrame, counties: pd.DataFrame) -> bytes:
         _forecast_totals(axes[2], totals[~is_best & (totals["model"] == OURS)])
     for each in axes:
         each.legend(frameon=False, fontsize=9, loc="upper left")
-    for each in axes[1:]:
-        _log_frame(each, totals.loc[totals["model"].isin([OURS, RELEASED])])
     return as_png(figure)
 
 
@@ -65,22 +63,24 @@ def _best_track_totals(axes: Axes, totals: pd.DataFrame) -> None:
         label="Galeline, with its 80% range",
     )
     axes.plot(released["customers_out_told"], seen, "x", color=ACCENT, ms=5, label="Released model")
-    for number, row in enumerate(ours.sort_values("customers_out_seen").itertuples()):
-        is_left = number % 2 == 0
+    # In a column of their own, since many storms are of one size.
+    heights = np.linspace(0.08, 0.8, len(ours))
+    for height, row in zip(
+        heights, ours.sort_values("customers_out_seen").itertuples(), strict=True
+    ):
         axes.annotate(
             plain(row.name or row.storm)[:20],
-            (
-                row.customers_out_told_p10 if is_left else row.customers_out_told_p90,
-                row.customers_out_seen,
-            ),
-            (-4 if is_left else 4, 2 * (not is_left)),
-            textcoords="offset points",
-            ha="right" if is_left else "left",
-            va="center" if is_left else "bottom",
-            size=7.5,
+            (row.customers_out_told_p10, row.customers_out_seen),
+            (0.14, height),
+            textcoords="axes fraction",
+            arrowprops={"arrowstyle": "-", "color": MUTED, "lw": 0.3, "relpos": (1, 0.5)},
+            ha="right",
+            va="center",
+            size=8,
             color=INK,
             parse_math=False,
         )
+    _log_frame(axes, pd.concat([ours, released]), room_for_names=5)
     axes.set_title("Storm totals, from best tracks", fontsize=11, color=INK)
 
 
@@ -90,15 +90,16 @@ def _forecast_totals(axes: Axes, totals: pd.DataFrame) -> None:
     ):
         told, seen = rows["customers_out_told"], rows["customers_out_seen"]
         axes.plot(told, seen, mark, color=colour, ms=5, label=f"{lead} before landfall")
+    _log_frame(axes, totals)
     axes.set_title("Storm totals, from advisories (simulated members)", fontsize=11, color=INK)
 
 
-def _log_frame(axes: Axes, totals: pd.DataFrame) -> None:
+def _log_frame(axes: Axes, totals: pd.DataFrame, room_for_names: float = 1) -> None:
     values = totals[["customers_out_told", "customers_out_seen"]].to_numpy().clip(1)
     ends = np.array([values.min() / 3, values.max() * 3])
     axes.fill_between(ends, ends / 2, ends * 2, color=GRID, alpha=0.6, lw=0, zorder=0)
     axes.plot(ends, ends, color=MUTED, lw=0.8, zorder=1)
-    axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends, ylabel="Seen")
+    axes.set(xscale="log", yscale="log", xlim=ends / [room_for_names, 1], ylim=ends, ylabel="Seen")
     axes.set_xlabel("Customers out, told (grey: within a factor of 2)")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(EngFormatter(sep=""))

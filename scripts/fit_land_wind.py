@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import optimize
 
 from galeline.model.grid import Grid
-from galeline.model.outage.peak_model import LIGHT_WIND_MS
+from galeline.model.outage.exposure import LIGHT_WIND_MS
 from galeline.model.units import MS_PER_KNOT, Floats
 from galeline.model.wind.over_land import LandWind
 from galeline.schemas.settings import Settings

@@ -120,4 +120,5 @@ class _Bounds:
         return np.where(self._is_open, lowered, share)
 
     def _by_state(self, hours_a_customer: Floats) -> Floats:
-        return np.bincount(self._state, self._customers * hours_a_customer)[self._state]
+        sums = np.bincount(self._state, self._customers * hours_a_customer)
+        return np.asarray(sums[self._state], float)

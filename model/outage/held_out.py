@@ -68,6 +68,7 @@ def held_out_forecasts(
         for case in (case for case in cases if case.storm == storm):
             exposure, size = case.exposure, case.counties.size
             papers = expit(intercept + slope * case.holland_rate_per_km)
+            mean_wind_ms = exposure.peak_wind_ms.mean(axis=0)
             forecasts = {
                 name: predict(model, model.index(exposure), exposure.places, draw_count=_DRAWS)
                 for name, model in models.items()
@@ -76,7 +77,7 @@ def held_out_forecasts(
                 "constant": Prediction(np.full(size, past.mean()), usual.repeat(size, axis=1)),
             }
             for name, forecast in forecasts.items():
-                yield judge(rows.loc[case.counties], forecast, case.source, name)
+                yield judge(rows.loc[case.counties], forecast, mean_wind_ms, case.source, name)
 
 
 def scores_without_each_term(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,10 +88,13 @@ def scores_without_each_term(table: pd.DataFrame) -> pd.DataFrame:
     judged = []
     for storm in table.loc[table["seen"].notna(), "storm"].unique():
         rows, others = table[table["storm"] == storm], table[table["storm"] != storm]
+        exposure = Exposure.of_table(rows)
         for terms in choices:
             model = mean_model(others, fit_mean(others, terms))
-            expected = model.expected_share(model.index(Exposure.of_table(rows)))
+            expected = model.expected_share(model.index(exposure))
             forecast = Prediction(expected, expected[np.newaxis])
-            judged.append(judge(rows, forecast, BEST_TRACK, " + ".join(terms)))
+            judged.append(
+                judge(rows, forecast, exposure.peak_wind_ms, BEST_TRACK, " + ".join(terms))
+            )
     by_storm = scores(judged)
     return by_storm[by_storm["storm"] == ALL_STORMS].set_index("model")

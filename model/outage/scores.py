@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import rel_entr
 
 from galeline.model.outage.calibration import is_reached, is_scored
+from galeline.model.outage.exposure import LIGHT_WIND_MS
 from galeline.model.outage.labels import hours_from_peak
 from galeline.model.outage.peak_model import SHARE_RANGE
 from galeline.model.outage.prediction import Prediction
@@ -27,8 +28,10 @@ class Judged(NamedTuple):
     total: dict[str, Any]
 
 
-def judge(rows: pd.DataFrame, forecast: Prediction, source: str, model: str) -> Judged:
-    """``rows`` are one storm's labels, in the order of the forecast."""
+def judge(
+    rows: pd.DataFrame, forecast: Prediction, peak_wind_ms: Floats, source: str, model: str
+) -> Judged:
+    """``rows`` are one storm's labels, and ``peak_wind_ms`` the forecast's mean wind at each."""
     key = {"storm": rows["storm"].iloc[0], "source": source, "model": model}
     seen, draws = rows["seen"].to_numpy(), forecast.draws
     low, high = np.quantile(draws, _BAND, axis=0)
@@ -43,6 +46,8 @@ def judge(rows: pd.DataFrame, forecast: Prediction, source: str, model: str) -> 
             "expected": forecast.expected,
             "crps": crps(draws, seen),
             "is_reached": is_reached(rows).to_numpy(),
+            # By the forecast's own wind: to choose by the outcome would make a true band look narrow.
+            "is_threatened": peak_wind_ms >= LIGHT_WIND_MS,
             "is_in_band": is_in_band * 1.0 if len(draws) > 1 else np.nan,
             "band_width": high - low if len(draws) > 1 else np.nan,
         }
@@ -109,6 +114,7 @@ def scores(judged: Iterable[Judged]) -> pd.DataFrame:
 def _errors(rows: pd.DataFrame) -> dict[str, float]:
     seen, expected, reached = rows["seen"], rows["expected"], rows[rows["is_reached"]]
     can_rank = rows["model"].iloc[0] != "constant" and min(expected.nunique(), seen.nunique()) > 1
+    bands = rows[rows["is_threatened"]]
     told, share = reached["expected"].clip(1e-4, 1 - 1e-4), reached["seen"]
     return {
         "counties": len(rows),
@@ -117,10 +123,10 @@ def _errors(rows: pd.DataFrame) -> dict[str, float]:
         "r_squared": 1 - ((expected - seen) ** 2).mean() / max(seen.var(ddof=0), 1e-12),
         "rank_correlation": expected.corr(seen, method="spearman") if can_rank else np.nan,
         "crps": rows["crps"].mean(),
-        "coverage_80": reached["is_in_band"].mean(),
-        "coverage_80_quiet": reached["is_in_band"][told < QUIET_SHARE].mean(),
-        "coverage_80_hard_hit": reached["is_in_band"][told >= HARD_HIT_SHARE].mean(),
-        "band_width": reached["band_width"].mean(),
+        "coverage_80": bands["is_in_band"].mean(),
+        "coverage_80_quiet": bands["is_in_band"][bands["expected"] < QUIET_SHARE].mean(),
+        "coverage_80_hard_hit": bands["is_in_band"][bands["expected"] >= HARD_HIT_SHARE].mean(),
+        "band_width": bands["band_width"].mean(),
         "counties_reached": len(reached),
         "mean_absolute_error_reached": (reached["expected"] - share).abs().mean(),
         "deviance": 2 * (rel_entr(share, told) + rel_entr(1 - share, 1 - told)).mean(),

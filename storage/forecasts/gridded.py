@@ -112,14 +112,14 @@ def read_gridded(
     if (settings.forecast.wind_averaging_min or first.averaging_min) == 10:
         files = [file.scaled(TO_ONE_MINUTE[10]) for file in files]
         warnings.append(CONVERTED)
-    if first.exposure in EXPOSURE_WARNINGS:
-        warnings.append(EXPOSURE_WARNINGS[first.exposure])
     storm = settings.forecast.storm or storm_attribute(first.attrs)
     if not storm:
         storm = source.stem
         warnings.append(f"The winds name no storm, so it is called {storm}; --storm sets it.")
     if "step_degrees" in settings.grid.model_dump(exclude_defaults=True):
         warnings.append("Gridded members keep their own cells, so the grid step was not used.")
+    if first.exposure in EXPOSURE_WARNINGS:
+        warnings.append(EXPOSURE_WARNINGS[first.exposure])
     return GriddedForecast(
         storm=canonical_storm(storm),
         storm_name=str(first.attrs.get("storm_name", "")).strip() or None,

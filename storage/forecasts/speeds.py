@@ -57,7 +57,7 @@ def stated_exposure(attributes: Mapping[Any, object]) -> str | None:
     return "water" if "galeline_key" in attributes else None
 
 
-def over_water(speed_ms: NDArray[np.floating], grid: Grid) -> NDArray[np.floating]:
+def over_water(speed_ms: NDArray[Any], grid: Grid) -> NDArray[Any]:
     """Wind that land has slowed, raised to what it would be over water."""
     water_share = shipped_land_cover().water_share(grid).astype(speed_ms.dtype)
     return np.minimum(LandWind().over_water(speed_ms, water_share), MAX_WIND_MS)

@@ -3,19 +3,35 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.genmod.families import Binomial, links
+from statsmodels.genmod.generalized_linear_model import GLM
 
-from galeline.model.outage.calibration import calibrate, exposure_of
-from galeline.model.outage.peak_model import Exposure, PeakOutageModel
-from galeline.model.outage.prediction import QUANTILES, Reports, predict
-from galeline.model.outage.scores import Case, crps, held_out_forecasts, scores
-from galeline.storage.calibration_files import read_outage_model
+from galeline.model.landfall import LandMask
+from galeline.model.outage.calibration import calibrate
+from galeline.model.outage.core_wind import core_wind_ms
+from galeline.model.outage.exposure import Exposure, Places
+from galeline.model.outage.fitting import fit_mean
+from galeline.model.outage.held_out import Case, held_out_forecasts
+from galeline.model.outage.labels import hours_from_peak
+from galeline.model.outage.peak_model import PeakOutageModel, falling_term
+from galeline.model.outage.prediction import QUANTILES, Prediction, Reports, predict
+from galeline.model.outage.scores import crps, judge, scores
+from galeline.storage.calibration_files import read_first_model, read_outage_model
 
 TRUTH = PeakOutageModel(-3.0, {"peak_wind": 0.11, "population_density": -0.2}, 0.3, 0.5, 0.4, 80.0)
-LAT, LON = np.linspace(28, 37, 30), np.full(30, -84.0)
+STRETCH = np.hypot(1, 0.5)
+PLACES = Places(np.linspace(28, 37, 30), np.full(30, -84.0), np.full(30, 40.0))
+
+
+def plain_covariance(places):
+    """TRUTH's errors on the normal scale, as model version 1 defined them."""
+    shared = 0.4 * np.exp(-places.distances_km / 80) + 0.6 * np.eye(places.lat.size)
+    return (STRETCH * 0.3) ** 2 + 0.5**2 * shared
 
 
 def simulated_storms(storms=6, counties=300, wrong_share=0.0):
@@ -23,54 +39,162 @@ def simulated_storms(storms=6, counties=300, wrong_share=0.0):
     for storm in range(storms):
         table = pd.DataFrame(
             {
-                "peak_wind_ms": random.uniform(8, 42, counties),
+                "peak_wind_ms": random.uniform(10, 42, counties),
+                "core_wind_ms": random.uniform(15, 50, counties),
+                "windy_hours": random.uniform(0, 20, counties),
                 "rate_per_km": random.uniform(0, 1, counties),
                 "people_per_km2": 40 * np.exp(random.normal(0, 1, counties)),
+                "tree_cover": random.uniform(0, 0.8, counties),
                 "lat": random.uniform(28, 37, counties),
                 "lon": random.uniform(-88, -78, counties),
             }
         )
-        errors = random.multivariate_normal(
-            np.zeros(counties), TRUTH.error_covariance(*table[["lat", "lon"]].to_numpy().T)
-        )
-        share = stats.norm.cdf(TRUTH.stretch * TRUTH.index(exposure_of(table)) + errors)
+        exposure = Exposure.of_table(table)
+        errors = random.multivariate_normal(np.zeros(counties), plain_covariance(exposure.places))
+        share = stats.norm.cdf(STRETCH * TRUTH.index(exposure) + errors)
         share = np.where(
             random.uniform(size=counties) < wrong_share, random.uniform(size=counties), share
         )
         tables.append(
             table.assign(
-                storm=f"S{storm}", peak_fraction=share, holland_rate_per_km=table["rate_per_km"]
+                **dict.fromkeys(["lowest", "highest", "seen"], share),
+                **dict.fromkeys(["customers", "county_customers"], 20_000.0),
+                storm=f"S{storm}",
+                name="",
+                county=[f"{number:05d}" for number in range(counties)],
+                state="FL",
+                kind="peak",
+                state_hours=np.nan,
+                holland_rate_per_km=table["rate_per_km"],
             )
         )
     return pd.concat(tables, ignore_index=True)
 
 
-@pytest.mark.parametrize("wrong_share", [0, 0.1])
-def test_a_known_model_is_recovered_through_wrong_labels_and_a_useless_term_is_left_out(
-    wrong_share,
+def mean_miss(model, table):
+    exposure = Exposure.of_table(table)
+    told, true = (each.expected_share(each.index(exposure)) for each in (model, TRUTH))
+    return abs(told - true).mean()
+
+
+def test_a_known_model_is_recovered():
+    table = simulated_storms()
+    plain = calibrate(table, tuple(TRUTH.coefficients)).model
+    assert plain.coefficients == pytest.approx(TRUTH.coefficients | {"light_wind": 1}, rel=0.12)
+    assert plain.county_sd * np.exp(plain.spread_by_share / 2) == pytest.approx(0.5, abs=0.1)
+    assert 0.1 < plain.storm_sd < 0.55
+    assert plain.spatial_share > 0.1
+    assert mean_miss(calibrate(table).model, table) < 0.05
+
+
+def test_wrong_labels_flatten_the_slope_less_than_in_a_plain_fit(monkeypatch):
+    table = simulated_storms(wrong_share=0.1)
+    robust = fit_mean(table, list(TRUTH.coefficients)).coefficients["peak_wind"]
+    monkeypatch.setattr("galeline.model.outage.fitting.HUBER_DEVIATIONS", 1e6)
+    assert fit_mean(table, list(TRUTH.coefficients)).coefficients["peak_wind"] < robust - 0.002
+    assert robust == pytest.approx(0.11, rel=0.15)
+
+
+def test_exact_labels_give_statsmodels_own_fit(monkeypatch):
+    monkeypatch.setattr("galeline.model.outage.fitting.HUBER_DEVIATIONS", 1e6)
+    table = simulated_storms(storms=1)
+    design = np.column_stack([np.ones(300), table["peak_wind_ms"]])
+    glm = GLM(table["seen"].to_numpy(), design, Binomial(links.Probit())).fit(cov_type="HC0")
+    fit = fit_mean(table, ["peak_wind"])
+    assert [fit.intercept, fit.coefficients["peak_wind"]] == pytest.approx(glm.params, rel=2e-3)
+    assert fit.std_errors["peak_wind"] == pytest.approx(glm.bse[1], rel=0.05)
+
+
+def test_a_bound_moves_the_fit_only_when_the_fit_breaks_it():
+    known = simulated_storms(storms=2)
+
+    def effect(**label):
+        bounded = known.query("storm == 'S0'").assign(storm="B", seen=np.nan, kind="lower_bound")
+        fit = fit_mean(pd.concat([known, bounded.assign(**label)]), ["peak_wind"])
+        return fit.storm_effects["B"]
+
+    assert effect(lowest=1e-4, highest=1.0) == pytest.approx(0, abs=0.01)
+    assert effect(lowest=0.9, highest=1.0) > 0.5
+    assert effect(lowest=0.0, highest=0.05) < -0.5
+    hours = (20_000 * hours_from_peak(known.query("storm == 'S0'")["seen"])).sum()
+    assert effect(lowest=0.0, highest=1.0, state_hours=3 * hours) == pytest.approx(0, abs=0.01)
+    assert effect(lowest=0.0, highest=1.0, state_hours=hours / 10) < -0.5
+
+
+def test_a_term_that_would_fall_with_wind_is_dropped():
+    table = simulated_storms(storms=3)
+    share = stats.norm.cdf(-0.1 * abs(table["peak_wind_ms"] - 30) - table["core_wind_ms"] / 50 + 1)
+    fitted = calibrate(table.assign(lowest=share, highest=share, seen=share)).model.coefficients
+    assert falling_term(fitted) is None
+    assert not {"wind_over_28", "core_wind"} & set(fitted)
+
+
+@given(
+    wind=st.floats(0, 90),
+    core=st.floats(0, 90),
+    hours=st.floats(0, 120),
+    more=st.tuples(*[st.floats(0, 20)] * 3),
+    place=st.tuples(st.floats(0.1, 30_000), st.floats(-45, 45), st.floats(0, 0.8)),
+    has_a_track=st.booleans(),
+)
+def test_the_shipped_model_rises_with_wind_from_nothing_in_calm(
+    wind, core, hours, more, place, has_a_track
 ):
-    model = calibrate(simulated_storms(wrong_share=wrong_share)).model
-    assert model.coefficients == pytest.approx(TRUTH.coefficients, rel=0.12)
-    assert model.county_sd == pytest.approx(0.5, abs=0.1)
-    assert 0.1 < model.storm_sd < 0.55
-    assert model.spatial_share > 0.1
-
-
-@given(st.floats(0, 90), st.floats(0, 30), st.floats(0.1, 30_000))
-def test_the_shipped_model_rises_with_wind_from_nothing_in_calm(wind, more, density):
-    model = read_outage_model(None).model()
-    winds = np.array([0, wind, wind + more])
-    share = model.expected_share(
-        model.index(Exposure(winds, winds / 10, np.full(3, density), LAT[:3], LON[:3]))
+    model = read_outage_model(None).for_winds(have_a_track=has_a_track).model()
+    density, lat, trees = (np.full(3, value) for value in place)
+    winds, cores = np.array([0, wind, wind + more[0]]), np.array([core, core, core + more[1]])
+    exposure = Exposure(
+        winds, winds, density, lat, lat, trees, cores, np.array([0, hours, hours + more[2]])
     )
+    index = model.index(exposure)
+    share = model.expected_share(index)
     assert share[0] < 1e-6
     assert share[1] <= share[2]
+    means, spread = model.normal_scale(index, exposure.places.density)
+    quantiles = stats.norm.cdf(means + spread * stats.norm.ppf(QUANTILES)[:, np.newaxis])
+    assert (quantiles[:, 1] <= quantiles[:, 2] + 1e-12).all()
 
 
-def test_one_members_forecast_has_the_closed_form():
-    index = np.linspace(-2, 1.5, 30)
-    summary = predict(TRUTH, index[np.newaxis], LAT, LON).summary(np.full(30, 1000.0))
-    latent = stats.norm(TRUTH.stretch * index, np.hypot(0.5, 0.3 * TRUTH.stretch))
+def test_the_first_released_model_gives_what_it_gave():
+    model, one = read_first_model().model(), np.ones(1)
+    index = model.index(Exposure(15 * one, one, 80 * one, one, one, one))
+    assert index == pytest.approx(-2.87629 + 0.107623 * 15 - 0.109388 * np.log(2), abs=1e-4)
+    means, spread = model.normal_scale(index, one)
+    assert means == pytest.approx(np.hypot(1, 0.949436) * index)
+    assert spread == pytest.approx(np.hypot(0.949436, np.hypot(1, 0.949436) * 0.310018), rel=1e-5)
+
+
+@pytest.mark.parametrize("hemisphere", [1, -1])
+def test_the_core_wind_has_its_closed_form_and_remembers_the_landfall(hemisphere):
+    def core(is_land, lat, lon):
+        dims = ("member", "time")
+        tracks = xr.Dataset(
+            {
+                "lat": (dims, [[20.0 * hemisphere] * 3]),
+                "lon": (dims, [[0.0, 30, 60]]),
+                "max_wind_ms": (dims, [[60.0, 20, 0]]),
+            },
+            {"time": pd.date_range("2030-09-01", periods=3, freq="12h")},
+        )
+        land = LandMask(np.full((2, 4), is_land))
+        return core_wind_ms(tracks, land, hemisphere * np.array(lat), np.array(lon, float))[0]
+
+    north = 20 + np.array([100, 300, -300]) / 111.195
+    assert_allclose(core(False, north, [0] * 3), 60 / np.sqrt([1, 2, 5]), rtol=1e-3)
+    assert core(False, north[:1], [30]) == pytest.approx(20)
+    assert core(True, north[:1], [30]) == pytest.approx(60 * np.exp(-12 / 168))
+    assert core(True, north[:1], [60]) < 5
+
+
+@pytest.mark.parametrize("growth", [0, 1])
+def test_one_members_forecast_has_the_closed_form(growth):
+    index, model = np.linspace(-2, 1.5, 30), replace(TRUTH, spread_by_share=growth)
+    summary = predict(model, index[np.newaxis], PLACES, draw_count=20_000).summary(
+        np.full(30, 1000.0)
+    )
+    expected = stats.norm.cdf(index / np.hypot(1, 0.3))
+    sd = np.hypot(0.5, 0.3 * STRETCH) * np.exp(growth * expected)
+    latent = stats.norm(stats.norm.ppf(expected) * np.hypot(1, sd), sd)
     assert_allclose(
         summary["outage_fraction_quantile"],
         stats.norm.cdf(latent.ppf(np.array(QUANTILES)[:, None])),
@@ -82,9 +206,21 @@ def test_one_members_forecast_has_the_closed_form():
     )
 
 
+def test_a_total_is_unknown_when_the_counties_hit_have_unknown_customers():
+    shares = np.array([0.9, 0.01, 0.02])
+
+    def total(*customers):
+        return Prediction(shares, shares[np.newaxis]).summary(np.array(customers))[
+            "total_customers_out"
+        ]
+
+    assert np.isnan(total(np.nan, 100, 100))
+    assert total(100, np.nan, np.nan) == pytest.approx(90)
+
+
 def test_totals_keep_the_correlation_between_counties():
     def total_range(model, index):
-        quantiles = predict(model, index, LAT, LON).summary(np.ones(30))[
+        quantiles = predict(model, index, PLACES).summary(np.ones(30))[
             "total_customers_out_quantile"
         ]
         return quantiles[5] - quantiles[1]
@@ -103,12 +239,12 @@ def reports(highest, final):
 
 
 def test_one_report_moves_the_others_by_the_gaussian_formula():
-    covariance = TRUTH.error_covariance(LAT, LON)
+    covariance = plain_covariance(PLACES)
     gain = covariance[0] / covariance[0, 0]
     expected = stats.norm.cdf(
         gain * stats.norm.ppf(0.9) / np.sqrt(1 + covariance[0, 0] - gain * covariance[0])
     )
-    after = predict(TRUTH, np.zeros((1, 30)), LAT, LON, reports({0: 0.9}, [0]))
+    after = predict(TRUTH, np.zeros((1, 30)), PLACES, reports({0: 0.9}, [0]))
     assert_allclose(after.expected[1:], expected[1:], rtol=1e-6)
     assert after.expected[0] == after.draws[:, 0].min() == 0.9
     assert after.expected[1] > after.expected[29] > 0.5
@@ -117,7 +253,7 @@ def test_one_report_moves_the_others_by_the_gaussian_formula():
 def test_reports_favour_the_members_that_foresaw_them_and_set_a_floor():
     south_or_north = np.where(np.arange(30) % 2, 1, -1) * np.repeat([[1], [-1]], 50, axis=0)
     seen = {county: 0.85 if county % 2 else 0.15 for county in range(6)}
-    after = predict(TRUTH, south_or_north, LAT, LON, reports(seen | {26: 0.4}, list(seen)))
+    after = predict(TRUTH, south_or_north, PLACES, reports(seen | {26: 0.4}, list(seen)))
     assert after.expected[29] > 0.75 > 0.25 > after.expected[28]
     assert after.draws[:, 26].min() == 0.4 <= after.expected[26]
 
@@ -135,19 +271,44 @@ def test_crps_agrees_with_the_normal_closed_form():
 def test_a_storms_own_outages_never_reach_its_forecast():
     def forecasts(table):
         rows = table[table["storm"] == "S0"]
-        exposure = exposure_of(rows)
+        exposure = Exposure.of_table(rows)
         exposure = replace(exposure, peak_wind_ms=exposure.peak_wind_ms[np.newaxis])
-        return held_out_forecasts(
-            table, {("S0", "best track"): Case(exposure, rows["rate_per_km"].to_numpy())}
-        )
+        case = Case("S0", "best track", pd.Index(rows["county"]), exposure, exposure.rate_per_km)
+        return list(held_out_forecasts(table, [case], TRUTH))
 
     table = simulated_storms(storms=4, counties=80)
-    altered = table.assign(peak_fraction=table["peak_fraction"].mask(table["storm"] == "S0", 1.0))
+    altered = table.copy()
+    altered.loc[table["storm"] == "S0", ["lowest", "highest", "seen"]] = 1.0
     honest = forecasts(table)
-    assert_allclose(forecasts(altered)["expected"], honest["expected"])
+    for one, other in zip(forecasts(altered), honest, strict=True):
+        assert_allclose(one.counties["expected"], other.counties["expected"])
     errors = scores(honest).query("storm == 'all'").set_index("model")["mean_absolute_error"]
-    own, others = (
-        table["peak_fraction"][(table["storm"] == "S0") == is_own] for is_own in (True, False)
-    )
+    own, others = (table["seen"][(table["storm"] == "S0") == is_own] for is_own in (True, False))
     assert errors["constant"] == pytest.approx(abs(own - others.mean()).mean())
     assert errors["galeline"] < 0.6 * errors["constant"]
+
+
+def test_scores_of_a_small_case_worked_by_hand():
+    def judged(storm, told):
+        rows = pd.DataFrame(
+            {
+                "seen": [0.4, 0.02, 0.1, np.nan],
+                "lowest": [0.4, 0.02, 0, 0.5],
+                "kind": ["peak", "peak", "upper_bound", "lower_bound"],
+                "peak_wind_ms": [30, 15, 2, 30],
+            }
+        ).assign(storm=storm, name="", state="FL", state_hours=np.nan, customers=1000)
+        draws = np.linspace(0.5, 1.5, 101)[:, np.newaxis] * told
+        forecast = Prediction(np.array(told), draws)
+        return judge(rows, forecast, rows["peak_wind_ms"].to_numpy(), "best track", "galeline")
+
+    table = scores([judged("A", [0.5, 0.08, 0.26, 0.6]), judged("B", [0.03, 0.0225, 0, 0.6])])
+    pooled, a, b = (row for _, row in table.iterrows())
+    assert (a["customers_out_seen"], a["customers_out_told"]) == pytest.approx((420, 840))
+    assert [a["total_factor"], b["total_factor"], pooled["total_factor"]] == pytest.approx(
+        [2, 8, 4]
+    )
+    assert (a["counties"], a["counties_reached"]) == (3, 2)
+    assert a["mean_absolute_error"] == pytest.approx((0.1 + 0.06 + 0.16) / 3)
+    assert a["mean_absolute_error_reached"] == pytest.approx(0.08)
+    assert a[["coverage_80", "coverage_80_quiet", "coverage_80_hard_hit"]].tolist() == [0.5, 0, 1]

@@ -1,12 +1,24 @@
 """Against NHC's own probabilities, and against real outages."""
 
+import runpy
+from dataclasses import asdict
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import galeline
 from galeline import Settings
+from galeline.model.areas import estimated_customers
+from galeline.model.outage.calibration import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
+from galeline.model.outage.labels import hours_from_peak
+from galeline.model.wind.over_land import LandWind
 from galeline.storage.calibration_files import read_outage_model
+from galeline.storage.places.counties import shipped_counties
+from galeline.tasks.calibration import forecast_cases, score_storms
+from galeline.tasks.past_storms import label_storm, read_archive, table_of
+from support import KNOT
 
 
 def test_wind_probabilities_are_near_nhcs(prefect_api, data, tmp_path):
@@ -22,24 +34,64 @@ def test_wind_probabilities_are_near_nhcs(prefect_api, data, tmp_path):
     assert np.nanmean(abs(100 * at_places.to_numpy().T - places.filter(like="percent"))) < 8
 
 
-def test_the_shipped_model_is_what_calibration_gives(prefect_api, data, tmp_path):
-    remade, shipped = (
-        galeline.calibrate(data=data, output=tmp_path / "model.json"),
-        read_outage_model(None),
-    )
-    assert remade.inputs == shipped.inputs
-    assert remade.coefficients == pytest.approx(shipped.coefficients, rel=1e-3)
-    for name in ("intercept", "storm_sd", "county_sd", "spatial_share", "spatial_range_km"):
-        assert getattr(remade, name) == pytest.approx(getattr(shipped, name), rel=1e-2)
+def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
+    settings = Settings(forecast={"members": 10})
+    archive = read_archive.fn(None, str(data), None, settings)
+    storms = [label_storm.fn(storm, archive.records, settings) for storm in archive.storms]
+    table, shipped = table_of(storms, fewest=3), read_outage_model(None)
+    assert table.groupby("storm").size().to_dict() == {
+        storm: facts["counties"] for storm, facts in shipped.storms.items()
+    }
+    for own, terms in ((shipped, FITTED_TERMS), (shipped.without_a_track, TERMS_WITHOUT_A_TRACK)):
+        remade, kept = asdict(calibrate(table, terms).model), asdict(own.model())
+        assert remade.pop("coefficients") == pytest.approx(kept.pop("coefficients"), rel=1e-2)
+        assert remade == pytest.approx(kept, rel=2e-2, abs=5e-3)
 
+    labels = table.set_index(["name", "county"])
+    assert labels.loc["Michael", "12005"]["seen"] == pytest.approx(115_667 / 117_600, abs=0.005)
+    assert labels.loc["Eta", "12011"]["kind"] == "one_utility"
+    assert labels.loc["Delta", "22019"]["highest"] == 1
+    assert set(labels.loc["Cristobal"]["kind"]) == {"unrecorded"}
 
-def test_held_out_storms_beat_the_prototype_and_both_baselines(prefect_api, data):
-    scores = galeline.verify(data=data, settings=Settings(forecast={"members": 10}))
+    with_advisories = [s for s in storms if s.track.storm_name in ("Florence", "Nate", "Nicholas")]
+    cases = [forecast_cases.fn(storm, settings) for storm in with_advisories]
+    assert [len(own) for own in cases] == [3, 3, 1]
+    scores = score_storms.fn(storms, cases, None)
+    assert scores["storm"].nunique() == 26
     pooled = scores[scores["storm"] == "all"].set_index(["source", "model"])
     ours = pooled.loc["best track", "galeline"]
-    assert ours["mean_absolute_error"] < 0.182
-    assert ours["r_squared"] > 0.23
-    assert 0.7 < ours["coverage_80"] < 0.9
+    assert ours["mean_absolute_error"] <= 0.12
+    assert ours["total_factor"] <= 1.6
+    assert ours["worst_total_factor"] <= 3
+    assert 0.75 <= ours["coverage_80"] <= 0.85
+    assert ours[["coverage_80_quiet", "coverage_80_hard_hit", "total_coverage_80"]].min() > 0.7
+    for score in ("mean_absolute_error", "crps", "total_factor"):
+        assert pooled.loc["best track"][score].idxmin() == "galeline"
     crps = pooled["crps"].unstack()
     assert list(crps.index) == ["24 h", "48 h", "72 h", "best track"]
-    assert (crps.idxmin(axis=1) == "galeline").all()
+    assert (crps["galeline"] < crps[["paper", "constant"]].min(axis=1)).all()
+
+
+def test_customer_hours_follow_peaks_as_in_the_real_spells(data):
+    spells = pd.read_csv(data / "outages/pnnl_spells_2016-2021.csv", dtype={"fips": str})
+    counties = (
+        spells.assign(hours=spells["duration"] * spells["mean_customers"])
+        .groupby(["storm", "fips"], as_index=False)
+        .agg(peak=("max_customers", "max"), hours=("hours", "sum"))
+    )
+    customers = counties["fips"].map(estimated_customers(shipped_counties()))
+    share = (counties["peak"] / customers).clip(upper=1)
+    sums = pd.DataFrame({"told": customers * hours_from_peak(share), "seen": counties["hours"]})
+    sums = sums.groupby(pd.cut(share, [0.01, 0.03, 0.1, 0.3, 1])).sum()
+    assert (sums["told"] / sums["seen"]).between(1 / 1.5, 1.5).all()
+
+
+def test_land_winds_are_current_and_near_the_airports_on_storms_left_out(data):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts/fit_land_wind.py"))
+    airports = script["read_airports"](data)
+    assert asdict(script["fit"](airports)) == pytest.approx(asdict(LandWind()), abs=0.02)
+    misses_kt = script["held_out_misses_kt"](airports)
+    assert misses_kt["wind"].abs().mean() < 7.5
+    in_a_gale = misses_kt[["wind", "gust"]].loc[airports["over_water"] >= 34 * KNOT]
+    assert (in_a_gale.mean().abs() < 1.5).all()
+    assert (in_a_gale.abs().mean() < [6, 8]).all()

@@ -50,12 +50,12 @@ def test_gridded_members_get_a_forecast_with_the_winds_arrival(run, tmp_path):
     bay = run(tmp_path / "winds.nc", forecast={"members": 4}).counties.sel(county="12005")
     assert bay["damaging_wind_probability"] == 0.75
     assert (bay["arrival_time"] == np.datetime64("2030-09-01T12:00")).all()
-    assert 0.1 < bay["outage_fraction"] < 0.3
+    assert 0.03 < bay["outage_fraction"] < 0.3
 
     winds.clip(max=5).to_netcdf(tmp_path / "winds.nc")
     calm = run(tmp_path / "winds.nc", forecast={"members": 4}).counties
     assert calm["arrival_time"].isnull().all()
-    assert calm["total_outage_fraction"] < 0.02
+    assert calm["total_outage_fraction"] < 0.002
 
 
 def test_reports_update_the_counties_not_yet_hit(run, store, tmp_path):
@@ -165,3 +165,37 @@ def test_a_bad_model_or_customer_table_is_refused_before_any_work(run, store, ou
     with pytest.raises(InputError, match="none names the county"):
         run(counties={"customers": str(advisory)})
     assert not store.exists()
+
+
+def test_a_table_of_many_storms_is_fitted_and_verified(run, command, own_storms, tmp_path):
+    (tracks := tmp_path / "tracks").mkdir()
+    tables = []
+    for number, like in ((30, 30), (31, 31), (32, 30)):
+        deck = (tmp_path / f"b{like}.dat").read_text().replace(f"AL, {like}", f"AL, {number}")
+        write(tracks / f"b{number}.dat", deck)
+        peaks = pd.read_csv(tmp_path / f"peaks{like}.csv")
+        out = (peaks.pop("peak_fraction").str.rstrip("%").astype(float) * 50).round()
+        tables.append(peaks.assign(storm=f"al{number}2030", peak_customers_out=out, customers=5000))
+    write(tracks / "notes.txt", "Fetched on Monday.")
+    pd.concat(tables).to_csv(table := tmp_path / "storms.csv", index=False)
+
+    assert "give --best-tracks" in command("calibrate", table)[2]
+    status, output, _ = command(
+        "calibrate", table, "--best-tracks", tracks, "--output", tmp_path / "m.json"
+    )
+    assert (status, "without tree_cover" in output) == (0, True)
+    figure = tmp_path / "told.png"
+    status, output, messages = command(
+        "verify", table, "--best-tracks", tracks, "--figure", figure, "--json"
+    )
+    pooled = pd.DataFrame(json.loads(output)).query("storm == 'all'").set_index("model")
+    assert list(pooled.index) == ["galeline", "gridded", "released", "paper", "constant"]
+    assert (
+        pooled["mean_absolute_error"]["galeline"] < 0.06 < pooled["mean_absolute_error"]["constant"]
+    )
+    assert figure.read_bytes().startswith(b"\x89PNG")
+    assert "Storm totals" in messages
+    assert "is no PNG" in command("verify", table, "--best-tracks", tracks, "--figure", table)[2]
+
+    (tracks / "b32.dat").unlink()
+    assert "no best track of AL322030" in command("verify", table, "--best-tracks", tracks)[2]

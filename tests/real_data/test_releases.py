@@ -1,0 +1,50 @@
+"""What earlier releases stored still opens, and can still be worked on."""
+
+import tarfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import galeline
+from galeline.flows.stages import counties_flow
+
+
+@pytest.fixture
+def release(data, tmp_path):
+    with tarfile.open(data.parent / "releases/fe4c4c4.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def test_a_released_store_verifies_and_is_refitted_by_its_own_model(release, data, command):
+    store = release / "store"
+    assert command("status", "--store", store, "--verify")[0] == 0
+    before = galeline.open_run("AL142018", store=store)
+    refit = galeline.refit_outages(
+        data / "outages/michael2018_fdem_county_timeseries.csv",
+        storm="AL142018",
+        store=store,
+        settings=galeline.Settings(outages={"state": "FL", "timezone": "America/New_York"}),
+    )
+    assert refit.manifest.run_id != before.manifest.run_id
+    for name in ("outage_fraction", "outage_fraction_quantile", "total_customers_out_quantile"):
+        assert_allclose(refit.counties[name], before.counties[name], rtol=1e-4, atol=1e-5)
+    assert pd.read_csv(refit.manifest.outputs["counties_csv"])["peak_gust_mph"].isna().all()
+
+
+def test_released_damage_and_a_released_model_give_the_released_forecast(release, prefect_api):
+    run = galeline.open_run("AL142018", store=release / "store")
+    damage, released = (
+        run.manifest.outputs["damage"],
+        run.manifest.outputs["counties_before_reports"],
+    )
+    settings = galeline.Settings(counties={"outage_model": str(release / "outage_model.json")})
+    again = xr.open_zarr(counties_flow(damage, str(release / "a.zarr"), settings), chunks=None)
+    for name in ("outage_fraction", "outage_fraction_quantile"):
+        assert_allclose(again[name], xr.open_zarr(released, chunks=None)[name], atol=1e-5)
+
+    today = xr.open_zarr(counties_flow(damage, str(release / "b.zarr")), chunks=None)
+    assert np.corrcoef(today["outage_fraction"], again["outage_fraction"])[0, 1] > 0.9
