@@ -26,7 +26,7 @@ def threatened_bbox(
     a coarse survey with the first members.
     """
     tracks = tracks.isel(member=slice(SURVEY_MEMBERS))
-    near = area_bounds[_within_reach(tracks, area_bounds)]
+    near = area_bounds[within_reach(tracks, area_bounds)]
     if near.size == 0:
         return None
     survey = Grid.spanning(snap_outward(_envelope(near), SURVEY_STEP_DEGREES), SURVEY_STEP_DEGREES)
@@ -58,7 +58,8 @@ def _envelope(bounds: Floats) -> BoundingBox:
     return bounds[:, 0].min(), bounds[:, 1].min(), bounds[:, 2].max(), bounds[:, 3].max()
 
 
-def _within_reach(tracks: xr.Dataset, bounds: Floats) -> np.ndarray:
+def within_reach(tracks: xr.Dataset, bounds: Floats) -> np.ndarray:
+    """Whether some member's centre comes within REACH_KM of each box's."""
     west, south, east, north = bounds.T
     centres = KDTree(
         unit_vectors(tracks["lat"].to_numpy().ravel(), tracks["lon"].to_numpy().ravel())

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from galeline.model.units import MS_PER_KNOT, RADII
-from galeline.schemas.errors import InputError, UnknownFormatError
+from galeline.schemas.calibration import OutageRecord
+from galeline.schemas.errors import InputError, UnknownFormatError, listed
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Location
 from galeline.storage.forecasts.gridded import GriddedForecast
 from galeline.storage.forecasts.sources import is_gridded, read_forecast, storms_in, track_format
 from galeline.storage.forecasts.tracks import Storm, TrackForecast, choose
+from galeline.storage.outages.past_storms import is_a_storm_table, read_record
 from galeline.storage.outages.reports import is_an_outage_table, survey_outages
 from galeline.storage.places.areas import areas_for
 from galeline.storage.places.county_tables import (
@@ -130,6 +132,19 @@ def _outages(location: Location, settings: Settings) -> Facts:
     }
 
 
+def _past_storms(location: Location, settings: Settings) -> Facts:
+    if not is_a_storm_table(location):
+        raise UnknownFormatError(f"{location}: is no table of past storms")
+    table = read_record(OutageRecord(file=str(location), reports=settings.outages))
+    return {
+        "format": "outages in past storms",
+        "past_storms": listed(table.rows["storm"].unique(), 30),
+        "rows": len(table.rows),
+        "counties": table.rows["county"].nunique(),
+        "warnings": table.warnings,
+    }
+
+
 def _by_county(
     name: str, read: Callable[[str, Settings], Any]
 ) -> Callable[[Location, Settings], Facts]:
@@ -163,6 +178,7 @@ _READERS = (
     _forecast,
     _areas,
     _outages,
+    _past_storms,
     _by_county("customers", read_customers),
     _by_county("line lengths in km", read_line_lengths_km),
     _by_county(

@@ -17,7 +17,7 @@ from galeline.storage.forecasts.tracks import TrackForecast
 from galeline.storage.outages.names import state_code
 from galeline.storage.outages.past_storms import RecordTable, read_record
 from galeline.tasks.orchestration.steps import step
-from galeline.tasks.past_winds import past_winds, threatened_counties
+from galeline.tasks.past_winds import counties_near, past_winds
 
 FEWEST_COUNTIES = 10
 
@@ -104,13 +104,13 @@ def label_storm(
     own = [_own_outages(storm)] if storm.listing.outages else []
     selected = [_rows_of(storm, record) for record in [*own, *records]]
     ceilings = [record.state_months for record in records if record.state_months is not None]
-    counties = {county for record in selected for county in record.rows["county"].unique()}
-    if ceilings or any(record.whole_in for record in selected):
-        counties |= {*threatened_counties(storm.track, settings)}
-    if not counties:
-        raise InputError(f"no record has outages of {storm.track.storm}; take it off the list")
+    recorded = {county for record in selected for county in record.rows["county"].unique()}
+    bounds_others = bool(ceilings) or any(record.whole_in for record in selected)
+    counties = counties_near(storm.track, recorded, settings, adds_threatened=bounds_others)
+    if counties.empty:
+        raise _no_outages(storm)
 
-    winds = past_winds(storm.track, BEST_TRACK, pd.Index(sorted(counties)), settings)
+    winds = past_winds(storm.track, BEST_TRACK, counties, settings)
     facts = winds.counties.dropna(subset="customers")
     reached = facts.index[facts["peak_wind_ms"] >= LIGHT_WIND_MS]
     # A row that names no storm is this one's only where its wind blew.
@@ -124,10 +124,7 @@ def label_storm(
     if ceilings:
         labels = with_state_ceilings(labels, facts, pd.concat(ceilings).groupby(level=[0, 1]).min())
     if not labels.index.isin(reached).any():
-        raise InputError(
-            f"{storm.listing.best_track}: brings no wind to the counties that have outages of "
-            f"{storm.track.storm}; are they of one storm?"
-        )
+        raise _no_outages(storm)
     exposure = {name: values.ravel() for name, values in vars(winds.case.exposure).items()}
     rows = labels.join(
         pd.DataFrame(exposure, winds.case.counties).assign(
@@ -143,6 +140,13 @@ def label_storm(
     rows = PAST_OUTAGES.validate(rows.reset_index().reindex(columns=list(PAST_OUTAGES.columns)))
     warnings = [warning for record in own for warning in record.warnings]
     return LabelledStorm(storm.listing, storm.track, rows, facts["first_windy"], warnings)
+
+
+def _no_outages(storm: ListedStorm) -> InputError:
+    return InputError(
+        f"{storm.listing.best_track}: brings no wind to any county that has a record of "
+        f"{storm.track.storm}; check that they are of one storm, or take it off the list"
+    )
 
 
 def _own_outages(storm: ListedStorm) -> RecordTable:
@@ -181,10 +185,10 @@ def _rows_of(storm: ListedStorm, record: RecordTable) -> Record:
 def table_of(storms: list[LabelledStorm], fewest: int) -> pd.DataFrame:
     """Every storm's rows, if enough storms have recorded peaks."""
     table = pd.concat([storm.rows for storm in storms], ignore_index=True)
-    counts = table[is_scored(table) & is_reached(table)].groupby("storm").size()
-    if (usable := (counts >= FEWEST_COUNTIES).sum()) < fewest:
+    has_wind = is_reached(table)[is_scored(table)].groupby(table["storm"])
+    if (usable := (has_wind.any() & (has_wind.size() >= FEWEST_COUNTIES)).sum()) < fewest:
         raise InputError(
-            f"{usable} storms have recorded peaks in {FEWEST_COUNTIES} counties that their wind "
-            f"reached; this takes at least {fewest}, and bounds alone cannot replace them"
+            f"{usable} storms have recorded peaks in {FEWEST_COUNTIES} counties or more; this takes "
+            f"at least {fewest}, and bounds cannot replace them"
         )
     return table

@@ -1,5 +1,6 @@
 """A past storm's winds at its counties: the same winds and county means as a run's, with no stores."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from galeline.model.areas import AreaWeights, area_weights, estimated_customers
-from galeline.model.domain import snap_outward, threatened_bbox
+from galeline.model.domain import snap_outward, threatened_bbox, within_reach
 from galeline.model.outage.exposure import Exposure
 from galeline.model.outage.held_out import Case
 from galeline.model.packing import pack_wind
@@ -32,17 +33,23 @@ class PastWinds:
     """What labels.py needs of them, from the first member."""
 
 
-def threatened_counties(track: TrackForecast, settings: Settings) -> pd.Index:
-    """Those of the grid that a run would choose."""
+def counties_near(
+    track: TrackForecast, recorded: Collection[str], settings: Settings, *, adds_threatened: bool
+) -> pd.Index:
+    """The recorded counties within the storm's reach, and perhaps those of a run's default grid."""
     counties = shipped_counties()
+    # Any box will do, since only the track is wanted, and it saves choosing one.
     members = _members(track, settings.updated({"grid": {"bbox": (0, 0, 10, 10)}}))
-    bbox = threatened_bbox(
-        members.tracks,
-        members.wind_field,
-        counties.bounds.to_numpy(),
-        damaging_wind_ms=identity.threatening_wind_ms(settings),
-    )
-    return counties.cx[bbox[0] : bbox[2], bbox[1] : bbox[3]].index if bbox else counties.index[:0]
+    bounds = counties.bounds.to_numpy()
+    near = counties.index[counties.index.isin(recorded) & within_reach(members.tracks, bounds)]
+    wind_ms = identity.threatening_wind_ms(settings)
+    if adds_threatened and (
+        bbox := threatened_bbox(
+            members.tracks, members.wind_field, bounds, damaging_wind_ms=wind_ms
+        )
+    ):
+        return near.union(counties.cx[bbox[0] : bbox[2], bbox[1] : bbox[3]].index)
+    return near
 
 
 def past_winds(

@@ -8,7 +8,7 @@ from galeline.schemas.errors import InputError, UnknownFormatError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import locate, visible_children
 from galeline.storage.forecasts.sources import read_forecast, storms_in
-from galeline.storage.forecasts.tracks import Kind, Storm, TrackForecast
+from galeline.storage.forecasts.tracks import Kind, Storm, TrackForecast, choose_storm
 
 
 def read_tracks(
@@ -26,22 +26,31 @@ def read_tracks(
 def best_track_files(archive: str) -> dict[str, tuple[str, str | None]]:
     """By storm id: the first file that has its best track, and its name."""
     found: dict[str, tuple[str, str | None]] = {}
-    for file, storm_id, storm in _storms(archive):
-        if storm.whole_track:
-            found.setdefault(storm_id, (file, storm.name))
+    for file, storms in _storms_by_file(archive, Settings()):
+        for storm_id, storm in storms.items():
+            if storm.whole_track:
+                found.setdefault(storm_id, (file, storm.name))
     return found
 
 
-def forecast_files(archive: str, storm_id: str) -> dict[datetime, str]:
+def forecast_files(archive: str, storm: str) -> dict[datetime, str]:
     """By cycle: the last file that has a forecast of the storm from it."""
-    own = ((file, storm) for file, each, storm in _storms(archive) if each == storm_id)
-    return {cycle: file for file, storm in own for cycle in storm.cycles}
+    settings, found = Settings.checked({"forecast": {"storm": storm}}), dict[datetime, str]()
+    for file, storms in _storms_by_file(archive, settings):
+        with suppress(InputError):  # The file is of other storms.
+            found |= dict.fromkeys(
+                storms[choose_storm(storms, settings.forecast, file)].cycles, file
+            )
+    return found
 
 
-def _storms(archive: str) -> Iterator[tuple[str, str, Storm]]:
+def _storms_by_file(archive: str, settings: Settings) -> Iterator[tuple[str, dict[str, Storm]]]:
     """A folder may hold other things too, such as a feed saved when it had no advisory."""
     location = locate(archive)
-    is_folder = location.is_dir()
-    for file in [c for c in visible_children(location) if c.is_file()] if is_folder else [location]:
-        with suppress(*[UnknownFormatError] * is_folder):
-            yield from ((str(file), *each) for each in storms_in([file], Settings()).items())
+    if not location.is_dir():
+        yield archive, storms_in([location], settings)
+        return
+    for file in visible_children(location):
+        with suppress(UnknownFormatError):
+            if file.is_file():
+                yield str(file), storms_in([file], settings)

@@ -216,6 +216,8 @@ def _state_months(location: Location, record: OutageRecord) -> pd.Series:
     cells = table.cells[
         ~table.cells[["state", "year", "month", "hours"]].apply(is_blank).any(axis=1)
     ]
+    if cells.empty:
+        raise InputError(f"{location}: has no row with a state, a month and its customer-hours")
     states = cells["state"].map(state_code)
     year, month = whole_numbers(cells["year"]), whole_numbers(cells["month"])
     year = _checked(table, cells["year"], year.where(year.between(1900, 2200)), "a year", location)

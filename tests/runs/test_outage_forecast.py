@@ -179,6 +179,7 @@ def test_a_table_of_many_storms_is_fitted_and_verified(run, command, own_storms,
     write(tracks / "notes.txt", "Fetched on Monday.")
     pd.concat(tables).to_csv(table := tmp_path / "storms.csv", index=False)
 
+    assert "AL302030, AL312030, AL322030" in command("inspect", table)[1]
     assert "give --best-tracks" in command("calibrate", table)[2]
     status, output, _ = command(
         "calibrate", table, "--best-tracks", tracks, "--output", tmp_path / "m.json"
