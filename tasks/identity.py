@@ -20,7 +20,7 @@ from galeline.storage.places.areas import areas_digest, areas_for
 
 DEFAULT_MEMBERS = 1000
 FEWEST_TO_ENLARGE = 5
-OUTAGE_WIND_MS = 15.0  # at which the shipped model has about a tenth of customers out
+OUTAGE_WIND_MS = 15.0  # at which the shipped model has about one customer in twenty out
 RUN_ID_LENGTH = 12
 
 

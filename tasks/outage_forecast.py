@@ -96,6 +96,11 @@ def model_warnings(
             f"The outage model has seen no storm in {listed(islands)}. An island's grid can fail as a "
             "whole, so outages there may be far more than forecast."
         )
+    if model.without_a_track and not model.needs_a_track:
+        warnings.append(
+            "These winds come with no track, so the outage model cannot see the storm's core. It is "
+            "then less sure, and runs higher on weak storms."
+        )
     if "failure_rate" in model.coefficients and settings.failure.model_dump() != model.settings.get(
         "failure"
     ):

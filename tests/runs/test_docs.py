@@ -10,9 +10,12 @@ import yaml
 from prefect.automations import AutomationCore
 
 import galeline
+from galeline.model.outage.calibration import FITTED_TERMS
+from galeline.schemas.calibration import OutageRecord, StormList
 from galeline.storage import cf
 from galeline.storage.forecasts import track_table, wind_file, wind_times
 from galeline.storage.outages.columns import HEADERS, OWN_AREA_HEADERS
+from galeline.storage.outages.past_storms import STORM_HEADERS, read_record
 from galeline.storage.places import areas, county_tables
 from galeline.tasks.orchestration import events
 
@@ -66,6 +69,17 @@ def test_every_public_name_and_recognised_name_is_documented():
         names |= {name for spellings in table.values() for name in spellings}
     names |= {*track_table.WINDS, *track_table.EYEWALLS, *county_tables.LENGTH_HEADERS}
     assert names - set(re.findall(r"\w+", page("inputs.md"))) == set()
+
+
+def test_the_page_on_fitting_names_every_header_and_its_examples_are_valid(tmp_path):
+    text = page("outages.md")
+    names = {name for spellings in STORM_HEADERS.values() for name in spellings}
+    assert (names | set(FITTED_TERMS)) - set(re.findall(r"\w+", text)) == set()
+    (listing,) = blocks("outages.md", "toml")
+    assert len(StormList.checked(tomllib.loads(listing)).records) == 3
+    (tmp_path / "peaks.csv").write_text(re.search(r"storm,fips.*?(?=```)", text, re.DOTALL)[0])
+    rows = read_record(OutageRecord(file=str(tmp_path / "peaks.csv"))).rows
+    assert rows["share"].tolist() == [98_000 / 117_000, 900 / 140_000]
 
 
 def test_the_automation_is_valid_and_names_our_event():
