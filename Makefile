@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
-FOLDERS := api cli flows model report schemas storage tasks
+FOLDERS := api cli flows inputs model operations report schemas storage tasks
 
 # A strict editable install links each file, so the stamp is named for the list of files:
 # adding or removing one reinstalls.

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from galeline._calibration import calibrate, verify
     from galeline._laws import Laws, fit_laws, stylised_storm
     from galeline._runs import Run, open_run, refit_outages, run
+    from galeline.inputs.settings_file import read_settings
     from galeline.schemas.errors import InputError
     from galeline.schemas.settings import Settings
-    from galeline.storage.settings_file import read_settings
 
 __all__ = [
     "InputError",

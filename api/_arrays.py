@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 from pandera.errors import SchemaError
 
+from galeline.inputs.forecasts.speeds import EXPOSURE_WARNINGS, over_water, stated_exposure
+from galeline.inputs.forecasts.wind_file import ms_per_unit
+from galeline.inputs.places.line_density import line_density
 from galeline.model.grid import Grid
 from galeline.model.packing import pack_wind
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE, WINDS
-from galeline.storage.forecasts.speeds import EXPOSURE_WARNINGS, over_water, stated_exposure
-from galeline.storage.forecasts.wind_file import ms_per_unit
-from galeline.storage.places.line_density import line_density
 from galeline.tasks.damage import damage_coords, damage_model, start_damage
 
 _DIMS = WINDS.variables["wind_speed"].dims

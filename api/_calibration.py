@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from galeline.inputs.containers import first_bytes
+from galeline.inputs.outage_models import read_outage_model, read_storm_list
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL, OutageSettings, Settings
-from galeline.storage.calibration_files import read_outage_model, read_storm_list
-from galeline.storage.containers import first_bytes
 from galeline.storage.files import Address, locate
 
 
@@ -32,7 +32,7 @@ def calibrate(
                 f"{destination}: exists and is no outage model; choose another --output"
             ) from None
 
-    from galeline._server import prefect_session
+    from galeline.operations.server import prefect_session
 
     with prefect_session(flows="calibration"):
         from galeline.flows.calibration import calibrate_flow
@@ -56,7 +56,7 @@ def verify(
     if picture and picture.exists() and not first_bytes(picture, 4).startswith(b"\x89PNG"):
         raise InputError(f"{picture}: exists and is no PNG picture; choose another --figure")
 
-    from galeline._server import prefect_session
+    from galeline.operations.server import prefect_session
 
     with prefect_session(flows="calibration"):
         from galeline.flows.calibration import verify_flow

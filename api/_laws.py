@@ -13,7 +13,7 @@ from galeline.model.laws.storm_laws import evaluate
 from galeline.model.laws.stylised import StylisedStorm
 from galeline.model.laws.zones import TABLE_HOURS, TABLE_SPEED_MS, zone_map
 from galeline.model.units import Floats
-from galeline.schemas.errors import InputError, listed
+from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.limits import MAX_VALUES_PER_MEMBER
 from galeline.schemas.manifest import LawsManifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
@@ -62,7 +62,7 @@ class Laws:
     def _evaluate(self, law: str, max_wind_ms: ArrayLike, radius_km: ArrayLike) -> Floats:
         if law not in self.manifest.fits:
             raise InputError(
-                f"there is no law {law!r}; choose from {listed(self.manifest.fits, 20)}"
+                f"there is no law {law!r}; choose from {join_names(self.manifest.fits, 20)}"
             )
         storm = {
             "max_wind_ms": np.asarray(max_wind_ms, float),
@@ -90,8 +90,8 @@ def _law_name(total: str, form: str) -> str:
 
 def fit_laws(*, store: Address = DEFAULT_STORE, settings: Settings | None = None) -> Laws:
     """Fit and publish the laws, as ``galeline laws`` does, or open those already in the store."""
-    from galeline._server import prefect_session
     from galeline.flows.laws import laws_flow
+    from galeline.operations.server import prefect_session
     from galeline.tasks.laws import cached_laws, sweep_of
 
     settings, address = settings or Settings(), str(locate(store))

@@ -14,7 +14,7 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
 from galeline.storage import publication
-from galeline.storage.files import Address, locate, reading
+from galeline.storage.files import Address, as_input_error, locate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +78,7 @@ def run(
     """
     forecast_files, outage_files = _existing(sources), _existing(outages)
 
-    from galeline._server import prefect_session
+    from galeline.operations.server import prefect_session
 
     with prefect_session(flows="forecast"):
         from galeline.flows.forecast import forecast_flow
@@ -105,7 +105,7 @@ def refit_outages(
         storm, store=store, init=(settings or Settings()).forecast.init, run_id=run_id
     ).manifest
 
-    from galeline._server import prefect_session
+    from galeline.operations.server import prefect_session
 
     with prefect_session(flows="refit"):
         from galeline.flows.refit import refit_flow
@@ -130,6 +130,6 @@ def _existing(addresses: Address | Sequence[Address]) -> list[str]:
     is_many = isinstance(addresses, Sequence) and not isinstance(addresses, str)
     locations = [locate(address) for address in (addresses if is_many else [addresses])]  # type: ignore[union-attr, arg-type]
     for location in locations:
-        with reading(location):
+        with as_input_error(location):
             location.stat()
     return [str(location) for location in locations]

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.csv
 from measuring import command, show
 
-from galeline.storage.forecasts.michael import write_michael_deck
-from galeline.storage.places.counties import shipped_counties
+from galeline.inputs.forecasts.michael import write_michael_deck
+from galeline.inputs.shipped import shipped_counties
 
 SHARE_OF_COUNTIES_IN_A_REPORT = 0.222
 REPORTS_AT_A_TIME = 1000

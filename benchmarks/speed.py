@@ -24,15 +24,15 @@ import zarr
 from measuring import REPEATS, command, in_turns, ratio, show
 
 from galeline import Settings, open_run
-from galeline._server import prefect_session
 from galeline.flows.forecast import forecast_flow
+from galeline.inputs.forecasts.members import TrackMembers, track_members
+from galeline.inputs.forecasts.michael import PAPER_BBOX, write_michael_deck
+from galeline.inputs.forecasts.sources import read_forecast
+from galeline.inputs.forecasts.tracks import TrackForecast
+from galeline.inputs.identity import subject_of
+from galeline.operations.server import prefect_session
 from galeline.storage.arrays.wind_blocks import read_wind_blocks
-from galeline.storage.forecasts.michael import PAPER_BBOX, write_michael_deck
-from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.forecasts.tracks import TrackForecast
 from galeline.tasks import damage, winds
-from galeline.tasks.identity import subject_of
-from galeline.tasks.members import TrackMembers, track_members
 
 PAPER = Settings.checked({"grid": {"bbox": PAPER_BBOX}})
 COAST_BBOX = (-98.0, 24.0, -66.0, 47.0)
@@ -95,7 +95,7 @@ def climada_seconds(source: TrackMembers, folder: Path) -> list[float]:
 
 
 def write_winds(deck: Path) -> str:
-    job = winds.lay_out_winds.fn([str(deck)], fresh(deck.parent), PAPER)
+    job = winds.create_wind_store.fn([str(deck)], fresh(deck.parent), PAPER)
     assert job
     winds.seal_winds.fn(job, [winds.write_wind_block.fn(block) for block in job.blocks])
     return job.destination
@@ -135,7 +135,7 @@ def rates_in_plain_xarray(store: str) -> xr.Dataset:
 def bench_rates(deck: Path) -> None:
     print("winds.zarr to rates")
     store = write_winds(deck)
-    job = damage.lay_out_damage.fn(store, fresh(deck.parent), PAPER)
+    job = damage.create_damage_store.fn(store, fresh(deck.parent), PAPER)
     assert job
 
     def rates() -> dict[str, Any]:
@@ -145,7 +145,7 @@ def bench_rates(deck: Path) -> None:
         return sums.results()
 
     def stage() -> None:
-        own = damage.lay_out_damage.fn(store, fresh(deck.parent), PAPER)
+        own = damage.create_damage_store.fn(store, fresh(deck.parent), PAPER)
         assert own
         damage.reduce_tile.fn(own, 0)
         damage.seal_damage.fn(own)

@@ -4,9 +4,9 @@ import tempfile
 from pathlib import Path
 
 import galeline
+from galeline.inputs.forecasts.michael import PAPER_BBOX, write_michael_deck
+from galeline.inputs.outages.simulated import write_simulated_outages
 from galeline.schemas.settings import Settings
-from galeline.storage.forecasts.michael import PAPER_BBOX, write_michael_deck
-from galeline.tasks.simulated_outages import write_simulated_outages
 
 
 def run_demo(store: str, outages: list[str], settings: Settings) -> "galeline.Run":

@@ -12,7 +12,7 @@ from galeline.cli.options import (
     OutageOptions,
     TrackOptions,
 )
-from galeline.report.wording import plain
+from galeline.report.wording import printable
 
 
 def inspect(
@@ -36,7 +36,7 @@ def inspect(
     settings = common.settings(
         forecast=vars(track_options), counties={"areas": areas}, outages=vars(outage_options)
     )
-    from galeline.storage import inspection
+    from galeline.inputs import inspection
     from galeline.storage.files import locate
 
     facts = inspection.inspect(locate(file), settings)
@@ -52,14 +52,14 @@ def _print_facts(facts: dict[str, Any]) -> None:
     for name, value in facts.items():
         if value is not None:
             text = " to ".join(value) if isinstance(value, list) else str(value)
-            console.print(plain(f"{name.replace('_', ' ')}: {text}"), soft_wrap=True)
+            console.print(printable(f"{name.replace('_', ' ')}: {text}"), soft_wrap=True)
     shown = [storm for storm in storms if facts.get("storm") in (None, storm["storm"])]
     if len(shown) > 1 or any(len(storm["cycles"]) > 1 for storm in shown):
         listing = table("Storm (--storm)", "Name", "Cycles", "First (--init)", "Newest")
         for storm in shown:
             cycles = storm["cycles"]
             ends = [str(len(cycles)), cycles[0], cycles[-1]] if cycles else []
-            listing.add_row(plain(storm["storm"]), plain(storm["name"] or ""), *ends)
+            listing.add_row(printable(storm["storm"]), printable(storm["name"] or ""), *ends)
         console.print("", listing)
     for warning in warnings + [storm["problem"] for storm in storms if storm["problem"]]:
-        console.print(f"Warning: {plain(warning)}", style="yellow", soft_wrap=True)
+        console.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)

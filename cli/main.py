@@ -21,7 +21,7 @@ from galeline.cli.options import (
     OutageOptions,
     TrackOptions,
 )
-from galeline.report.wording import plain
+from galeline.report.wording import printable
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import DEFAULT_STORE
 
@@ -213,5 +213,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _stop(message: str, status: int) -> None:
-    print(f"galeline: {plain(message)}", file=sys.stderr)
+    print(f"galeline: {printable(message)}", file=sys.stderr)
     sys.exit(status)

@@ -7,8 +7,8 @@ from cyclopts import Parameter, validators
 
 from galeline.cli.console import new_console
 from galeline.cli.options import OUTAGE_OPTIONS, OutageOptions, settings_from
-from galeline.report.wording import plain
-from galeline.schemas.errors import InputError, listed
+from galeline.report.wording import printable
+from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.settings import DEFAULT_STORE
 
 DAMAGE_FOUND = 1
@@ -53,13 +53,13 @@ def serve(
         inbox={"every_s": every, "feeds": feed},
         outages=vars(outage_options),
     )
+    from galeline.operations.inbox import check_inbox
     from galeline.storage.files import locate
-    from galeline.storage.operations.inbox import check_inbox
 
     if "://" not in inbox and not locate(inbox).exists() and locate(inbox).parent.is_dir():
         locate(inbox).mkdir()
     check_inbox(inbox, store)
-    from galeline._serve import serve_until_stopped
+    from galeline.operations.serve import serve_until_stopped
 
     console = new_console(stderr=True)
     serve_until_stopped(
@@ -67,7 +67,7 @@ def serve(
         str(locate(store)),
         settings,
         port,
-        say=lambda line: console.print(plain(line), soft_wrap=True),
+        say=lambda line: console.print(printable(line), soft_wrap=True),
     )
 
 
@@ -84,7 +84,7 @@ def status(*, store: str = DEFAULT_STORE, verify: bool = False, json: bool = Fal
         Print it as JSON.
     """
     from galeline.cli.status_summary import print_status
-    from galeline.storage.operations.status import store_status
+    from galeline.operations.status import store_status
 
     found = store_status(_existing(store), verify=verify)
     if json:
@@ -119,25 +119,27 @@ def report(
         Copy the report to this file, for instance out of S3.
     """
     from galeline.storage import publication
-    from galeline.storage.files import locate, reading, write_whole
+    from galeline.storage.files import as_input_error, locate, write_atomic
 
     cycle = settings_from(None, forecast={"init": init}).forecast.init
     if storm is None:
         newest = map(publication.newest_run, publication.storm_folders(_existing(store)))
         storms = [run.storm for run in newest if run]
         if len(storms) != 1:
-            problem = f"choose with --storm from {listed(storms, 30)}" if storms else "it has none"
+            problem = (
+                f"choose with --storm from {join_names(storms, 30)}" if storms else "it has none"
+            )
             raise InputError(f"{locate(store)}: which published storm? {problem}")
         storm = storms[0]
     run = publication.find_run(store, storm, cycle, run_id)
     if "report" not in run.outputs:
         raise InputError(f"run {run.run_id} has no report; run its forecast again")
     location = locate(run.outputs["report"])
-    with reading(location):
+    with as_input_error(location):
         content = location.read_bytes()
     if output:
         location = locate(output) / location.name if locate(output).is_dir() else locate(output)
-        write_whole(location, content)
+        write_atomic(location, content)
     print(location)
 
 
@@ -161,7 +163,7 @@ def prune(
     dry_run
         Only list what would go.
     """
-    from galeline.storage.operations import pruning
+    from galeline.storage import pruning
 
     cleared = pruning.prune(
         _existing(store),
@@ -170,7 +172,7 @@ def prune(
         dry_run=dry_run,
     )
     for each in cleared:
-        print(f"{each.size_bytes / 1e6:9,.1f} MB  {each.what:<15} {plain(each.address)}")
+        print(f"{each.size_bytes / 1e6:9,.1f} MB  {each.what:<15} {printable(each.address)}")
     total_mb = sum(each.size_bytes for each in cleared) / 1e6
     print(f"{'Would clear' if dry_run else 'Cleared'} {total_mb:,.1f} MB.")
 

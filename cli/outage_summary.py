@@ -5,8 +5,8 @@ from rich.console import Console
 
 from galeline import Run
 from galeline.cli.console import table
-from galeline.report.wording import about, outage_range, place, plain
-from galeline.storage.places.county_exports import county_table
+from galeline.report.wording import county_label, format_count, outage_range, printable
+from galeline.storage.county_exports import county_table
 
 COUNTIES_SHOWN = 8
 
@@ -20,20 +20,20 @@ def print_outage_forecast(console: Console, run: Run) -> None:
         console.print("\nCustomers out at the peak: unknown; give --customers", style="bold")
     else:
         console.print(
-            f"\nCustomers out at the peak: {about(totals['customers_out'])} "
+            f"\nCustomers out at the peak: {format_count(totals['customers_out'])} "
             f"(80% range {outage_range(manifest)})",
             style="bold",
         )
         estimated = ", estimated from population" if totals["customers_estimated"] else ""
         console.print(
-            f"of {about(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
+            f"of {format_count(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
         )
     listing = table("County", "Out", "Share", "80% range", "Over half", "Gust", "Wind (UTC)")
     listing.padding = (0, 0)
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
         listing.add_row(
-            place(county.name, county.state),
-            about(None if pd.isna(county.customers_out) else county.customers_out),
+            county_label(county.name, county.state),
+            format_count(None if pd.isna(county.customers_out) else county.customers_out),
             f"{county.outage_fraction:.0%}",
             f"{100 * county.outage_fraction_p10:.0f}-{county.outage_fraction_p90:.0%}",
             f"{county.chance_over_50_percent:.0%}",
@@ -45,6 +45,6 @@ def print_outage_forecast(console: Console, run: Run) -> None:
     console.print(listing)
     if manifest.storm in totals["calibration_storms"]:
         console.print(
-            f"{plain(manifest.storm_name or manifest.storm)} is among the calibration storms: "
+            f"{printable(manifest.storm_name or manifest.storm)} is among the calibration storms: "
             "this is no test of skill."
         )

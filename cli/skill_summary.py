@@ -8,7 +8,7 @@ import pandas as pd
 from galeline.cli.console import new_console, table
 from galeline.model.outage.held_out import BEST_TRACK, OURS, RELEASED
 from galeline.model.outage.scores import ALL_STORMS
-from galeline.report.wording import about, plain
+from galeline.report.wording import format_count, printable
 from galeline.schemas.calibration import OutageModelFile
 
 Column = Callable[[Any], str]
@@ -17,11 +17,11 @@ Column = Callable[[Any], str]
 def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool) -> None:
     console, messages = new_console(stderr=to_stderr), new_console(stderr=True)
     for warning in model.warnings + [w for s in model.storms.values() for w in s["warnings"]]:
-        messages.print(f"Warning: {plain(warning)}", style="yellow", soft_wrap=True)
+        messages.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
     storms = table("Storm", "Counties", "With a peak", "Runs high by")
     for name, storm in model.storms.items():
         storms.add_row(
-            plain(f"{storm['name'] or ''} {name}".strip()),
+            printable(f"{storm['name'] or ''} {name}".strip()),
             f"{storm['counties']:,}",
             f"{sum(storm['labels'].get(kind, 0) for kind in ('peak', 'one_utility')):,}",
             f"{storm['effect']:+.2f}",
@@ -45,7 +45,7 @@ def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool)
         if listing.row_count:
             console.print("", listing)
     console.print(
-        f"\nWrote {plain(address)}; use it with `galeline run --outage-model`.", soft_wrap=True
+        f"\nWrote {printable(address)}; use it with `galeline run --outage-model`.", soft_wrap=True
     )
 
 
@@ -54,11 +54,11 @@ def _number(name: str, form: str, scale: float = 1) -> Column:
 
 
 def _count(name: str) -> Column:
-    return lambda row: "" if pd.isna(row[name]) else about(row[name])
+    return lambda row: "" if pd.isna(row[name]) else format_count(row[name])
 
 
 _WHICH: dict[str, Column] = {"Winds": lambda row: row["source"], "Model": lambda row: row["model"]}
-_STORM: dict[str, Column] = {"Storm": lambda row: plain(row["name"] or row["storm"])}
+_STORM: dict[str, Column] = {"Storm": lambda row: printable(row["name"] or row["storm"])}
 _COUNTIES = {
     "Counties": _number("counties", ",.0f"),
     "MAE": _number("mean_absolute_error", ".1f", 100),
@@ -152,4 +152,4 @@ def print_scores(scores: pd.DataFrame, figure: str | None, *, to_stderr: bool) -
         console.print(f"\n{title}", style="bold")
         console.print(listing)
     if figure:
-        console.print(f"\nDrew told against seen in {plain(figure)}.", soft_wrap=True)
+        console.print(f"\nDrew told against seen in {printable(figure)}.", soft_wrap=True)

@@ -3,25 +3,25 @@
 from datetime import UTC, datetime
 
 from galeline.cli.console import new_console, table
-from galeline.report.wording import about, plain
-from galeline.storage.operations.status import Status
+from galeline.operations.status import Status
+from galeline.report.wording import format_count, printable
 
 
 def print_status(status: Status) -> None:
     console = new_console(stderr=False)
 
     def line(text: str, style: str | None = None) -> None:
-        console.print(plain(text), style=style, soft_wrap=True)
+        console.print(printable(text), style=style, soft_wrap=True)
 
     line(f"Store {status.store}", "bold")
     storms = table("Storm", "Cycle (UTC)", "Run", "Out", "Runs", "State")
     storms.padding = (0, 0)
     for storm in status.storms:
         storms.add_row(
-            plain(storm.title),
+            printable(storm.title),
             f"{storm.init:%Y-%m-%d %H:%M}",
             storm.run_id,
-            about(storm.customers_out) + ("*" if storm.simulated_members else ""),
+            format_count(storm.customers_out) + ("*" if storm.simulated_members else ""),
             f"{storm.runs:,}",
             "stale" if storm.stale else "current",
         )

@@ -9,7 +9,7 @@ from galeline.cli.console import new_console, table
 from galeline.cli.law_summary import print_member_laws, print_storm_laws
 from galeline.cli.outage_summary import print_outage_forecast
 from galeline.report.tables import fit_statuses
-from galeline.report.wording import place, plain
+from galeline.report.wording import county_label, printable
 
 WORST_COUNTIES = 5
 FITS_SHOWN = 4
@@ -19,14 +19,14 @@ def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
     """Warnings always go to standard error."""
     messages, console = new_console(stderr=True), new_console(stderr=to_stderr)
     for warning in published.manifest.warnings:
-        messages.print(f"Warning: {plain(warning)}", style="yellow", soft_wrap=True)
+        messages.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
     if isinstance(published, Laws):
         print_storm_laws(console, published.manifest)
     else:
         _print_run(console, published)
     console.print(f"\nPublished run {published.manifest.run_id}", style="bold")
     for output, address in published.manifest.outputs.items():
-        console.print(f"  {output:<24}{plain(address)}", soft_wrap=True)
+        console.print(f"  {output:<24}{printable(address)}", soft_wrap=True)
     if isinstance(published, Run):
         print_outage_forecast(console, published)
 
@@ -34,7 +34,7 @@ def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
 def _print_run(console: Console, run: Run) -> None:
     manifest, sizes = run.manifest, run.damage.sizes
     console.print(
-        f"\n{plain(manifest.title)}, from {manifest.init:%Y-%m-%d %H:%M} UTC", style="bold"
+        f"\n{printable(manifest.title)}, from {manifest.init:%Y-%m-%d %H:%M} UTC", style="bold"
     )
     console.print(manifest.ensemble.description, soft_wrap=True)
     console.print(f"{sizes['time']} times on {sizes['lat']} x {sizes['lon']} cells")
@@ -59,7 +59,7 @@ def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
     listing = table("County", "FR-2", "FR-1", "64 kt over water", "On the grid")
     for county in worst.itertuples():
         listing.add_row(
-            place(county.name, county.state),
+            county_label(county.name, county.state),
             f"{county.fr2:.2f}",
             f"{county.fr1:.2f}",
             f"{county.hurricane:.0%}",

@@ -5,11 +5,11 @@ from typing import Any
 from prefect import flow
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from galeline.inputs.past_storms.labelling import Archive, LabelledStorm, label_storm, read_archive
+from galeline.report.progress import gather
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.settings import Settings
 from galeline.tasks.calibration import forecast_cases, save_outage_model, score_storms
-from galeline.tasks.orchestration.progress import gather
-from galeline.tasks.past_storms import Archive, LabelledStorm, label_storm, read_archive
 
 TWO_AT_A_TIME: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=2)
 

@@ -10,11 +10,11 @@ from galeline.flows.stages import (
     update_flow,
     winds_flow,
 )
+from galeline.operations.events import emit_on_rejection
+from galeline.operations.flow_runs import name_for_files, name_for_plan
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
-from galeline.tasks.counties import keep_areas
-from galeline.tasks.orchestration.events import telling_of_rejection
-from galeline.tasks.orchestration.flow_runs import name_for_files, name_for_plan
+from galeline.tasks.counties import save_given_areas
 from galeline.tasks.outage_forecast import export_counties
 from galeline.tasks.outages import BEFORE_REPORTS, save_snapshots
 from galeline.tasks.plans import plan_forecast
@@ -31,14 +31,14 @@ def forecast_flow(
 ) -> Manifest:
     """Winds, damage, counties, laws and, given outage files, the regressions, published as one run."""
     settings, outages = settings or Settings(), outages or []
-    with telling_of_rejection([*sources, *outages]):
+    with emit_on_rejection([*sources, *outages]):
         plan = plan_forecast(sources, outages, store, settings)
         name_for_plan(plan)
         with working_folder(plan, store) as folder:
             if folder is None:
                 return confirm_run(plan, store, settings.alerts)
             if "areas" in plan.outputs:
-                keep_areas(plan.outputs["areas"], settings.counties)
+                save_given_areas(plan.outputs["areas"], settings.counties)
             winds = winds_flow(sources, plan.outputs["winds"], settings)
             damage = damage_flow(winds, plan.outputs["damage"], settings)
             counties = counties_flow(

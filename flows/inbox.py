@@ -6,6 +6,8 @@ from prefect.states import Completed
 
 from galeline.flows.forecast import forecast_flow
 from galeline.flows.refit import refit_flow
+from galeline.operations.flow_runs import IDLE, delete_idle_scans, mark_dead_runs_crashed
+from galeline.operations.scan import open_scan
 from galeline.schemas.settings import Settings
 from galeline.tasks.inbox import (
     examine,
@@ -15,16 +17,14 @@ from galeline.tasks.inbox import (
     refits_due,
     settled_arrivals,
 )
-from galeline.tasks.orchestration.flow_runs import IDLE, end_dead_runs, forget_needless_scans
-from galeline.tasks.scans import open_scan
 
 
 @flow(name="galeline-inbox", persist_result=False)
 def inbox_flow(inbox: str, store: str, settings: Settings | None = None) -> State[None]:
     """Run each new or changed forecast in the inbox, then refit on its outage files."""
     settings = settings or Settings()
-    end_dead_runs()
-    forget_needless_scans()
+    mark_dead_runs_crashed()
+    delete_idle_scans()
     with open_scan(inbox, store, settings) as scan:
         if scan is None:
             return Completed(name=IDLE, message="An earlier scan is still at work.")

@@ -3,10 +3,10 @@
 from prefect import flow
 
 from galeline.flows.stages import outage_fits_flow, update_flow
+from galeline.operations.events import emit_on_rejection
+from galeline.operations.flow_runs import name_for_files, name_for_plan
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
-from galeline.tasks.orchestration.events import telling_of_rejection
-from galeline.tasks.orchestration.flow_runs import name_for_files, name_for_plan
 from galeline.tasks.outage_forecast import export_counties
 from galeline.tasks.outages import BEFORE_REPORTS, save_snapshots
 from galeline.tasks.plans import plan_refit
@@ -27,7 +27,7 @@ def refit_flow(
     The new run points to the same winds and damage, and has an updated outage forecast.
     """
     settings = settings or Settings()
-    with telling_of_rejection(outages):
+    with emit_on_rejection(outages):
         plan = plan_refit(outages, store, storm, run_id, settings)
         name_for_plan(plan, "refit")
         with working_folder(plan, store) as folder:

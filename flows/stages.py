@@ -5,24 +5,24 @@ A stage whose destination already holds its result does nothing, and none overwr
 
 from prefect import flow
 
+from galeline.operations.flow_runs import name_for_stage
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
-from galeline.tasks.damage import lay_out_damage, reduce_tile, seal_damage
+from galeline.tasks.damage import create_damage_store, reduce_tile, seal_damage
 from galeline.tasks.member_laws import save_member_laws
-from galeline.tasks.orchestration.flow_runs import name_for_stage
-from galeline.tasks.orchestration.steps import spread
 from galeline.tasks.outage_forecast import write_updated_counties
 from galeline.tasks.outages import save_fits, save_join
-from galeline.tasks.winds import lay_out_winds, seal_winds, write_wind_block
+from galeline.tasks.steps import map_task
+from galeline.tasks.winds import create_wind_store, seal_winds, write_wind_block
 
 
 @flow(name="galeline-winds", flow_run_name=name_for_stage("Winds"), persist_result=False)
 def winds_flow(sources: list[str], destination: str, settings: Settings | None = None) -> str:
     """Ingest gridded members, or build members from tracks, into a winds store."""
     settings = settings or Settings()
-    if job := lay_out_winds(sources, destination, settings):
+    if job := create_wind_store(sources, destination, settings):
         blocks = [{"block": block} for block in job.blocks]
-        seal_winds(job, spread(write_wind_block, blocks, "Writing winds", settings.compute))
+        seal_winds(job, map_task(write_wind_block, blocks, "Writing winds", settings.compute))
     return destination
 
 
@@ -30,9 +30,9 @@ def winds_flow(sources: list[str], destination: str, settings: Settings | None =
 def damage_flow(winds: str, destination: str, settings: Settings | None = None) -> str:
     """Reduce a winds store to failure rates, distributions and losses."""
     settings = settings or Settings()
-    if job := lay_out_damage(winds, destination, settings):
+    if job := create_damage_store(winds, destination, settings):
         tiles = [{"job": job, "number": number} for number in range(len(job.tiles))]
-        spread(reduce_tile, tiles, "Computing failure rates", settings.compute)
+        map_task(reduce_tile, tiles, "Computing failure rates", settings.compute)
         seal_damage(job)
     return destination
 

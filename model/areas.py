@@ -110,7 +110,7 @@ def estimated_customers(areas: pd.DataFrame) -> pd.Series:
     return (areas["population"] * areas.get("customers_per_person", CUSTOMERS_PER_PERSON)).round()
 
 
-def spread_over_cells(areas: gpd.GeoDataFrame, totals: pd.Series, grid: Grid) -> Floats:
+def density_on_grid(areas: gpd.GeoDataFrame, totals: pd.Series, grid: Grid) -> Floats:
     """Each area's total per km2, averaged over the part of each cell that they cover; NaN if none."""
     shapes = _equal_area(areas.geometry.loc[totals.index].to_numpy())
     area, cell, overlap_km2 = _overlaps(shapes, _cell_boxes(grid))

@@ -7,7 +7,7 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from galeline.model.outage.held_out import BEST_TRACK, OURS, RELEASED
 from galeline.report.drawing import ACCENT, BLUES, GRID, INK, MUTED, as_png, new_figure
-from galeline.report.wording import plain
+from galeline.report.wording import printable
 
 _SHARE_BINS = [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1]
 
@@ -69,7 +69,7 @@ def _best_track_totals(axes: Axes, totals: pd.DataFrame) -> None:
         heights, ours.sort_values("customers_out_seen").itertuples(), strict=True
     ):
         axes.annotate(
-            plain(row.name or row.storm)[:20],
+            printable(row.name or row.storm)[:20],
             (row.customers_out_told_p10, row.customers_out_seen),
             (0.14, height),
             textcoords="axes fraction",

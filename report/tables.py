@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from galeline.report.wording import about
+from galeline.report.wording import format_count
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ def _text(text: str) -> Cell:
 def _number(value: float, form: str = "") -> Cell:
     if pd.isna(value):
         return _text("")
-    return Cell(format(value, form) if form else about(value), float(value))
+    return Cell(format(value, form) if form else format_count(value), float(value))
 
 
 def _time(stamp: str | None) -> Cell:
@@ -38,7 +38,7 @@ def county_rows(counties: pd.DataFrame) -> Rows:
     return [
         {
             "County": _text(county.label),
-            "Customers out": Cell(about(None), "")
+            "Customers out": Cell(format_count(None), "")
             if pd.isna(county.customers_out)
             else _number(county.customers_out),
             "Share": _number(county.outage_fraction, ".0%"),
@@ -65,7 +65,7 @@ def change_rows(changes: pd.DataFrame) -> Rows:
             "Before": _number(county.before),
             "Now": _number(county.now),
             "Change": Cell(
-                about(county.now - county.before, signed=True), county.now - county.before
+                format_count(county.now - county.before, signed=True), county.now - county.before
             ),
         }
         for county in changes.itertuples()

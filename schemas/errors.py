@@ -24,7 +24,7 @@ class DamagedError(InputError):
     """Our own output is spoilt. The forecast is not at fault, so a second run can pass."""
 
 
-def listed(items: Iterable[object], most: int = 6) -> str:
+def join_names(items: Iterable[object], most: int = 6) -> str:
     """ "a, b, c and 4 more", for messages."""
     names = [str(item) for item in items]
     shown = ", ".join(names[:most])

@@ -1,4 +1,4 @@
-"""Build storage/data/counties.parquet.
+"""Build inputs/data/counties.parquet.
 
     python scripts/build_counties.py cb_2019_us_county_5m.shp cb_2019_us_state_5m.shp \
         co-est2019-alldata.csv fips_pop.csv MCC.csv
@@ -17,7 +17,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-DESTINATION = Path(__file__).parent.parent / "storage" / "data" / "counties.parquet"
+DESTINATION = Path(__file__).parent.parent / "inputs" / "data" / "counties.parquet"
 PRECISION_DEGREES = 2.0**-12  # 27 m, and a power of two so that coordinates compress well
 ISLANDS = ("PR", "VI")
 LEAST_CUSTOMERS_PER_PERSON = 0.3

@@ -1,4 +1,4 @@
-"""Build storage/data/land_cover.npz from NASA's MODIS land cover of 2019 (MCD12C1, version 6).
+"""Build inputs/data/land_cover.npz from NASA's MODIS land cover of 2019 (MCD12C1, version 6).
 
     python scripts/build_land_cover.py MCD12C1.A2019001.006.2020220162300.tif
 
@@ -14,7 +14,7 @@ from PIL import Image
 
 from galeline.model.land_cover import WATER
 
-DESTINATION = Path(__file__).parent.parent / "storage" / "data" / "land_cover.npz"
+DESTINATION = Path(__file__).parent.parent / "inputs" / "data" / "land_cover.npz"
 IGBP_CLASSES, IGBP_WATER = 17, 0
 # Five kinds of forest, woody savanna, and savanna.
 TREE_PERCENT_BY_CLASS = {1: 80, 2: 80, 3: 80, 4: 80, 5: 80, 8: 45, 9: 20, IGBP_WATER: WATER}

@@ -1,4 +1,4 @@
-"""Build storage/data/land.npz from NOAA's GLOBE elevation data (public domain).
+"""Build inputs/data/land.npz from NOAA's GLOBE elevation data (public domain).
 
     python scripts/build_land_mask.py globe_combined_mask_compressed.npz
 
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-DESTINATION = Path(__file__).parent.parent / "storage" / "data" / "land.npz"
+DESTINATION = Path(__file__).parent.parent / "inputs" / "data" / "land.npz"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

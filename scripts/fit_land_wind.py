@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from galeline.inputs.forecasts.members import track_members
+from galeline.inputs.forecasts.sources import read_forecast
+from galeline.inputs.forecasts.tracks import TrackForecast
+from galeline.inputs.identity import subject_of
+from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.grid import Grid
 from galeline.model.outage.exposure import LIGHT_WIND_MS
 from galeline.model.units import MS_PER_KNOT, Floats
 from galeline.model.wind.over_land import LandWind
 from galeline.schemas.settings import Settings
-from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.forecasts.tracks import TrackForecast
-from galeline.storage.places.land import shipped_land_cover
-from galeline.tasks.identity import subject_of
-from galeline.tasks.members import track_members
 
 # Some stations failed before the peak, so a miss counts linearly beyond this.
 USUAL_MISS_MS = 2.5

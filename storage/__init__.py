@@ -1,1 +1,1 @@
-"""Every byte in or out: file readers, Zarr stores and publication."""
+"""Our own stores: Zarr, tables, manifests, publication and pruning."""

@@ -43,7 +43,7 @@ def locate(address: Address) -> Location:
 
 
 @contextmanager
-def reading(location: Location) -> Iterator[None]:
+def as_input_error(location: Location) -> Iterator[None]:
     """Turn the system's refusal to read a user's file into an InputError."""
     try:
         yield
@@ -123,7 +123,7 @@ def _local_signature(status: os.stat_result) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def write_whole(location: Location, content: bytes, *, is_durable: bool = True) -> None:
+def write_atomic(location: Location, content: bytes, *, is_durable: bool = True) -> None:
     """Write so that a reader finds the old content or the new. Object stores do so themselves.
 
     What is not durable may be lost to a power cut, so its reader must check it.
@@ -158,7 +158,7 @@ def signature(location: Location) -> str:
 
 def content_digest(location: Location) -> str:
     """SHA-256 of a file, or of the names and contents of all that a folder holds."""
-    with reading(location):
+    with as_input_error(location):
         if location.is_dir():
             zarr2_metadata: list[Location] = list(location.glob(".z*"))
             children = visible_children(location) + zarr2_metadata

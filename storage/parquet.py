@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
-from galeline.storage.arrays.chunks import damaged
-from galeline.storage.files import Address, locate, reading, write_whole
+from galeline.storage.arrays.chunks import damage_error
+from galeline.storage.files import Address, as_input_error, locate, write_atomic
 
 
 def table_address(folder: Address, name: str) -> str:
@@ -17,17 +17,17 @@ def table_address(folder: Address, name: str) -> str:
 def write_table(address: Address, table: pd.DataFrame, warnings: Sequence[str] = ()) -> None:
     stamped = table.reset_index(drop=True)
     stamped.attrs = {"format_version": FORMAT_VERSION, "warnings": list(warnings)}
-    write_whole(locate(address), stamped.to_parquet(index=False, compression="zstd"))
+    write_atomic(locate(address), stamped.to_parquet(index=False, compression="zstd"))
 
 
 def read_table(address: Address) -> pd.DataFrame:
     """The table, with its stamp in ``attrs``."""
     location = locate(address)
-    with reading(location):
+    with as_input_error(location):
         content = location.read_bytes()
     try:
         table = pd.read_parquet(io.BytesIO(content))
     except (OSError, ValueError):
-        raise damaged(location, "it is no whole Parquet table") from None
+        raise damage_error(location, "it is no whole Parquet table") from None
     check_format_version(table.attrs.get("format_version", FORMAT_VERSION), location)
     return table

@@ -18,7 +18,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from galeline.schemas.errors import DamagedError, InputError, listed
+from galeline.schemas.errors import DamagedError, InputError, join_names
 from galeline.schemas.manifest import (
     FORMAT_VERSION,
     LawsManifest,
@@ -35,7 +35,7 @@ from galeline.storage.files import (
     make_folder,
     remove,
     visible_children,
-    write_whole,
+    write_atomic,
 )
 
 MANIFEST = "manifest.json"
@@ -65,7 +65,7 @@ def prepare_folder(folder: Location) -> None:
     try:
         make_folder(folder)
         if not isinstance(folder, Path):
-            write_whole(folder / ".writable", b"")
+            write_atomic(folder / ".writable", b"")
             remove(folder / ".writable")
     except (FileExistsError, FileNotFoundError, NotADirectoryError, PermissionError) as error:
         raise InputError(
@@ -106,7 +106,7 @@ def write_manifest(folder: Location, manifest: Publication) -> None:
         for name, address in manifest.outputs.items()
     }
     stored = manifest.model_copy(update={"outputs": relative})
-    write_whole(folder / MANIFEST, stored.model_dump_json(indent=2).encode())
+    write_atomic(folder / MANIFEST, stored.model_dump_json(indent=2).encode())
 
 
 def _resolve(folder: Location, relative: str) -> str:
@@ -168,7 +168,9 @@ def find_run(
         storm = next((name for name in known if name.casefold() == storm.casefold()), storm)
         if storm not in known:
             hint = (
-                f"it holds {listed(known)}" if known else "check --store, or run a forecast first"
+                f"it holds {join_names(known)}"
+                if known
+                else "check --store, or run a forecast first"
             )
             raise InputError(f"{locate(store)}: has no published run of {storm}; {hint}")
     every_cycle = cycle_folders(storm_folder(store, storm))
@@ -176,7 +178,7 @@ def find_run(
         if runs := [run for run in runs_of_cycle(cycle) if run_id in (None, run.run_id)]:
             return runs[-1]
     wanted = " ".join(filter(None, [storm, f"{init:%Y-%m-%d %H:%M}Z" if init else None, run_id]))
-    cycles = listed(cycle.name for cycle in every_cycle) or "none"
+    cycles = join_names(cycle.name for cycle in every_cycle) or "none"
     raise InputError(f"{locate(store)}: has no published run of {wanted}; its cycles are {cycles}")
 
 
@@ -215,7 +217,7 @@ def point_to_newest(storm: Location) -> None:
             **newest.model_dump(mode="json", include={"storm", "init", "run_id"}),
             "manifest": f"{newest.init:{_CYCLE}}/{newest.run_id}/{MANIFEST}",
         }
-        write_whole(storm / LATEST, json.dumps(pointer, indent=2).encode())
+        write_atomic(storm / LATEST, json.dumps(pointer, indent=2).encode())
 
 
 def discard_unpublished(folder: Location) -> None:

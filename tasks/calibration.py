@@ -7,6 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from galeline.inputs import identity
+from galeline.inputs.forecasts.archives import forecast_files, read_tracks
+from galeline.inputs.outage_models import read_first_model, write_outage_model
+from galeline.inputs.past_storms.labelling import Archive, LabelledStorm, table_of
+from galeline.inputs.past_storms.winds import past_winds
 from galeline.model.outage.calibration import TERMS_WITHOUT_A_TRACK, Calibration, calibrate
 from galeline.model.outage.exposure import TERMS, Exposure
 from galeline.model.outage.held_out import (
@@ -16,29 +21,24 @@ from galeline.model.outage.held_out import (
     scores_without_each_term,
 )
 from galeline.model.outage.scores import scores
+from galeline.report.progress import log_progress
 from galeline.report.skill_figure import told_against_seen
 from galeline.schemas.calibration import SCORES, OutageModelFile
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
-from galeline.storage.calibration_files import read_first_model, write_outage_model
-from galeline.storage.files import locate, write_whole
-from galeline.storage.forecasts.archives import forecast_files, read_tracks
-from galeline.tasks import identity
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
-from galeline.tasks.past_storms import Archive, LabelledStorm, table_of
-from galeline.tasks.past_winds import past_winds
+from galeline.storage.files import locate, write_atomic
+from galeline.tasks.steps import retried_task
 
 LEADS_H = (24, 48, 72)
 NEAREST_FORECAST_H = 6
 FEWEST_TO_LEAVE_ONE_OUT = 3
 
 
-@step("Fit the outage model")
+@retried_task("Fit the outage model")
 def save_outage_model(
     archive: Archive, storms: list[LabelledStorm], destination: str, settings: Settings
 ) -> OutageModelFile:
-    announce("Fitting the outage model")
+    log_progress("Fitting the outage model")
     table = table_of(storms, fewest=2)
     fitted, gridded = calibrate(table), calibrate(table, TERMS_WITHOUT_A_TRACK)
     outage_files = [storm.listing.outages for storm in storms if storm.listing.outages]
@@ -98,7 +98,7 @@ def _held_out_scores(table: pd.DataFrame) -> dict[str, dict[str, float]]:
     }
 
 
-@step("Run a storm's past forecasts", "Run the past forecasts of {storm.track.storm}")
+@retried_task("Run a storm's past forecasts", "Run the past forecasts of {storm.track.storm}")
 def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[Case]:
     """One for each lead that has a forecast, at the counties whose wind came within its hours."""
     archive, landfall, storm_id = storm.listing.forecasts, storm.listing.landfall, storm.track.storm
@@ -125,18 +125,18 @@ def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[Case]:
     return cases
 
 
-@step("Score each storm, left out")
+@retried_task("Score each storm, left out")
 def score_storms(
     storms: list[LabelledStorm], forecasts: list[list[Case]], figure: str | None
 ) -> pd.DataFrame:
-    announce("Scoring each storm, left out")
+    log_progress("Scoring each storm, left out")
     table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)
     cases = [_best_track_case(storm) for storm in storms] + [c for own in forecasts for c in own]
     judged = list(held_out_forecasts(table, cases, read_first_model().model()))
     by_storm = SCORES.validate(scores(judged))
     if figure:
         counties = pd.concat([each.counties for each in judged])
-        write_whole(locate(figure), told_against_seen(by_storm, counties))
+        write_atomic(locate(figure), told_against_seen(by_storm, counties))
     return by_storm
 
 

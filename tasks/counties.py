@@ -7,13 +7,18 @@ import geopandas as gpd
 import numpy as np
 import xarray as xr
 
+from galeline.inputs import identity
+from galeline.inputs.outage_models import read_outage_model
+from galeline.inputs.places.areas import areas_for, save_areas
+from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
 from galeline.model.areas import AreaWeights, area_weights
 from galeline.model.grid import Grid
 from galeline.model.outage.exposure import Exposure
 from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
 from galeline.model.outage.timing import arrival_quantiles_h
 from galeline.model.units import HOUR, Floats
-from galeline.schemas.errors import listed
+from galeline.report.progress import log_progress
+from galeline.schemas.errors import join_names
 from galeline.schemas.settings import CountySettings, Settings
 from galeline.schemas.stores import (
     CENTRES,
@@ -24,30 +29,24 @@ from galeline.schemas.stores import (
     TRACK_PREFIX,
 )
 from galeline.storage.arrays import stores
-from galeline.storage.calibration_files import read_outage_model
-from galeline.storage.places.areas import areas_for, save_areas
-from galeline.storage.places.counties import full_names
-from galeline.storage.places.land import shipped_land, shipped_land_cover
-from galeline.tasks import identity
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
 from galeline.tasks.outage_forecast import forecast_arrays, model_warnings
+from galeline.tasks.steps import retried_task
 
 WHOLE_COVERAGE = 0.99
 
 
-@step("Save the given areas")
-def keep_areas(address: str, settings: CountySettings) -> None:
+@retried_task("Save the given areas")
+def save_given_areas(address: str, settings: CountySettings) -> None:
     save_areas(address, areas_for(settings))
 
 
-@step("Forecast each county")
+@retried_task("Forecast each county")
 def write_counties(damage: str, destination: str, settings: Settings) -> None:
     stamp = stores.read_stamp(damage)
     key = identity.counties_key(stamp.key, settings)
     if stores.is_finished(destination, key):
         return
-    announce("Forecasting each county")
+    log_progress("Forecasting each county")
     maps = stores.open_store(damage, holding="fd_b")
     grid = Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy())
     every_area = areas_for(settings.counties)
@@ -70,12 +69,13 @@ def write_counties(damage: str, destination: str, settings: Settings) -> None:
             "member_peak_wind": exposure.peak_wind_ms,
             **dict.fromkeys(LAND_WINDS, np.full(len(areas), np.nan)),
             **{
-                name: weights.mean(stores.load_whole(damage, maps[name]))
+                name: weights.mean(stores.load_checked(damage, maps[name]))
                 for name in (*COUNTY_MEANS, *LAND_WINDS)
                 if name in maps
             },
             **{
-                name: weights.total(stores.load_whole(damage, maps[name])) for name in COUNTY_TOTALS
+                name: weights.total(stores.load_checked(damage, maps[name]))
+                for name in COUNTY_TOTALS
             },
             **_arrivals(damage, maps, weights),
             **forecast,
@@ -132,7 +132,7 @@ def _arrivals(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, 
 def _coverage_warnings(weights: AreaWeights, every_area: gpd.GeoDataFrame) -> list[str]:
     def named(codes: list[str]) -> str:
         counties = every_area.loc[codes]
-        return listed((counties["name"] + " " + counties["state"]).str.strip(), 4)
+        return join_names((counties["name"] + " " + counties["state"]).str.strip(), 4)
 
     warnings = []
     if weights.areas.empty:

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from galeline.inputs import identity
+from galeline.inputs.places.line_density import line_density
+from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.damage import DamageModel, EnsembleDamage
 from galeline.model.grid import Grid
 from galeline.model.units import HOUR, WIND_THRESHOLDS_KT, Floats
@@ -16,10 +19,7 @@ from galeline.schemas.stores import CENTRES, DAMAGE, MEMBER_DAMAGE
 from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.wind_blocks import Tile, read_wind_blocks, wind_tiles
-from galeline.storage.places.land import shipped_land_cover
-from galeline.storage.places.line_density import line_density
-from galeline.tasks import identity
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.steps import retried_task
 
 VARIABLES = {**DAMAGE.variables, **MEMBER_DAMAGE.variables}
 
@@ -72,8 +72,8 @@ def start_damage(
     )
 
 
-@step("Lay out the damage")
-def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJob | None:
+@retried_task("Lay out the damage")
+def create_damage_store(winds: str, destination: str, settings: Settings) -> DamageJob | None:
     """None if these results are already there."""
     stamp = stores.read_stamp(winds)
     stamp = replace(stamp, key=identity.damage_key(stamp.key, settings))
@@ -98,7 +98,7 @@ def lay_out_damage(winds: str, destination: str, settings: Settings) -> DamageJo
     return DamageJob(winds, destination, stamp, model, density, coords, tiles, variables)
 
 
-@step("Reduce a tile to failure rates", "Reduce tile {number} to failure rates")
+@retried_task("Reduce a tile to failure rates", "Reduce tile {number} to failure rates")
 def reduce_tile(job: DamageJob, number: int) -> None:
     tile = job.tiles[number]
     coords = job.coords | {dim: job.coords[dim][span] for dim, span in tile.items()}
@@ -131,6 +131,6 @@ def _in_whole_chunks(
             )
 
 
-@step("Seal the damage")
+@retried_task("Seal the damage")
 def seal_damage(job: DamageJob) -> None:
     stores.seal(job.destination, DAMAGE.title, job.variables, job.stamp)

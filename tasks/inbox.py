@@ -7,23 +7,23 @@ from datetime import UTC, datetime, timedelta
 
 from prefect import get_run_logger
 
+from galeline.inputs.forecasts.gridded import GriddedForecast
+from galeline.inputs.forecasts.sources import is_gridded, read_forecast, storms_in
+from galeline.inputs.forecasts.tracks import choose_forecast, choose_storm
+from galeline.inputs.outages.reports import survey_outages
+from galeline.operations import feed
+from galeline.operations.events import error_message
+from galeline.operations.ledger import Cycle, Entry, Reach
+from galeline.operations.scan import Scan
 from galeline.schemas.errors import IncompleteError, InputError, UnknownFormatError
-from galeline.schemas.ledger import Cycle, Entry, Reach
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import InboxSettings, Settings
 from galeline.storage import publication
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Location, content_digest, digest, locate
-from galeline.storage.forecasts.gridded import GriddedForecast
-from galeline.storage.forecasts.sources import is_gridded, read_forecast, storms_in
-from galeline.storage.forecasts.tracks import choose, choose_storm
-from galeline.storage.operations import feed
-from galeline.storage.operations.pruning import prune
-from galeline.storage.outages.reports import survey_outages
-from galeline.tasks.orchestration.events import reason_for
-from galeline.tasks.orchestration.steps import step
-from galeline.tasks.scans import Scan
+from galeline.storage.pruning import prune
+from galeline.tasks.steps import retried_task
 
 LONGEST_WAIT_IN_A_SCAN_S = 30
 # Members may come minutes apart, so a folder that does not say how many it holds waits longer.
@@ -55,10 +55,10 @@ def follow_feeds(scan: Scan) -> None:
         try:
             fetch_advisories(scan.settings.inbox, number, str(scan.inbox))
         except (InputError, OSError) as error:
-            scan.ledger.feed_failures.append(reason_for(error))
+            scan.ledger.feed_failures.append(error_message(error))
 
 
-@step("Fetch NHC's advisories")
+@retried_task("Fetch NHC's advisories")
 def fetch_advisories(settings: InboxSettings, number: int, inbox: str) -> None:
     feed.save_advisories(feed.fetch(settings.feeds[number], settings.feed_timeout_s), locate(inbox))
 
@@ -94,7 +94,7 @@ def examine(scan: Scan, name: str) -> None:
                 if not _identify(entry, location, scan.settings):
                     return
             except IncompleteError as error:
-                entry.waiting_for = reason_for(error)
+                entry.waiting_for = error_message(error)
             except InputError:
                 entry.sha256, entry.examined = sha256, True
                 raise
@@ -140,7 +140,7 @@ def _cycles_due(location: Location, done: list[Cycle], settings: Settings) -> It
         chosen = choose_storm(storms, settings.forecast, str(location))
         storms = {chosen: storms[chosen]}
     if len(storms) == 1:
-        choose(storms, settings.forecast, str(location))
+        choose_forecast(storms, settings.forecast, str(location))
     for storm_id, storm in storms.items():
         if storm.is_unformed and not settings.forecast.storm:
             continue
@@ -222,7 +222,7 @@ def _newest_run_covering(
     return None, []
 
 
-@step("Prune old winds")
+@retried_task("Prune old winds")
 def prune_store(store: str, days: float) -> None:
     for cleared in prune(store, older_than_days=days):
         get_run_logger().info("Cleared %s: %s", cleared.what, cleared.address)

@@ -3,23 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from galeline.inputs import identity
 from galeline.model.laws.storm_laws import FORMULAS, SIGMOID_FORMULA, fit_storm_laws
 from galeline.model.laws.stylised import critical_radius_km
 from galeline.model.laws.sweep import Sweep, run_sweep
 from galeline.model.units import KM_PER_H_PER_MS
 from galeline.report.law_figures import law_figures
+from galeline.report.progress import log_progress
 from galeline.schemas.errors import InputError
 from galeline.schemas.laws import LAW_FITS, SWEEP
 from galeline.schemas.limits import MAX_SWEEP_REACH_H, MAX_SWEEP_STORMS
 from galeline.schemas.manifest import LawsManifest
 from galeline.schemas.settings import Settings
 from galeline.storage import publication
-from galeline.storage.files import write_whole
+from galeline.storage.files import write_atomic
 from galeline.storage.parquet import write_table
-from galeline.tasks import identity
 from galeline.tasks.damage import damage_model
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.steps import retried_task
 
 FEWEST_WINDS = 8
 
@@ -74,28 +74,28 @@ def sweep_of(settings: Settings) -> Sweep:
     )
 
 
-@step("Look for fitted laws")
+@retried_task("Look for fitted laws")
 def cached_laws(store: str, settings: Settings) -> LawsManifest | None:
     return publication.read_laws(store, laws_id(settings))
 
 
-@step("Sweep the stylised storms")
+@retried_task("Sweep the stylised storms")
 def sweep_storms(settings: Settings) -> pd.DataFrame:
-    announce("Sweeping stylised storms")
+    log_progress("Sweeping stylised storms")
     return SWEEP.validate(run_sweep(sweep_of(settings)))
 
 
-@step("Fit the laws")
+@retried_task("Fit the laws")
 def fit_laws(storms: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    announce("Fitting the laws")
+    log_progress("Fitting the laws")
     return LAW_FITS.validate(fit_storm_laws(storms, sweep_of(settings)))
 
 
-@step("Draw and publish the laws")
+@retried_task("Draw and publish the laws")
 def publish_laws(
     storms: pd.DataFrame, fits: pd.DataFrame, store: str, settings: Settings
 ) -> LawsManifest:
-    announce("Drawing figures")
+    log_progress("Drawing figures")
     sweep, run_id = sweep_of(settings), laws_id(settings)
     folder = publication.laws_folder(store, run_id)
     publication.prepare_folder(folder)
@@ -105,7 +105,7 @@ def publish_laws(
         write_table(outputs[name], table)
     for name, image in law_figures(storms, fits, sweep).items():
         outputs[name] = str(folder / f"{name}.png")
-        write_whole(folder / f"{name}.png", image)
+        write_atomic(folder / f"{name}.png", image)
 
     estimates = fits.set_index(["law", "term"])["estimate"]
     exponents = ["size_exponent", "intensity_exponent"]

@@ -4,28 +4,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from galeline.inputs.places.areas import areas_for
 from galeline.model.areas import land_area_km2
 from galeline.model.grid import Grid
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES, fit_member_laws, storms_at_landfall
 from galeline.model.units import HOUR, Floats
+from galeline.report.progress import log_progress
 from galeline.schemas.laws import MEMBER_LAWS, MEMBER_TOTALS
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.storage.arrays import stores
 from galeline.storage.parquet import table_address, write_table
-from galeline.storage.places.areas import areas_for
 from galeline.tasks.damage import damage_model
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.steps import retried_task
 
 
-@step("Fit the laws across members")
+@retried_task("Fit the laws across members")
 def save_member_laws(winds: str, damage: str, folder: str, settings: Settings) -> str:
-    announce("Fitting damage and loss across members")
+    log_progress("Fitting damage and loss across members")
     stored = stores.open_store(winds, holding=f"{TRACK_PREFIX}lat")
     tracks = xr.Dataset(
         {
-            name.removeprefix(TRACK_PREFIX): (each.dims, stores.load_whole(winds, stored[name]))
+            name.removeprefix(TRACK_PREFIX): (each.dims, stores.load_checked(winds, stored[name]))
             for name, each in TRACKS.variables.items()
         }
     )
@@ -53,7 +53,7 @@ def _totals(damage: str, maps: xr.Dataset, land_km2: Floats, settings: Settings)
     nominal_rate = (
         model.intensity.nominal_intensity_per_km_h * times.size * ((times[1] - times[0]) / HOUR)
     )
-    density = stores.load_whole(damage, maps["line_density"])
+    density = stores.load_checked(damage, maps["line_density"])
     totals = []
     for block in stores.load_by_members(damage, "member_rate"):
         for rate in block:

@@ -7,24 +7,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from galeline.inputs.places.areas import areas_of_run
+from galeline.inputs.places.county_tables import read_customers
 from galeline.model.areas import estimated_customers
 from galeline.model.outage.exposure import Exposure, Places
 from galeline.model.outage.prediction import predict
 from galeline.model.outage.timing import reports_so_far
+from galeline.report.progress import log_progress
 from galeline.schemas.calibration import OutageModelFile
-from galeline.schemas.errors import listed
+from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
 from galeline.schemas.outages import SNAPSHOTS
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import COUNTIES, LAND_WINDS
+from galeline.storage import county_exports
 from galeline.storage.arrays import stores
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_table
-from galeline.storage.places import county_exports
-from galeline.storage.places.areas import areas_of_run
-from galeline.storage.places.county_tables import read_customers
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.steps import retried_task
 
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
 ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
@@ -62,7 +62,7 @@ def _customers(areas: pd.DataFrame, settings: Settings) -> tuple[np.ndarray, np.
         ratio = (given / population).dropna()
         if odd := list(ratio.index[~ratio.between(*PLAUSIBLE_CUSTOMERS_PER_PERSON)]):
             warnings.append(
-                f"Customers are far from the population in county {listed(odd)}, and were used as given."
+                f"Customers are far from the population in county {join_names(odd)}, and were used as given."
             )
     customers = given.fillna(estimated_customers(areas))
     if unknown := customers.isna().sum():
@@ -93,7 +93,7 @@ def model_warnings(
         *model.settings.get("states", ())
     }:
         warnings.append(
-            f"The outage model has seen no storm in {listed(islands)}. An island's grid can fail as a "
+            f"The outage model has seen no storm in {join_names(islands)}. An island's grid can fail as a "
             "whole, so outages there may be far more than forecast."
         )
     if model.without_a_track and not model.needs_a_track:
@@ -117,19 +117,19 @@ def _load(address: str) -> xr.Dataset:
     return counties.assign({name: unknown for name in LAND_WINDS if name not in counties})
 
 
-@step("Update the outage forecast from reports")
+@retried_task("Update the outage forecast from reports")
 def write_updated_counties(counties: str, snapshots: str, destination: str) -> None:
     stamp, rows = stores.read_stamp(counties), SNAPSHOTS.validate(read_table(snapshots))
     key = digest(stamp.key, pd.util.hash_pandas_object(rows).tolist())
     if stores.is_finished(destination, key):
         return
-    announce("Updating the outage forecast")
+    log_progress("Updating the outage forecast")
     before = _load(counties)
     arrays = {name: before[name].to_numpy() for name in COUNTIES.variables}
     reports, warnings = reports_so_far(rows, before), []
     if np.isfinite(reports.highest).any():
         model = OutageModelFile.model_validate_json(stamp.outage_model).model()
-        index = stores.load_whole(counties, before["member_outage_index"]).astype(float)
+        index = stores.load_checked(counties, before["member_outage_index"]).astype(float)
         people_per_km2 = arrays["population"].astype(float) / arrays["area"]
         places = Places(arrays["centre_lat"], arrays["centre_lon"], people_per_km2)
         prediction = predict(model, index, places, reports)
@@ -150,7 +150,7 @@ def write_updated_counties(counties: str, snapshots: str, destination: str) -> N
     )
 
 
-@step("Export the county forecast")
+@retried_task("Export the county forecast")
 def export_counties(outputs: dict[str, str]) -> None:
     table = county_exports.county_table(_load(outputs["counties"]))
     county_exports.write_csv(outputs["counties_csv"], table)

@@ -5,20 +5,20 @@ from datetime import timedelta
 import geopandas as gpd
 import pandas as pd
 
+from galeline.inputs.outages.reports import read_outages
+from galeline.inputs.outages.scope import Scope, rows_within
+from galeline.inputs.places.areas import given_areas, own_areas
+from galeline.inputs.places.county_tables import read_customers
+from galeline.inputs.tables.files import is_long
 from galeline.model.regression import fit_snapshots
 from galeline.model.snapshots import OUTSIDE_GRID, PREDICTORS, join_snapshots
+from galeline.report.progress import log_progress
 from galeline.schemas.outages import FITS, JOIN, SNAPSHOTS
 from galeline.schemas.settings import OutageSettings, Settings
 from galeline.storage.arrays import stores
 from galeline.storage.files import locate
-from galeline.storage.outages.reports import read_outages
-from galeline.storage.outages.scope import Scope, within
 from galeline.storage.parquet import read_table, table_address, write_table
-from galeline.storage.places.areas import given_areas, own_areas
-from galeline.storage.places.county_tables import read_customers
-from galeline.storage.tables.files import is_long
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.steps import retried_task
 
 OUTAGE_TABLES = ("outage_snapshots", "outage_set_aside", "outage_join", "outage_fits")
 BEFORE_REPORTS = "counties_before_reports"
@@ -45,7 +45,7 @@ def _scope(counties: str, areas: gpd.GeoDataFrame | None, settings: Settings) ->
     if customers is None and not (is_estimate := run["customers_estimated"].to_numpy()).all():
         customers = pd.Series(run["customers"].to_numpy(), codes)[~is_estimate.astype(bool)]
     first, last = run["time"].to_index()[[0, -1]]
-    keep = within(
+    keep = rows_within(
         first - BEFORE_THE_FORECAST,
         last + AFTER_THE_FORECAST,
         set(codes) if areas is None else None,
@@ -53,9 +53,9 @@ def _scope(counties: str, areas: gpd.GeoDataFrame | None, settings: Settings) ->
     return Scope(areas, customers, keep)
 
 
-@step("Read the outage reports")
+@retried_task("Read the outage reports")
 def save_snapshots(files: list[str], outputs: dict[str, str], settings: Settings) -> str:
-    announce("Reading outage reports")
+    log_progress("Reading outage reports")
     scope = _scope(outputs[BEFORE_REPORTS], own_areas(outputs), settings)
     reports = read_outages(files, settings.outages, scope)
     warnings = reports.warnings
@@ -66,7 +66,7 @@ def save_snapshots(files: list[str], outputs: dict[str, str], settings: Settings
     return outputs["outage_snapshots"]
 
 
-@step("Join snapshots to counties")
+@retried_task("Join snapshots to counties")
 def save_join(snapshots: str, counties: str, folder: str, settings: OutageSettings) -> str:
     values = stores.open_store(counties, holding="coverage")[["coverage", *PREDICTORS.values()]]
     values = stores.load_variables(counties, values)
@@ -83,9 +83,9 @@ def save_join(snapshots: str, counties: str, folder: str, settings: OutageSettin
     return address
 
 
-@step("Fit the outage regressions")
+@retried_task("Fit the outage regressions")
 def save_fits(join: str, folder: str, settings: OutageSettings) -> str:
-    announce("Fitting outage regressions")
+    log_progress("Fitting outage regressions")
     joined = read_table(join)
     fits = FITS.validate(fit_snapshots(joined, min_counties=settings.min_counties))
     warnings = list(joined.attrs["warnings"])

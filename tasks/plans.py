@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable
 
+from galeline.inputs import identity
+from galeline.inputs.forecasts.sources import read_forecast
+from galeline.inputs.outage_models import read_outage_model
+from galeline.inputs.places.areas import areas_for
+from galeline.inputs.places.county_tables import read_customers, read_line_lengths_km
+from galeline.report.progress import log_progress
 from galeline.schemas.manifest import RunPlan
 from galeline.schemas.settings import Settings
 from galeline.storage import publication
 from galeline.storage.arrays.integrity import first_fault
-from galeline.storage.calibration_files import read_outage_model
 from galeline.storage.files import Location
-from galeline.storage.forecasts.sources import read_forecast
 from galeline.storage.parquet import table_address
-from galeline.storage.places.areas import areas_for
-from galeline.storage.places.county_tables import read_customers, read_line_lengths_km
-from galeline.tasks import identity
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
 from galeline.tasks.outages import BEFORE_REPORTS, OUTAGE_TABLES, check_outage_files
+from galeline.tasks.steps import retried_task
 
 
 def check_side_files(settings: Settings) -> None:
@@ -28,12 +28,12 @@ def check_side_files(settings: Settings) -> None:
         read_line_lengths_km(settings.lines.length_table, settings)
 
 
-@step("Read the forecast and plan the run")
+@retried_task("Read the forecast and plan the run")
 def plan_forecast(
     sources: list[str], outages: list[str], store: str, settings: Settings
 ) -> RunPlan:
     """Where a published run of this cycle already has a store, the plan points to that one."""
-    announce("Reading the forecast")
+    log_progress("Reading the forecast")
     forecast = read_forecast(sources, settings)
     subject = identity.subject_of(forecast, settings)
     check_side_files(settings)
@@ -76,7 +76,7 @@ def plan_forecast(
     )
 
 
-@step("Plan the refit")
+@retried_task("Plan the refit")
 def plan_refit(
     outages: list[str],
     store: str,

@@ -3,33 +3,33 @@
 import pandas as pd
 import xarray as xr
 
+from galeline.inputs.places.areas import areas_of_run
+from galeline.inputs.shipped import land_map
 from galeline.report import page
 from galeline.report.content import Content
 from galeline.report.maps import TRACKS_SHOWN
-from galeline.report.wording import place
+from galeline.report.progress import log_progress
+from galeline.report.wording import county_label
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.stores import TRACK_PREFIX
 from galeline.storage import publication
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import first_fault
-from galeline.storage.files import locate, write_whole
+from galeline.storage.county_exports import county_table
+from galeline.storage.files import locate, write_atomic
 from galeline.storage.parquet import read_table
-from galeline.storage.places.areas import areas_of_run
-from galeline.storage.places.county_exports import county_table
-from galeline.storage.places.land import land_map
-from galeline.tasks.orchestration.artifacts import ROWS_SHOWN, Briefing, brief
-from galeline.tasks.orchestration.progress import announce
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.artifacts import ROWS_SHOWN, Briefing, brief
+from galeline.tasks.steps import retried_task
 
 MAPS_SHOWN = ("fr1", "fr2", "wind_probability", "peak_gust_speed")
 
 
-@step("Write the report")
+@retried_task("Write the report")
 def write_report(manifest: Manifest, store: str) -> Briefing:
-    announce("Drawing the report")
+    log_progress("Drawing the report")
     content = _content(manifest, store)
     pictures = page.draw(content)
-    write_whole(locate(manifest.outputs["report"]), page.render(content, pictures))
+    write_atomic(locate(manifest.outputs["report"]), page.render(content, pictures))
     return brief(content, pictures, _table(manifest, "outage_set_aside"))
 
 
@@ -37,7 +37,7 @@ def _content(manifest: Manifest, store: str) -> Content:
     damage = manifest.outputs["damage"]
     counties = stores.load_store(manifest.outputs["counties"], holding="outage_fraction")
     rows = county_table(counties).set_index("county")
-    rows["label"] = pd.Series(map(place, rows["name"], rows["state"]), rows.index, dtype=str)
+    rows["label"] = pd.Series(map(county_label, rows["name"], rows["state"]), rows.index, dtype=str)
     maps = stores.open_store(damage, holding="fd_b")
     previous = publication.previous_cycle(store, manifest)
     return Content(

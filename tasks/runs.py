@@ -3,22 +3,22 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from galeline.inputs import identity
+from galeline.operations.events import emit_run_events
 from galeline.schemas.errors import DamagedError, InputError
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import AlertSettings
 from galeline.storage import publication
 from galeline.storage.arrays import stores
-from galeline.storage.arrays.chunks import damaged
+from galeline.storage.arrays.chunks import damage_error
 from galeline.storage.arrays.integrity import check_intact, first_fault
 from galeline.storage.files import locate, remove
-from galeline.storage.operations.locks import lock_on
+from galeline.storage.locks import file_lock
 from galeline.storage.parquet import read_table
-from galeline.tasks import identity
-from galeline.tasks.orchestration.artifacts import Briefing, show_run
-from galeline.tasks.orchestration.events import tell_of_run
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.artifacts import Briefing, create_run_artifacts
 from galeline.tasks.outage_forecast import headline
 from galeline.tasks.plans import keyed_stores
+from galeline.tasks.steps import retried_task
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def working_folder(plan: RunPlan, store: str) -> Iterator[str | None]:
     Bad input removes the folder. After any other failure it is kept for the next try.
     """
     folder = publication.run_folder(store, plan)
-    with lock_on(folder):
+    with file_lock(folder):
         if publication.is_published(folder):
             yield None
             return
@@ -44,7 +44,7 @@ def working_folder(plan: RunPlan, store: str) -> Iterator[str | None]:
             raise
 
 
-@step("Gather the totals and warnings")
+@retried_task("Gather the totals and warnings")
 def describe_run(plan: RunPlan) -> Manifest:
     for name, address in keyed_stores(plan).items():
         if stores.read_stamp(address).key != plan.store_keys[name]:
@@ -63,23 +63,23 @@ def describe_run(plan: RunPlan) -> Manifest:
     )
 
 
-@step("Publish")
+@retried_task("Publish")
 def publish_run(
     manifest: Manifest, briefing: Briefing, store: str, alerts: AlertSettings
 ) -> Manifest:
     for address in manifest.outputs.values():
         if not locate(address).exists():
-            raise damaged(address, "it was removed during the run")
+            raise damage_error(address, "it was removed during the run")
     storm = publication.storm_folder(store, manifest.storm)
     superseded = publication.newest_run(storm)
     published = publication.publish(store, manifest.model_copy(update=identity.release_stamp()))
     is_latest = publication.latest_run_id(storm) == published.run_id
-    tell_of_run(published, superseded, alerts, is_latest=is_latest)
-    show_run(published, briefing)
+    emit_run_events(published, superseded, alerts, is_latest=is_latest)
+    create_run_artifacts(published, briefing)
     return published
 
 
-@step("Check the published run")
+@retried_task("Check the published run")
 def confirm_run(plan: RunPlan, store: str, alerts: AlertSettings) -> Manifest:
     """Also finishes a publication that was cut off between the manifest and latest.json."""
     manifest = publication.read_manifest(publication.run_folder(store, plan))
@@ -87,11 +87,11 @@ def confirm_run(plan: RunPlan, store: str, alerts: AlertSettings) -> Manifest:
         if address.endswith(".zarr"):
             check_intact(address)
         elif not locate(address).exists():
-            raise damaged(address, "it is missing")
+            raise damage_error(address, "it is missing")
     storm = publication.storm_folder(store, plan.storm)
     named_before = publication.latest_run_id(storm)
     publication.point_to_newest(storm)
     if named_before != manifest.run_id == publication.latest_run_id(storm):
-        tell_of_run(manifest, None, alerts, is_latest=True)
-    show_run(manifest, None)
+        emit_run_events(manifest, None, alerts, is_latest=True)
+    create_run_artifacts(manifest, None)
     return manifest

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from galeline.inputs import identity
+from galeline.inputs.forecasts.gridded import GriddedForecast
+from galeline.inputs.forecasts.members import TrackMembers, track_members
+from galeline.inputs.forecasts.sources import read_forecast
 from galeline.model.packing import pack_wind
 from galeline.model.wind.field import Winds
-from galeline.schemas.errors import DamagedError, listed
+from galeline.schemas.errors import DamagedError, join_names
 from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import PEAKS, TRACKS, WINDS
 from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.receipts import clear_receipts, read_receipts, write_receipt
-from galeline.storage.forecasts.gridded import GriddedForecast
-from galeline.storage.forecasts.sources import read_forecast
-from galeline.tasks import identity
-from galeline.tasks.members import TrackMembers, track_members
-from galeline.tasks.orchestration.steps import step
+from galeline.tasks.steps import retried_task
 
 # A chunk holds every time for a few members on one tile, which is how the reduction reads.
 TILE = {"lat": 32, "lon": 64}
@@ -57,8 +57,8 @@ class WindsJob:
     sources: list[str]
 
 
-@step("Make the members and lay out the winds")
-def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> WindsJob | None:
+@retried_task("Make the members and lay out the winds")
+def create_wind_store(sources: list[str], destination: str, settings: Settings) -> WindsJob | None:
     """None if these winds are already there."""
     forecast = read_forecast(sources, settings)
     subject = identity.subject_of(forecast, settings)
@@ -113,7 +113,7 @@ def lay_out_winds(sources: list[str], destination: str, settings: Settings) -> W
     )
 
 
-@step("Write a block of winds", "Write winds from member {block.members.start}")
+@retried_task("Write a block of winds", "Write winds from member {block.members.start}")
 def write_wind_block(block: WindBlock) -> list[int]:
     """Returns the members that have no wind at all."""
     calm = []
@@ -141,7 +141,7 @@ def _write_band(block: WindBlock, members: slice, rows: slice) -> NDArray[np.boo
     return np.asarray(packed.max(axis=(1, 2, 3)) > 0)
 
 
-@step("Seal the winds")
+@retried_task("Seal the winds")
 def seal_winds(job: WindsJob, calm_by_block: list[list[int]]) -> None:
     if job.gridded_files and job.gridded_files != identity.input_files("forecast", job.sources):
         clear_receipts(job.destination)
@@ -149,7 +149,7 @@ def seal_winds(job: WindsJob, calm_by_block: list[list[int]]) -> None:
     stamp = job.stamp
     if calm := sorted(member for block in [job.calm_members, *calm_by_block] for member in block):
         warning = (
-            f"Member {listed(calm)} (counting from 0) has no wind at any time or place, and was "
+            f"Member {join_names(calm)} (counting from 0) has no wind at any time or place, and was "
             "kept as calm. Check that it is not a gap in the source."
         )
         stamp = replace(stamp, warnings=(*stamp.warnings, warning))

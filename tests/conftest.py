@@ -36,7 +36,7 @@ def prefect_api():
     """One server on loopback for the whole session, also for the commands that tests start."""
     from prefect.settings import PREFECT_API_URL
 
-    from galeline._server import prefect_session
+    from galeline.operations.server import prefect_session
 
     with prefect_session(), pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_API_URL", PREFECT_API_URL.value())

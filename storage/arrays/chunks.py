@@ -18,7 +18,7 @@ from numcodecs import Blosc
 from numpy.typing import NDArray
 
 from galeline.schemas.errors import DamagedError
-from galeline.storage.files import Address, Location, locate, write_whole
+from galeline.storage.files import Address, Location, locate, write_atomic
 
 METADATA = "zarr.json"
 COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
@@ -31,7 +31,7 @@ _BLOSC = Blosc(**COMPRESSOR, shuffle=Blosc.SHUFFLE)
 _REQUESTS_AT_A_TIME = 8
 
 
-def damaged(address: Address, sign: str) -> DamagedError:
+def damage_error(address: Address, sign: str) -> DamagedError:
     return DamagedError(f"{address}: is damaged ({sign}); remove its run's folder and run again")
 
 
@@ -40,11 +40,11 @@ def checked_content(store: Location, key: str) -> bytes:
     try:
         content = (store / key).read_bytes()
     except FileNotFoundError:
-        raise damaged(store, f"{key} is missing") from None
+        raise damage_error(store, f"{key} is missing") from None
     packed = content[:-4]
     # Four zero bytes are the checksum of nothing.
     if not packed or _checksum(packed) != content[-4:]:
-        raise damaged(store, f"{key} fails its checksum")
+        raise damage_error(store, f"{key} fails its checksum")
     return packed
 
 
@@ -72,7 +72,7 @@ class ChunkedArray:
                 store, name, tuple(dims), tuple(fields["shape"]), tuple(chunks), fields["data_type"]
             )
         except (FileNotFoundError, KeyError, TypeError, ValueError):
-            raise damaged(store, f"{name}/{METADATA} is missing or unreadable") from None
+            raise damage_error(store, f"{name}/{METADATA} is missing or unreadable") from None
 
     def keys(self) -> list[str]:
         return [key for key, _ in self._pieces({})]
@@ -101,7 +101,7 @@ class ChunkedArray:
                 chunk = np.zeros(self.chunks, self.data_type)
                 chunk[tuple(map(slice, part.shape))] = part
             packed = _BLOSC.encode(chunk.reshape(-1))
-            write_whole(self.store / key, packed + _checksum(packed), is_durable=False)
+            write_atomic(self.store / key, packed + _checksum(packed), is_durable=False)
 
         self._each(write_chunk, region)
 

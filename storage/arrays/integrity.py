@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from galeline.schemas.errors import DamagedError
-from galeline.storage.arrays.chunks import METADATA, ChunkedArray, checked_content, damaged
+from galeline.storage.arrays.chunks import METADATA, ChunkedArray, checked_content, damage_error
 from galeline.storage.files import Address, locate
 
 _REQUESTS_AT_A_TIME = 8
@@ -20,7 +20,7 @@ def variables_of(address: Address) -> list[str]:
             ]
         )
     except (FileNotFoundError, KeyError, TypeError, ValueError):
-        raise damaged(address, f"{METADATA} is missing or unreadable") from None
+        raise damage_error(address, f"{METADATA} is missing or unreadable") from None
 
 
 def check_intact(address: Address, names: Container[str] | None = None) -> None:

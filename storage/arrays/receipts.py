@@ -2,7 +2,7 @@
 
 import json
 
-from galeline.storage.files import Address, Location, locate, remove, visible_children, write_whole
+from galeline.storage.files import Address, Location, locate, remove, visible_children, write_atomic
 
 _FOLDER = ".receipts"
 
@@ -12,7 +12,7 @@ def _receipt(store: Address, key: str, block: range) -> Location:
 
 
 def write_receipt(store: Address, key: str, block: range, result: list[int]) -> None:
-    write_whole(_receipt(store, key, block), json.dumps(result).encode())
+    write_atomic(_receipt(store, key, block), json.dumps(result).encode())
 
 
 def read_receipts(store: Address, key: str, blocks: list[range]) -> dict[int, list[int]]:

@@ -26,9 +26,9 @@ from galeline.model.units import WIND_STEPS_PER_MS
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.variables import COORDINATES, Contract, Variable
-from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damaged
+from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damage_error
 from galeline.storage.arrays.integrity import check_intact
-from galeline.storage.files import Address, Location, locate, write_whole
+from galeline.storage.files import Address, Location, locate, write_atomic
 
 MISSING_WIND = np.iinfo(np.uint16).max
 
@@ -89,7 +89,7 @@ def _create_array(
         dimension_names=variable.dims,
         attributes=attrs,
     )
-    write_whole(store / name / METADATA, documents[METADATA].to_bytes(), is_durable=False)
+    write_atomic(store / name / METADATA, documents[METADATA].to_bytes(), is_durable=False)
 
 
 def write_array(
@@ -136,7 +136,7 @@ def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp:
         # It says that consolidation is not yet in the Zarr 3 specification. xarray reads it.
         warnings.simplefilter("ignore", ZarrUserWarning)
         zarr.consolidate_metadata(draft)
-    write_whole(location / METADATA, documents[METADATA].to_bytes())
+    write_atomic(location / METADATA, documents[METADATA].to_bytes())
 
 
 def _attributes(stamp: Stamp) -> dict[str, Any]:
@@ -224,18 +224,18 @@ def load_store(address: Address, *, holding: str) -> xr.Dataset:
     return dataset.load()
 
 
-def load_whole(address: Address, array: xr.DataArray) -> NDArray[Any]:
+def load_checked(address: Address, array: xr.DataArray) -> NDArray[Any]:
     """The values of a variable that has no gaps, unless a chunk of it is lost."""
     with _reading_store(address):
         values = array.to_numpy()
     if values.dtype.kind == "f" and np.isnan(values).any():
-        raise damaged(address, f"values of {array.name} are missing")
+        raise damage_error(address, f"values of {array.name} are missing")
     return values
 
 
 def load_variables(address: Address, dataset: xr.Dataset) -> xr.Dataset:
     """Likewise, for each variable of a selection."""
-    return dataset.copy(data={name: load_whole(address, dataset[name]) for name in dataset})
+    return dataset.copy(data={name: load_checked(address, dataset[name]) for name in dataset})
 
 
 def load_contract(address: Address, dataset: xr.Dataset, contract: Contract) -> xr.Dataset | None:
@@ -258,7 +258,7 @@ def _reading_store(address: Address) -> Iterator[None]:
     try:
         yield
     except (FileNotFoundError, RuntimeError, ValueError) as error:
-        raise damaged(address, str(error).partition(".")[0]) from None
+        raise damage_error(address, str(error).partition(".")[0]) from None
 
 
 def _for_zarr(location: Location) -> Path | str:

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from pyproj import Geod
 from shapely import box
 
+from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import area_weights
 from galeline.model.grid import Grid, average_onto
-from galeline.storage.places.counties import shipped_counties
 
 # Four cells of one degree, mirrored about the equator so that their areas are equal.
 GRID = Grid(np.array([-0.5, 0.5]), np.array([0.5, 1.5]))

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 
 from galeline import InputError
+from galeline.inputs.past_storms.records import read_record
 from galeline.model.outage.labels import Record, label_counties, with_state_ceilings
 from galeline.schemas.calibration import OutageRecord
-from galeline.storage.outages.past_storms import read_record
 from support import garbled, outage_csv, write
 
 LANDFALL = pd.Timestamp("2030-09-10")

@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import galeline
+from galeline.inputs.forecasts.sources import read_forecast
+from galeline.inputs.shipped import shipped_counties, shipped_land_cover
 from galeline.model.grid import Grid
 from galeline.model.wind.over_land import LandWind
-from galeline.storage.forecasts.sources import read_forecast
-from galeline.storage.places.counties import shipped_counties
-from galeline.storage.places.land import shipped_land_cover
 from support import gridded_winds
 
 

@@ -11,6 +11,7 @@ from scipy import stats
 from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
+from galeline.inputs.outage_models import read_first_model, read_outage_model
 from galeline.model.landfall import LandMask
 from galeline.model.outage.calibration import calibrate
 from galeline.model.outage.core_wind import core_wind_ms
@@ -21,7 +22,6 @@ from galeline.model.outage.labels import hours_from_peak
 from galeline.model.outage.peak_model import PeakOutageModel, falling_term
 from galeline.model.outage.prediction import QUANTILES, Prediction, Reports, predict
 from galeline.model.outage.scores import crps, judge, scores
-from galeline.storage.calibration_files import read_first_model, read_outage_model
 
 TRUTH = PeakOutageModel(-3.0, {"peak_wind": 0.11, "population_density": -0.2}, 0.3, 0.5, 0.4, 80.0)
 STRETCH = np.hypot(1, 0.5)

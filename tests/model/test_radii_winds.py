@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
+from galeline.inputs.shipped import shipped_land
 from galeline.model.grid import Grid
 from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
@@ -21,7 +22,6 @@ from galeline.model.wind.shape import (
     with_radius_of_max_wind,
     with_shape,
 )
-from galeline.storage.places.land import shipped_land
 from support import KNOT, plain_intensity
 
 START = pd.Timestamp("2030-09-01")

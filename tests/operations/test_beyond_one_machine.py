@@ -11,7 +11,7 @@ from moto.server import ThreadedMotoServer
 
 import galeline
 from galeline.flows.inbox import inbox_flow
-from galeline.storage.operations.status import store_status
+from galeline.operations.status import store_status
 from support import (
     ADVISORY,
     PANHANDLE,

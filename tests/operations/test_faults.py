@@ -16,12 +16,11 @@ import xarray as xr
 import galeline
 from galeline import InputError
 from galeline.flows.stages import damage_flow
-from galeline.storage import publication
+from galeline.operations import flow_runs
+from galeline.operations.status import store_status
+from galeline.storage import locks, publication
 from galeline.storage.arrays import chunks
-from galeline.storage.operations import locks
-from galeline.storage.operations.status import store_status
 from galeline.tasks import runs, winds
-from galeline.tasks.orchestration import flow_runs
 from support import (
     ADVISORY,
     PANHANDLE,
@@ -38,7 +37,7 @@ SETTINGS = {"forecast": {"members": 210}, "grid": {"bbox": PANHANDLE}}
 # Each child takes up the last one's work, and is killed as it is about to rename a file into place.
 KILLED_RUNS = """
 import json, os, signal, sys
-import galeline, galeline._server, galeline.flows.forecast
+import galeline, galeline.operations.server, galeline.flows.forecast
 
 source, store, settings = sys.argv[1], sys.argv[2], galeline.Settings(**json.loads(sys.argv[3]))
 for line in sys.stdin:
@@ -105,7 +104,7 @@ def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
         return ask(prefect_api, "flow_runs/count", flow_runs=state)
 
     assert running() >= len(STAGES)
-    flow_runs.end_dead_runs()
+    flow_runs.mark_dead_runs_crashed()
     assert running() == 0
 
 
@@ -119,7 +118,7 @@ def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tm
         return put(path, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(chunks, "write_whole", fill_up)
+        patch.setattr(chunks, "write_atomic", fill_up)
         status, _, message = command(
             "run", advisory, "--store", store, "--members", 210, "--bbox", *PANHANDLE
         )
@@ -145,7 +144,7 @@ def test_a_passing_fault_is_retried_within_the_run(run, undisturbed, monkeypatch
 @pytest.mark.parametrize("machines", [1, 2])
 def test_two_runs_of_one_forecast_at_once(run, store, undisturbed, monkeypatch, machines):
     if machines == 2:
-        monkeypatch.setattr(runs, "lock_on", lambda _: contextlib.nullcontext())
+        monkeypatch.setattr(runs, "file_lock", lambda _: contextlib.nullcontext())
     with ThreadPoolExecutor(2) as pool:
         twins = [pool.submit(contextvars.copy_context().run, run, **SETTINGS) for _ in range(2)]
         until(lambda: assert_only_whole_runs(store) or all(t.done() for t in twins), "the twins")
@@ -218,7 +217,7 @@ def test_prune_keeps_all_that_kept_runs_point_to(copied, run, store, command, tm
         folder.mkdir()
         write(folder / "file", "half")
     assert prune("--older-than", 0) == both
-    with locks.lock_on(abandoned):
+    with locks.file_lock(abandoned):
         assert prune("--older-than", 0, "--abandoned-after", 0) == both
     assert prune("--older-than", 0, "--abandoned-after", 0) == [copied.manifest.run_id]
     assert (abandoned.exists(), mine.exists()) == (False, True)

@@ -9,7 +9,7 @@ import pytest
 import galeline
 from galeline.flows import inbox as inbox_module
 from galeline.flows.inbox import inbox_flow
-from galeline.storage.operations.status import store_status
+from galeline.operations.status import store_status
 from galeline.tasks import inbox as inbox_tasks
 from support import (
     ADVISORY,

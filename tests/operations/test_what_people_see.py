@@ -12,7 +12,7 @@ from markdown_it import MarkdownIt
 from pandera.errors import SchemaError
 
 from galeline import InputError
-from galeline.report.wording import markdown_text, plain
+from galeline.report.wording import escape_markdown, printable
 from galeline.schemas.stores import WINDS
 from support import advisory_of, ask, deck_row, events, gridded_winds, until, write
 
@@ -132,6 +132,6 @@ def test_a_storms_name_stays_text(run, store, tmp_path, prefect_api, command):
 
 @given(st.text(st.sampled_from("<>&[]()!*_`#|\\~:/@.\n ab1-=+"), max_size=30))
 def test_markdown_text_renders_as_itself(text):
-    page = Page(markdown.render(f"| h |\n|---|\n| x {markdown_text(text)} x |"))
+    page = Page(markdown.render(f"| h |\n|---|\n| x {escape_markdown(text)} x |"))
     assert page.tags == ["table", "thead", "tr", "th", "tbody", "tr", "td"]
-    assert re.search(rf"x {re.escape(plain(text))} x", page.text)
+    assert re.search(rf"x {re.escape(printable(text))} x", page.text)

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import galeline
 from galeline import InputError, Settings
-from galeline.storage.forecasts.sources import read_forecast, storms_in
-from galeline.storage.places.county_tables import read_customers, read_peak_table
+from galeline.inputs.forecasts.sources import read_forecast, storms_in
+from galeline.inputs.places.county_tables import read_customers, read_peak_table
 from support import KNOT, garbled
 
 BUFR = "ensembles/ecmwf_ens_2023082200_harold_franklin_gert.bufr"

@@ -9,11 +9,11 @@ from pandas.testing import assert_frame_equal
 
 import galeline
 from galeline import Settings
+from galeline.inputs.forecasts.members import track_members
+from galeline.inputs.forecasts.michael import write_michael_deck
+from galeline.inputs.forecasts.sources import read_forecast
+from galeline.inputs.identity import subject_of
 from galeline.model import members
-from galeline.storage.forecasts.michael import write_michael_deck
-from galeline.storage.forecasts.sources import read_forecast
-from galeline.tasks.identity import subject_of
-from galeline.tasks.members import track_members
 from support import KNOT
 
 

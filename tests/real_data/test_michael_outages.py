@@ -7,7 +7,7 @@ import pytest
 
 import galeline
 from galeline import Settings
-from galeline.storage.outages.reports import SCRAMBLED, read_outages
+from galeline.inputs.outages.reports import SCRAMBLED, read_outages
 
 FLORIDA = {"state": "FL", "timezone": "America/New_York"}
 PAPER_BBOX = (-88.7, 29.3, -82.6, 32.2)

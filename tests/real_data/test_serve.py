@@ -12,7 +12,7 @@ import httpx
 import psutil
 
 import galeline
-from galeline.storage.operations.status import store_status
+from galeline.operations.status import store_status
 from support import PANHANDLE, ask, assert_only_whole_runs, until, write
 
 SETTINGS = f"""

@@ -10,14 +10,14 @@ import pytest
 
 import galeline
 from galeline import Settings
+from galeline.inputs.outage_models import read_outage_model
+from galeline.inputs.past_storms.labelling import label_storm, read_archive, table_of
+from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import estimated_customers
 from galeline.model.outage.calibration import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.labels import hours_from_peak
 from galeline.model.wind.over_land import LandWind
-from galeline.storage.calibration_files import read_outage_model
-from galeline.storage.places.counties import shipped_counties
 from galeline.tasks.calibration import forecast_cases, score_storms
-from galeline.tasks.past_storms import label_storm, read_archive, table_of
 from support import KNOT
 
 

@@ -10,14 +10,14 @@ import yaml
 from prefect.automations import AutomationCore
 
 import galeline
+from galeline.inputs import cf
+from galeline.inputs.forecasts import track_table, wind_file, wind_times
+from galeline.inputs.outages.columns import HEADERS, OWN_AREA_HEADERS
+from galeline.inputs.past_storms.records import STORM_HEADERS, read_record
+from galeline.inputs.places import areas, county_tables
 from galeline.model.outage.calibration import FITTED_TERMS
+from galeline.operations import events
 from galeline.schemas.calibration import OutageRecord, StormList
-from galeline.storage import cf
-from galeline.storage.forecasts import track_table, wind_file, wind_times
-from galeline.storage.outages.columns import HEADERS, OWN_AREA_HEADERS
-from galeline.storage.outages.past_storms import STORM_HEADERS, read_record
-from galeline.storage.places import areas, county_tables
-from galeline.tasks.orchestration import events
 
 ROOT = Path(__file__).resolve().parents[2]
 

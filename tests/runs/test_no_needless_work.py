@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 from galeline import InputError
+from galeline.inputs.forecasts import members
 from galeline.storage.arrays import chunks
-from galeline.tasks import members, report
+from galeline.tasks import report
 from support import write
 
 IMPORTS = """

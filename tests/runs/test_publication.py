@@ -103,8 +103,8 @@ def test_a_failed_run_shows_nothing_half_done_and_the_next_finishes_it(
         write_whole(location, content, **options)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(stores, "write_whole", fail_at)
-        patch.setattr(publication, "write_whole", fail_at)
+        patch.setattr(stores, "write_atomic", fail_at)
+        patch.setattr(publication, "write_atomic", fail_at)
         run()
     assert not list(store.rglob("latest.json"))
     assert bool(list(store.rglob("manifest.json"))) == (failing == "latest.json")

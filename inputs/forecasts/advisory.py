@@ -1,0 +1,175 @@
+"""The National Hurricane Center's forecast/advisory text (TCM)."""
+
+import html
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from galeline.inputs.forecasts.tracks import Storm, Tracks, already_read, unreadable
+from galeline.inputs.text import read_text
+from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
+from galeline.schemas.errors import InputError
+from galeline.schemas.fixes import checked_fixes
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location
+
+Fix = dict[str, object]
+
+_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_TITLE = re.compile(r"(?<![A-Z-])([A-Z-]+) (?:SPECIAL )?FORECAST/ADVISORY NUMBER ?(\d{0,3})")
+_STORM = re.compile(r"\b((?:AL|EP|CP)\d{6})\b")
+_ISSUED = re.compile(
+    rf"^(\d\d)(\d\d)(?: UTC|Z) \w{{3}} ({'|'.join(_MONTHS)}) (\d\d?) (\d{{4}})", re.M
+)
+_TIME = re.compile(r"\b(\d\d)/(\d\d)(\d\d)Z")
+_POSITION = re.compile(r"(?<![\d.])(\d+\.\d+)([NS]) (\d+\.\d+)([EW])")
+_WIND = re.compile(r"MAX (?:SUSTAINED )?WINDS? (\d+) KT")
+_RADII = re.compile(r"(34|50|64) KT\.+ ?(\d+)NE (\d+)SE (\d+)SW (\d+)NW")
+_NO_STORM = re.compile(r"DISSIPATED|ABSORBED|MERGED")
+_CLOSING = re.compile(r"^(REQUEST FOR|NEXT ADVISORY|THIS IS THE LAST|\$\$)", re.M)
+_MARKUP = re.compile(r"<(pre|br|rss|html)\b", re.I)
+_LINE_BREAK = re.compile(r"<(br|/?(pre|p|div|title|description|h\d))\b[^<>]*>\n?", re.I)
+_TAG = re.compile(r"<[^<>]*>")
+_FULL_LENGTH_H = 120
+
+
+@dataclass(frozen=True)
+class Product:
+    """One advisory of a file, which may hold several."""
+
+    storm: str | None
+    name: str
+    number: str
+    text: str
+    first_line: int
+
+
+def recognises(text: str) -> bool:
+    return _TITLE.search(_plain(text) if "ADVISORY" in text.upper() else "") is not None
+
+
+def products(text: str) -> list[Product]:
+    """From bare text, an RSS feed or a saved web page. Each runs from its title to its ``$$``."""
+    text = _plain(text)
+    titles = list(_TITLE.finditer(text))
+    found: list[Product] = []
+    for title, end in zip(titles, [*(t.start() for t in titles[1:]), len(text)], strict=False):
+        body = "".join(text[title.start() : end].partition("\n$$")[:2])
+        # A page's heading and a feed's item repeat the title.
+        if "CENTER LOCATED" in body or (title is titles[-1] and not found):
+            storm = _STORM.search(body)
+            line = text.count("\n", 0, title.start()) + 1
+            found.append(Product(storm and storm[1], title[1].title(), title[2], body + "\n", line))
+    return found
+
+
+def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+    """Of two advisories for one cycle, the later in time stands: it is a special or a correction."""
+    issues: dict[str, list[tuple[datetime, Product, Tracks]]] = defaultdict(list)
+    problems, source = {}, str(location)
+    for product in products(read_text(location)):
+        if not product.storm:
+            raise InputError(f"{source}: the advisory has no storm id (AL142018); fetch it again")
+        try:
+            issued = _issued(product.text, source)
+            tracks = _tracks(product, issued, source)
+            issues[product.storm].append((issued, product, tracks))
+        except InputError as error:
+            problems[product.storm] = product.name, error
+
+    found = {}
+    for storm, own in issues.items():
+        own.sort(key=lambda issue: (issue[0], "CORRECTED" in issue[1].text[:100]))
+        found[storm] = Storm(
+            own[-1][1].name,
+            {tracks.fixes["time"][0].to_pydatetime(): already_read(tracks) for *_, tracks in own},
+        )
+    return found | {storm: unreadable(*problem) for storm, problem in problems.items()}
+
+
+def _issued(text: str, source: str) -> datetime:
+    if not (issued := _ISSUED.search(text)):
+        raise InputError(
+            f"{source}: the advisory's heading has no time of issue (1500 UTC TUE OCT 09 2018); "
+            "fetch it again"
+        )
+    hour, minute, month, day, year = issued.groups()
+    try:
+        return datetime(int(year), _MONTHS.index(month) + 1, int(day), int(hour), int(minute))
+    except ValueError:
+        raise InputError(f"{source}: {issued[0]!r} is not a real time") from None
+
+
+def _tracks(product: Product, issued: datetime, source: str) -> Tracks:
+    """The track starts at the cycle, 3 h before the advisory, with the advisory's own winds."""
+    fixes = checked_fixes(list(_fixes(product, issued, source)), source)
+    length_h = (fixes["time"].iloc[-1] - fixes["time"].iloc[0]) / HOUR
+    if not _CLOSING.search(product.text) and length_h < _FULL_LENGTH_H:
+        raise InputError(f"{source}: the advisory is cut off before its end; fetch it again")
+    return Tracks("official", fixes)
+
+
+def _plain(text: str) -> str:
+    if _MARKUP.search(text):
+        # A feed holds HTML, either escaped or in CDATA.
+        text = html.unescape(text).replace("<![CDATA[", "\n").replace("]]>", "\n")
+        text = html.unescape(_TAG.sub("", _LINE_BREAK.sub("\n", text)))
+    return "\n".join(" ".join(line.split()) for line in text.upper().split("\n"))
+
+
+def _fixes(product: Product, issued: datetime, source: str) -> Iterator[Fix]:
+    fixes: list[Fix] = []
+    at_cycle: Fix | None = None
+    for number, line in enumerate(product.text.split("\n"), start=product.first_line):
+        place = f"{source}, line {number}"
+        if "CENTER WAS LOCATED" in line:
+            at_cycle = _position(line, issued, place) | {"line": number}
+        elif line.startswith(("FORECAST VALID", "OUTLOOK VALID")) or (
+            "CENTER LOCATED" in line and not fixes
+        ):
+            if _NO_STORM.search(line) and not _POSITION.search(line):
+                break
+            # Within 72 h, a threshold with no line has no wind. Later, radii may not be forecast.
+            radii = {} if line.startswith("OUTLOOK") else dict.fromkeys(RADII, 0.0)
+            fixes.append(_position(line, issued, place) | radii | {"line": number})
+        elif line.startswith("MAX ") and fixes:
+            wind = _WIND.match(line)
+            if not wind or "max_wind_ms" in fixes[-1]:
+                raise InputError(f"{place}: cannot read {line!r} as the wind of a position above")
+            fixes[-1]["max_wind_ms"] = int(wind[1]) * MS_PER_KNOT
+        elif line.startswith(("34 KT.", "50 KT.", "64 KT.")) and fixes:
+            if not (radii_line := _RADII.match(line)):
+                raise InputError(f"{place}: cannot read the wind radii in {line!r}")
+            knots, *miles = radii_line.groups()
+            for quadrant, radius in zip(QUADRANTS, miles, strict=True):
+                fixes[-1][f"r{knots}_{quadrant}_km"] = int(radius) * KM_PER_NAUTICAL_MILE
+
+    if not (fixes and at_cycle):
+        line = "CENTER WAS LOCATED" if fixes else "CENTER LOCATED"
+        raise InputError(f"{source}: the advisory has no {line} line; fetch it again")
+    for fix in fixes:
+        if "max_wind_ms" not in fix:
+            raise InputError(f"{source}, line {fix['line']}: no MAX WIND follows this position")
+    if at_cycle["time"] != fixes[0]["time"]:
+        yield fixes[0] | at_cycle
+    yield from fixes
+
+
+def _position(line: str, issued: datetime, place: str) -> Fix:
+    time, position = _TIME.search(line), _POSITION.search(line)
+    if not (time and position):
+        raise InputError(f"{place}: expected a time (10/1200Z) and a place (28.8N 86.3W): {line!r}")
+    day, hour, minute = map(int, time.groups())
+    dates = (issued + timedelta(days=ahead) for ahead in range(-1, 9))
+    date = next((date for date in dates if date.day == day), None)
+    if date is None or hour > 23 or minute > 59:
+        raise InputError(f"{place}: {time[0]} is no time within this advisory's forecast")
+    lat, north_south, lon, east_west = position.groups()
+    return {
+        "member": "OFCL",
+        "time": date.replace(hour=hour, minute=minute),
+        "lat": float(lat) * (1 if north_south == "N" else -1),
+        "lon": float(lon) * (1 if east_west == "E" else -1),
+    }

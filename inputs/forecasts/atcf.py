@@ -1,0 +1,230 @@
+"""ATCF decks: forecasts (a-decks) and best tracks (b-decks).
+
+A deck has a row for each aid, time and wind threshold. Winds are knots, radii nautical miles and
+positions tenths of a degree. 0, -99 and -999 stand for a missing wind or radius of maximum wind.
+"""
+
+import functools
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import pandas as pd
+
+from galeline.inputs.forecasts.fix_rows import tracks_from
+from galeline.inputs.forecasts.member_files import gaps_in
+from galeline.inputs.forecasts.speeds import CONVERTED, TO_ONE_MINUTE
+from galeline.inputs.forecasts.tracks import Kind, Storm, Tracks, best_track, unreadable
+from galeline.inputs.text import read_text
+from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, WIND_THRESHOLDS_KT
+from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.fixes import FIXES
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location
+
+OFFICIAL_AIDS = ("OFCL", "JTWC")
+ENSEMBLES = {
+    "GEFS": r"AC00|AP\d\d",
+    "ECMWF": r"E[CENP]\d\d",
+    "UKMO": r"UE\d\d",
+    "GEPS": r"CC00|CP\d\d",
+    "WEATHERLAB": r"F\d{3}",
+}
+
+_ROW_START = re.compile(r"^ *[A-Z]{2} *, *\d\d? *, *\d{10} *,[ \d]*, *[A-Z0-9_-]+ *,", re.M)
+_LABEL = re.compile(r" *([A-Z]{2}) *, *(\d\d?) *,")
+_BASIN, _NUMBER, _CYCLE, _MINUTES, _AID, _LEAD, _LAT, _LON, _WIND = range(9)
+_THRESHOLD, _SHAPE, _FIRST_RADIUS, _RADIUS_OF_MAX_WIND, _NAME = 11, 12, 13, 19, 27
+_PLACEHOLDER_NAME = re.compile(r"INVEST|\d\d[A-Z]|GENESIS.*|NONAME|UNNAMED|NOT_NAMED|")
+# The years in one storm's id: a storm of late December keeps its id into January.
+_LONGEST_LIFE = timedelta(days=60)
+
+
+@dataclass(frozen=True)
+class _Row:
+    place: str
+    line: int
+    fields: list[str]
+    cycle: datetime
+
+    def text(self, index: int) -> str:
+        return self.fields[index] if index < len(self.fields) else ""
+
+    def number(self, index: int) -> int:
+        text = self.text(index)
+        if not re.fullmatch(r"(-?\d{1,4})?", text):
+            raise InputError(f"{self.place}: field {index + 1} should be a number, not {text!r}")
+        return int(text or 0)
+
+    def degrees(self, index: int, letters: str) -> float:
+        if self.text(index) in ("", "0", "-99", "-999"):
+            return float("nan")
+        match = re.fullmatch(rf"(\d{{1,4}})([{letters}])", self.text(index))
+        if not match:
+            raise InputError(
+                f"{self.place}: {self.text(index)!r} should be tenths of a degree "
+                f"and {letters[0]} or {letters[1]}, as in 246{letters[0]}"
+            )
+        return int(match[1]) / 10 * (1 if match[2] == letters[0] else -1)
+
+
+def recognises(opening: str) -> bool:
+    return _ROW_START.search(as_commas(opening[:20_000])) is not None
+
+
+def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+    source = str(location)
+    rows, faults = _rows(read_text(location), source)
+    found = {}
+    for storm, own in _by_storm(rows).items():
+        name = next(filter(None, (real_name(row.text(_NAME)) for row in reversed(own))), None)
+        try:
+            if storm[:4] in faults:
+                raise faults[storm[:4]]
+            found[storm] = _storm(name, own, settings, source)
+        except InputError as error:
+            found[storm] = unreadable(name, error)
+    labels = {storm[:4] for storm in found}
+    return found | {label: unreadable(None, faults[label]) for label in faults.keys() - labels}
+
+
+def as_commas(text: str) -> str:
+    """Undo a trip through a spreadsheet."""
+    return re.sub(r"[;\t]", ",", text.upper().replace('"', ""))
+
+
+def real_name(name: str) -> str | None:
+    return None if _PLACEHOLDER_NAME.fullmatch(name) else name.title()
+
+
+def _rows(text: str, source: str) -> tuple[list[_Row], dict[str, InputError]]:
+    """And for each storm that has a broken row, such as AL14, the first."""
+    rows: list[_Row] = []
+    faults: dict[str, InputError] = {}
+    for number, line in enumerate(as_commas(text).split("\n"), start=1):
+        fields = [field.strip() for field in line.split(",")]
+        label = _LABEL.match(line)
+        is_a_title = not (rows or label)
+        if is_a_title or not any(fields) or line.lstrip().startswith("#"):
+            continue
+        place = f"{source}, line {number}"
+        if _ROW_START.match(line) and len(fields) > _WIND + 1 and (cycle := _cycle(fields[_CYCLE])):
+            rows.append(_Row(place, number, fields, cycle))
+            continue
+        fault = InputError(f"{place}: is not a whole ATCF row: {line[:60]!r}")
+        if not label:
+            raise fault
+        faults.setdefault(f"{label[1]}{label[2]:0>2}", fault)
+    return rows, faults
+
+
+@functools.lru_cache(maxsize=1024)
+def _cycle(text: str) -> datetime | None:
+    try:
+        cycle = datetime.strptime(text, "%Y%m%d%H")
+    except ValueError:
+        return None
+    return cycle if 1800 < cycle.year < 2200 else None
+
+
+def _by_storm(rows: list[_Row]) -> dict[str, list[_Row]]:
+    storms: dict[str, list[_Row]] = defaultdict(list)
+    births: dict[str, datetime] = {}
+    for row in sorted(rows, key=lambda row: row.cycle):
+        label = f"{row.text(_BASIN)}{row.number(_NUMBER):02d}"
+        if row.cycle - births.get(label, datetime.min) > _LONGEST_LIFE:
+            births[label] = row.cycle
+        storms[f"{label}{births[label].year}"].append(row)
+    return storms
+
+
+def _storm(name: str | None, rows: list[_Row], settings: Settings, source: str) -> Storm:
+    """The official forecast if there is one, else the ensemble members, else the best track."""
+    kind, chosen = _choose_aids(rows, settings, source)
+    if kind == "best_track":
+        return best_track(name, _tracks, kind, chosen, settings, source)
+    by_cycle = defaultdict(list)
+    for row in chosen:
+        by_cycle[row.cycle].append(row)
+    return Storm(
+        name,
+        {
+            at: functools.partial(_tracks, kind, own, settings, source)
+            for at, own in by_cycle.items()
+        },
+    )
+
+
+def _choose_aids(rows: list[_Row], settings: Settings, source: str) -> tuple[Kind, list[_Row]]:
+    aids, wanted = {row.text(_AID) for row in rows}, settings.forecast.aid
+    patterns = [*OFFICIAL_AIDS, "|".join(ENSEMBLES.values()), "BEST"]
+    if wanted:
+        names = wanted.upper().replace(" ", "").split(",")
+        patterns = ["|".join(ENSEMBLES.get(name, re.escape(name)) for name in names)]
+    for pattern in patterns:
+        if found := {aid for aid in aids if re.fullmatch(pattern, aid)}:
+            chosen = [row for row in rows if row.text(_AID) in found]
+            if found == {"BEST"}:
+                return "best_track", chosen
+            return (
+                "official" if len(found) == 1 and found <= {*OFFICIAL_AIDS} else "ensemble"
+            ), chosen
+    missing = f"aid {wanted}" if wanted else "official forecast, ensemble or best track"
+    raise InputError(
+        f"{source}: has no {missing}; give --aid, one of {join_names(sorted(aids), 20)}"
+    )
+
+
+def _tracks(kind: Kind, rows: list[_Row], settings: Settings, source: str) -> Tracks:
+    fixes = pd.DataFrame(
+        [_fix(row) for row in rows if row.number(_LEAD) >= 0], columns=list(FIXES.columns)
+    )
+    warnings = _absent_members(set(fixes["member"]))
+    if settings.forecast.wind_averaging_min == 10:
+        fixes["max_wind_ms"] *= TO_ONE_MINUTE[10]
+        warnings.append(CONVERTED)
+    return tracks_from(fixes, kind, source, warnings=warnings)
+
+
+def _absent_members(aids: set[str]) -> list[str]:
+    """A deck does not say whether such a member is late, or has no storm."""
+    numbers = defaultdict(list)
+    for aid in aids:
+        if parts := re.fullmatch(r"([A-Z]+)(\d{2,3})", aid):
+            numbers[parts[1], len(parts[2])].append(parts[2])
+    absent = [
+        f"{family}{n:0{width}d}"
+        for (family, width), own in sorted(numbers.items())
+        for n in gaps_in(own)
+    ]
+    return (
+        [f"Member {join_names(absent)} has no row in this cycle, and is not counted."]
+        if absent
+        else []
+    )
+
+
+def _fix(row: _Row) -> dict[str, object]:
+    aid = row.text(_AID)
+    minutes = row.number(_MINUTES) if aid == "BEST" else 0
+    return {
+        "member": aid,
+        "time": row.cycle + timedelta(hours=row.number(_LEAD), minutes=minutes),
+        "line": row.line,
+        "lat": row.degrees(_LAT, "NS"),
+        "lon": row.degrees(_LON, "EW"),
+        "max_wind_ms": row.number(_WIND) * MS_PER_KNOT,
+        **_radii_km(row),
+    }
+
+
+def _radii_km(row: _Row) -> dict[str, float]:
+    miles: dict[str, int] = {}
+    if 0 < row.number(_RADIUS_OF_MAX_WIND) < 999:
+        miles["radius_of_max_wind_km"] = row.number(_RADIUS_OF_MAX_WIND)
+    if row.number(_THRESHOLD) in WIND_THRESHOLDS_KT and row.text(_SHAPE) in ("NEQ", "AAA"):
+        for index, quadrant in enumerate(QUADRANTS):
+            radius = row.number(_FIRST_RADIUS + (index if row.text(_SHAPE) == "NEQ" else 0))
+            miles[f"r{row.number(_THRESHOLD)}_{quadrant}_km"] = radius
+    return {name: radius * KM_PER_NAUTICAL_MILE for name, radius in miles.items()}

@@ -1,0 +1,207 @@
+"""A gridded ensemble, such as FHLO's: one file with a member dimension, or a file per member."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from galeline.inputs.forecasts.member_files import check_enough, gaps_in, gaps_in_file_names
+from galeline.inputs.forecasts.speeds import CONVERTED, EXPOSURE_WARNINGS, TO_ONE_MINUTE, over_water
+from galeline.inputs.forecasts.tracks import canonical_storm
+from galeline.inputs.forecasts.wind_file import WindFile, scan_wind_file
+from galeline.model.grid import BoundingBox, Grid
+from galeline.model.units import MAX_WIND_MS
+from galeline.model.wind.field import Winds
+from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.limits import check_wind_size
+from galeline.schemas.settings import GriddedSettings, Settings
+from galeline.storage.files import Location, signature
+
+STORM_ATTRIBUTES = ("storm_id", "atcf_id", "storm", "storm_name")
+SIZE_ATTRIBUTES = ("ensemble_size", "ensemble_members", "n_members", "num_members")
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedForecast:
+    """Files that agree in grid and times, in the order of their members."""
+
+    storm: str
+    storm_name: str | None
+    init: datetime
+    members: int
+    simulated: bool
+    files: list[WindFile]
+    warnings: tuple[str, ...]
+
+    @property
+    def grid(self) -> Grid:
+        return self.files[0].plane.grid
+
+    @property
+    def times(self) -> NDArray[np.datetime64]:
+        return self.files[0].times.values
+
+    @property
+    def states_its_size(self) -> bool:
+        return any(key in self.files[0].attrs for key in SIZE_ATTRIBUTES)
+
+    def winds_among(self, _block: range) -> Callable[[slice, slice], Winds]:
+        """Always on every row: a file is quickest read a whole member at a time."""
+        return lambda members, _rows: self.winds(members)
+
+    def winds(self, members: slice) -> Winds:
+        """The winds of these members, or an InputError for the first bad value."""
+        parts, first = [], 0
+        for file in self.files:
+            own = slice(max(members.start - first, 0), min(members.stop - first, file.members))
+            if own.start < own.stop:
+                parts.append(_checked(file.read(own), file, own.start))
+            first += file.members
+        speed = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return Winds(over_water(speed, self.grid) if self.files[0].exposure == "land" else speed)
+
+
+def _checked(winds: NDArray[np.floating], file: WindFile, first: int) -> NDArray[np.floating]:
+    if winds.min() >= 0 and winds.max() <= MAX_WIND_MS:
+        return winds
+    index = np.unravel_index(np.argmin((winds >= 0) & (winds <= MAX_WIND_MS)), winds.shape)
+    member, time, row, column = index
+    label = file.member_labels[first + member] if file.member_labels else first + member
+    problem = (
+        "is missing (NaN or a fill value), and is never taken for calm; restore it, or write 0"
+        if np.isnan(winds[index])
+        else f"is {winds[index]:g} m/s, outside 0..{MAX_WIND_MS:g}; check the units and fill value"
+    )
+    raise InputError(
+        f"{file.location}: the wind{f' of member {label}' if file.member_dim else ''} at "
+        f"{file.times.values[time]}, latitude {file.plane.grid.lat[row]:g}, longitude "
+        f"{file.plane.grid.lon[column]:g} {problem}"
+    )
+
+
+def read_gridded(
+    locations: Sequence[Location], source: Location, settings: Settings
+) -> GriddedForecast:
+    """``source`` is what the user named: the first file, or its folder."""
+    init = settings.forecast.init
+    wanted_init = np.datetime64(init.replace(tzinfo=None), "s") if init else None
+    names = settings.gridded.model_copy(
+        update={"units": settings.forecast.wind_units or settings.gridded.units}
+    )
+    files = [
+        _scan(location, signature(location), names, settings.grid.bbox, wanted_init)
+        for location in sorted(locations, key=_natural_order)
+    ]
+    first = files[0]
+    for file in files[1:]:
+        _check_alike(file, first)
+    members, warnings = _count_members(files, source, settings)
+    rows, columns = first.plane.grid.shape
+    check_wind_size(members=members, times=first.times.values.size, rows=rows, columns=columns)
+
+    if (settings.forecast.wind_averaging_min or first.averaging_min) == 10:
+        files = [file.scaled(TO_ONE_MINUTE[10]) for file in files]
+        warnings.append(CONVERTED)
+    storm = settings.forecast.storm or storm_attribute(first.attrs)
+    if not storm:
+        storm = source.stem
+        warnings.append(f"The winds name no storm, so it is called {storm}; --storm sets it.")
+    if "step_degrees" in settings.grid.model_dump(exclude_defaults=True):
+        warnings.append("Gridded members keep their own cells, so the grid step was not used.")
+    if first.exposure in EXPOSURE_WARNINGS:
+        warnings.append(EXPOSURE_WARNINGS[first.exposure])
+    return GriddedForecast(
+        storm=canonical_storm(storm),
+        storm_name=str(first.attrs.get("storm_name", "")).strip() or None,
+        init=first.times.init.astype("datetime64[s]").item(),
+        members=members,
+        simulated=str(first.attrs.get("ensemble_simulated")) == "1",
+        files=files,
+        warnings=tuple(warnings),
+    )
+
+
+def _scan(
+    location: Location,
+    signature: str,
+    settings: GriddedSettings,
+    bbox: BoundingBox | None,
+    init: np.datetime64 | None,
+) -> WindFile:
+    # A folder's signature says nothing of the chunks inside it.
+    scan = _remembered_scan.__wrapped__ if location.is_dir() else _remembered_scan
+    return scan(location, signature, settings, bbox, init)
+
+
+@functools.lru_cache(maxsize=16_384)
+def _remembered_scan(
+    location: Location,
+    _signature: str,
+    settings: GriddedSettings,
+    bbox: BoundingBox | None,
+    init: np.datetime64 | None,
+) -> WindFile:
+    """A run reads its source twice, to name itself and to ingest it."""
+    return scan_wind_file(location, settings, bbox, init)
+
+
+def _natural_order(location: Location) -> list[str]:
+    return [
+        piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", str(location))
+    ]
+
+
+def storm_attribute(attrs: Mapping[str, object]) -> str | None:
+    names = (str(attrs.get(key, "")).strip() for key in STORM_ATTRIBUTES)
+    return next(filter(None, names), None)
+
+
+def _check_alike(file: WindFile, first: WindFile) -> None:
+    alike = {
+        "times": np.array_equal(file.times.values, first.times.values),
+        "latitudes": np.array_equal(file.plane.grid.lat, first.plane.grid.lat),
+        "longitudes": np.array_equal(file.plane.grid.lon, first.plane.grid.lon),
+        "storm": storm_attribute(file.attrs) == storm_attribute(first.attrs),
+        "exposure": file.exposure == first.exposure,
+    }
+    if different := [name for name, same in alike.items() if not same]:
+        raise InputError(
+            f"{file.location}: differs from {first.location.name} in its {join_names(different)}; "
+            "every member must cover the same grid and times"
+        )
+
+
+def _count_members(
+    files: list[WindFile], source: Location, settings: Settings
+) -> tuple[int, list[str]]:
+    """How many members to use, having made sure that none is absent unnoticed."""
+    present = sum(file.members for file in files)
+    labels = [label for file in files for label in file.member_labels or []]
+    # Writers of one file per member often give every file the same label.
+    if len(files) == 1 or len(set(labels)) > files[0].members:
+        repeated = [label for label, count in Counter(labels).items() if count > 1]
+        if repeated:
+            raise InputError(
+                f"{source}: member {join_names(repeated)} appears twice; keep one of each"
+            )
+
+    stated = [str(files[0].attrs.get(key, "")) for key in SIZE_ATTRIBUTES]
+    expected = settings.forecast.members or next((int(n) for n in stated if n.isdigit()), 1)
+    shortfall, singles = None, [file.location for file in files if file.members == 1]
+    if present < expected:
+        shortfall = f"has {present:,} members where {expected:,} are expected"
+    elif absent := gaps_in(labels) or gaps_in_file_names(
+        singles if len(singles) == len(files) else []
+    ):
+        shortfall = f"lacks member {join_names(absent)}"
+
+    warnings = check_enough(shortfall, present, source, settings)
+    members = min(present, settings.forecast.members or present)
+    if members < present:
+        warnings.append(f"Only the first {members:,} of {present:,} members were used, as asked.")
+    return members, warnings

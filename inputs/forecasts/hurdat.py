@@ -1,0 +1,73 @@
+"""HURDAT2, the National Hurricane Center's best tracks: a heading for each storm, then its fixes."""
+
+import re
+from datetime import datetime
+
+import pandas as pd
+
+from galeline.inputs.forecasts.atcf import as_commas, real_name
+from galeline.inputs.forecasts.fix_rows import tracks_from
+from galeline.inputs.forecasts.tracks import Storm, Tracks, best_track
+from galeline.inputs.text import read_text
+from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
+from galeline.schemas.errors import InputError
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location
+
+_HEADING = re.compile(r"^ *([A-Z]{2}\d{6}) *, *([^,\n]*?) *, *(\d{1,4})[ ,]*$", re.M)
+_FIX = re.compile(
+    r" *(\d{8}) *, *(\d{1,4}) *,[^,]*,[^,]*, *([\d.]+)([NS]) *, *(-?[\d.]+)([EW]) *,(.*)"
+)
+
+
+def recognises(opening: str) -> bool:
+    return _HEADING.search(as_commas(opening[:20_000])) is not None
+
+
+def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+    groups: list[tuple[re.Match[str], int, list[tuple[int, str]]]] = []
+    for number, line in enumerate(as_commas(read_text(location)).split("\n"), start=1):
+        if heading := _HEADING.match(line):
+            groups.append((heading, number, []))
+        elif groups and line.strip(" ,") and not line.lstrip().startswith(("#", "<")):
+            groups[-1][2].append((number, line))
+    return {
+        heading[1]: best_track(
+            real_name(heading[2]), _tracks, int(heading[3]), at, lines, str(location)
+        )
+        for heading, at, lines in groups
+    }
+
+
+def _tracks(promised: int, heading_line: int, lines: list[tuple[int, str]], source: str) -> Tracks:
+    if len(lines) != promised:
+        raise InputError(
+            f"{source}, line {heading_line}: promises {promised} fixes, but {len(lines)} follow; "
+            "restore them, or correct the count"
+        )
+    return tracks_from(pd.DataFrame([_fix(*line, source) for line in lines]), "best_track", source)
+
+
+def _fix(number: int, line: str, source: str) -> dict[str, object]:
+    try:
+        if not (fields := _FIX.fullmatch(line)):
+            raise ValueError(line)
+        day, clock, lat, north_south, lon, east_west, rest = fields.groups()
+        knots, _pressure, *miles = (int(cell) for cell in rest.rstrip(" ,").split(","))
+        time = datetime.strptime(day + clock.zfill(4), "%Y%m%d%H%M")
+        if len(miles) not in (0, 12, 13) or not 1800 < time.year < 2200:
+            raise ValueError(line)
+        sizes = zip([*RADII, "radius_of_max_wind_km"], miles, strict=False)
+        return {
+            "member": "BEST",
+            "line": number,
+            "time": time,
+            "lat": float(lat) * (1 if north_south == "N" else -1),
+            "lon": float(lon) * (1 if east_west == "E" else -1),
+            "max_wind_ms": knots * MS_PER_KNOT,
+            **{name: radius * KM_PER_NAUTICAL_MILE for name, radius in sizes},
+        }
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{source}, line {number}: is not a whole HURDAT2 fix: {line[:60]!r}"
+        ) from None

@@ -1,0 +1,115 @@
+"""From the addresses that a user gives to one forecast. Formats are told by content."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from galeline.inputs.cf import engine_for
+from galeline.inputs.containers import first_bytes
+from galeline.inputs.forecasts import (
+    advisory,
+    atcf,
+    bufr,
+    hurdat,
+    ibtracs,
+    track_arrays,
+    track_table,
+)
+from galeline.inputs.forecasts.gridded import GriddedForecast, read_gridded
+from galeline.inputs.forecasts.member_files import merged_storms
+from galeline.inputs.forecasts.tracks import Storm, TrackForecast, choose_forecast
+from galeline.inputs.text import opening_text
+from galeline.schemas.errors import InputError, UnknownFormatError
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Address, Location, locate, visible_children
+
+
+class TrackFormat(NamedTuple):
+    recognises: Callable[[Location], bool]
+    storms: Callable[[Location, Settings], dict[str, Storm]]
+
+
+def _by_text(recognises: Callable[[str], bool]) -> Callable[[Location], bool]:
+    return lambda location: recognises(opening_text(location))
+
+
+def _has_arrays(location: Location) -> bool:
+    """A damaged member still counts by its name, so that it is reported and not passed over."""
+    return engine_for(location) is not None or location.suffix.lower() in _ARRAY_SUFFIXES
+
+
+TRACK_FORMATS = {
+    "NetCDF tracks": TrackFormat(lambda file: engine_for(file) is not None, track_arrays.storms),
+    "ECMWF BUFR": TrackFormat(lambda file: bufr.recognises(first_bytes(file, 200)), bufr.storms),
+    "an NHC forecast/advisory": TrackFormat(_by_text(advisory.recognises), advisory.storms),
+    "an ATCF deck": TrackFormat(_by_text(atcf.recognises), atcf.storms),
+    "HURDAT2": TrackFormat(_by_text(hurdat.recognises), hurdat.storms),
+    "IBTrACS": TrackFormat(_by_text(ibtracs.recognises), ibtracs.storms),
+    "a table of tracks": TrackFormat(track_table.recognises, track_table.storms),
+}
+
+_ARRAY_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".zarr")
+
+
+def read_forecast(
+    sources: Sequence[Address], settings: Settings
+) -> TrackForecast | GriddedForecast:
+    """One file, or any number of members' files and folders of them."""
+    locations = [locate(source) for source in sources]
+    if not locations:
+        raise InputError("give a forecast file, or a folder of members")
+    files = [file for location in locations for file in _member_files(location)]
+    source = locations[0] if len(locations) == 1 else locations[0].parent
+    if len(set(files)) < len(files):
+        raise InputError(f"{source}: a member file is given twice; name each once")
+    if is_gridded(files[0]):
+        return read_gridded(files, source, settings)
+    return choose_forecast(storms_in(files, settings), settings.forecast, str(source))
+
+
+def storms_in(files: Sequence[Location], settings: Settings) -> dict[str, Storm]:
+    by_file = {file: TRACK_FORMATS[track_format(file)].storms(file, settings) for file in files}
+    return merged_storms(by_file, settings)
+
+
+def track_format(location: Location) -> str:
+    for name, each in TRACK_FORMATS.items():
+        if each.recognises(location):
+            return name
+    if not first_bytes(location, 4096).strip():
+        raise InputError(f"{location}: is empty")
+    raise UnknownFormatError(f"{location}: is not {', '.join(TRACK_FORMATS)} or gridded winds")
+
+
+def is_gridded(location: Location) -> bool:
+    return _has_arrays(location) and not track_arrays.holds_track_arrays(location)
+
+
+def holds_members(folder: Location) -> bool:
+    """Gridded ones. It looks into one file at most, which is cheap enough for every scan."""
+    with suppress(FileNotFoundError):
+        children = visible_children(folder)
+        named = [child for child in children if child.suffix.lower() in _ARRAY_SUFFIXES]
+        try:
+            return _has_arrays(folder) or any(map(is_gridded, (named or children)[:1]))
+        except InputError:
+            return bool(named)
+    return False
+
+
+def _member_files(location: Location) -> list[Location]:
+    if not location.is_dir() or _has_arrays(location):
+        return [location]
+    children = visible_children(location)
+    if files := [child for child in children if _has_arrays(child)] or list(
+        filter(_has_tracks, children)
+    ):
+        return files
+    raise InputError(f"{location}: holds no forecast; name a forecast file itself")
+
+
+def _has_tracks(location: Location) -> bool:
+    try:
+        return location.is_file() and bool(track_format(location))
+    except UnknownFormatError:
+        return False

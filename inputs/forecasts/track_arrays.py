@@ -1,0 +1,185 @@
+"""Tracks in NetCDF or Zarr, over (track, time) in either order. NaN is a track that has ended."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from galeline.inputs.cf import Role, load, open_foreign
+from galeline.inputs.forecasts.fix_rows import tracks_from
+from galeline.inputs.forecasts.gridded import storm_attribute
+from galeline.inputs.forecasts.speeds import (
+    CONVERTED,
+    TO_ONE_MINUTE,
+    UNIT_CHOICES,
+    speed_factor,
+    stated_minutes,
+)
+from galeline.inputs.forecasts.track_table import EYEWALLS, KM_PER_UNIT, WINDS
+from galeline.inputs.forecasts.tracks import Storm, already_read, canonical_storm
+from galeline.inputs.forecasts.wind_times import (
+    DATES,
+    LEADS,
+    dates,
+    holds_dates,
+    initial_time,
+    leads,
+)
+from galeline.model.units import RADII
+from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.limits import MAX_MEMBERS, MAX_ROWS_KEPT
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location
+
+LAT = Role(["latitude"], ["lat_trks", "track_lat", "lat", "latitude", "lats"], r"degrees?_?n")
+LON = Role(["longitude"], ["lon_trks", "track_lon", "lon", "longitude", "lons"], r"degrees?_?e")
+WIND = Role(
+    ["tropical_cyclone_maximum_sustained_wind_speed", "wind_speed"], ["vmax_trks", "v_max", *WINDS]
+)
+# Tracks that start further apart than this are different storms.
+WIDEST_SPREAD_OF_STARTS = pd.Timedelta(days=16)
+
+_KM_PER_UNIT = KM_PER_UNIT | {
+    "m": 1e-3,
+    "nmile": KM_PER_UNIT["nmi"],
+    "nautical_mile": KM_PER_UNIT["nmi"],
+}
+
+
+def holds_track_arrays(location: Location) -> bool:
+    with open_foreign(location) as dataset:
+        return _positions(dataset) is not None
+
+
+def _positions(dataset: xr.Dataset) -> tuple[str, str] | None:
+    """A grid's coordinates have different dimensions, or else the fields have more than they do."""
+    names = [str(name) for name, array in dataset.variables.items() if array.ndim in (1, 2)]
+    lat, lon = LAT.find(dataset, names), LON.find(dataset, names)
+    if not (lat and lon) or set(dataset[lat[0]].dims) != set(dataset[lon[0]].dims):
+        return None
+    dims = set(dataset[lat[0]].dims)
+    fields = [str(name) for name, array in dataset.variables.items() if dims < set(array.dims)]
+    has_fields = any(dataset[name].dtype.kind in "fiu" for name in fields)
+    own_wind = WIND.find(dataset, [name for name in names if set(dataset[name].dims) == dims])
+    return (lat[0], lon[0]) if own_wind or not has_fields else None
+
+
+def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+    with open_foreign(location) as dataset:
+        if "sid" in dataset.variables:
+            raise InputError(f"{location}: is an archive of many storms; use IBTrACS's CSV file")
+        rows, init, warnings = _rows(dataset, location, settings)
+        attrs = {str(key).lower(): value for key, value in dataset.attrs.items()}
+    tracks = tracks_from(rows, "ensemble", str(location), warnings=warnings, expects_blanks=True)
+    starts = tracks.fixes.groupby("member")["time"].min()
+    if starts.max() - starts.min() > WIDEST_SPREAD_OF_STARTS:
+        raise InputError(
+            f"{location}: its tracks start weeks apart, so they are not members of one forecast"
+        )
+    storm = storm_attribute(attrs) or settings.forecast.storm or location.name.partition(".")[0]
+    cycle = pd.Timestamp(starts.min() if init is None else init).to_pydatetime()
+    name = str(attrs.get("storm_name", "")).strip() or None
+    return {
+        canonical_storm(storm): Storm(
+            name, {cycle: already_read(tracks)}, alias=settings.forecast.storm
+        )
+    }
+
+
+def _rows(
+    dataset: xr.Dataset, location: Location, settings: Settings
+) -> tuple[pd.DataFrame, np.datetime64 | None, list[str]]:
+    lat, lon = (dataset[name] for name in _positions(dataset) or ())
+    alike = [
+        str(name) for name, array in dataset.variables.items() if set(array.dims) == set(lat.dims)
+    ]
+    winds = (
+        [settings.gridded.wind_speed] if settings.gridded.wind_speed else WIND.find(dataset, alike)
+    )
+    if len(winds) != 1 or winds[0] not in alike:
+        raise InputError(
+            f"{location}: holds tracks, but which of {join_names(alike, 12)} is the maximum wind? "
+            "Name it in gridded.wind_speed"
+        )
+    if lat.size > MAX_ROWS_KEPT or min(lat.shape) > MAX_MEMBERS:
+        raise InputError(f"{location}: {lat.size:,} fixes are past the limit of {MAX_ROWS_KEPT:,}")
+    wind = dataset[winds[0]]
+    # FHLO's models write these names in m/s and seconds, and state no units.
+    is_fhlo = wind.name == "vmax_trks"
+    units = settings.forecast.wind_units or settings.gridded.units or wind.attrs.get("units")
+    if (factor := speed_factor(str(units or ("m/s" if is_fhlo else "")))) is None:
+        raise InputError(
+            f"{location}: {wind.name} states no known unit; give --wind-units {UNIT_CHOICES}"
+        )
+    minutes = settings.forecast.wind_averaging_min or stated_minutes(wind.attrs)
+    times, init = _times(dataset, lat, is_fhlo, settings, location)
+    time_dim = times.dims[0] if times.ndim == 1 else _time_dim(times)
+    order = [*(dim for dim in lat.dims if dim != time_dim), time_dim]
+
+    def flat(array: xr.DataArray) -> np.ndarray:
+        return load(array.transpose(*order), location).astype(float).ravel()
+
+    steps = lat.sizes[time_dim]
+    numbers = np.arange(lat.size) // max(steps, 1)
+    rows = {
+        "member": pd.Series(numbers).astype(str).str.zfill(len(str(lat.size))),
+        "line": numbers,
+        "time": times.broadcast_like(lat).transpose(*order).to_numpy().ravel(),
+        "lat": flat(lat).round(5),
+        "lon": flat(lon).round(5),
+        "max_wind_ms": flat(wind) * factor * TO_ONE_MINUTE[minutes],
+    }
+    sizes = {"radius_of_max_wind_km": [*EYEWALLS, "rmw_trks"]} | {
+        name: [name[:-3]] for name in RADII
+    }
+    for role, spellings in sizes.items():
+        for name in Role([], spellings).find(dataset, alike)[:1]:
+            if (km := _KM_PER_UNIT.get(str(dataset[name].attrs.get("units", "")).lower())) is None:
+                raise InputError(
+                    f'{location}: {name} needs the attribute units = "km", "m" or "nmi"'
+                )
+            rows[role] = flat(dataset[name]) * km
+    table = pd.DataFrame(rows)
+    table.loc[table["time"].isna(), "lat"] = np.nan
+    return table, init, [CONVERTED] if minutes == 10 else []
+
+
+def _times(
+    dataset: xr.Dataset, lat: xr.DataArray, is_fhlo: bool, settings: Settings, location: Location
+) -> tuple[xr.DataArray, np.datetime64 | None]:
+    along = [
+        str(n) for n, a in dataset.variables.items() if a.ndim and set(a.dims) <= set(lat.dims)
+    ]
+    found = (
+        [settings.gridded.time]
+        if settings.gridded.time
+        else DATES.find(dataset, along) or LEADS.find(dataset, along)
+    )
+    if not found or found[0] not in along:
+        raise InputError(
+            f"{location}: found no time among {join_names(along, 12)}; name it in gridded.time"
+        )
+    axis, init = dataset[found[0]], initial_time(dataset, location)
+    if init is None and settings.forecast.init:
+        init = np.datetime64(settings.forecast.init.replace(tzinfo=None), "s")
+    if holds_dates(axis):
+        values = dates(axis, location, may_have_gaps=True)
+    elif init is None:
+        raise InputError(
+            f"{location}: {axis.name} counts from a start that the file does not give; give --init"
+        )
+    else:
+        # A last value in the hundreds would be hours or steps.
+        is_seconds = (
+            is_fhlo
+            and "units" not in axis.attrs
+            and load(axis, location).astype(float).max() > 3599
+        )
+        values = init + leads(axis.assign_attrs(units="s") if is_seconds else axis, location)
+    return xr.DataArray(values.reshape(axis.shape), dims=axis.dims), init
+
+
+def _time_dim(times: xr.DataArray) -> Hashable:
+    """The dimension along which times differ most."""
+    return max(times.dims, key=lambda dim: int((times.diff(dim) > np.timedelta64(0)).sum()))

@@ -1,0 +1,256 @@
+"""Tracks as a table with a row for each fix: Weather Lab's, an archive of forecasts, or one's own.
+
+A column's unit is the end of its header, as in ``max_wind_kt`` or ``RMW (km)``.
+"""
+
+import re
+from functools import partial
+
+import pandas as pd
+
+from galeline.inputs.forecasts.fix_rows import tracks_from
+from galeline.inputs.forecasts.speeds import CONVERTED, TO_ONE_MINUTE, UNIT_CHOICES, speed_factor
+from galeline.inputs.forecasts.tracks import (
+    Kind,
+    Storm,
+    Tracks,
+    best_track,
+    canonical_storm,
+    unreadable,
+)
+from galeline.inputs.tables.files import read_user_table, roles_found
+from galeline.inputs.tables.headers import Columns, Table, header_key
+from galeline.inputs.tables.numbers import is_blank, parse_decimals
+from galeline.inputs.tables.times import join_date_and_time, read_times
+from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
+from galeline.schemas.errors import InputError
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location
+
+HEADERS = {
+    "storm": ["storm", "storm_id", "atcf_id", "track_id"],
+    "name": ["storm_name", "name"],
+    "init": ["init_time", "issued_utc", "init", "init_utc", "cycle"],
+    "member": [
+        "member",
+        "sample",
+        "member_id",
+        "ensemble_member",
+        "ensemble",
+        "ens",
+        "realization",
+        "track",
+    ],
+    "model": ["model"],
+    "time": ["valid_time", "valid_utc", "time_utc", "iso_time", "datetime", "timestamp", "time"],
+    "date": ["date"],
+    "lead_h": ["lead_time_hours", "lead_hours", "lead_h", "forecast_hour", "fhr", "tau"],
+    "lat": ["lat", "latitude", "lat_deg"],
+    "lon": ["lon", "longitude", "long", "lon_deg"],
+}
+WINDS = [
+    "maximum_sustained_wind_speed",
+    "max_sustained_wind",
+    "max_wind_speed",
+    "max_wind",
+    "vmax",
+    "wind_speed",
+    "wind",
+    "intensity",
+]
+EYEWALLS = ["radius_of_maximum_winds", "radius_of_max_wind", "rmw", "rmax"]
+MS_PER_UNIT = {
+    **dict.fromkeys(["kt", "kts", "knots", "kn"], MS_PER_KNOT),
+    **dict.fromkeys(["ms", "ms1", "mps"], 1.0),
+    **dict.fromkeys(["kmh", "kph"], 1 / 3.6),
+    "mph": 0.44704,
+}
+KM_PER_UNIT = {"km": 1.0, "nmi": KM_PER_NAUTICAL_MILE, "nm": KM_PER_NAUTICAL_MILE, "mi": 1.609344}
+
+_AVERAGING = {"": 1, "1min": 1, "10min": 10}
+_WIND_HEADERS = {
+    header_key(spelling): (MS_PER_UNIT.get(unit), minutes)
+    for unit in [*MS_PER_UNIT, ""]
+    for period, minutes in _AVERAGING.items()
+    for name in WINDS
+    for spelling in (name + period + unit, name + unit + period)
+}
+_SIZE_NAMES = {"radius_of_max_wind_km": EYEWALLS} | {
+    name: [name[:-3], f"radius_{name[1:3]}_knot_winds_{name[4:6]}"] for name in RADII
+}
+_SIZE_HEADERS = {
+    role: {
+        header_key(name + unit): KM_PER_UNIT.get(unit)
+        for unit in [*KM_PER_UNIT, ""]
+        for name in names
+    }
+    for role, names in _SIZE_NAMES.items()
+}
+
+
+def _lacks(found: set[str]) -> str | None:
+    for roles in (("lat",), ("lon",), ("time", "date", "lead_h")):
+        if not found.intersection(roles):
+            return f"none is called {HEADERS[roles[0]][0]}"
+    return None if "wind" in found else "none is the maximum wind, such as max_wind_kt"
+
+
+_COLUMNS = Columns(
+    {
+        **HEADERS,
+        "wind": list(_WIND_HEADERS),
+        **{r: list(names) for r, names in _SIZE_HEADERS.items()},
+    },
+    _lacks,
+)
+
+
+def recognises(location: Location) -> bool:
+    """An outage table may have positions too, but then it names counties."""
+    clues = Columns(
+        {**_COLUMNS.spellings, "county": ["county", "county_name", "fips"]}, lambda _: None
+    )
+    return any(
+        {"lat", "lon"} <= roles and ("wind" in roles or "county" not in roles)
+        for roles in roles_found(location, clues)
+    )
+
+
+def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+    source, table = str(location), read_user_table(location, _COLUMNS, sheet=settings.outages.sheet)
+    if table.cells.empty:
+        raise InputError(f"{source}: has a header but no rows")
+    cells = table.cells.reindex(columns=list(HEADERS), fill_value="").astype(str)
+    for role in ("storm", "member"):
+        if (nameless := is_blank(cells[role])).any() and not nameless.all():
+            raise InputError(
+                f"{source}, line {nameless.idxmax()}: names no {role}, as other rows do"
+            )
+    # 3, 3.0 and 3,0 are one member.
+    numbered = parse_decimals(cells["member"]).map("{:.15g}".format, na_action="ignore").astype(str)
+    cells["member"] = (cells["model"] + " " + numbered.fillna(cells["member"])).str.strip()
+    if is_blank(cells["storm"]).all():
+        is_one = cells["name"].nunique() == 1
+        fallback = (
+            cells["name"].iloc[0] or re.sub(r"[_ -]*\d*(\..*)?$", "", location.name) or "storm"
+        )
+        cells["storm"] = (settings.forecast.storm or fallback) if is_one else cells["name"]
+
+    found = {}
+    members = cells.groupby("init")["member"].unique()
+    for storm, own in cells.groupby(cells["storm"].map(canonical_storm), sort=False):
+        try:
+            found[storm] = _storm(table, own, members, settings, source)
+        except InputError as error:
+            found[storm] = unreadable(own["name"].iloc[0] or None, error)
+    return found
+
+
+def _storm(
+    table: Table, own: pd.DataFrame, members: pd.Series, settings: Settings, source: str
+) -> Storm:
+    name = own["name"].iloc[0].title() or None
+    is_ensemble = (own["member"] != "").any()
+    kind: Kind = "ensemble" if is_ensemble else "official"
+    # Weather Lab lists only the members that have the storm, and numbers a storm not yet formed.
+    lists_absent = header_key(table.headers.get("member", "")) == "sample"
+    is_unformed = lists_absent and own["storm"].iloc[0].removesuffix(".0").isdigit()
+
+    def tracks(rows: pd.DataFrame, kind: Kind, init: pd.Timestamp | None) -> Tracks:
+        everyone = members[rows["init"].iloc[0]] if lists_absent else ()
+        fixes, warnings = _fixes(table, rows, init, settings, source)
+        if is_unformed:
+            warnings.append(
+                "This track has only a number, which may not mean one storm in every member."
+            )
+        return tracks_from(fixes, kind, source, members=everyone, warnings=warnings)
+
+    if "init" in table.cells:
+        cycles = own.groupby(utc_times(own["init"], settings, source))
+        return Storm(
+            name,
+            {init.to_pydatetime(): partial(tracks, rows, kind, init) for init, rows in cycles},
+            is_unformed=is_unformed,
+        )
+    given = settings.forecast.init and pd.Timestamp(settings.forecast.init).tz_convert(None)
+    if not is_ensemble and (settings.forecast.members or 1) == 1:
+        return best_track(name, tracks, own, "best_track", given)
+    init = given or _times(table, own, None, settings, source).min()
+    return Storm(name, {init.to_pydatetime(): partial(tracks, own, kind, init)})
+
+
+def _fixes(
+    table: Table, own: pd.DataFrame, init: pd.Timestamp | None, settings: Settings, source: str
+) -> tuple[pd.DataFrame, list[str]]:
+    if (ragged := table.ragged[own.index]).any():
+        raise InputError(
+            f"{source}, line {ragged.idxmax()}: has fewer or more cells than the header"
+        )
+    cells, headers = table.cells.loc[own.index], table.headers
+    factor, minutes = _WIND_HEADERS[header_key(headers["wind"])]
+    factor = factor or speed_factor(settings.forecast.wind_units or "")
+    if factor is None:
+        raise InputError(
+            f"{source}: the column {headers['wind']!r} has no unit; call it max_wind_kt or "
+            f"max_wind_ms, or give --wind-units {UNIT_CHOICES}"
+        )
+    minutes = settings.forecast.wind_averaging_min or minutes
+    fixes = {
+        "member": own["member"].replace("", "OFCL"),
+        "line": own.index.to_series(),
+        "time": _times(table, own, init, settings, source),
+        "lat": _degrees(cells["lat"], "NS", headers["lat"], source),
+        "lon": _degrees(cells["lon"], "EW", headers["lon"], source),
+        "max_wind_ms": numbers(cells["wind"], headers["wind"], source)
+        * factor
+        * TO_ONE_MINUTE[minutes],
+    }
+    for role in set(_SIZE_HEADERS) & set(headers):
+        if (km := _SIZE_HEADERS[role][header_key(headers[role])]) is None:
+            raise InputError(
+                f"{source}: the column {headers[role]!r} has no unit; end its name in _km or _nmi"
+            )
+        fixes[role] = numbers(cells[role], headers[role], source) * km
+    return pd.DataFrame(fixes), [CONVERTED] if minutes == 10 else []
+
+
+def _times(
+    table: Table, own: pd.DataFrame, init: pd.Timestamp | None, settings: Settings, source: str
+) -> pd.Series:
+    if {"time", "date"} & set(table.headers):
+        return utc_times(join_date_and_time(own["date"], own["time"]), settings, source)
+    hours = numbers(own["lead_h"], table.headers["lead_h"], source)
+    if init is None:
+        raise InputError(f"{source}: has lead times but no initial time; give --init")
+    if (odd := ~hours.between(-1000, 10_000)).any():
+        raise InputError(
+            f"{source}, line {odd.idxmax()}: {own['lead_h'][odd.idxmax()]!r} is no lead time"
+        )
+    return init + pd.to_timedelta(hours, unit="h")
+
+
+def utc_times(cells: pd.Series, settings: Settings, source: str) -> pd.Series:
+    """A track's times are UTC unless they say otherwise, as every agency's are."""
+    times, reasons = read_times(
+        cells, timezone="UTC", date_order=settings.outages.date_order, source=source
+    )
+    if times.isna().any():
+        line = times.isna().idxmax()
+        raise InputError(f"{source}, line {line}: {cells[line]!r}: {reasons[line]}")
+    return times.dt.tz_convert(None)
+
+
+def numbers(cells: pd.Series, header: str, source: str) -> pd.Series:
+    values = parse_decimals(cells)
+    if (unread := values.isna() & ~is_blank(cells)).any():
+        line = unread.idxmax()
+        raise InputError(f"{source}, line {line}: {cells[line]!r} under {header!r} is not a number")
+    return values
+
+
+def _degrees(cells: pd.Series, letters: str, header: str, source: str) -> pd.Series:
+    """Signed, or as in 86.1W."""
+    text = cells.str.upper().str.replace(r"[° ]", "", regex=True)
+    is_lettered = text.str.fullmatch(rf"[\d.,]+[{letters}]")
+    values = numbers(text.mask(is_lettered, text.str[:-1]), header, source)
+    return values.mask(is_lettered & text.str.endswith(letters[1]), -values)

@@ -1,0 +1,147 @@
+"""What a track reader returns, and the choice of one storm and cycle from it."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Literal
+
+import pandas as pd
+
+from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.settings import ForecastSettings
+
+_ATCF_ID = re.compile(r"[A-Za-z]{2}\d{6}")
+
+Kind = Literal["official", "best_track", "ensemble"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """The checked fixes of one cycle."""
+
+    kind: Kind
+    fixes: pd.DataFrame
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Storm:
+    """One storm of a file. Its tracks are parsed only when called, so a bad one spoils no other."""
+
+    name: str | None
+    cycles: Mapping[datetime, Callable[[], Tracks]]
+    whole_track: Callable[[], Tracks] | None = None
+    """Of a best track, which has no cycles."""
+    alias: str | None = None
+    is_unformed: bool = False
+    """It exists only in some members' futures."""
+    problem: InputError | None = None
+
+
+def best_track(
+    name: str | None, read: Callable[..., Tracks], *arguments: object, alias: str | None = None
+) -> Storm:
+    return Storm(name, {}, partial(read, *arguments), alias)
+
+
+def unreadable(name: str | None, problem: InputError) -> Storm:
+    return Storm(name, {}, problem=problem)
+
+
+def already_read(tracks: Tracks) -> Callable[[], Tracks]:
+    """For a cycle that is already parsed."""
+    return lambda: tracks
+
+
+@dataclass(frozen=True, eq=False)
+class TrackForecast:
+    """One storm and cycle. ``init`` is UTC without a zone, as the times in ``fixes`` are."""
+
+    source: str
+    storm: str
+    storm_name: str | None
+    init: datetime
+    kind: Kind
+    fixes: pd.DataFrame
+    warnings: tuple[str, ...] = ()
+    cycles: tuple[datetime, ...] = ()
+    """Every cycle of this storm, from a file that can hold several."""
+
+
+def canonical_storm(name: str) -> str:
+    """An ATCF id in capitals; any other name as it is."""
+    return name.upper() if _ATCF_ID.fullmatch(name) else name
+
+
+def choose_forecast(
+    storms: Mapping[str, Storm], settings: ForecastSettings, source: str
+) -> TrackForecast:
+    """The storm and cycle that the settings ask for; by default the only storm's newest."""
+    storm_id = choose_storm(storms, settings, source)
+    storm = storms[storm_id]
+    if storm.problem:
+        raise storm.problem
+    if storm.whole_track:
+        tracks = storm.whole_track()
+        init = _start_of_best_track(tracks.fixes["time"], settings, source)
+    else:
+        init = _choose_cycle(storm.cycles, settings, source)
+        tracks = storm.cycles[init]()
+    cycles = tuple(sorted(storm.cycles))
+    return TrackForecast(
+        source,
+        storm_id,
+        storm.name,
+        init,
+        tracks.kind,
+        tracks.fixes,
+        tuple(tracks.warnings),
+        cycles,
+    )
+
+
+def choose_storm(storms: Mapping[str, Storm], settings: ForecastSettings, source: str) -> str:
+    """By id, name or alias. Of several with one name, --init picks the one of its year."""
+    if not storms:
+        raise InputError(f"{source}: holds no track")
+    wanted = settings.storm and settings.storm.upper()
+    matches = [
+        storm_id
+        for storm_id, storm in storms.items()
+        if wanted
+        in (None, *(str(label).upper() for label in (storm_id, storm.name, storm.alias) if label))
+    ]
+    if len(matches) > 1 and wanted and settings.init:
+        matches = [each for each in matches if each.endswith(str(settings.init.year))] or matches
+    if len(matches) == 1:
+        return matches[0]
+    shown = (f"{s} ({storms[s].name})" if storms[s].name else s for s in matches or storms)
+    problem = "holds several storms" if matches else f"has no storm {settings.storm}"
+    raise InputError(
+        f"{source}: {problem}; choose with --storm from {join_names(shown, 12)} (`galeline inspect` lists all)"
+    )
+
+
+def _choose_cycle(
+    cycles: Collection[datetime], settings: ForecastSettings, source: str
+) -> datetime:
+    wanted = settings.init.replace(tzinfo=None) if settings.init else max(cycles)
+    if wanted not in cycles:
+        held = join_names(f"{cycle:%Y-%m-%dT%H}" for cycle in sorted(cycles, reverse=True))
+        raise InputError(
+            f"{source}: has no forecast from {wanted:%Y-%m-%dT%H:%M}; choose with --init from {held}"
+        )
+    return wanted
+
+
+def _start_of_best_track(times: pd.Series, settings: ForecastSettings, source: str) -> datetime:
+    first, last = times.min().to_pydatetime(), times.max().to_pydatetime()
+    start: datetime = settings.init.replace(tzinfo=None) if settings.init else first
+    if not first <= start <= last:
+        raise InputError(
+            f"{source}: the best track runs from {first:%Y-%m-%dT%H} to {last:%Y-%m-%dT%H}; "
+            "give an --init between them, or none"
+        )
+    return start

@@ -1,0 +1,192 @@
+"""From the county that a row names to its FIPS code. A doubtful name is never matched."""
+
+import functools
+import re
+import unicodedata
+from collections import defaultdict
+
+import geopandas as gpd
+import pandas as pd
+
+from galeline.inputs.shipped import full_names, shipped_counties
+from galeline.inputs.tables.numbers import parse_counts
+from galeline.schemas.errors import InputError, join_names
+
+TOTAL_ROW = "the row is a total of others"
+
+_TOTAL = (
+    r"(.* )?(sub)?totals?:?|totals? (for|of|all)\b.*|state ?wide"
+    r"|all( counties| utilities| providers| areas)?"
+)
+_ABBREVIATIONS = {"saint": "st", "sainte": "ste", "co": "county", "cnty": "county"}
+
+
+def _words(name: str) -> list[str]:
+    ascii_name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    words = re.findall(r"[a-z0-9]+", ascii_name.replace("'", "").replace("&", " and "))
+    return [_ABBREVIATIONS.get(word, word) for word in words]
+
+
+@functools.cache
+def _states() -> dict[str, str]:
+    counties = shipped_counties()
+    spellings = (counties["state"], counties["state_name"], counties.index.str[:2])
+    return {"virginislands": "VI", "usvirginislands": "VI"} | {
+        "".join(_words(spelling)): code
+        for column in spellings
+        for spelling, code in set(zip(column, counties["state"], strict=True))
+    }
+
+
+def state_code(name: str) -> str | None:
+    """ "FL" for "fl", "Florida" or "12"."""
+    return _states().get("".join(_words(name)).zfill(2))
+
+
+@functools.cache
+def _index(state: str) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
+    """A state's counties by their whole names, and by the leading words of longer names."""
+    counties = shipped_counties().query("state == @state")
+    whole, cut = defaultdict(set), defaultdict(set)
+    for fips, name, full in zip(
+        counties.index, counties["name"], full_names(counties), strict=True
+    ):
+        whole["".join(_words(name))].add(fips)
+        whole["".join(_words(full))].add(fips)
+        for count in range(1, len(_words(name))):
+            cut["".join(_words(name)[:count])].add(fips)
+    return dict(whole), dict(cut)
+
+
+def is_a_total(names: pd.Series) -> pd.Series:
+    return names.str.fullmatch(_TOTAL, case=False)
+
+
+def fips_codes(cells: pd.Series) -> pd.Series:
+    """1001, 1001.0 and 0500000US01001 alike; missing where that is no county."""
+    distinct = cells.drop_duplicates()
+    digits = parse_counts(distinct.str.replace(r'^(\'|=?"|0500000US)?0*|"$', "", regex=True))
+    codes = digits.map("{:05.0f}".format).astype(str)
+    return cells.map(codes.where(codes.isin(shipped_counties().index)).set_axis(distinct)).astype(
+        str
+    )
+
+
+def find_counties(
+    cells: pd.DataFrame,
+    default_state: str | None,
+    source: str,
+    areas: gpd.GeoDataFrame | None = None,
+) -> tuple[pd.Series, pd.Series, list[str]]:
+    """FIPS codes or the ids of one's own areas, the reason for each that is missing, and notes.
+
+    ``cells`` has the columns fips, county and state, blank where the file has none.
+    """
+    if default_state and not state_code(default_state):
+        raise InputError(f"--state {default_state!r} is no US state or territory; write it like FL")
+    places = cells[["fips", "county", "state"]]
+    kinds = places.groupby(list(places), sort=False).ngroup()
+    distinct = places[~kinds.duplicated()]
+    is_total = is_a_total(distinct["county"]) | is_a_total(distinct["fips"])
+    notes: list[str] = []
+    if areas is None:
+        codes, reasons, notes = _counties(distinct[~is_total], default_state, source)
+    else:
+        codes, reasons = _own_areas(distinct[~is_total], areas)
+    reasons = reasons.astype(object).reindex(distinct.index).mask(is_total, TOTAL_ROW)
+    codes = codes.astype(str).reindex(distinct.index)
+    return codes.iloc[kinds].set_axis(cells.index), reasons.iloc[kinds].set_axis(cells.index), notes
+
+
+def _own_areas(places: pd.DataFrame, areas: gpd.GeoDataFrame) -> tuple[pd.Series, pd.Series]:
+    def keys(labels: pd.Series) -> pd.Series:
+        plain = labels.str.casefold().str.replace(r"^0+(?=\d+(\.0)?$)|(?<=\d)\.0$", "", regex=True)
+        return plain.map(lambda label: "".join(filter(str.isalnum, label)) or label)
+
+    def index(labels: pd.Series) -> pd.Series:
+        by_key = pd.Series(areas.index, keys(labels))
+        return by_key[~by_key.index.duplicated(keep=False)]
+
+    ids, names = index(areas.index.to_series()), index(areas["name"])
+    label = places["fips"].mask(places["fips"] == "", places["county"])
+    codes = label.where(label.isin(areas.index))
+    # A column called id may only count the rows, so a name comes before a looser match of the id.
+    codes = (
+        keys(places["county"])
+        .map(names)
+        .fillna(codes)
+        .fillna(keys(label).map(ids))
+        .fillna(keys(label).map(names))
+    )
+    return codes, (
+        label.map(repr).astype(str) + " is not the id or the name of just one area"
+    ).where(codes.isna())
+
+
+def _counties(
+    places: pd.DataFrame, default_state: str | None, source: str
+) -> tuple[pd.Series, pd.Series, list[str]]:
+    is_code = places["county"].str.fullmatch(r"\d{4,5}(\.0)?") & (places["fips"] == "")
+    fips = places["fips"].mask(is_code, places["county"])
+    codes = fips_codes(fips)
+    reasons = ("there is no county with the FIPS code " + fips.map(repr).astype(str)).where(
+        codes.isna()
+    )
+
+    by_name = places[fips == ""]
+    found = [
+        _with_state(name, state)
+        for name, state in zip(by_name["county"], by_name["state"], strict=True)
+    ]
+    if not default_state and (fips == "").all() and not any(state for state, _ in found):
+        for line, (_, name) in zip(by_name.index, found, strict=True):
+            if name:
+                raise InputError(
+                    f"{source}, line {line}: {name!r} has no state or FIPS code; give --state, such as FL"
+                )
+    found = [(state or default_state or "", name) for state, name in found]
+    matches, notes = _match_names(set(found), source)
+    codes[by_name.index] = [matches[place][0] for place in found]
+    reasons[by_name.index] = [matches[place][1] for place in found]
+    return codes, reasons, notes
+
+
+def _with_state(name: str, state: str) -> tuple[str, str]:
+    """ "Bay County, FL" and "Bay (Florida)" name their own."""
+    parts = re.fullmatch(r"(.+?) *[,(] *([^,()]+)\)?", name)
+    return (state or parts[2], parts[1]) if parts and state_code(parts[2]) else (state, name)
+
+
+def _match_names(
+    places: set[tuple[str, str]], source: str
+) -> tuple[dict[tuple[str, str], tuple[str | None, str | None]], list[str]]:
+    found = {}
+    for state, name in sorted(places):
+        by_whole_name, by_first_words = _index(state_code(state) or "")
+        key = "".join(_words(name))
+        found[state, name] = by_whole_name.get(key, set()), by_first_words.get(key, set())
+    unknown = [name for (_, name), (whole, cut) in found.items() if name and not whole | cut]
+    if len(unknown) > max(len(found) / 2, 1):
+        raise InputError(
+            f"{source}: most names are no counties of {join_names(sorted({s for s, _ in places}))} "
+            f"({join_names(map(repr, unknown), 4)}); check the state and the county column"
+        )
+
+    # In a file that cuts names short, JEFFERSON may as well be Jefferson Davis.
+    cuts_names = any(cut and not whole for whole, cut in found.values())
+    matches: dict[tuple[str, str], tuple[str | None, str | None]] = {}
+    completed = []
+    for (state, name), (whole, cut) in found.items():
+        candidates = sorted(whole | cut if cuts_names else whole)
+        spelled_out = full_names(shipped_counties().loc[candidates])
+        if len(candidates) == 1:
+            matches[state, name] = candidates[0], None
+            completed += [] if whole else [f"{name} as {spelled_out[0]}"]
+        elif candidates:
+            options = " or ".join(spelled_out)
+            matches[state, name] = None, f"{name!r} could be {options}; write it out, or add FIPS"
+        else:
+            matches[state, name] = None, f"{name!r} is no county of {state or 'a named state'}"
+    return matches, [
+        f"Cut county names were read: {join_names(completed, 12)}."
+    ] if completed else []

@@ -1,0 +1,63 @@
+"""What a run knows that helps to read an outage file, and the rows of a long file that bear on it."""
+
+import functools
+from dataclasses import dataclass
+from datetime import datetime
+
+import geopandas as gpd
+import pandas as pd
+
+from galeline.inputs.outages.names import fips_codes
+from galeline.inputs.tables.streaming import RowFilter
+from galeline.inputs.tables.times import join_date_and_time, parse_time
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    areas: gpd.GeoDataFrame | None = None
+    """The user's own, if the run has any."""
+    customers: pd.Series | None = None
+    """Those that were given, by county. For any other, they are estimated from population."""
+    keep: RowFilter | None = None
+
+
+def rows_within(first: datetime, last: datetime, counties: set[str] | None) -> RowFilter:
+    """Loose, since zones are not yet known. It passes what it cannot read, to be set aside."""
+
+    @functools.cache
+    def is_near(text: str) -> bool:
+        readings = {parse_time(text, day_first) for day_first in (False, True)}
+        times = [time.replace(tzinfo=None) for time in readings if time]
+        return not times or any(first <= time <= last for time in times)
+
+    def keep(cells: pd.DataFrame) -> pd.Series:
+        moments = _moments(cells)
+        kept = moments.isin([text for text in moments.unique() if is_near(text)])
+        if counties is not None and "fips" in cells and kept.any():
+            codes = fips_codes(cells.loc[kept, "fips"])
+            kept[codes.index] = codes.isna() | codes.isin(counties)
+        return kept
+
+    return keep
+
+
+def survey_rows() -> RowFilter:
+    """A row for each time and each place: enough to say what a long file covers."""
+    seen: dict[str, set[str]] = {"time": set(), "place": set()}
+
+    def keep(cells: pd.DataFrame) -> pd.Series:
+        places = cells["fips"] if "fips" in cells else cells["county"] + cells.get("state", "")
+        kept = pd.Series(False, cells.index)
+        for name, values in (("time", _moments(cells)), ("place", places)):
+            distinct = values.drop_duplicates()
+            new = distinct[[value not in seen[name] for value in distinct]]
+            seen[name].update(new)
+            kept[new.index] = True
+        return kept
+
+    return keep
+
+
+def _moments(cells: pd.DataFrame) -> pd.Series:
+    both = cells.reindex(columns=["date", "time"], fill_value="").astype(str)
+    return join_date_and_time(both["date"], both["time"]) if "date" in cells else both["time"]

@@ -1,0 +1,1 @@
+"""Past storms and their outages, for fitting and scoring."""

@@ -1,0 +1,231 @@
+"""Outages in past storms: peaks, spells, series of reports, or customer-hours."""
+
+from dataclasses import dataclass, field
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from galeline.inputs.outages.columns import HEADERS, zone_of_header
+from galeline.inputs.outages.names import find_counties, state_code
+from galeline.inputs.outages.reports import read_outages
+from galeline.inputs.places.county_tables import PEAK_HEADERS, peak_shares, read_peak_table
+from galeline.inputs.shipped import shipped_counties
+from galeline.inputs.tables.files import read_user_table, roles_found
+from galeline.inputs.tables.headers import Columns, Table
+from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_measures
+from galeline.inputs.tables.times import read_times
+from galeline.model.areas import estimated_customers
+from galeline.model.outage.labels import CUSTOMER_HOURS
+from galeline.schemas.calibration import Label, OutageRecord
+from galeline.schemas.errors import InputError, join_names
+from galeline.storage.files import Location, locate
+
+STORM_HEADERS = {
+    "storm": ["storm", "storm_id", "atcf_id", "storm_name"],
+    "peak": ["peak_customers_out", "max_customers", "max_customers_out", "peak_out"],
+    "share": PEAK_HEADERS,
+    "hours": ["customer_hours", "customer_weighted_hours"],
+    "start": ["peak_time", "peak_time_utc", "start_time", "start_time_utc"],
+    "duration": ["duration_h", "duration"],
+    "label": ["label"],
+    "year": ["year"],
+    "month": ["month"],
+}
+_SHARED_ROLES = ("fips", "county", "state", "customers", "date", "customers_out", "time")
+_SPELLINGS = STORM_HEADERS | {role: HEADERS[role] for role in _SHARED_ROLES}
+_COLUMNS = ["storm", "county", "kind", "share", "hours_a_customer", "customers", "start", "end"]
+# In case a file holds little but the days of its storms.
+_MOST_EVERYDAY_HOURS_A_CUSTOMER = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class RecordTable:
+    source: OutageRecord
+    rows: pd.DataFrame
+    """As a labels.Record has them, and ``storm``: in capitals, or "" if only its time can tell."""
+    warnings: list[str] = field(default_factory=list)
+    state_months: pd.Series | None = None
+    """Customer-hours by state and month, from a file of those."""
+    is_a_series: bool = False
+
+
+def is_a_storm_table(location: Location) -> bool:
+    roles = _roles(location)
+    return "storm" in roles and _lacks(roles) is None
+
+
+def _roles(location: Location) -> set[str]:
+    return max(roles_found(location, Columns(_SPELLINGS, lambda _: None)), key=len, default=set())
+
+
+def read_record(record: OutageRecord) -> RecordTable:
+    location = locate(record.file)
+    roles = _roles(location)
+    is_a_series = False
+    is_timed = bool(roles & {"time", "date"}) or record.reports.report_time
+    if "hours" in roles and not roles & {"fips", "county"}:
+        return RecordTable(
+            record, pd.DataFrame(columns=_COLUMNS), [], _state_months(location, record)
+        )
+    if roles & {"peak", "hours"} or (roles & {"storm", "label", "start"} and not is_timed):
+        rows, warnings = _storm_table(location, record)
+    elif "share" in roles and "time" not in roles:
+        shares, warnings = read_peak_table(record.file, record.reports.state)
+        rows = shares.rename("share").reset_index()
+        rows = rows[rows["share"] > 0] if record.zero_is_no_record else rows
+    else:
+        (rows, warnings), is_a_series = _series(location, record), True
+
+    rows = rows.reindex(columns=_COLUMNS)
+    rows = rows.assign(
+        storm=rows["storm"].astype(str).fillna((record.storm or "").upper()),
+        kind=rows["kind"].astype(str).fillna(record.label),
+        customers=rows["customers"].fillna(_estimates(rows["county"])),
+        **{name: pd.to_datetime(rows[name]).dt.tz_localize(None) for name in ("start", "end")},
+    )
+    if (unplaced := (rows["storm"] == "") & rows["start"].isna()).any():
+        raise InputError(
+            f"{location}: {unplaced.sum():,} rows name neither a storm nor a time; add a column "
+            "called storm, or give this record a storm in the list"
+        )
+    if (unknown := rows["customers"].isna()).any():
+        warnings.append(
+            f"Left out county {join_names(rows['county'][unknown].unique())} of {location.name}, "
+            "whose customers are unknown."
+        )
+    return RecordTable(record, rows[~unknown], warnings, is_a_series=is_a_series)
+
+
+def _estimates(counties: pd.Series) -> pd.Series:
+    return counties.map(estimated_customers(shipped_counties())).astype(float)
+
+
+def _series(location: Location, record: OutageRecord) -> tuple[pd.DataFrame, list[str]]:
+    reports = read_outages([location], record.reports)
+    rows = reports.snapshots
+    if rows["simulated"].any():
+        raise InputError(f"{location}: holds simulated reports, which can calibrate nothing")
+    share = rows["customers_out"] / rows["customers"]
+    return rows.assign(share=share, start=rows["time"], end=rows["time"]), reports.warnings
+
+
+def _lacks(found: set[str]) -> str | None:
+    if not found & {"fips", "county"}:
+        return "none names the county (fips, county)"
+    if not found & {"peak", "customers_out", "share", "hours"}:
+        return "none is peak_customers_out, peak_fraction or customer_hours"
+    return None
+
+
+def _storm_table(location: Location, record: OutageRecord) -> tuple[pd.DataFrame, list[str]]:
+    """A row's peak is taken from its count, else its share, else its customer-hours."""
+    table = read_user_table(location, Columns(_SPELLINGS, _lacks), sheet=record.reports.sheet)
+    cells = table.cells.reindex(columns=list(_SPELLINGS), fill_value="").astype(str)
+    counties, reasons, warnings = find_counties(cells, record.reports.state, str(location))
+    has_no_value = cells[["peak", "customers_out", "share", "hours"]].apply(is_blank).all(axis=1)
+    reasons = reasons.astype(object).mask(has_no_value, "there is no value")
+    if reasons.notna().all():
+        raise InputError(f"{location}: has no row with a county and a value")
+    if (skipped := reasons.dropna()).size:
+        warnings.append(
+            f"Left out line {join_names(skipped.index)} of {location.name}; the first because {skipped.iloc[0]}."
+        )
+    cells, counties = cells[reasons.isna()], counties[reasons.isna()]
+
+    def column(role: str, values: pd.Series | None, kind: str) -> pd.Series:
+        return _checked(table, cells[role], values, kind, location)
+
+    given = parse_counts(cells["customers"])
+    customers = column("customers", given.where(given > 0), "a count above 0")
+    peak_role = "peak" if "peak" in table.headers else "customers_out"
+    peak = column(peak_role, parse_counts(cells[peak_role]), "a count")
+    if (over := peak > customers).any():
+        warnings.append(
+            f"In line {join_names(over.index[over])} of {location.name}, more customers are out than "
+            "there are; they were taken as all."
+        )
+    customers = customers.fillna(_estimates(counties))
+    share = column("share", peak_shares(cells["share"]), "a share in 0..1 or a percentage with %")
+    share = (peak / customers).clip(upper=1).fillna(share)
+    hours = column("hours", parse_measures(cells["hours"]), "a number") / customers
+    label = (
+        cells["label"].str.lower().str.replace(r"[\s-]+", "_", regex=True).replace("exact", "peak")
+    )
+    label = column("label", label.where(label.isin(get_args(Label))), " or ".join(get_args(Label)))
+
+    is_daily = "date" in table.headers and "start" not in table.headers
+    start = _start_times(table, cells, is_daily, record, location)
+    duration_h = column("duration", parse_measures(cells["duration"]), "a number of hours")
+    if is_daily:
+        usual = hours.groupby(counties).transform("median")
+        hours -= usual.clip(upper=_MOST_EVERYDAY_HOURS_A_CUSTOMER)
+    rows = {
+        "storm": cells["storm"].str.upper().mask(is_blank(cells["storm"])),
+        "county": counties,
+        "kind": label.mask(share.isna(), CUSTOMER_HOURS),
+        "share": share,
+        "hours_a_customer": hours,
+        "customers": customers,
+        "start": start,
+        "end": start + pd.to_timedelta(duration_h.fillna(24 if is_daily else 0), unit="h"),
+    }
+    is_no_record = (share == 0) & record.zero_is_no_record & peak.isna()
+    return pd.DataFrame(rows)[~is_no_record], warnings
+
+
+def _start_times(
+    table: Table, cells: pd.DataFrame, is_daily: bool, record: OutageRecord, location: Location
+) -> pd.Series:
+    role = "date" if is_daily else "start" if "start" in table.headers else "time"
+    text, header = cells[role], table.headers.get(role, "")
+    # A day's zone matters little beside a storm's several days.
+    is_utc = is_daily or header.lower().endswith("utc")
+    times, _ = read_times(
+        text.mask(is_daily & ~text.str.contains(":"), text + " 00:00"),
+        timezone=zone_of_header(header) or record.reports.timezone or ("UTC" if is_utc else None),
+        date_order=record.reports.date_order,
+        source=str(location),
+    )
+    return _checked(table, text, times, "a date and time", location)
+
+
+def _checked(
+    table: Table, cells: pd.Series, values: pd.Series | None, kind: str, location: Location
+) -> pd.Series:
+    """The values, once every cell that is not blank has one."""
+    header = table.headers.get(str(cells.name))
+    if values is None:
+        raise InputError(
+            f"{location}: under {header!r}, the mark in a number like 1,234 may group thousands or "
+            "start decimals; save the numbers without grouping"
+        )
+    if (unread := (values.isna() | table.ragged[cells.index]) & ~is_blank(cells)).any():
+        line = unread.idxmax()
+        raise InputError(
+            f"{location}, line {line}: expected {kind} under {header!r}: {table.text[line]!r}"
+        )
+    return values
+
+
+def _state_months(location: Location, record: OutageRecord) -> pd.Series:
+    def lacks(found: set[str]) -> str | None:
+        return None if {"state", "year", "month"} <= found else "state, year and month are needed"
+
+    table = read_user_table(location, Columns(_SPELLINGS, lacks), sheet=record.reports.sheet)
+    cells = table.cells[
+        ~table.cells[["state", "year", "month", "hours"]].apply(is_blank).any(axis=1)
+    ]
+    if cells.empty:
+        raise InputError(f"{location}: has no row with a state, a month and its customer-hours")
+    states = cells["state"].map(state_code)
+    year, month = parse_counts(cells["year"]), parse_counts(cells["month"])
+    year = _checked(table, cells["year"], year.where(year.between(1900, 2200)), "a year", location)
+    month = _checked(table, cells["month"], month.where(month.between(1, 12)), "1 to 12", location)
+    hours = _checked(table, cells["hours"], parse_measures(cells["hours"]), "a number", location)
+    months = pd.PeriodIndex.from_fields(
+        year=np.asarray(year, int), month=np.asarray(month, int), freq="M"
+    )
+    return hours.groupby(
+        [_checked(table, cells["state"], states, "a state", location), months]
+    ).sum()

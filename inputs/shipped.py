@@ -1,0 +1,48 @@
+"""The data that come with Galeline. The scripts that build them name their sources."""
+
+import functools
+from importlib import resources
+
+import geopandas as gpd
+import numpy as np
+import xarray as xr
+
+from galeline.model.land_cover import LandCover
+from galeline.model.landfall import LandMask
+from galeline.storage.files import Location, locate
+
+
+def shipped_file(name: str) -> Location:
+    return locate(str(resources.files("galeline.inputs") / "data" / name))
+
+
+@functools.cache
+def shipped_land() -> LandMask:
+    return LandMask(np.load(str(shipped_file("land.npz")))["is_land"])
+
+
+@functools.cache
+def shipped_land_cover() -> LandCover:
+    return LandCover(np.load(str(shipped_file("land_cover.npz")))["tree_percent"])
+
+
+def land_map() -> xr.DataArray:
+    is_land = shipped_land().is_land
+    rows, columns = is_land.shape
+    lat, lon = (
+        (np.arange(rows) + 0.5) * 180 / rows - 90,
+        (np.arange(columns) + 0.5) * 360 / columns - 180,
+    )
+    return xr.DataArray(is_land, {"lat": lat, "lon": lon})
+
+
+@functools.cache
+def shipped_counties() -> gpd.GeoDataFrame:
+    """Indexed by FIPS: name, kind ("County", "Parish"), state, state_name, population, and the
+    state's customers_per_person."""
+    return gpd.read_parquet(shipped_file("counties.parquet")).set_index("county")
+
+
+def full_names(counties: gpd.GeoDataFrame) -> list[str]:
+    """ "Bay County", "Orleans Parish", "Norfolk city"."""
+    return list((counties["name"] + " " + counties["kind"]).str.strip())

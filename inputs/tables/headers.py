@@ -1,0 +1,84 @@
+"""Finding a table's columns by the spellings of their headers."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from galeline.schemas.errors import InputError, UnknownFormatError, join_names
+
+LINES_ABOVE_HEADER = 50
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What a reader looks for."""
+
+    spellings: Mapping[str, Sequence[str]]
+    """For each role, best first."""
+    lacks: Callable[[set[str]], str | None]
+    """What a header with these roles is short of, or None if it will do."""
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    cells: list[str]
+    roles: dict[str, int]
+
+    @property
+    def names(self) -> dict[str, str]:
+        return {role: self.cells[index] for role, index in self.roles.items()}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as stripped text. ``cells`` has a column for each role found, and lines as its index."""
+
+    cells: pd.DataFrame
+    headers: dict[str, str]
+    text: pd.Series
+    ragged: pd.Series
+    """Whether a row has fewer or more cells than the header, so that they may be misplaced."""
+    passed_over: int = field(default=0)
+    """Rows of a long file that a filter left out."""
+
+
+def header_key(header: str) -> str:
+    """ "Customers Out" and "customers_out" alike."""
+    return re.sub(r"[^a-z0-9%]", "", header.lower())
+
+
+def best_header(rows: Iterable[tuple[int, list[str]]], columns: Columns) -> Header:
+    """The row with most roles: title rows may stand above it."""
+    plain = {
+        role: [header_key(name) for name in names] for role, names in columns.spellings.items()
+    }
+    candidates = (Header(line, row, _roles(row, plain)) for line, row in rows)
+    return max(candidates, key=header_rank, default=Header(1, [], {}))
+
+
+def header_rank(header: Header) -> tuple[int, int, int]:
+    return len(header.roles), -header.line, len(header.cells)
+
+
+def check_header(header: Header, columns: Columns, source: str) -> None:
+    place = f"{source}, line {header.line}"
+    if problem := columns.lacks(set(header.roles)):
+        kind = InputError if len(header.roles) > 1 else UnknownFormatError
+        shown = join_names((repr(cell[:40]) for cell in header.cells), 12)
+        raise kind(f"{place}: among the columns {shown}, {problem}")
+    plain = [header_key(cell) for cell in header.cells]
+    if twice := [name for name in header.names.values() if plain.count(header_key(name)) > 1]:
+        raise InputError(f"{place}: the column {twice[0]!r} appears twice")
+
+
+def _roles(header: list[str], spellings: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    places = {header_key(cell): index for index, cell in reversed(list(enumerate(header)))}
+    roles: dict[str, int] = {}
+    for role, names in spellings.items():
+        found = (places[name] for name in names if name in places)
+        if (index := next((i for i in found if i not in roles.values()), None)) is not None:
+            roles[role] = index
+    return roles

@@ -1,0 +1,1 @@
+"""Running unattended: Prefect's server, the inbox and its ledger, feeds, events and status."""

@@ -1,0 +1,85 @@
+"""The Prefect events on which a team can hang automations. docs/operating.md lists them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import pandas as pd
+from pandera.errors import SchemaError
+from prefect.events import emit_event
+
+from galeline.report.wording import cycle_label, printable
+from galeline.schemas.errors import DamagedError, IncompleteError, InputError
+from galeline.schemas.manifest import Manifest
+from galeline.schemas.settings import AlertSettings
+from galeline.storage.files import digest, locate
+from galeline.tasks.artifacts import show_refusal
+
+PUBLISHED = "galeline.run.published"
+REJECTED = "galeline.input.rejected"
+THRESHOLD_PASSED = "galeline.outage-threshold.passed"
+
+_LONGEST_TEXT = 2000
+
+
+def emit_run_events(
+    manifest: Manifest, superseded: Manifest | None, alerts: AlertSettings, *, is_latest: bool
+) -> None:
+    """A late old cycle raises no alarm, nor does a total that is unknown."""
+    totals = manifest.outage_forecast
+    resource = {
+        "prefect.resource.id": f"galeline.run.{manifest.run_id}",
+        "prefect.resource.name": cycle_label(manifest),
+        "galeline.storm": printable(manifest.storm)[:200],
+    }
+    payload = {
+        **manifest.model_dump(mode="json", include={"storm", "storm_name", "init", "run_id"}),
+        "is_latest": is_latest,
+        "customers_out": totals["customers_out"],
+        "customers_out_quantiles": totals["customers_out_quantiles"],
+        "simulated_members": manifest.ensemble.simulated,
+        "report": manifest.outputs.get("report"),
+    }
+    emit_event(PUBLISHED, resource, payload=payload)
+    if is_latest and (totals["customers_out"] or 0) >= alerts.customers_out:
+        before = superseded.outage_forecast["customers_out"] if superseded else 0
+        emit_event(
+            THRESHOLD_PASSED,
+            resource | {"galeline.newly": str((before or 0) < alerts.customers_out).lower()},
+            payload=payload | {"threshold": alerts.customers_out, "customers_out_before": before},
+        )
+
+
+def error_message(error: BaseException) -> str:
+    if isinstance(error, SchemaError):
+        rule = getattr(error.check, "error", None) or error.check
+        return f"{error.schema.name} breaks the rule: {rule}"
+    return printable(str(error) or type(error).__name__)[:_LONGEST_TEXT]
+
+
+def emit_rejection(files: Sequence[str], error: Exception) -> None:
+    """Once for each error, however many flows it passes through."""
+    if vars(error).get("is_told"):
+        return
+    vars(error)["is_told"] = True
+    cases = getattr(error, "failure_cases", None)
+    rows = (
+        cases.to_dict("records") if isinstance(cases, pd.DataFrame) else getattr(error, "rows", [])
+    )
+    names = [printable(locate(file).name) for file in files[:20]]
+    resource = {
+        "prefect.resource.id": f"galeline.input.{digest(files)[:12]}",
+        "prefect.resource.name": ", ".join(names)[:200] or "no file",
+    }
+    emit_event(REJECTED, resource, payload={"files": names, "reason": error_message(error)})
+    show_refusal(error_message(error), rows)
+
+
+@contextmanager
+def emit_on_rejection(files: Sequence[str]) -> Iterator[None]:
+    try:
+        yield
+    except (DamagedError, IncompleteError):
+        raise
+    except (InputError, SchemaError) as error:
+        emit_rejection(files, error)
+        raise

@@ -1,0 +1,165 @@
+"""``galeline serve``: a Prefect server, the deployments, and a runner that works them."""
+
+import asyncio
+import os
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from types import FrameType
+from typing import Any
+
+import httpx
+import psutil
+from prefect import Flow, get_client
+from prefect.events.clients import get_events_subscriber
+from prefect.events.filters import EventFilter, EventNameFilter
+from prefect.runner import Runner
+from prefect.settings import PREFECT_API_URL, get_current_settings
+from prefect.types.entrypoint import EntrypointType
+
+from galeline.flows.calibration import calibrate_flow
+from galeline.flows.forecast import forecast_flow
+from galeline.flows.inbox import inbox_flow
+from galeline.flows.laws import laws_flow
+from galeline.flows.refit import refit_flow
+from galeline.operations import events
+from galeline.operations.flow_runs import mark_dead_runs_crashed
+from galeline.operations.scan import check_setup, reset_crash_counts
+from galeline.operations.server import prefect_session
+from galeline.report.wording import customers_out
+from galeline.schemas.settings import Settings
+
+DEPLOYED: tuple[Flow[..., Any], ...] = (
+    forecast_flow,
+    refit_flow,
+    laws_flow,
+    calibrate_flow,
+    inbox_flow,
+)
+LONGEST_POLL_S = 5.0
+STOP_TIMEOUT_S = 10
+SERVER_SILENCE_S = 120
+
+Say = Callable[[str], None]
+
+
+def serve_until_stopped(
+    inbox: str, store: str, settings: Settings, port: int | None, say: Say
+) -> None:
+    check_setup(inbox, store, settings)
+    given = settings.model_dump(mode="json", exclude_unset=True)
+    given["inbox"] = settings.inbox.model_dump(mode="json")
+    port = get_current_settings().server.api.port if port is None else port
+    joins = bool(PREFECT_API_URL.value())
+    say(f"Joining {PREFECT_API_URL.value()}" if joins else "Starting Prefect")
+    # Runs are other processes, whose logs belong in the UI.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with suppress(KeyboardInterrupt), _signals_interrupt(), prefect_session(ui_port=port):
+        ours = set(psutil.Process().children())
+        mark_dead_runs_crashed()
+        try:
+            asyncio.run(_work({"inbox": inbox, "store": store, "settings": given}, say))
+        finally:
+            _stop_runs(spare=ours)
+            with suppress(httpx.HTTPError, OSError):
+                reset_crash_counts(inbox, store)
+                mark_dead_runs_crashed()
+    say("Stopped")
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """Also where SIGINT starts out ignored, as it does in a shell's background."""
+
+    def interrupt(_number: int, _frame: FrameType | None) -> None:
+        raise KeyboardInterrupt
+
+    before = {
+        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+async def _work(parameters: dict[str, Any], say: Say) -> None:
+    every_s = parameters["settings"]["inbox"]["every_s"]
+    runners = await _register(parameters, every_s)
+    say(f"Prefect UI: {str(PREFECT_API_URL.value()).removesuffix('/api')}")
+    say(f"Watching {parameters['inbox']} every {every_s:g} s. Ctrl-C stops.")
+    working = [asyncio.create_task(runner.start()) for runner in runners]
+    await asyncio.sleep(0)  # A runner sets a signal handler as it starts, which ours must replace.
+    stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(
+            number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stopping.set)
+        )
+    ends = [*working, *map(asyncio.create_task, (stopping.wait(), _server_is_lost()))]
+    relaying = asyncio.create_task(_relay_events(say))
+    await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+    say("Stopping")
+    for each in (*ends, relaying):
+        each.cancel()
+    await asyncio.wait(working, timeout=STOP_TIMEOUT_S)
+    if not stopping.is_set():
+        raise ConnectionError(f"lost the Prefect server at {PREFECT_API_URL.value()}")
+
+
+async def _register(parameters: dict[str, Any], every_s: float) -> list[Runner]:
+    """Scans have a runner to themselves. Its limit of one is in memory, so a crash keeps no slot."""
+    poll_s = min(every_s, LONGEST_POLL_S)
+    scans = Runner("galeline-scans", query_seconds=poll_s, prefetch_seconds=0, limit=1)
+    others = Runner("galeline", query_seconds=LONGEST_POLL_S)
+    for flow in DEPLOYED:
+        deployment = await flow.ato_deployment(
+            name=flow.name.removeprefix("galeline-"),
+            parameters={n: v for n, v in parameters.items() if n in flow.parameters.properties},
+            interval=every_s if flow is inbox_flow else None,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        if flow is inbox_flow:
+            async with get_client() as client:
+                await client.create_flow_run_from_deployment(
+                    await scans.aadd_deployment(deployment)
+                )
+        else:
+            await others.aadd_deployment(deployment)
+    return [scans, others]
+
+
+async def _server_is_lost() -> None:
+    """Returns when it has been silent for long, so that a supervisor can start everything again."""
+    silent_s = 0.0
+    while silent_s < SERVER_SILENCE_S:
+        await asyncio.sleep(LONGEST_POLL_S)
+        async with get_client() as client:
+            silent_s = silent_s + LONGEST_POLL_S if await client.api_healthcheck() else 0
+
+
+async def _relay_events(say: Say) -> None:
+    wanted = EventFilter(event=EventNameFilter(name=[events.PUBLISHED, events.REJECTED]))
+    while True:
+        with suppress(Exception):  # These lines are a courtesy, and must not stop the work.
+            async with get_events_subscriber(filter=wanted) as subscriber:
+                async for event in subscriber:
+                    facts = event.payload
+                    line = (
+                        f"Rejected {facts['reason']}"
+                        if event.event == events.REJECTED
+                        else f"Published {event.resource.name}: "
+                        f"{customers_out(facts['customers_out'])}. {facts['report']}"
+                    )
+                    say(f"{event.occurred:%Y-%m-%d %H:%M:%S}Z {line}")
+        await asyncio.sleep(LONGEST_POLL_S)
+
+
+def _stop_runs(spare: set[psutil.Process]) -> None:
+    """End the runs that this process started. The next scan resumes them."""
+    runs = [child for child in psutil.Process().children(recursive=True) if child not in spare]
+    for stop in (psutil.Process.terminate, psutil.Process.kill):
+        for run in runs:
+            with suppress(psutil.NoSuchProcess):
+                stop(run)
+        _, runs = psutil.wait_procs(runs, timeout=STOP_TIMEOUT_S)
