@@ -17,36 +17,17 @@ if TYPE_CHECKING:
     from galeline.schemas.errors import InputError
     from galeline.schemas.settings import Settings
 
-__all__ = [
-    "InputError",
-    "Laws",
-    "Run",
-    "Settings",
-    "assess_damage",
-    "calibrate",
-    "fit_laws",
-    "open_run",
-    "read_settings",
-    "refit_outages",
-    "run",
-    "stylised_storm",
-    "verify",
-]
+__all__ = ["InputError", "Laws", "Run", "Settings", "assess_damage", "calibrate", "fit_laws"]
+__all__ += ["open_run", "read_settings", "refit_outages", "run", "stylised_storm", "verify"]
 
 _HOMES = {
-    "InputError": "schemas.errors",
-    "Laws": "_laws",
-    "Run": "_runs",
-    "Settings": "schemas.settings",
-    "assess_damage": "_arrays",
-    "calibrate": "_calibration",
-    "fit_laws": "_laws",
-    "open_run": "_runs",
-    "read_settings": "storage.settings_file",
-    "refit_outages": "_runs",
-    "run": "_runs",
-    "stylised_storm": "_laws",
-    "verify": "_calibration",
+    "_arrays": ["assess_damage"],
+    "_calibration": ["calibrate", "verify"],
+    "_laws": ["Laws", "fit_laws", "stylised_storm"],
+    "_runs": ["Run", "open_run", "refit_outages", "run"],
+    "inputs.settings_file": ["read_settings"],
+    "schemas.errors": ["InputError"],
+    "schemas.settings": ["Settings"],
 }
 
 # Prefect reports usage to its makers unless told not to, and reads these when it is imported.
@@ -61,6 +42,7 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'galeline' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"galeline.{_HOMES[name]}"), name)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"galeline.{home}"), name)
+        raise AttributeError(f"module 'galeline' has no attribute {name!r}")

@@ -9,30 +9,31 @@ from pandera.errors import SchemaError
 from galeline.inputs.forecasts.speeds import EXPOSURE_WARNINGS, over_water, stated_exposure
 from galeline.inputs.forecasts.wind_file import ms_per_unit
 from galeline.inputs.places.line_density import line_density
+from galeline.inputs.shipped import shipped_land_cover
+from galeline.model.damage import EnsembleDamage, damage_coords
 from galeline.model.grid import Grid
 from galeline.model.packing import pack_wind
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import DAMAGE, MEMBER_DAMAGE, WINDS
-from galeline.tasks.damage import damage_coords, damage_model, start_damage
 
 _DIMS = WINDS.variables["wind_speed"].dims
 _MEMBERS_IN_A_BLOCK = 25
 
 
 def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None) -> xr.Dataset:
-    """The variables of damage.zarr, in memory, with no Prefect server and nothing written.
+    """Reduce winds to failure rates in memory, with no Prefect server and nothing written.
 
-    ``wind_speed`` has the dimensions member, time, lat and lon, in any order, evenly spaced
-    datetimes, and a ``units`` attribute. Its ``exposure`` attribute is "water", or "land" for wind
-    that land has already slowed. It is read a block of members at a time.
+    :param wind_speed: over member, time, lat and lon, in any order, with evenly spaced datetimes.
+        Its attribute ``units`` is m/s, knots, km/h or mph, and ``exposure`` is "water" or "land".
+    :returns: the variables of damage.zarr, each with its ``units``. Rates are per km of line.
     """
     settings = settings or Settings()
     if set(wind_speed.dims) != set(_DIMS) or wind_speed["time"].dtype.kind != "M":
         raise InputError(f"wind_speed needs the dimensions {', '.join(_DIMS)}, with datetimes")
     factor = ms_per_unit(wind_speed, settings.gridded.units, "wind_speed")
     winds = wind_speed.transpose(*_DIMS).sortby(["time", "lat", "lon"])
-    model = damage_model(settings)
+    model = settings.damage_model()
     coords = damage_coords(winds, model) | {"member": np.arange(winds.sizes["member"])}
     if coords["time"].size < 2 or winds.size == 0:
         raise InputError("wind_speed needs at least one member and cell, and two times")
@@ -40,7 +41,8 @@ def assess_damage(wind_speed: xr.DataArray, *, settings: Settings | None = None)
     if exposure is None:
         warnings.warn(EXPOSURE_WARNINGS[None], stacklevel=2)
     grid = Grid(coords["lat"], coords["lon"])
-    damage = start_damage(model, line_density(settings, grid)[0], coords)
+    density, _ = line_density(settings.lines, grid, settings.counties, settings.outages)
+    damage = EnsembleDamage(model, density, shipped_land_cover(), coords)
 
     blocks = []
     for start in range(0, winds.sizes["member"], _MEMBERS_IN_A_BLOCK):

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from galeline.inputs.containers import first_bytes
-from galeline.inputs.outage_models import read_outage_model, read_storm_list
+from galeline.inputs.outage_models import read_outage_model
+from galeline.inputs.past_storms.archive import read_storm_list
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL, OutageSettings, Settings
@@ -18,10 +19,12 @@ def calibrate(
     settings: Settings | None = None,
     best_tracks: Address | None = None,
 ) -> OutageModelFile:
-    """Fit the outage model to past storms and write it, as ``galeline calibrate`` does.
+    """Fit the outage model to past storms, as ``galeline calibrate`` does.
 
-    ``storms`` is a TOML list, or a table of many storms whose tracks are in ``best_tracks``.
-    Without it, the storms are those of the shipped model, with their files under ``data``.
+    :param storms: a TOML list, or a table of many storms; by default the shipped model's list.
+    :param data: the folder from which the list's paths start.
+    :param best_tracks: b-decks or HURDAT2, in which to find the storms that a table names.
+    :returns: the model, which is also written to ``output`` as JSON.
     """
     addresses, destination = _checked(storms, data, best_tracks), locate(output)
     if destination.exists():
@@ -48,9 +51,10 @@ def verify(
     best_tracks: Address | None = None,
     figure: Address | None = None,
 ) -> pd.DataFrame:
-    """Leave-one-storm-out scores, as ``galeline verify`` gives them.
+    """Score the outage model on storms left out. The first parameters are those of ``calibrate``.
 
-    Given ``figure``, told is drawn against seen there, as a PNG.
+    :param figure: where to draw told against seen, as a PNG.
+    :returns: a row for each storm, source of winds and model. Errors are shares, in 0..1.
     """
     addresses, picture = _checked(storms, data, best_tracks), locate(figure) if figure else None
     if picture and picture.exists() and not first_bytes(picture, 4).startswith(b"\x89PNG"):

@@ -44,13 +44,13 @@ class Laws:
     def damage(
         self, max_wind_ms: ArrayLike, radius_of_max_wind_km: ArrayLike, *, form: Form = "power"
     ) -> Floats:
-        """Failures over the whole critical zone, above those of calm weather."""
+        """Failures over the critical zone, above calm weather's, for V_m in m/s and R_m in km."""
         return self._evaluate(_law_name("damage", form), max_wind_ms, radius_of_max_wind_km)
 
     def loss(
         self, max_wind_ms: ArrayLike, radius_of_max_wind_km: ArrayLike, *, form: Form = "power"
     ) -> Floats:
-        """Loss over the whole critical zone, above that of calm weather."""
+        """Likewise for loss, in the unit of ``repair.loss_per_failure_h``."""
         return self._evaluate(_law_name("loss", form), max_wind_ms, radius_of_max_wind_km)
 
     def evaluate(
@@ -89,10 +89,14 @@ def _law_name(total: str, form: str) -> str:
 
 
 def fit_laws(*, store: Address = DEFAULT_STORE, settings: Settings | None = None) -> Laws:
-    """Fit and publish the laws, as ``galeline laws`` does, or open those already in the store."""
+    """Fit the laws of damage and loss to stylised storms, as ``galeline laws`` does.
+
+    :param store: the folder or URL in which to publish them, or in which they already lie.
+    """
     from galeline.flows.laws import laws_flow
     from galeline.operations.server import prefect_session
-    from galeline.tasks.laws import cached_laws, sweep_of
+    from galeline.schemas.sweep import sweep_of
+    from galeline.tasks.laws import cached_laws
 
     settings, address = settings or Settings(), str(locate(store))
     sweep_of(settings)  # refuses impossible settings before Prefect's slow start
@@ -115,9 +119,11 @@ def stylised_storm(
 ) -> xr.Dataset:
     """A steady Holland storm heading north, on a grid that holds its whole critical zone.
 
-    Gives ``failure_rate`` and ``critical_zone`` over (north, east); the zone's ``zone_area``,
-    ``max_rate`` and ``mean_rate`` on that grid; and the exact ``critical_radius`` and
-    ``obround_area``, which leave out the motion. The paper's tables need ``cut_at_track_ends``.
+    :param with_motion: add its motion, ``speed_ms`` for ``hours``, to its winds.
+    :param cut_at_track_ends: leave out the zone's round ends, as the paper's tables do.
+    :returns: ``failure_rate`` (per km) and ``critical_zone`` over (north, east), in cells of
+        ``cell_km``; the zone's ``zone_area`` (km2), ``max_rate`` and ``mean_rate`` there; and the
+        exact ``critical_radius`` (km) and ``obround_area`` (km2), which leave out the motion.
     """
     law = (settings or Settings()).failure.law()
     positive = (max_wind_ms, radius_of_max_wind_km, speed_ms, cell_km)

@@ -74,7 +74,11 @@ def run(
 ) -> Run:
     """Run a forecast and publish it, as ``galeline run`` does. No Prefect server is needed.
 
-    Raises InputError for a file or setting that cannot be used, and then publishes nothing.
+    :param sources: a forecast file, or the files or folder of an ensemble's members.
+    :param store: the folder or URL in which to publish.
+    :param outages: files of county outage reports, which update the forecast.
+    :returns: the published run. The same input again returns it without any work.
+    :raises InputError: for a file or setting that cannot be used. Nothing is then published.
     """
     forecast_files, outage_files = _existing(sources), _existing(outages)
 
@@ -94,9 +98,12 @@ def refit_outages(
     run_id: str | None = None,
     settings: Settings | None = None,
 ) -> Run:
-    """Join outage reports to a published run and publish the fits, as ``galeline outages`` does.
+    """Update a published run from outage reports, as ``galeline outages`` does.
 
-    The run is the storm's latest, unless ``run_id`` or the setting ``forecast.init`` picks another.
+    :param outages: files with all the reports so far.
+    :param storm: its id, such as "AL142018", in the folder or URL ``store``.
+    :param run_id: the run to start from; by default the latest, or that of ``forecast.init``.
+    :returns: a new run, which points to the same winds and damage.
     """
     files = _existing(outages)
     if not files:
@@ -120,7 +127,12 @@ def open_run(
     init: datetime | str | None = None,
     run_id: str | None = None,
 ) -> Run:
-    """The storm's latest run, the latest of one cycle, or the one with this id."""
+    """Open a published run, without a Prefect server.
+
+    :param storm: its id, such as "AL142018", in the folder or URL ``store``.
+    :param init: a cycle in UTC, such as "2018-10-09T12"; by default the newest.
+    :param run_id: one run; by default the cycle's latest.
+    """
     cycle = Settings.checked({"forecast": {"init": init}}).forecast.init
     return Run(publication.find_run(store, storm, cycle, run_id))
 

@@ -25,11 +25,14 @@ from measuring import REPEATS, command, in_turns, ratio, show
 
 from galeline import Settings, open_run
 from galeline.flows.forecast import forecast_flow
-from galeline.inputs.forecasts.members import TrackMembers, track_members
+from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.forecasts.michael import PAPER_BBOX, write_michael_deck
 from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
-from galeline.inputs.identity import subject_of
+from galeline.inputs.identity import Forecast
+from galeline.inputs.shipped import shipped_land_cover
+from galeline.model.damage import EnsembleDamage
+from galeline.model.wind.field import TrackMembers
 from galeline.operations.server import prefect_session
 from galeline.storage.arrays.wind_blocks import read_wind_blocks
 from galeline.tasks import damage, winds
@@ -49,7 +52,7 @@ def members_of(deck: Path, wind: str) -> TrackMembers:
     settings = PAPER.updated({"forecast": {"wind": wind}})
     forecast = read_forecast([deck], settings)
     assert isinstance(forecast, TrackForecast)
-    return track_members(forecast, subject_of(forecast, settings).ensemble, settings)
+    return track_members(forecast, settings)
 
 
 def bench_winds(deck: Path) -> None:
@@ -95,7 +98,7 @@ def climada_seconds(source: TrackMembers, folder: Path) -> list[float]:
 
 
 def write_winds(deck: Path) -> str:
-    job = winds.create_wind_store.fn([str(deck)], fresh(deck.parent), PAPER)
+    job = winds.create_wind_store.fn(Forecast([str(deck)], PAPER), fresh(deck.parent), PAPER)
     assert job
     winds.seal_winds.fn(job, [winds.write_wind_block.fn(block) for block in job.blocks])
     return job.destination
@@ -139,7 +142,7 @@ def bench_rates(deck: Path) -> None:
     assert job
 
     def rates() -> dict[str, Any]:
-        sums = damage.start_damage(job.model, job.density_km_per_km2, job.coords)
+        sums = EnsembleDamage(job.model, job.density_km_per_km2, shipped_land_cover(), job.coords)
         for block in read_wind_blocks(store, job.tiles[0]):
             sums.add(*block)
         return sums.results()

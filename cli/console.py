@@ -1,7 +1,7 @@
 """Progress on standard error: a live bar on a terminal, plain lines in a log."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from rich import box
@@ -9,14 +9,25 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from galeline.report.wording import printable
+
 
 def new_console(*, stderr: bool) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-def table(*headers: str) -> Table:
+def print_warnings(warnings: Iterable[str], *, stderr: bool = True) -> None:
+    for warning in warnings:
+        new_console(stderr=stderr).print(
+            f"Warning: {printable(warning)}", style="yellow", soft_wrap=True
+        )
+
+
+def table(*headers: str, is_tight: bool = False) -> Table:
     """The first column holds names, and the others numbers."""
-    made = Table(headers[0], box=box.SIMPLE_HEAD, show_edge=False)
+    made = Table(
+        headers[0], box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0 if is_tight else 1)
+    )
     for header in headers[1:]:
         made.add_column(header, justify="right")
     return made

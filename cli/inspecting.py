@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from galeline.cli.console import new_console, table
+from galeline.cli.console import new_console, print_warnings, table
 from galeline.cli.options import (
     COMMON,
     OUTAGE_OPTIONS,
@@ -61,5 +61,4 @@ def _print_facts(facts: dict[str, Any]) -> None:
             ends = [str(len(cycles)), cycles[0], cycles[-1]] if cycles else []
             listing.add_row(printable(storm["storm"]), printable(storm["name"] or ""), *ends)
         console.print("", listing)
-    for warning in warnings + [storm["problem"] for storm in storms if storm["problem"]]:
-        console.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
+    print_warnings(warnings + [each["problem"] for each in storms if each["problem"]], stderr=False)

@@ -9,7 +9,7 @@ from galeline.cli.console import new_console
 from galeline.cli.options import OUTAGE_OPTIONS, OutageOptions, settings_from
 from galeline.report.wording import printable
 from galeline.schemas.errors import InputError, join_names
-from galeline.schemas.settings import DEFAULT_STORE
+from galeline.schemas.settings import ABANDONED_AFTER_H, DEFAULT_STORE, KEEP_WINDS_DAYS
 
 DAMAGE_FOUND = 1
 
@@ -59,10 +59,12 @@ def serve(
     if "://" not in inbox and not locate(inbox).exists() and locate(inbox).parent.is_dir():
         locate(inbox).mkdir()
     check_inbox(inbox, store)
+    from galeline.flows.deployments import DEPLOYED
     from galeline.operations.serve import serve_until_stopped
 
     console = new_console(stderr=True)
     serve_until_stopped(
+        DEPLOYED,
         str(locate(inbox)),
         str(locate(store)),
         settings,
@@ -132,9 +134,9 @@ def report(
             raise InputError(f"{locate(store)}: which published storm? {problem}")
         storm = storms[0]
     run = publication.find_run(store, storm, cycle, run_id)
-    if "report" not in run.outputs:
+    if not run.paths.report:
         raise InputError(f"run {run.run_id} has no report; run its forecast again")
-    location = locate(run.outputs["report"])
+    location = locate(run.paths.report)
     with as_input_error(location):
         content = location.read_bytes()
     if output:
@@ -146,8 +148,8 @@ def report(
 def prune(
     *,
     store: str = DEFAULT_STORE,
-    older_than: Span = 7,
-    abandoned_after: Span = 24,
+    older_than: Span = KEEP_WINDS_DAYS,
+    abandoned_after: Span = ABANDONED_AFTER_H,
     dry_run: bool = False,
 ) -> None:
     """Clear old winds and abandoned work. Every run keeps its damage, counties and report.

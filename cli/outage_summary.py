@@ -28,8 +28,9 @@ def print_outage_forecast(console: Console, run: Run) -> None:
         console.print(
             f"of {format_count(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
         )
-    listing = table("County", "Out", "Share", "80% range", "Over half", "Gust", "Wind (UTC)")
-    listing.padding = (0, 0)
+    listing = table(
+        "County", "Out", "Share", "80% range", "Over half", "Gust", "Wind (UTC)", is_tight=True
+    )
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
         listing.add_row(
             county_label(county.name, county.state),

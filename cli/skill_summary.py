@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from galeline.cli.console import new_console, table
+from galeline.cli.console import new_console, print_warnings, table
 from galeline.model.outage.held_out import BEST_TRACK, OURS, RELEASED
 from galeline.model.outage.scores import ALL_STORMS
 from galeline.report.wording import format_count, printable
@@ -15,9 +15,8 @@ Column = Callable[[Any], str]
 
 
 def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool) -> None:
-    console, messages = new_console(stderr=to_stderr), new_console(stderr=True)
-    for warning in model.warnings + [w for s in model.storms.values() for w in s["warnings"]]:
-        messages.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
+    console = new_console(stderr=to_stderr)
+    print_warnings(model.warnings + [w for s in model.storms.values() for w in s["warnings"]])
     storms = table("Storm", "Counties", "With a peak", "Runs high by")
     for name, storm in model.storms.items():
         storms.add_row(
@@ -145,8 +144,7 @@ def print_scores(scores: pd.DataFrame, figure: str | None, *, to_stderr: bool) -
         soft_wrap=True,
     )
     for title, (header, *rows) in score_tables(scores).items():
-        listing = table(*header)
-        listing.padding = (0, 0)
+        listing = table(*header, is_tight=True)
         for row in rows:
             listing.add_row(*row)
         console.print(f"\n{title}", style="bold")

@@ -14,8 +14,7 @@ def print_status(status: Status) -> None:
         console.print(printable(text), style=style, soft_wrap=True)
 
     line(f"Store {status.store}", "bold")
-    storms = table("Storm", "Cycle (UTC)", "Run", "Out", "Runs", "State")
-    storms.padding = (0, 0)
+    storms = table("Storm", "Cycle (UTC)", "Run", "Out", "Runs", "State", is_tight=True)
     for storm in status.storms:
         storms.add_row(
             printable(storm.title),

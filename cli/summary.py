@@ -5,7 +5,7 @@ import xarray as xr
 from rich.console import Console
 
 from galeline import Laws, Run
-from galeline.cli.console import new_console, table
+from galeline.cli.console import new_console, print_warnings, table
 from galeline.cli.law_summary import print_member_laws, print_storm_laws
 from galeline.cli.outage_summary import print_outage_forecast
 from galeline.report.tables import fit_statuses
@@ -17,9 +17,8 @@ FITS_SHOWN = 4
 
 def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
     """Warnings always go to standard error."""
-    messages, console = new_console(stderr=True), new_console(stderr=to_stderr)
-    for warning in published.manifest.warnings:
-        messages.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
+    console = new_console(stderr=to_stderr)
+    print_warnings(published.manifest.warnings)
     if isinstance(published, Laws):
         print_storm_laws(console, published.manifest)
     else:

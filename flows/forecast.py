@@ -2,24 +2,17 @@
 
 from prefect import flow
 
-from galeline.flows.stages import (
-    counties_flow,
-    damage_flow,
-    member_laws_flow,
-    outage_fits_flow,
-    update_flow,
-    winds_flow,
-)
+from galeline.flows.refit import apply_reports, publish
+from galeline.flows.stages import counties_flow, damage_flow, loaded_winds_flow, member_laws_flow
 from galeline.operations.events import emit_on_rejection
 from galeline.operations.flow_runs import name_for_files, name_for_plan
+from galeline.operations.recovery import working_folder
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import save_given_areas
-from galeline.tasks.outage_forecast import export_counties
-from galeline.tasks.outages import BEFORE_REPORTS, save_snapshots
-from galeline.tasks.plans import plan_forecast
-from galeline.tasks.report import write_report
-from galeline.tasks.runs import confirm_run, describe_run, publish_run, working_folder
+from galeline.tasks.outages import load_reports, load_short_reports, save_snapshots
+from galeline.tasks.plans import load_forecast, plan_forecast
+from galeline.tasks.runs import confirm_run
 
 
 @flow(name="galeline-forecast", flow_run_name=name_for_files("sources"), persist_result=False)
@@ -32,24 +25,22 @@ def forecast_flow(
     """Winds, damage, counties, laws and, given outage files, the regressions, published as one run."""
     settings, outages = settings or Settings(), outages or []
     with emit_on_rejection([*sources, *outages]):
-        plan = plan_forecast(sources, outages, store, settings)
+        forecast = load_forecast(sources, settings)
+        plan = plan_forecast(forecast, outages, store, settings)
         name_for_plan(plan)
+        outputs = plan.paths
         with working_folder(plan, store) as folder:
             if folder is None:
                 return confirm_run(plan, store, settings.alerts)
-            if "areas" in plan.outputs:
-                save_given_areas(plan.outputs["areas"], settings.counties)
-            winds = winds_flow(sources, plan.outputs["winds"], settings)
-            damage = damage_flow(winds, plan.outputs["damage"], settings)
-            counties = counties_flow(
-                damage, plan.outputs.get(BEFORE_REPORTS, plan.outputs["counties"]), settings
-            )
-            if "member_laws" in plan.outputs:
-                member_laws_flow(winds, damage, folder, settings)
+            reports = load_short_reports(outages, settings) if outages else None
+            if outputs.areas:
+                save_given_areas(outputs.areas, settings.counties)
+            loaded_winds_flow(forecast, outputs.winds, settings)
+            damage_flow(outputs.winds, outputs.damage, settings)
+            counties_flow(outputs.damage, outputs.county_forecast, settings)
+            if outputs.member_laws:
+                member_laws_flow(outputs.winds, outputs.damage, folder, settings)
             if outages:
-                snapshots = save_snapshots(outages, plan.outputs, settings)
-                outage_fits_flow(counties, snapshots, folder, settings)
-                update_flow(counties, snapshots, plan.outputs["counties"])
-            export_counties(plan.outputs)
-            manifest = describe_run(plan)
-            return publish_run(manifest, write_report(manifest, store), store, settings.alerts)
+                save_snapshots(reports or load_reports(outages, outputs, settings), outputs)
+                apply_reports(outputs, folder, settings)
+            return publish(plan, store, settings.alerts)

@@ -1,22 +1,18 @@
 """The scheduled flow, which notices arrivals and runs them."""
 
+from datetime import UTC, datetime
+
 from prefect import flow
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
 from galeline.flows.forecast import forecast_flow
 from galeline.flows.refit import refit_flow
+from galeline.operations.due import forecasts_due, refits_due
 from galeline.operations.flow_runs import IDLE, delete_idle_scans, mark_dead_runs_crashed
 from galeline.operations.scan import open_scan
 from galeline.schemas.settings import Settings
-from galeline.tasks.inbox import (
-    examine,
-    follow_feeds,
-    forecasts_due,
-    prune_store,
-    refits_due,
-    settled_arrivals,
-)
+from galeline.tasks.inbox import fetch_advisories, prune_store
 
 
 @flow(name="galeline-inbox", persist_result=False)
@@ -28,15 +24,17 @@ def inbox_flow(inbox: str, store: str, settings: Settings | None = None) -> Stat
     with open_scan(inbox, store, settings) as scan:
         if scan is None:
             return Completed(name=IDLE, message="An earlier scan is still at work.")
-        follow_feeds(scan)
-        for name in settled_arrivals(scan):
-            examine(scan, name)
-        for forecast in forecasts_due(scan):
-            with scan.forecasting(forecast.name, forecast.cycle) as sources:
-                forecast_flow(sources, store, None, forecast.settings)
-        for refit in refits_due(scan):
-            with scan.refitting(refit.storm, refit.files) as outages:
-                refit_flow(outages, refit.storm, store, refit.run_id, settings)
+        for number in range(len(settings.inbox.feeds)):
+            with scan.following_a_feed():
+                fetch_advisories(settings.inbox, number, inbox)
+        scan.read_arrivals()
+        for job in forecasts_due(scan.ledger, datetime.now(UTC)):
+            with scan.forecasting(job) as sources:
+                forecast_flow(sources, store, None, settings.updated({"forecast": dict(job.cycle)}))
+        for refit in refits_due(scan.ledger, store, settings.outages, datetime.now(UTC)):
+            with scan.refitting(refit) as outages:
+                if base := refit.base:
+                    refit_flow(outages, base.storm, store, base.run_id, settings)
         if scan.has_news and settings.inbox.prune_after_days is not None:
             prune_store(store, settings.inbox.prune_after_days)
     if not scan.has_news:

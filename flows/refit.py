@@ -5,13 +5,14 @@ from prefect import flow
 from galeline.flows.stages import outage_fits_flow, update_flow
 from galeline.operations.events import emit_on_rejection
 from galeline.operations.flow_runs import name_for_files, name_for_plan
-from galeline.schemas.manifest import Manifest
-from galeline.schemas.settings import Settings
+from galeline.operations.recovery import working_folder
+from galeline.schemas.manifest import Manifest, Outputs, RunPlan
+from galeline.schemas.settings import AlertSettings, Settings
 from galeline.tasks.outage_forecast import export_counties
-from galeline.tasks.outages import BEFORE_REPORTS, save_snapshots
+from galeline.tasks.outages import load_reports, save_snapshots
 from galeline.tasks.plans import plan_refit
 from galeline.tasks.report import write_report
-from galeline.tasks.runs import confirm_run, describe_run, publish_run, working_folder
+from galeline.tasks.runs import confirm_run, describe_run, publish_run
 
 
 @flow(name="galeline-refit", flow_run_name=name_for_files("outages"), persist_result=False)
@@ -33,9 +34,17 @@ def refit_flow(
         with working_folder(plan, store) as folder:
             if folder is None:
                 return confirm_run(plan, store, settings.alerts)
-            snapshots = save_snapshots(outages, plan.outputs, settings)
-            outage_fits_flow(plan.outputs[BEFORE_REPORTS], snapshots, folder, settings)
-            update_flow(plan.outputs[BEFORE_REPORTS], snapshots, plan.outputs["counties"])
-            export_counties(plan.outputs)
-            manifest = describe_run(plan)
-            return publish_run(manifest, write_report(manifest, store), store, settings.alerts)
+            save_snapshots(load_reports(outages, plan.paths, settings), plan.paths)
+            apply_reports(plan.paths, folder, settings)
+            return publish(plan, store, settings.alerts)
+
+
+def apply_reports(outputs: Outputs, folder: str, settings: Settings) -> None:
+    outage_fits_flow(outputs.county_forecast, outputs.outage_snapshots, folder, settings)
+    update_flow(outputs.county_forecast, outputs.outage_snapshots, outputs.counties)
+
+
+def publish(plan: RunPlan, store: str, alerts: AlertSettings) -> Manifest:
+    export_counties(plan.paths)
+    manifest = describe_run(plan)
+    return publish_run(manifest, write_report(manifest, store), store, alerts)

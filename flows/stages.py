@@ -3,7 +3,10 @@
 A stage whose destination already holds its result does nothing, and none overwrites another store.
 """
 
-from prefect import flow
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+from prefect import Flow, flow
 
 from galeline.operations.flow_runs import name_for_stage
 from galeline.schemas.settings import Settings
@@ -12,56 +15,68 @@ from galeline.tasks.damage import create_damage_store, reduce_tile, seal_damage
 from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outage_forecast import write_updated_counties
 from galeline.tasks.outages import save_fits, save_join
+from galeline.tasks.plans import load_forecast
 from galeline.tasks.steps import map_task
 from galeline.tasks.winds import create_wind_store, seal_winds, write_wind_block
 
+Parameters = ParamSpec("Parameters")
 
-@flow(name="galeline-winds", flow_run_name=name_for_stage("Winds"), persist_result=False)
+
+def _stage(name: str) -> Callable[[Callable[Parameters, str]], Flow[Parameters, str]]:
+    run_name = name_for_stage(name.replace("-", " ").capitalize())
+    return flow(name=f"galeline-{name}", flow_run_name=run_name, persist_result=False)
+
+
+@_stage("winds")
 def winds_flow(sources: list[str], destination: str, settings: Settings | None = None) -> str:
     """Ingest gridded members, or build members from tracks, into a winds store."""
     settings = settings or Settings()
-    if job := create_wind_store(sources, destination, settings):
-        blocks = [{"block": block} for block in job.blocks]
-        seal_winds(job, map_task(write_wind_block, blocks, "Writing winds", settings.compute))
+    return _write_winds(load_forecast(sources, settings), destination, settings)
+
+
+def _write_winds(forecast: Any, destination: str, settings: Settings) -> str:
+    if job := create_wind_store(forecast, destination, settings):
+        blocks, dask = [{"block": block} for block in job.blocks], settings.compute.dask_scheduler
+        seal_winds(job, map_task(write_wind_block, blocks, "Writing winds", dask))
     return destination
 
 
-@flow(name="galeline-damage", flow_run_name=name_for_stage("Damage"), persist_result=False)
+loaded_winds_flow = _stage("winds")(_write_winds)
+"""The same stage, for a forecast that is already read."""
+
+
+@_stage("damage")
 def damage_flow(winds: str, destination: str, settings: Settings | None = None) -> str:
     """Reduce a winds store to failure rates, distributions and losses."""
     settings = settings or Settings()
     if job := create_damage_store(winds, destination, settings):
         tiles = [{"job": job, "number": number} for number in range(len(job.tiles))]
-        map_task(reduce_tile, tiles, "Computing failure rates", settings.compute)
+        map_task(reduce_tile, tiles, "Computing failure rates", settings.compute.dask_scheduler)
         seal_damage(job)
     return destination
 
 
-@flow(name="galeline-counties", flow_run_name=name_for_stage("Counties"), persist_result=False)
+@_stage("counties")
 def counties_flow(damage: str, destination: str, settings: Settings | None = None) -> str:
     """Average a damage store over US counties, and forecast their outages."""
     write_counties(damage, destination, settings or Settings())
     return destination
 
 
-@flow(name="galeline-update", flow_run_name=name_for_stage("Update"), persist_result=False)
+@_stage("update")
 def update_flow(counties: str, snapshots: str, destination: str) -> str:
     """Write a counties store again, with its outage forecast updated by a table of snapshots."""
     write_updated_counties(counties, snapshots, destination)
     return destination
 
 
-@flow(
-    name="galeline-member-laws", flow_run_name=name_for_stage("Member laws"), persist_result=False
-)
+@_stage("member-laws")
 def member_laws_flow(winds: str, damage: str, folder: str, settings: Settings | None = None) -> str:
     """Fit damage and loss to the members' intensity and size, for winds that came from tracks."""
     return save_member_laws(winds, damage, folder, settings or Settings())
 
 
-@flow(
-    name="galeline-outage-fits", flow_run_name=name_for_stage("Outage fits"), persist_result=False
-)
+@_stage("outage-fits")
 def outage_fits_flow(
     counties: str, snapshots: str, folder: str, settings: Settings | None = None
 ) -> str:

@@ -6,16 +6,16 @@ import gzip
 import io
 import shutil
 import tempfile
-import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, MAX_WHOLE_FILE_BYTES
-from galeline.storage.files import Location, as_input_error, signature
+from galeline.storage.files import Location, as_input_error, cached_until_rewritten
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
@@ -58,8 +58,8 @@ def open_unpacked(location: Location) -> Iterator[IO[bytes]]:
             stream: Any = file
             if start.startswith(GZIP):
                 stream = gzip.GzipFile(fileobj=file)
-            elif start == ZIP and len(names := zipped_names(zipfile.ZipFile(file))) == 1:
-                stream = stack.enter_context(_member(zipfile.ZipFile(file), names[0], location))
+            elif start == ZIP and len(names := zipped_names(archive := ZipFile(file))) == 1:
+                stream = stack.enter_context(_member(archive, names[0], location))
             if stream is file:
                 file.seek(0)
                 yield file
@@ -70,13 +70,15 @@ def open_unpacked(location: Location) -> Iterator[IO[bytes]]:
                 yield io.BufferedReader(
                     _Limited(stream, min(allowed, MAX_UNPACKED_BYTES), location)
                 )
-        except (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error) as error:
-            raise InputError(
-                f"{location}: is a damaged or cut archive ({error}); copy it again"
-            ) from None
+        except (gzip.BadGzipFile, BadZipFile, EOFError, zlib.error) as error:
+            raise damaged_archive(location, error) from None
 
 
-def _member(archive: zipfile.ZipFile, name: str, location: Location) -> IO[bytes]:
+def damaged_archive(location: Location, error: Exception) -> InputError:
+    return InputError(f"{location}: is a damaged or cut archive ({error}); copy it again")
+
+
+def _member(archive: ZipFile, name: str, location: Location) -> IO[bytes]:
     try:
         return archive.open(name)
     except (NotImplementedError, OSError, RuntimeError, ValueError) as error:
@@ -85,7 +87,7 @@ def _member(archive: zipfile.ZipFile, name: str, location: Location) -> IO[bytes
         ) from None
 
 
-def zipped_names(archive: zipfile.ZipFile) -> list[str]:
+def zipped_names(archive: ZipFile) -> list[str]:
     return [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
 
 
@@ -106,14 +108,12 @@ def read_bytes(location: Location) -> bytes:
     return content
 
 
-def read_zip(location: Location) -> zipfile.ZipFile:
+def read_zip(location: Location) -> ZipFile:
     """A workbook, or a zipped shapefile."""
     try:
-        archive = zipfile.ZipFile(io.BytesIO(read_bytes(location)))
-    except zipfile.BadZipFile as error:
-        raise InputError(
-            f"{location}: is a damaged or cut archive ({error}); copy it again"
-        ) from None
+        archive = ZipFile(io.BytesIO(read_bytes(location)))
+    except BadZipFile as error:
+        raise damaged_archive(location, error) from None
     if sum(member.file_size for member in archive.infolist()) > MAX_WHOLE_FILE_BYTES:
         raise InputError(f"{location}: unpacks past the limit of {MAX_WHOLE_FILE_BYTES >> 20} MiB")
     return archive
@@ -124,11 +124,11 @@ def local_copy(location: Location) -> Path:
     with open_unpacked(location) as file:
         if isinstance(location, Path) and file.seekable():
             return location
-    return _copy(location, signature(location))
+    return _copy(location)
 
 
-@functools.cache
-def _copy(location: Location, _signature: str) -> Path:
+@cached_until_rewritten
+def _copy(location: Location) -> Path:
     with (
         open_unpacked(location) as file,
         tempfile.NamedTemporaryFile(dir=_scratch(), delete=False) as copy,

@@ -5,15 +5,17 @@ from typing import Any
 
 from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.sources import is_gridded, read_forecast, storms_in, track_format
-from galeline.inputs.forecasts.tracks import Storm, TrackForecast, choose_forecast
+from galeline.inputs.forecasts.tracks import Storm, TrackForecast, TrackOptions, choose_forecast
 from galeline.inputs.outages.reports import is_an_outage_table, survey_outages
 from galeline.inputs.past_storms.records import is_a_storm_table, read_record
-from galeline.inputs.places.areas import areas_for
+from galeline.inputs.places.areas import areas_for, given_areas
 from galeline.inputs.places.county_tables import (
+    ByCounty,
     read_customers,
     read_line_lengths_km,
     read_peak_table,
 )
+from galeline.inputs.tables.files import UserFile
 from galeline.model.units import MS_PER_KNOT, RADII
 from galeline.schemas.calibration import OutageRecord
 from galeline.schemas.errors import InputError, UnknownFormatError, join_names
@@ -25,10 +27,10 @@ Facts = dict[str, Any]
 
 def inspect(location: Location, settings: Settings) -> Facts:
     """If nothing can read it, the error is that of the first reader that knew its kind."""
-    errors = []
+    file, errors = UserFile(location), []
     for reader in _READERS:
         try:
-            return {"file": str(location)} | reader(location, settings)
+            return {"file": str(location)} | reader(file, settings)
         except InputError as error:
             if reader is _forecast and not isinstance(error, UnknownFormatError):
                 raise
@@ -39,18 +41,19 @@ def inspect(location: Location, settings: Settings) -> Facts:
     )
 
 
-def _forecast(location: Location, settings: Settings) -> Facts:
+def _forecast(file: UserFile, settings: Settings) -> Facts:
+    location, options = file.location, TrackOptions.of(settings)
     if location.is_dir() or is_gridded(location):
         forecast = read_forecast([location], settings)
         return _gridded(forecast) if isinstance(forecast, GriddedForecast) else _tracks(forecast)
-    storms = storms_in([location], settings)
+    storms = storms_in([location], options)
     facts = {
-        "format": track_format(location),
+        "format": track_format(file),
         "storms": [_listing(storm_id, storm) for storm_id, storm in storms.items()],
     }
     if len(storms) > 1 and not settings.forecast.storm:
         return facts
-    return facts | _tracks(choose_forecast(storms, settings.forecast, str(location)))
+    return facts | _tracks(choose_forecast(storms, options, str(location)))
 
 
 def _listing(storm_id: str, storm: Storm) -> Facts:
@@ -92,29 +95,25 @@ def _tracks(forecast: TrackForecast) -> Facts:
 
 
 def _gridded(forecast: GriddedForecast) -> Facts:
-    times = forecast.times
-    return (
-        {"format": "gridded winds"}
-        | _subject(forecast)
-        | {
-            "members": forecast.members,
-            "variables": ", ".join(forecast.files[0].ms_per_unit),
-            "exposure": forecast.files[0].exposure or "not stated",
-            "times": [f"{time}Z" for time in times[[0, -1]].astype("datetime64[m]")],
-            "steps": times.size,
-            "lat": _span(forecast.grid.lat),
-            "lon": _span(forecast.grid.lon),
-            "cells": forecast.grid.size,
-            "highest_wind_of_first_member_kt": round(
-                float(forecast.winds(slice(0, 1)).speed.max()) / MS_PER_KNOT
-            ),
-            "warnings": list(forecast.warnings),
-        }
-    )
+    first_ms = float(forecast.winds(slice(0, 1)).speed.max())
+    return {
+        "format": "gridded winds",
+        **_subject(forecast),
+        "members": forecast.members,
+        "variables": ", ".join(forecast.files[0].ms_per_unit),
+        "exposure": forecast.files[0].exposure or "not stated",
+        "times": [f"{time}Z" for time in forecast.times[[0, -1]].astype("datetime64[m]")],
+        "steps": forecast.times.size,
+        "lat": _span(forecast.grid.lat),
+        "lon": _span(forecast.grid.lon),
+        "cells": forecast.grid.size,
+        "highest_wind_of_first_member_kt": round(first_ms / MS_PER_KNOT),
+        "warnings": list(forecast.warnings),
+    }
 
 
-def _outages(location: Location, settings: Settings) -> Facts:
-    reports = survey_outages(location, settings)
+def _outages(file: UserFile, settings: Settings) -> Facts:
+    reports = survey_outages(file, settings.outages, given_areas(settings.counties))
     rows = reports.snapshots
     facts = {
         "format": "outage reports",
@@ -122,7 +121,7 @@ def _outages(location: Location, settings: Settings) -> Facts:
         "times": _span(rows["time"], "%Y-%m-%dT%H:%MZ"),
         "counties": rows["county"].nunique(),
     }
-    if reports.is_a_survey:
+    if file.is_long:
         return facts | {"warnings": ["It is long, so only its times and counties were surveyed."]}
     return facts | {
         "rows_used": len(rows),
@@ -132,10 +131,10 @@ def _outages(location: Location, settings: Settings) -> Facts:
     }
 
 
-def _past_storms(location: Location, settings: Settings) -> Facts:
-    if not is_a_storm_table(location):
-        raise UnknownFormatError(f"{location}: is no table of past storms")
-    table = read_record(OutageRecord(file=str(location), reports=settings.outages))
+def _past_storms(file: UserFile, settings: Settings) -> Facts:
+    if not is_a_storm_table(file):
+        raise UnknownFormatError(f"{file.location}: is no table of past storms")
+    table = read_record(OutageRecord(file=str(file.location), reports=settings.outages))
     return {
         "format": "outages in past storms",
         "past_storms": join_names(table.rows["storm"].unique(), 30),
@@ -145,14 +144,14 @@ def _past_storms(location: Location, settings: Settings) -> Facts:
     }
 
 
-def _by_county(
-    name: str, read: Callable[[str, Settings], Any]
-) -> Callable[[Location, Settings], Facts]:
-    def facts(location: Location, settings: Settings) -> Facts:
+def _by_county(name: str, read: Callable[..., ByCounty]) -> Callable[[UserFile, Settings], Facts]:
+    def facts(file: UserFile, settings: Settings) -> Facts:
         # An outage file that lacks a zone would pass for a table of customers.
-        if is_an_outage_table(location, settings):
-            raise UnknownFormatError(f"{location}: holds outage reports")
-        values, warnings = read(str(location), settings)
+        if is_an_outage_table(file, names := settings.outages):
+            raise UnknownFormatError(f"{file.location}: holds outage reports")
+        values, warnings = read(
+            str(file.location), given_areas(settings.counties), names.state, names.sheet
+        )
         return {
             "format": f"{name} by county",
             "counties": len(values),
@@ -163,8 +162,8 @@ def _by_county(
     return facts
 
 
-def _areas(location: Location, settings: Settings) -> Facts:
-    areas = areas_for(settings.counties.model_copy(update={"areas": str(location)}))
+def _areas(file: UserFile, settings: Settings) -> Facts:
+    areas = areas_for(settings.counties.model_copy(update={"areas": str(file.location)}))
     return {
         "format": "areas",
         "areas": len(areas),
@@ -181,8 +180,5 @@ _READERS = (
     _past_storms,
     _by_county("customers", read_customers),
     _by_county("line lengths in km", read_line_lengths_km),
-    _by_county(
-        "peak shares out",
-        lambda address, settings: read_peak_table(address, settings.outages.state),
-    ),
+    _by_county("peak shares out", lambda file, _areas, state, _sheet: read_peak_table(file, state)),
 )

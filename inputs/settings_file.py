@@ -16,7 +16,7 @@ _PATHS = {
 
 
 def read_settings(address: Address) -> Settings:
-    """Read a TOML file. A relative path in it starts from the file's own folder."""
+    """The Settings in a TOML file or URL. A relative path in it starts from the file's own folder."""
     location = locate(address)
     settings = Settings.checked(read_toml(location), str(location))
     return settings.updated(

@@ -110,6 +110,12 @@ def estimated_customers(areas: pd.DataFrame) -> pd.Series:
     return (areas["population"] * areas.get("customers_per_person", CUSTOMERS_PER_PERSON)).round()
 
 
+def stated_customers(areas: pd.DataFrame, table: pd.Series | None) -> pd.Series:
+    """The table's, or else the area's own; NaN where neither says."""
+    own = areas.get("customers", pd.Series(np.nan, areas.index))
+    return own if table is None else table.reindex(areas.index).fillna(own)
+
+
 def density_on_grid(areas: gpd.GeoDataFrame, totals: pd.Series, grid: Grid) -> Floats:
     """Each area's total per km2, averaged over the part of each cell that they cover; NaN if none."""
     shapes = _equal_area(areas.geometry.loc[totals.index].to_numpy())

@@ -1,40 +1,27 @@
 """From an ensemble's winds to failure rates, distributions and losses (the paper's section 2)."""
 
 import math
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from galeline.model.distributions import add_poisson_laws, fold_tail, moment, poisson_law, saturate
-from galeline.model.intensity import IntensityLaw
+from galeline.model.grid import Grid
+from galeline.model.intensity import DamageModel
+from galeline.model.land_cover import LandCover
 from galeline.model.reduction import WindSums
-from galeline.model.units import THRESHOLDS_MS, Floats
+from galeline.model.units import HOUR, THRESHOLDS_MS, WIND_THRESHOLDS_KT, Floats
 from galeline.model.wind.over_land import LandWind
 
 
-@dataclass(frozen=True)
-class DamageModel:
-    """How lines fail, how they are counted, and what a failure costs."""
-
-    intensity: IntensityLaw
-    line_length_km: float
-    max_failures: int
-    loss_per_failure_h: float
-    repairs_per_h: float
-
-    def loss(self, mean_square_failures: Floats) -> Floats:
-        """L_f E[s^2] / (2 Y), for s failures repaired one after another at the rate Y."""
-        return self.loss_per_failure_h * mean_square_failures / (2 * self.repairs_per_h)
-
-    def excess_loss(
-        self, excess: Floats, nominal: Floats | float, *, squares_the_mean: bool
-    ) -> Floats:
-        """What a storm adds to calm weather's loss, by adding to its mean count m.
-
-        The paper takes E[s^2] to be m^2. For a Poisson count it is m^2 + m.
-        """
-        return self.loss(excess * (excess + 2 * nominal + (0 if squares_the_mean else 1)))
+def damage_coords(winds: xr.Dataset | xr.DataArray, model: DamageModel) -> dict[str, Any]:
+    return {
+        **{dim: winds[dim].to_numpy() for dim in ("member", "time", "lat", "lon")},
+        "failures": np.arange(model.max_failures + 1),
+        "threshold": np.array(WIND_THRESHOLDS_KT),
+    }
 
 
 class EnsembleDamage:
@@ -47,11 +34,11 @@ class EnsembleDamage:
         self,
         model: DamageModel,
         density_km_per_km2: Floats,
-        water_share: Floats,
-        *,
-        times: int,
-        step_h: float,
+        cover: LandCover,
+        coords: dict[str, Any],
     ) -> None:
+        times, step_h = coords["time"].size, np.diff(coords["time"])[0] / HOUR
+        water_share = cover.water_share(Grid(coords["lat"], coords["lon"]))
         self._model = model
         self._shape = density_km_per_km2.shape
         self._density = density_km_per_km2.ravel()
@@ -69,43 +56,34 @@ class EnsembleDamage:
     def add(
         self, packed_winds: NDArray[np.uint16], true_peak_ms: Floats | None = None
     ) -> dict[str, Floats]:
-        """Add (member, time, lat, lon) winds, and return the results of those members.
-
-        ``true_peak_ms`` is their highest wind, where it is known between the samples too.
-        """
-        rate, peak_ms, arrival_h, windy_h = self._sums.add(
-            packed_winds.reshape(*packed_winds.shape[:2], -1)
-        )
-        if true_peak_ms is not None:
-            peak_ms = np.maximum(peak_ms, true_peak_ms.reshape(peak_ms.shape))
+        """As ``WindSums.add``."""
+        maps = self._sums.add(packed_winds, true_peak_ms)
+        rate = maps["member_rate"].reshape(len(packed_winds), -1)
+        peak_ms = maps["member_peak_wind"].reshape(rate.shape)
         add_poisson_laws(self._member_laws, rate * self._density)
         self._square_rates += (rate**2).sum(axis=0)
         self._land_peaks_ms += LandWind().sustained(peak_ms, self._water_share).sum(axis=0)
         self._exceedances += (peak_ms[:, np.newaxis] >= self._thresholds_ms[:, None]).sum(axis=0)
-        return self._as_maps(
-            {
-                "member_rate": rate,
-                "member_peak_wind": peak_ms,
-                "member_arrival": arrival_h,
-                "member_windy_hours": windy_h,
-            }
-        )
+        return maps
 
     def results(self) -> dict[str, Floats]:
+        """FR-1 = sum of lambda(mean v) dt, and FR-2 = mean of sum of lambda(v) dt.
+
+        With l km of line, FD-A = Poisson(l FR-2), and FD-B is the mean of Poisson(l rate).
+        """
         rates = self._rates()
         probabilities = self._exceedances / self._sums.members
         land_peak_ms = self._land_peaks_ms / self._sums.members
-        return self._as_maps(
-            {
-                **rates,
-                **self._counts(rates["fr2"]),
-                "critical_zone_probability": probabilities[0],
-                "wind_probability": probabilities[1:],
-                "peak_land_wind_speed": land_peak_ms,
-                "peak_gust_speed": LandWind().gust(land_peak_ms, self._water_share),
-                "line_density": self._density,
-            }
-        )
+        arrays = {
+            **rates,
+            **self._counts(rates["fr2"]),
+            "critical_zone_probability": probabilities[0],
+            "wind_probability": probabilities[1:],
+            "peak_land_wind_speed": land_peak_ms,
+            "peak_gust_speed": LandWind().gust(land_peak_ms, self._water_share),
+            "line_density": self._density,
+        }
+        return {name: each.reshape(*each.shape[:-1], *self._shape) for name, each in arrays.items()}
 
     def _rates(self) -> dict[str, Floats]:
         step_h, mean_wind = self._sums.step_h, self._sums.mean_wind_ms
@@ -140,10 +118,4 @@ class EnsembleDamage:
             "expected_failures_saturated": moment(laws["fd_b_saturated"], 1),
             "expected_loss": self._model.loss(mean_square),
             "expected_loss_saturated": self._model.loss(moment(laws["fd_b_saturated"], 2)),
-        }
-
-    def _as_maps(self, arrays: dict[str, Floats]) -> dict[str, Floats]:
-        return {
-            name: values.reshape(*values.shape[:-1], *self._shape)
-            for name, values in arrays.items()
         }

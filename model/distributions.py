@@ -21,7 +21,7 @@ def add_poisson_laws(total: Floats, means: Floats) -> None:
 
 
 def poisson_law(means: Floats, classes: int) -> Floats:
-    """The Poisson law at one mean for each cell."""
+    """P(k) = m^k exp(-m) / k!, at one mean m for each cell."""
     law = np.zeros((means.size, classes))
     add_poisson_laws(law, means[np.newaxis])
     return law

@@ -1,4 +1,4 @@
-"""The Poisson intensity of line failures as a function of wind (the paper's eq. 5)."""
+"""The Poisson intensity of line failures as a function of wind (the paper's eq. 5), and their cost."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,3 +29,27 @@ class IntensityLaw:
         ratio = np.maximum(wind_ms, self.critical_wind_ms) / self.critical_wind_ms
         excess = INTENSITY_FORMS[self.form](ratio)
         return self.nominal_intensity_per_km_h * (1 + self.alpha * excess)
+
+
+@dataclass(frozen=True)
+class DamageModel:
+    """How lines fail, how they are counted, and what a failure costs."""
+
+    intensity: IntensityLaw
+    line_length_km: float
+    max_failures: int
+    loss_per_failure_h: float
+    repairs_per_h: float
+
+    def loss(self, mean_square_failures: Floats) -> Floats:
+        """L_f E[s^2] / (2 Y), for s failures repaired one after another at the rate Y (the paper's loss)."""
+        return self.loss_per_failure_h * mean_square_failures / (2 * self.repairs_per_h)
+
+    def excess_loss(
+        self, excess: Floats, nominal: Floats | float, *, squares_the_mean: bool
+    ) -> Floats:
+        """What a storm adds to calm weather's loss, by adding to its mean count m.
+
+        The paper takes E[s^2] to be m^2. For a Poisson count it is m^2 + m.
+        """
+        return self.loss(excess * (excess + 2 * nominal + (0 if squares_the_mean else 1)))

@@ -64,8 +64,8 @@ def wind_for_own_landfall(
 ) -> Floats:
     """The official intensity, for (member, hour) tracks that spend other hours over land.
 
-    A member ashore while the official storm is at sea decays. One at sea while it is ashore is
-    spared its losses. Once both are on one surface, the difference between them fades.
+    A member ashore while the official storm is at sea decays: dV/dt = -0.095 (V - V_b) an hour. One
+    at sea while it is ashore is spared its losses. On one surface, the difference between them fades.
     """
     official_land, land = _land_in_each_hour(official_on_land), _land_in_each_hour(on_land)
     wind_ms = np.full(on_land.shape, official_ms[0])

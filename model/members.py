@@ -75,7 +75,7 @@ def sample_members(
 
 
 def correlate(noise: Floats, lead_h: Floats, memory: float) -> Floats:
-    """Turn rows of white noise into smooth series of unit variance (Matern 3/2 in sqrt(lead))."""
+    """Smooth rows of white noise to the Matern 3/2 (1 + a) exp(-a), a = |diff sqrt(lead)| / memory."""
     apart = np.abs(np.sqrt(lead_h)[:, None] - np.sqrt(lead_h)) / memory
     correlation = (1 + apart) * np.exp(-apart) + 1e-10 * np.eye(lead_h.size)
     # Not matmul: BLAS rounds differently with the number of rows and threads.

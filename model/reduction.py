@@ -1,7 +1,5 @@
 """One pass over the winds, a block of members at a time, for all that later steps need."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,17 +10,6 @@ from galeline.model.units import WIND_STEPS_PER_MS, Floats
 WINDY_MS = 15.0
 _WINDY_STEP = np.uint16(WINDY_MS * WIND_STEPS_PER_MS)
 _MEMBERS_IN_THE_CACHE = 8
-
-
-class MemberSums(NamedTuple):
-    """Over (member, cell)."""
-
-    rate_per_km: Floats
-    peak_ms: Floats
-    arrival_h: Floats
-    """Hours from the first time until the critical wind; one step past the last if it never comes."""
-    windy_h: Floats
-    """Hours at WINDY_MS or more."""
 
 
 class WindSums:
@@ -42,9 +29,15 @@ class WindSums:
         self._nominal = law.nominal_intensity_per_km_h
         self._excess_by_step = law(np.arange(2**16) / WIND_STEPS_PER_MS) - self._nominal
 
-    def add(self, packed_winds: NDArray[np.uint16]) -> MemberSums:
-        """Add (member, time, cell) winds."""
-        members, times, cells = packed_winds.shape
+    def add(
+        self, packed_winds: NDArray[np.uint16], true_peak_ms: NDArray[np.floating] | None
+    ) -> dict[str, Floats]:
+        """Add (member, time, lat, lon) winds, and return the MEMBER_DAMAGE maps of those members.
+
+        A member's rate is the sum of lambda(v) dt over time. ``true_peak_ms`` is its highest wind,
+        where that is known between the samples too.
+        """
+        (members, times, *shape), cells = packed_winds.shape, self._excess.shape[1]
         excess = np.zeros((members, cells))
         peak_steps = np.zeros((members, cells), np.uint16)
         arrival = np.full((members, cells), times, np.uint16)
@@ -52,7 +45,7 @@ class WindSums:
         in_threads(
             _add_winds,
             cells,
-            np.ascontiguousarray(packed_winds),
+            np.ascontiguousarray(packed_winds).reshape(members, times, cells),
             self._excess_by_step,
             np.uint16(np.ceil(round(self.law.critical_wind_ms * WIND_STEPS_PER_MS, 6))),
             self._wind_steps,
@@ -63,12 +56,16 @@ class WindSums:
             windy_times,
         )
         self.members += members
-        return MemberSums(
-            (excess + times * self._nominal) * self.step_h,
-            peak_steps / WIND_STEPS_PER_MS,
-            arrival.astype(float) * self.step_h,
-            windy_times.astype(float) * self.step_h,
-        )
+        peak_ms = peak_steps / WIND_STEPS_PER_MS
+        if true_peak_ms is not None:
+            peak_ms = np.maximum(peak_ms, true_peak_ms.reshape(members, cells))
+        sums = {
+            "member_rate": (excess + times * self._nominal) * self.step_h,
+            "member_peak_wind": peak_ms,
+            "member_arrival": arrival.astype(float) * self.step_h,
+            "member_windy_hours": windy_times.astype(float) * self.step_h,
+        }
+        return {name: values.reshape(members, *shape) for name, values in sums.items()}
 
     @property
     def mean_wind_ms(self) -> Floats:

@@ -39,7 +39,10 @@ _LOWEST_LOGIT = -36.0
 
 
 def fit_snapshots(joined: pd.DataFrame, *, min_counties: int) -> pd.DataFrame:
-    """A row for each snapshot and predictor. Unless its status is "ok", its estimates are NaN."""
+    """logit(share out) = intercept + slope x predictor, for each snapshot and predictor.
+
+    Unless a row's status is "ok", its estimates are NaN.
+    """
     fits = []
     for time, snapshot in joined.groupby("time", sort=True):
         rows = snapshot[snapshot["status"] == JOINED]

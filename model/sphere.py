@@ -13,7 +13,7 @@ def wrap_longitude(lon: Floats) -> Floats:
 def distance_and_bearing(
     from_lat: Floats, from_lon: Floats, to_lat: Floats, to_lon: Floats
 ) -> tuple[Floats, Floats]:
-    """Great-circle distance in km, and the bearing at the start."""
+    """Great-circle km, by Vincenty's atan2 formula for a sphere, and the bearing at the start."""
     start, end, span = np.radians(from_lat), np.radians(to_lat), np.radians(to_lon - from_lon)
     east = np.cos(end) * np.sin(span)
     north = np.cos(start) * np.sin(end) - np.sin(start) * np.cos(end) * np.cos(span)
@@ -24,7 +24,7 @@ def distance_and_bearing(
 def displace(
     lat: Floats, lon: Floats, distance_km: Floats, bearing: Floats
 ) -> tuple[Floats, Floats]:
-    """Latitude and longitude reached along a great circle."""
+    """Along a great circle: sin lat' = sin lat cos arc + cos lat sin arc cos bearing."""
     start, arc = np.radians(lat), distance_km / EARTH_RADIUS_KM
     sin_end = np.sin(start) * np.cos(arc) + np.cos(start) * np.sin(arc) * np.cos(bearing)
     span = np.arctan2(

@@ -10,6 +10,7 @@ f32 = np.float32
 MS_PER_KNOT = 1852 / 3600
 MS_PER_MPH = 0.44704
 KM_PER_H_PER_MS = 3.6
+KM_PER_MILE = 1.609344
 KM_PER_NAUTICAL_MILE = 1.852
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
@@ -24,3 +25,5 @@ RADII = [f"r{knots}_{quadrant}_km" for knots in WIND_THRESHOLDS_KT for quadrant 
 # Winds are stored and reduced as whole steps of 0.01 m/s.
 WIND_STEPS_PER_MS = 100
 MAX_WIND_MS = 150.0
+VALUES_IN_MEMORY = 16_000_000
+"""Of winds, in one block."""

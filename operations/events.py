@@ -7,12 +7,12 @@ import pandas as pd
 from pandera.errors import SchemaError
 from prefect.events import emit_event
 
+from galeline.operations.artifacts import create_rejection_artifact
 from galeline.report.wording import cycle_label, printable
 from galeline.schemas.errors import DamagedError, IncompleteError, InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import AlertSettings
 from galeline.storage.files import digest, locate
-from galeline.tasks.artifacts import show_refusal
 
 PUBLISHED = "galeline.run.published"
 REJECTED = "galeline.input.rejected"
@@ -37,7 +37,7 @@ def emit_run_events(
         "customers_out": totals["customers_out"],
         "customers_out_quantiles": totals["customers_out_quantiles"],
         "simulated_members": manifest.ensemble.simulated,
-        "report": manifest.outputs.get("report"),
+        "report": manifest.paths.report or None,
     }
     emit_event(PUBLISHED, resource, payload=payload)
     if is_latest and (totals["customers_out"] or 0) >= alerts.customers_out:
@@ -71,7 +71,7 @@ def emit_rejection(files: Sequence[str], error: Exception) -> None:
         "prefect.resource.name": ", ".join(names)[:200] or "no file",
     }
     emit_event(REJECTED, resource, payload={"files": names, "reason": error_message(error)})
-    show_refusal(error_message(error), rows)
+    create_rejection_artifact(error_message(error), rows)
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def fetch(url: str, timeout_s: float) -> str:
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise InputError(f"{place}: cannot be read ({error})") from None
     text = content.decode(errors="replace")
-    if "<rss" not in text[:5000].lower() and not advisory.recognises(text):
+    if "<rss" not in text[:5000].lower() and not advisory.is_advisory(text):
         raise InputError(f"{place}: is neither an RSS feed nor an advisory; check inbox.feeds")
     return text
 

@@ -21,6 +21,7 @@ from galeline.storage.files import (
     visible_children,
     write_atomic,
 )
+from galeline.storage.locks import try_lock
 
 _LEDGERS = ".inbox"
 _IN_TRANSIT = re.compile(
@@ -96,18 +97,18 @@ def read_ledger(location: Location) -> Ledger | None:
         fields = json.loads(location.read_bytes())
     if isinstance(fields, dict):
         check_format_version(fields.get("format_version", 0), location)
-        with suppress(ValueError):
+        with suppress(KeyError, ValueError):
             return Ledger.model_validate(fields)
     return None
 
 
 def write_ledger(location: Location, ledger: Ledger) -> None:
     # json, unlike pydantic, can spell a file name that is not UTF-8.
-    fields = json.dumps(ledger.model_dump(), default=_plain)
+    fields = json.dumps(ledger.model_dump(), default=_for_json)
     write_atomic(location, fields.encode())
 
 
-def _plain(value: object) -> object:
+def _for_json(value: object) -> object:
     return sorted(value) if isinstance(value, frozenset) else str(value)
 
 
@@ -115,3 +116,13 @@ def ledgers_of(store: Address) -> list[Ledger]:
     folder = locate(store) / _LEDGERS
     files = visible_children(folder) if folder.is_dir() else []
     return [ledger for ledger in map(read_ledger, files) if ledger]
+
+
+def reset_crash_counts(inbox: str, store: str) -> None:
+    """A run that was stopped on purpose did not crash."""
+    location = ledger_location(store, inbox)
+    with try_lock(location) as is_free:
+        if is_free and (ledger := read_ledger(location)):
+            for entries in (ledger.arrivals, ledger.refits):
+                entries.update({name: entry.interrupted() for name, entry in entries.items()})
+            write_ledger(location, ledger)

@@ -1,15 +1,34 @@
-"""What the scans of an inbox remember of each arrival."""
+"""What the scans of an inbox remember of each arrival, and every way in which that changes.
+
+    unread --read--> incomplete | uncovered | due | rejected
+    due --run--> done | incomplete | rejected          uncovered --a forecast covers it--> done
+
+A file that changes is read again. Whatever its state, a try may fail and be made again.
+"""
 
 from datetime import datetime, timedelta
-from typing import Literal
+from enum import StrEnum
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
 from galeline.schemas.manifest import FORMAT_VERSION, Record
 
 LONGEST_PAUSE = timedelta(hours=1)
 
-State = Literal["waiting", "due", "failing", "rejected", "done"]
+MOST_CRASHES = 3
+
+Shown = Literal["waiting", "due", "failing", "rejected", "done"]
+"""What ``galeline status`` calls an arrival."""
+
+
+class State(StrEnum):
+    UNREAD = "unread"
+    INCOMPLETE = "incomplete"
+    UNCOVERED = "uncovered"
+    DUE = "due"
+    DONE = "done"
+    REJECTED = "rejected"
 
 
 class Cycle(Record):
@@ -27,46 +46,117 @@ class Reach(Record):
     counties: frozenset[str]
 
 
-class Entry(BaseModel):
-    signature: str
-    changed: datetime
-    """When a scan first saw this signature."""
+class Content(Record):
+    """What a file held when it was last read, and what has come of it."""
+
+    state: State = State.UNREAD
+    reason: str = ""
     sha256: str = ""
-    """Of the content that was last examined."""
-    examined: bool = False
-    due: list[Cycle] = []
-    done: list[Cycle] = []
+    due: tuple[Cycle, ...] = ()
     reach: Reach | None = None
-    waiting_for: str = ""
-    rejection: str = ""
+
+
+class Tries(Record):
+    """Those since the last that passed."""
+
+    last: datetime | None = None
     failure: str = ""
-    """Why the last try failed, for a fault that may pass."""
     failures: int = 0
     crashes: int = 0
     """Tries that began and never ended, or ended in a fault that we cannot name."""
-    tried: datetime | None = None
 
-    @property
-    def state(self) -> State:
-        if self.rejection:
-            return "rejected"
-        if self.failure:
-            return "failing"
-        if self.waiting_for or not self.examined:
-            return "waiting"
-        return "due" if self.due else "done"
-
-    @property
-    def reason(self) -> str:
-        unsettled = "" if self.examined else "it may still be being copied"
-        return self.rejection or self.failure or self.waiting_for or unsettled
-
-    def may_be_tried(self, now: datetime) -> bool:
+    def may_repeat(self, now: datetime) -> bool:
         """At once after one failure, then after pauses that double from a minute."""
-        if self.tried is None or self.failures < 2:
+        if self.last is None or self.failures < 2:
             return True
-        pause = timedelta(minutes=2 ** min(self.failures - 2, 10))
-        return now >= self.tried + min(pause, LONGEST_PAUSE)
+        return now >= self.last + min(
+            timedelta(minutes=2 ** min(self.failures - 2, 10)), LONGEST_PAUSE
+        )
+
+
+class Entry(Record):
+    signature: str
+    changed: datetime
+    """When a scan first saw this signature."""
+    is_read: bool = False
+    """Whether ``content`` is that of this signature."""
+    content: Content = Content()
+    done: tuple[Cycle, ...] = ()
+    tries: Tries = Tries()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_the_first_release(cls, old: Any) -> Any:
+        if not (isinstance(old, dict) and "examined" in old):
+            return old
+        state = (
+            State.DUE
+            if old["due"]
+            else State.DONE
+            if old["examined"] or old["sha256"]
+            else State.UNREAD
+        )
+        if old["waiting_for"]:
+            state = State.UNCOVERED if old["reach"] else State.INCOMPLETE
+        state, reason = (
+            (State.REJECTED, old["rejection"]) if old["rejection"] else (state, old["waiting_for"])
+        )
+        content, tries = old | {"state": state, "reason": reason}, old | {"last": old["tried"]}
+        return old | {"is_read": old["examined"], "content": content, "tries": tries}
+
+    @property
+    def shown(self) -> tuple[Shown, str]:
+        """And why."""
+        state, reason = self.content.state, self.content.reason
+        if state is State.REJECTED:
+            return "rejected", reason
+        if self.tries.failure:
+            return "failing", self.tries.failure
+        if reason or not self.is_read:
+            return "waiting", reason or "it may still be being copied"
+        return "due" if state is State.DUE else "done", ""
+
+    def seen(self, signature: str, now: datetime) -> Self:
+        if signature == self.signature:
+            return self
+        return self._with(signature=signature, changed=now, is_read=False, tries=Tries())
+
+    def read(self, content: Content) -> Self:
+        """Content with no digest is that of a folder which may still grow."""
+        return self._with(content=content, is_read=bool(content.sha256))
+
+    def to_read_again(self, sha256: str = "") -> Self:
+        return self._with(content=Content(sha256=sha256), is_read=False)
+
+    def became(self, state: State, reason: str = "") -> Self:
+        content = self.content.model_copy(update={"state": state, "reason": reason})
+        return self._with(content=content, is_read=True)
+
+    def ran(self, cycle: Cycle) -> Self:
+        due = tuple(other for other in self.content.due if other != cycle)
+        state = State.DONE if self.content.state is State.DUE and not due else self.content.state
+        content = self.content.model_copy(update={"due": due, "state": state})
+        return self._with(content=content, done=tuple(dict.fromkeys([*self.done, cycle])))
+
+    def began(self, now: datetime) -> Self:
+        """It counts as a crash until it ends, since a process that dies can record nothing."""
+        return self._tried(last=now, crashes=self.tries.crashes + 1)
+
+    def failed(self, reason: str, *, is_a_crash: bool = False) -> Self:
+        failures, crashes = self.tries.failures + 1, self.tries.crashes - (not is_a_crash)
+        return self._tried(failure=reason, failures=failures, crashes=max(crashes, 0))
+
+    def ended(self) -> Self:
+        return self._with(tries=Tries())
+
+    def interrupted(self) -> Self:
+        return self._tried(crashes=0)
+
+    def _tried(self, **changes: object) -> Self:
+        return self._with(tries=self.tries.model_copy(update=changes))
+
+    def _with(self, **changes: object) -> Self:
+        return self.model_copy(update=changes)
 
 
 class Ledger(BaseModel):

@@ -1,7 +1,8 @@
-"""One scan's hold on an inbox's ledger, and the record of each try."""
+"""One scan of an inbox: it holds the ledger, and records what comes of each try."""
 
 import logging
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -12,6 +13,8 @@ from prefect import get_run_logger
 
 from galeline.inputs import identity
 from galeline.inputs.forecasts.sources import holds_members
+from galeline.operations.arrivals import examine
+from galeline.operations.due import ForecastJob, RefitJob, refit_signature
 from galeline.operations.events import emit_rejection, error_message
 from galeline.operations.flow_runs import rename_flow_run
 from galeline.operations.inbox import (
@@ -22,15 +25,14 @@ from galeline.operations.inbox import (
     read_ledger,
     write_ledger,
 )
-from galeline.operations.ledger import Cycle, Entry, Ledger
+from galeline.operations.ledger import MOST_CRASHES, Entry, Ledger, State
 from galeline.schemas.errors import DamagedError, IncompleteError, InputError
 from galeline.schemas.settings import Settings
 from galeline.storage import publication
-from galeline.storage.files import Location, digest, is_transient, locate
+from galeline.storage.files import Location, content_digest, digest, is_transient, locate
 from galeline.storage.locks import try_lock
-from galeline.tasks.plans import check_side_files
 
-MOST_CRASHES = 3
+LONGEST_WAIT_IN_A_SCAN_S = 30
 
 
 @dataclass(eq=False)
@@ -51,102 +53,111 @@ class Scan:
         known = {self.inbox / name for name in self.ledger.arrivals}
         return list_arrivals(self.inbox, lambda folder: folder in known or holds_members(folder))
 
-    def look(self) -> dict[str, Arrival]:
-        """Bring the ledger up to date with what lies in the inbox."""
-        arrivals, now = self._arrivals(), datetime.now(UTC)
-        entries = {}
-        for name, arrival in arrivals.items():
-            entry = self.ledger.arrivals.get(name) or Entry(
-                signature=arrival.signature, changed=now
-            )
-            if entry.signature != arrival.signature:
-                entry.signature, entry.changed, entry.examined = arrival.signature, now, False
-                entry.failure, entry.failures, entry.crashes = "", 0, 0
-            entries[name] = entry
-        self.ledger.arrivals = entries
-        return arrivals
+    def read_arrivals(self) -> None:
+        """Note what each new or changed arrival holds, once it has stayed the same for a while."""
+        left_s = self._look()
+        if 0 < (wait_s := max(left_s.values(), default=0)) <= LONGEST_WAIT_IN_A_SCAN_S:
+            time.sleep(wait_s)
+            left_s = self._look()
+        entries = self.ledger.arrivals
+        for name in (name for name, seconds in left_s.items() if seconds <= 0):
+            with self._attempt(entries, name, [name]):
+                content, sha256 = entries[name].content, content_digest(self.inbox / name)
+                if sha256 != content.sha256 or content.state is State.UNREAD:
+                    entries[name] = entries[name].to_read_again(sha256)
+                    content = examine(self.inbox / name, entries[name], self.settings)
+                    self.has_news |= bool(content.sha256)
+                entries[name] = entries[name].read(content)
+
+    def _look(self) -> dict[str, float]:
+        """Bring the ledger up to date. Returns the seconds until each unread arrival has settled."""
+        arrivals, now, known = self._arrivals(), datetime.now(UTC), self.ledger.arrivals
+        self.ledger.arrivals = {
+            name: known.get(name, Entry(signature="", changed=now)).seen(arrival.signature, now)
+            for name, arrival in arrivals.items()
+        }
+        self._give_up_on_crashes()
+        return {
+            name: self.settings.inbox.settle_s - (now - entry.changed).total_seconds()
+            for name, entry in self.ledger.arrivals.items()
+            if not (entry.is_read or arrivals[name].in_transit) and entry.tries.may_repeat(now)
+        }
 
     @contextmanager
-    def attempt(self, entry: Entry, names: Sequence[str]) -> Iterator[None]:
-        """Whatever goes wrong in here is recorded, and holds up no other arrival.
+    def following_a_feed(self) -> Iterator[None]:
+        """One that is down holds up nothing else, and shows in ``galeline status``."""
+        try:
+            yield
+        except (InputError, OSError) as error:
+            self.ledger.feed_failures.append(error_message(error))
 
-        The try is written down first, so that a file that kills its process is known next time.
-        """
-        entry.crashes, entry.tried = entry.crashes + 1, datetime.now(UTC)
+    @contextmanager
+    def forecasting(self, job: ForecastJob) -> Iterator[list[str]]:
+        entries, self.has_news = self.ledger.arrivals, True
+        with self._attempt(entries, job.name, [job.name]):
+            yield [str(self.inbox / job.name)]
+        if not entries[job.name].tries.failure:
+            entries[job.name] = entries[job.name].ran(job.cycle)
+            self.save()
+
+    @contextmanager
+    def refitting(self, job: RefitJob) -> Iterator[list[str]]:
+        arrivals, refits, storm = self.ledger.arrivals, self.ledger.refits, job.storm.name
+        for name in job.files:
+            arrivals[name] = arrivals[name].became(State.DONE)
+        now, self.has_news = datetime.now(UTC), self.has_news or bool(job.base)
+        entry = refits.get(storm, Entry(signature="", changed=now))
+        refits[storm] = entry.seen(refit_signature(job.storm, self.ledger), now).became(State.DUE)
+        with self._attempt(refits, storm, job.files):
+            yield [str(self.inbox / name) for name in job.files]
+            refits[storm] = (
+                refits[storm].seen(refit_signature(job.storm, self.ledger), now).became(State.DONE)
+            )
+
+    @contextmanager
+    def _attempt(self, entries: dict[str, Entry], key: str, names: list[str]) -> Iterator[None]:
+        """Whatever goes wrong in here is recorded, and holds up no other arrival."""
+        entries[key] = entries[key].began(datetime.now(UTC))
         self.save()
         try:
             yield
-        except (DamagedError, MemoryError, OSError) as error:
-            self._put_off(entry, names, error, counts=False)
-        except (InputError, SchemaError) as error:
-            entry.crashes, entry.failure = 0, ""
-            self._reject(entry, names, error)
+            entries[key] = entries[key].ended()
         except Exception as error:
-            self._put_off(entry, names, error, counts=not is_transient(error))
-        else:
-            entry.failure, entry.failures, entry.crashes = "", 0, 0
+            entries[key] = self._after(error, entries[key], names)
         finally:
             self.save()
 
-    @contextmanager
-    def forecasting(self, name: str, cycle: Cycle) -> Iterator[list[str]]:
-        entry, self.has_news = self.ledger.arrivals[name], True
-        with self.attempt(entry, [name]):
-            yield [str(self.inbox / name)]
-        if not entry.failure:
-            entry.due = [other for other in entry.due if other != cycle]
-            entry.done = [*(other for other in entry.done if other != cycle), cycle]
-            self.save()
-
-    @contextmanager
-    def refitting(self, storm: str, names: list[str]) -> Iterator[list[str]]:
-        entry = self.ledger.refits[publication.storm_folder(self.store, storm).name]
-        self.has_news = True
-        with self.attempt(entry, names):
-            yield [str(self.inbox / name) for name in names]
-        entry.examined = not entry.failure
-
-    def _put_off(
-        self, entry: Entry, names: Sequence[str], error: Exception, *, counts: bool
-    ) -> None:
-        entry.crashes -= not counts
-        entry.failure, entry.failures = error_message(error), entry.failures + 1
-        self._note(f"{', '.join(names)} will be tried again: {entry.failure}", logging.ERROR)
-
-    def _reject(self, entry: Entry, names: Sequence[str], error: Exception) -> None:
-        arrivals = self._arrivals()
-        if any(
-            name not in arrivals or arrivals[name].signature != self.ledger.arrivals[name].signature
-            for name in names
-        ):
-            entry.sha256, entry.examined, entry.failure = "", False, "it changed while it was read"
-        elif isinstance(error, IncompleteError):
-            entry.waiting_for = error_message(error)
-        else:
-            entry.rejection, entry.examined = error_message(error), True
-            emit_rejection([str(self.inbox / name) for name in names], error)
-            self._note(f"Rejected {entry.rejection}", logging.WARNING)
+    def _after(self, error: Exception, entry: Entry, names: list[str]) -> Entry:
+        reason, self.has_news = error_message(error), True
+        may_pass = isinstance(error, DamagedError | MemoryError | OSError) or is_transient(error)
+        if may_pass or not isinstance(error, InputError | SchemaError):
+            self._note(f"{', '.join(names)} will be tried again: {reason}", logging.ERROR)
+            return entry.failed(reason, is_a_crash=not may_pass)
+        now = {name: arrival.signature for name, arrival in self._arrivals().items()}
+        if any(now.get(name) != self.ledger.arrivals[name].signature for name in names):
+            return entry.ended().failed("it changed while it was read")
+        if isinstance(error, IncompleteError):
+            return entry.ended().became(State.INCOMPLETE, reason)
+        emit_rejection([str(self.inbox / name) for name in names], error)
+        self._note(f"Rejected {reason}", logging.WARNING)
+        return entry.ended().became(State.REJECTED, reason)
 
     def _note(self, trouble: str, level: int) -> None:
-        self.has_news = True
         self.troubles.append(trouble)
         get_run_logger().log(level, trouble, exc_info=level == logging.ERROR)
 
-    def give_up_on_what_crashes(self) -> None:
-        for name, entry in self.ledger.arrivals.items():
-            if entry.crashes >= MOST_CRASHES and not entry.rejection:
+    def _give_up_on_crashes(self) -> None:
+        arrivals, refits = self.ledger.arrivals, self.ledger.refits
+        for name, entry in arrivals.items():
+            if (crashes := entry.tries.crashes) >= MOST_CRASHES:
                 cause = (
-                    f"its run crashed {entry.crashes} times ({entry.failure or 'the process died'})"
+                    f"its run crashed {crashes} times ({entry.tries.failure or 'the process died'})"
                 )
-                entry.sha256, entry.due, entry.failure = "", [], ""
-                self._reject(
-                    entry,
-                    [name],
-                    InputError(f"{self.inbox / name}: {cause}; touch it to try again"),
-                )
-        for entry in self.ledger.refits.values():
-            if entry.crashes >= MOST_CRASHES and not entry.rejection:
-                entry.rejection, entry.examined = f"it crashed {entry.crashes} times", True
+                error = InputError(f"{self.inbox / name}: {cause}; touch it to try again")
+                arrivals[name] = self._after(error, entry.to_read_again(), [name])
+        for storm, entry in refits.items():
+            if (crashes := entry.tries.crashes) >= MOST_CRASHES:
+                refits[storm] = entry.ended().became(State.REJECTED, f"it crashed {crashes} times")
 
 
 @contextmanager
@@ -162,12 +173,11 @@ def open_scan(inbox: str, store: str, settings: Settings) -> Iterator[Scan | Non
         ledger = read_ledger(location) or Ledger(inbox=str(locate(inbox)))
         if ledger.setup != setup:
             ledger.refits = {}
-            for entry in ledger.arrivals.values():
-                if entry.rejection or entry.waiting_for or entry.reach:
-                    entry.sha256, entry.examined, entry.crashes = "", False, 0
-        ledger.setup, ledger.every_s = setup, settings.inbox.every_s
+            for name, entry in ledger.arrivals.items():
+                if entry.content.reason or entry.content.reach:
+                    ledger.arrivals[name] = entry.to_read_again().ended()
+        ledger.setup, ledger.every_s, ledger.feed_failures = setup, settings.inbox.every_s, []
         scan = Scan(locate(inbox), store, settings, ledger)
-        scan.give_up_on_what_crashes()
         yield scan
         scan.save()
 
@@ -178,16 +188,5 @@ def check_setup(inbox: str, store: str, settings: Settings) -> str:
     if settings.forecast.init:
         raise InputError("forecast.init would tie every arrival to one cycle; remove it")
     publication.prepare_folder(ledger_location(store, inbox).parent)
-    check_side_files(settings)
-    files = [*identity.line_files(settings), *identity.county_files(settings)]
+    files = identity.checked_side_files(settings)
     return digest(version("galeline"), settings.for_manifest(), [file.sha256 for file in files])
-
-
-def reset_crash_counts(inbox: str, store: str) -> None:
-    """A run that was stopped on purpose did not crash."""
-    location = ledger_location(store, inbox)
-    with try_lock(location) as is_free:
-        if is_free and (ledger := read_ledger(location)):
-            for entry in (*ledger.arrivals.values(), *ledger.refits.values()):
-                entry.crashes = 0
-            write_ledger(location, ledger)

@@ -3,7 +3,7 @@
 import asyncio
 import os
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any
@@ -17,34 +17,23 @@ from prefect.runner import Runner
 from prefect.settings import PREFECT_API_URL, get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from galeline.flows.calibration import calibrate_flow
-from galeline.flows.forecast import forecast_flow
-from galeline.flows.inbox import inbox_flow
-from galeline.flows.laws import laws_flow
-from galeline.flows.refit import refit_flow
 from galeline.operations import events
 from galeline.operations.flow_runs import mark_dead_runs_crashed
-from galeline.operations.scan import check_setup, reset_crash_counts
-from galeline.operations.server import prefect_session
+from galeline.operations.inbox import reset_crash_counts
+from galeline.operations.scan import check_setup
+from galeline.operations.server import STOP_TIMEOUT_S, prefect_session
 from galeline.report.wording import customers_out
 from galeline.schemas.settings import Settings
 
-DEPLOYED: tuple[Flow[..., Any], ...] = (
-    forecast_flow,
-    refit_flow,
-    laws_flow,
-    calibrate_flow,
-    inbox_flow,
-)
 LONGEST_POLL_S = 5.0
-STOP_TIMEOUT_S = 10
 SERVER_SILENCE_S = 120
 
+Flows = Sequence[Flow[..., Any]]
 Say = Callable[[str], None]
 
 
 def serve_until_stopped(
-    inbox: str, store: str, settings: Settings, port: int | None, say: Say
+    flows: Flows, inbox: str, store: str, settings: Settings, port: int | None, say: Say
 ) -> None:
     check_setup(inbox, store, settings)
     given = settings.model_dump(mode="json", exclude_unset=True)
@@ -58,7 +47,7 @@ def serve_until_stopped(
         ours = set(psutil.Process().children())
         mark_dead_runs_crashed()
         try:
-            asyncio.run(_work({"inbox": inbox, "store": store, "settings": given}, say))
+            asyncio.run(_work(flows, {"inbox": inbox, "store": store, "settings": given}, say))
         finally:
             _stop_runs(spare=ours)
             with suppress(httpx.HTTPError, OSError):
@@ -84,9 +73,9 @@ def _signals_interrupt() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-async def _work(parameters: dict[str, Any], say: Say) -> None:
+async def _work(flows: Flows, parameters: dict[str, Any], say: Say) -> None:
     every_s = parameters["settings"]["inbox"]["every_s"]
-    runners = await _register(parameters, every_s)
+    runners = await _register(flows, parameters, every_s)
     say(f"Prefect UI: {str(PREFECT_API_URL.value()).removesuffix('/api')}")
     say(f"Watching {parameters['inbox']} every {every_s:g} s. Ctrl-C stops.")
     working = [asyncio.create_task(runner.start()) for runner in runners]
@@ -107,19 +96,20 @@ async def _work(parameters: dict[str, Any], say: Say) -> None:
         raise ConnectionError(f"lost the Prefect server at {PREFECT_API_URL.value()}")
 
 
-async def _register(parameters: dict[str, Any], every_s: float) -> list[Runner]:
+async def _register(flows: Flows, parameters: dict[str, Any], every_s: float) -> list[Runner]:
     """Scans have a runner to themselves. Its limit of one is in memory, so a crash keeps no slot."""
     poll_s = min(every_s, LONGEST_POLL_S)
     scans = Runner("galeline-scans", query_seconds=poll_s, prefetch_seconds=0, limit=1)
     others = Runner("galeline", query_seconds=LONGEST_POLL_S)
-    for flow in DEPLOYED:
+    for flow in flows:
+        is_the_scan = "inbox" in flow.parameters.properties
         deployment = await flow.ato_deployment(
             name=flow.name.removeprefix("galeline-"),
             parameters={n: v for n, v in parameters.items() if n in flow.parameters.properties},
-            interval=every_s if flow is inbox_flow else None,
+            interval=every_s if is_the_scan else None,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        if flow is inbox_flow:
+        if is_the_scan:
             async with get_client() as client:
                 await client.create_flow_run_from_deployment(
                     await scans.aadd_deployment(deployment)

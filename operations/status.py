@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from galeline.operations.inbox import ledgers_of
-from galeline.operations.ledger import Ledger, State
+from galeline.operations.ledger import Ledger, Shown
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import Manifest, Record
 from galeline.storage import publication
@@ -35,7 +35,7 @@ class StormStatus(Record):
 
 class ArrivalStatus(Record):
     name: str
-    state: State
+    state: Shown
     reason: str
 
 
@@ -101,7 +101,7 @@ def _storm(runs: list[Manifest], now: datetime) -> StormStatus:
         runs=len(runs),
         customers_out=latest.outage_forecast["customers_out"],
         simulated_members=latest.ensemble.simulated,
-        report=latest.outputs.get("report"),
+        report=latest.paths.report or None,
     )
 
 
@@ -128,7 +128,7 @@ def _inbox(ledger: Ledger, now: datetime) -> InboxStatus:
         scanned=ledger.scanned,
         stale=ledger.scanned is None or now - ledger.scanned > patience,
         arrivals=[
-            ArrivalStatus(name=name, state=entry.state, reason=entry.reason)
+            ArrivalStatus(name=name, state=entry.shown[0], reason=entry.shown[1])
             for name, entry in entries.items()
         ],
         feed_failures=ledger.feed_failures,

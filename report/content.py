@@ -8,6 +8,8 @@ import xarray as xr
 
 from galeline.schemas.manifest import Manifest
 
+ROWS_SHOWN = 15
+
 
 @dataclass(frozen=True, eq=False)
 class Content:
@@ -30,3 +32,31 @@ class Content:
     previous: Manifest | None
     changes: pd.DataFrame | None
     """Customers out ``before`` and ``now``, where they changed most."""
+
+
+def places_shown(
+    maps: xr.Dataset, counties: xr.Dataset, rows: pd.DataFrame
+) -> dict[str, xr.Dataset]:
+    """The hardest hit, the one with most customers out, and one that may well be spared."""
+    places = {}
+    on_grid = rows[(rows["coverage"] > 0.9) & (rows["damaging_wind_probability"] > 0)]
+    if on_grid.empty:
+        cell = maps.isel(maps["fr2"].argmax(...))
+        return {f"Highest rate: {float(cell['lat']):g}°, {float(cell['lon']):g}°": cell}
+    doubt = (on_grid["fr2"] - on_grid["fr2"].max() / 5).abs()
+    for county in (on_grid["fr2"].idxmax(), on_grid.index[0], doubt.idxmin()):
+        centre = counties.sel(county=county)
+        places[f"Centre of {rows.loc[county, 'label']}"] = maps.sel(
+            lat=centre["centre_lat"], lon=centre["centre_lon"], method="nearest"
+        )
+    return places
+
+
+def largest_changes(before: xr.DataArray, rows: pd.DataFrame) -> pd.DataFrame:
+    """In customers out, among the counties on both grids."""
+    both = rows[["label"]].assign(
+        before=pd.Series(before.to_numpy(), before["county"].to_numpy().tolist(), dtype=float),
+        now=rows["customers_out"].astype(float),
+    )
+    size = (both["now"] - both["before"]).abs().dropna()
+    return both.loc[size[size >= 1].nlargest(ROWS_SHOWN).index]

@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, Field, field_validator, model_validator
 from galeline.model.outage.exposure import TERMS, TRACK_TERMS
 from galeline.model.outage.labels import KINDS
 from galeline.model.outage.peak_model import PeakOutageModel, falling_term
-from galeline.schemas.columns import estimate
+from galeline.schemas.columns import amount, estimate, strict_table, within
 from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import OutageSettings, Section, Text
 
@@ -124,40 +124,30 @@ class OutageModelFile(FittedModel):
         return self.model_copy(update=dict(self.without_a_track))
 
 
-def _within(low: float, high: float, *, nullable: bool = False) -> pa.Column:
-    return estimate(pa.Check.in_range(low, high), nullable=nullable)
-
-
-def _amount(*, nullable: bool = False) -> pa.Column:
-    return estimate(pa.Check.ge(0), nullable=nullable)
-
-
-PAST_OUTAGES = pa.DataFrameSchema(
+PAST_OUTAGES = strict_table(
     name="past storms' counties",
     columns={
         **{name: pa.Column(str) for name in ("storm", "name", "state")},
         "county": pa.Column(str, pa.Check.str_matches(r"^\d{5}$")),
         "kind": pa.Column(str, pa.Check.isin(KINDS)),
-        "lowest": _within(0, 1),
-        "highest": _within(0, 1),
-        "seen": _within(0, 1, nullable=True),
+        "lowest": within(0, 1),
+        "highest": within(0, 1),
+        "seen": within(0, 1, nullable=True),
         "customers": estimate(pa.Check.gt(0), nullable=False),
         "county_customers": estimate(pa.Check.gt(0), nullable=False),
-        "state_hours": _amount(nullable=True),
-        "peak_wind_ms": _within(0, 150),
-        "core_wind_ms": _within(0, 150),
-        "windy_hours": _amount(),
-        "rate_per_km": _amount(),
-        "holland_rate_per_km": _amount(),
-        "people_per_km2": _amount(nullable=True),
-        "tree_cover": _within(0, 1),
-        "lat": _within(-90, 90),
-        "lon": _within(-180, 180),
+        "state_hours": amount(nullable=True),
+        "peak_wind_ms": within(0, 150),
+        "core_wind_ms": within(0, 150),
+        "windy_hours": amount(),
+        "rate_per_km": amount(),
+        "holland_rate_per_km": amount(),
+        "people_per_km2": amount(nullable=True),
+        "tree_cover": within(0, 1),
+        "lat": within(-90, 90),
+        "lon": within(-180, 180),
     },
     checks=pa.Check(lambda table: table["lowest"] <= table["highest"], error="lowest <= highest"),
     unique=["storm", "county"],
-    coerce=True,
-    strict=True,
 )
 
 _SHARES = (
@@ -181,19 +171,17 @@ _AMOUNTS = (
     "share_of_ceiling",
 )
 
-SCORES = pa.DataFrameSchema(
+SCORES = strict_table(
     name="held-out scores",
     columns={
         **{name: pa.Column(str) for name in ("storm", "source", "model", "name")},
         **{name: pa.Column(int, pa.Check.ge(0)) for name in ("counties", "storms")},
-        **{name: _within(0, 1, nullable=True) for name in _SHARES},
-        **{name: _amount(nullable=True) for name in _AMOUNTS},
+        **{name: within(0, 1, nullable=True) for name in _SHARES},
+        **{name: amount(nullable=True) for name in _AMOUNTS},
         **{name: estimate(pa.Check.ge(1)) for name in ("total_factor", "worst_total_factor")},
-        "bias": _within(-1, 1, nullable=True),
+        "bias": within(-1, 1, nullable=True),
         "r_squared": estimate(pa.Check.le(1)),
-        "rank_correlation": _within(-1.000001, 1.000001, nullable=True),
+        "rank_correlation": within(-1.000001, 1.000001, nullable=True),
     },
     unique=["storm", "source", "model"],
-    coerce=True,
-    strict=True,
 )

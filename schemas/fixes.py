@@ -6,6 +6,7 @@ import pandera.pandas as pa
 
 from galeline.model.sphere import distance_and_bearing
 from galeline.model.units import HOUR, RADII
+from galeline.schemas.columns import strict_table, within
 from galeline.schemas.errors import InputError
 
 # Outlooks are 24 h apart, and archives shift some by a few hours. A lost position makes it 36.
@@ -13,11 +14,6 @@ LONGEST_GAP_H = 30
 FASTEST_MOTION_KM_PER_H = 160
 # Positions come in tenths of a degree, and fixes can be minutes apart.
 POSITION_SLACK_KM = 50
-
-
-def _within(low: float, high: float, *, nullable: bool = False) -> pa.Column:
-    check = pa.Check.in_range(low, high, error=f"must lie in {low:g}..{high:g}")
-    return pa.Column(float, check, nullable=nullable)
 
 
 def _hours_since_last(fixes: pd.DataFrame) -> pd.Series:
@@ -30,17 +26,17 @@ def moves_like_a_storm(fixes: pd.DataFrame) -> pd.Series:
     return ~(distance_km > FASTEST_MOTION_KM_PER_H * _hours_since_last(fixes) + POSITION_SLACK_KM)
 
 
-FIXES = pa.DataFrameSchema(
+FIXES = strict_table(
     name="track fixes",
     columns={
         "member": pa.Column(str),
         "time": pa.Column("datetime64[ns]"),
         "line": pa.Column(int),
-        "lat": _within(-90, 90),
-        "lon": _within(-180, 180),
-        "max_wind_ms": _within(0, 105),
-        "radius_of_max_wind_km": _within(1, 2000, nullable=True),
-        **{name: _within(0, 3000, nullable=True) for name in RADII},
+        "lat": within(-90, 90),
+        "lon": within(-180, 180),
+        "max_wind_ms": within(0, 105),
+        "radius_of_max_wind_km": within(1, 2000, nullable=True),
+        **{name: within(0, 3000, nullable=True) for name in RADII},
     },
     checks=[
         pa.Check(
@@ -58,8 +54,6 @@ FIXES = pa.DataFrameSchema(
             "check this position and the one before",
         ),
     ],
-    coerce=True,
-    strict=True,
 )
 
 

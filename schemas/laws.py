@@ -4,11 +4,7 @@ import pandas as pd
 import pandera.pandas as pa
 
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
-from galeline.schemas.columns import estimate, present_exactly_when
-
-
-def _amount() -> pa.Column:
-    return estimate(pa.Check.ge(0), nullable=False)
+from galeline.schemas.columns import amount, estimate, present_exactly_when, strict_table
 
 
 def _never_falls_with(storm_property: str, others: str) -> pa.Check:
@@ -20,16 +16,16 @@ def _never_falls_with(storm_property: str, others: str) -> pa.Check:
     return pa.Check(holds, error=f"zone, damage and loss never fall as {storm_property} rises")
 
 
-SWEEP = pa.DataFrameSchema(
+SWEEP = strict_table(
     name="stylised storms",
     columns={
-        "max_wind_ms": _amount(),
-        "radius_of_max_wind_km": _amount(),
-        "critical_radius_km": _amount(),
-        "critical_area_km2": _amount(),
-        "max_rate_per_km": _amount(),
-        "damage": _amount(),
-        "loss": _amount(),
+        "max_wind_ms": amount(),
+        "radius_of_max_wind_km": amount(),
+        "critical_radius_km": amount(),
+        "critical_area_km2": amount(),
+        "max_rate_per_km": amount(),
+        "damage": amount(),
+        "loss": amount(),
         r"^\w+_(damage|loss)$": estimate(pa.Check.ge(0), nullable=False, regex=True),
     },
     checks=[
@@ -37,19 +33,17 @@ SWEEP = pa.DataFrameSchema(
         _never_falls_with("radius_of_max_wind_km", "max_wind_ms"),
     ],
     unique=["max_wind_ms", "radius_of_max_wind_km"],
-    coerce=True,
-    strict=True,
 )
 
 _TERM = {
     "law": pa.Column(str),
     "term": pa.Column(str),
-    "std_error": estimate(pa.Check.ge(0)),
+    "std_error": amount(nullable=True),
     "p_value": estimate(pa.Check.in_range(0, 1)),
     "r_squared": estimate(pa.Check.le(1)),
 }
 
-LAW_FITS = pa.DataFrameSchema(
+LAW_FITS = strict_table(
     name="fitted laws",
     columns={
         **_TERM,
@@ -57,30 +51,26 @@ LAW_FITS = pa.DataFrameSchema(
         "significant": pa.Column(bool),
         "on_bound": pa.Column(bool),
         "storms": pa.Column(int, pa.Check.gt(0)),
-        "median_relative_error": _amount(),
-        "max_relative_error": _amount(),
+        "median_relative_error": amount(),
+        "max_relative_error": amount(),
     },
     unique=["law", "term"],
-    coerce=True,
-    strict=True,
 )
 
-MEMBER_TOTALS = pa.DataFrameSchema(
+MEMBER_TOTALS = strict_table(
     name="members' totals",
     columns={
         "member": pa.Column(int, unique=True),
-        "max_wind_ms": _amount(),
-        "radius_of_max_wind_km": _amount(),
-        "exposure_h": _amount(),
-        "damage": _amount(),
-        "loss": _amount(),
+        "max_wind_ms": amount(),
+        "radius_of_max_wind_km": amount(),
+        "exposure_h": amount(),
+        "damage": amount(),
+        "loss": amount(),
         "simulated": pa.Column(bool),
     },
-    coerce=True,
-    strict=True,
 )
 
-MEMBER_LAWS = pa.DataFrameSchema(
+MEMBER_LAWS = strict_table(
     name="laws fitted to members",
     columns={
         **_TERM,
@@ -91,6 +81,4 @@ MEMBER_LAWS = pa.DataFrameSchema(
     },
     checks=present_exactly_when("ok", ["estimate", "std_error", "p_value"]),
     unique=["law", "term"],
-    coerce=True,
-    strict=True,
 )

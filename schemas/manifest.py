@@ -1,6 +1,7 @@
 """What a run says about itself."""
 
-from datetime import datetime
+from datetime import UTC, datetime
+from importlib.metadata import version
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -12,6 +13,9 @@ FORMAT_VERSION = 1
 
 MODEL_VERSION = 2
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
+
+EnsembleKind = Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
+FileRole = Literal["forecast", "line_density", "areas", "customers", "outage_model", "outages"]
 
 
 def check_format_version(version: int, place: object) -> None:
@@ -29,7 +33,7 @@ class Record(BaseModel):
 class Ensemble(Record):
     """Where the members come from. ``description`` is the label to show beside any result."""
 
-    kind: Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
+    kind: EnsembleKind
     members: int
     simulated: bool
     description: str
@@ -50,9 +54,39 @@ class Subject(Record):
 
 
 class InputFile(Record):
-    role: Literal["forecast", "line_density", "areas", "customers", "outage_model", "outages"]
+    role: FileRole
     name: str
     sha256: str
+
+
+class Outputs(Record):
+    """The address of each output of a run, or "" for one that it does not have."""
+
+    winds: str = ""
+    damage: str = ""
+    counties: str = ""
+    areas: str = ""
+    member_totals: str = ""
+    member_laws: str = ""
+    counties_csv: str = ""
+    counties_gpkg: str = ""
+    report: str = ""
+    counties_before_reports: str = ""
+    outage_snapshots: str = ""
+    outage_set_aside: str = ""
+    outage_join: str = ""
+    outage_fits: str = ""
+
+    @property
+    def county_forecast(self) -> str:
+        """The counties store that no outage report has changed."""
+        return self.counties_before_reports or self.counties
+
+    @property
+    def keyed_stores(self) -> dict[str, str]:
+        """Those that ``store_keys`` describes, and that another run may use again."""
+        stores = {"winds": self.winds, "damage": self.damage, "counties": self.county_forecast}
+        return {name: address for name, address in stores.items() if address}
 
 
 class RunPlan(Subject):
@@ -64,6 +98,10 @@ class RunPlan(Subject):
     store_keys: dict[str, str]
     """A digest, for each store, of all that its content depends on."""
     outputs: dict[str, str]
+
+    @property
+    def paths(self) -> Outputs:
+        return Outputs(**self.outputs)
 
 
 class Publication(Record):
@@ -96,3 +134,13 @@ class LawsManifest(Publication):
     loss: dict[str, float]
     domain: dict[str, Any]
     fits: dict[str, dict[str, Any]]
+
+
+def release_stamp() -> dict[str, Any]:
+    """The fields with which every manifest starts."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "model_version": MODEL_VERSION,
+        "galeline_version": version("galeline"),
+        "published": datetime.now(UTC),
+    }

@@ -5,7 +5,7 @@ import pandera.pandas as pa
 
 from galeline.model.regression import ESTIMATES, FIT_STATUSES
 from galeline.model.snapshots import JOIN_STATUSES, JOINED, PREDICTORS
-from galeline.schemas.columns import estimate, present_exactly_when
+from galeline.schemas.columns import amount, estimate, present_exactly_when, strict_table
 
 _TIME = pa.Column(pd.DatetimeTZDtype("ns", "UTC"))
 
@@ -15,7 +15,7 @@ def _predictors_never_fall(joined: pd.DataFrame) -> bool:
     return not (in_order.groupby("county")[list(PREDICTORS)].diff() < -1e-9).any(axis=None)
 
 
-SNAPSHOTS = pa.DataFrameSchema(
+SNAPSHOTS = strict_table(
     name="outage snapshots",
     columns={
         "time": _TIME,
@@ -29,11 +29,9 @@ SNAPSHOTS = pa.DataFrameSchema(
         error="no more customers are out than there are",
     ),
     unique=["time", "county"],
-    coerce=True,
-    strict=True,
 )
 
-SET_ASIDE = pa.DataFrameSchema(
+SET_ASIDE = strict_table(
     name="outage rows set aside",
     columns={
         "file": pa.Column(str),
@@ -41,16 +39,14 @@ SET_ASIDE = pa.DataFrameSchema(
         "reason": pa.Column(str),
         "text": pa.Column(str),
     },
-    coerce=True,
-    strict=True,
 )
 
-JOIN = pa.DataFrameSchema(
+JOIN = strict_table(
     name="snapshots joined to counties",
     columns={
         **SNAPSHOTS.columns,
         "status": pa.Column(str, pa.Check.isin(JOIN_STATUSES)),
-        **{predictor: estimate(pa.Check.ge(0)) for predictor in PREDICTORS},
+        **{predictor: amount(nullable=True) for predictor in PREDICTORS},
     },
     checks=[
         *SNAPSHOTS.checks,
@@ -58,11 +54,9 @@ JOIN = pa.DataFrameSchema(
         pa.Check(_predictors_never_fall, error="cumulative predictors never fall"),
     ],
     unique=["time", "county"],
-    coerce=True,
-    strict=True,
 )
 
-FITS = pa.DataFrameSchema(
+FITS = strict_table(
     name="outage fits",
     columns={
         "time": _TIME,
@@ -72,15 +66,13 @@ FITS = pa.DataFrameSchema(
         "intercept": estimate(),
         "slope": estimate(),
         "p_value": estimate(pa.Check.in_range(0, 1)),
-        "dispersion": estimate(pa.Check.ge(0)),
+        "dispersion": amount(nullable=True),
         "p_value_quasi": estimate(pa.Check.in_range(0, 1)),
-        "slope_std_error_quasi": estimate(pa.Check.ge(0)),
+        "slope_std_error_quasi": amount(nullable=True),
         "mean_absolute_error": estimate(pa.Check.in_range(0, 1)),
         "r_squared": estimate(pa.Check.le(1)),
         "simulated": pa.Column(bool),
     },
     checks=present_exactly_when("ok", list(ESTIMATES)),
     unique=["time", "predictor"],
-    coerce=True,
-    strict=True,
 )

@@ -9,13 +9,17 @@ from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from galeline.model.intensity import INTENSITY_FORMS, IntensityLaw
+from galeline.model.intensity import INTENSITY_FORMS, DamageModel, IntensityLaw
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_MEMBERS
 
 DEFAULT_OUTAGE_MODEL = "outage_model.json"
 DEFAULT_STORE = "galeline-store"
+KEEP_WINDS_DAYS = 7.0
+# A run on another machine holds no lock here, so only its silence shows that it is dead.
+ABANDONED_AFTER_H = 24.0
 MAX_DENSITY_KM_PER_KM2 = 100.0
+OUTAGE_WIND_MS = 15.0  # at which the shipped model has about one customer in twenty out
 
 Text = Annotated[str, Field(min_length=1)]
 Density = Annotated[float, Field(ge=0, le=MAX_DENSITY_KM_PER_KM2)]
@@ -268,9 +272,28 @@ class Settings(Section):
     alerts: AlertSettings = AlertSettings()
     compute: ComputeSettings = ComputeSettings()
 
+    @property
+    def threatening_wind_ms(self) -> float:
+        """The wind whose reach sets the domain. A higher critical wind reuses the same winds."""
+        # Outages start below the critical wind, but Holland's tail carries such winds for 1,000 km.
+        usual_ms = (
+            IntensityLaw.critical_wind_ms if self.forecast.wind == "holland" else OUTAGE_WIND_MS
+        )
+        return min(self.failure.critical_wind_ms, usual_ms)
+
+    def damage_model(self) -> DamageModel:
+        law, lines = self.failure.law(), self.lines
+        return DamageModel(law, lines.line_length_km, lines.max_failures, **dict(self.repair))
+
     def for_manifest(self) -> dict[str, Any]:
         """The sections that can change a result. The others may hold private addresses."""
         return self.model_dump(mode="json", exclude={"inbox", "alerts", "compute"})
+
+    def for_laws(self) -> dict[str, Any]:
+        """Those that the laws of stylised storms depend on."""
+        lines = {"density_km_per_km2", "line_length_km"}
+        used: dict[str, Any] = {"failure": True, "repair": True, "laws": True, "lines": lines}
+        return self.model_dump(mode="json", include=used)
 
     def updated(self, changes: Mapping[str, Mapping[str, Any]], source: str = "settings") -> Self:
         """A copy with some keys of some sections changed. A key given as None is left alone."""

@@ -86,6 +86,10 @@ def _axis(name: str, units: str, long_name: str, **details: Any) -> Variable:
     return Variable((name,), units, long_name, invariants=invariants, **details)
 
 
+def _degrees(name: str, units: str, axis: str, limit: float) -> Variable:
+    return _axis(name, units, axis, low=-limit, high=limit, dtype="float64", standard_name=axis)
+
+
 COORDINATES = {
     "member": _axis("member", "1", "ensemble member", dtype="int32", standard_name="realization"),
     "time": _axis(
@@ -96,24 +100,8 @@ COORDINATES = {
         standard_name="time",
         invariants={"has equal steps, with no gap": _has_equal_steps},
     ),
-    "lat": _axis(
-        "lat",
-        "degrees_north",
-        "latitude",
-        low=-90,
-        high=90,
-        dtype="float64",
-        standard_name="latitude",
-    ),
-    "lon": _axis(
-        "lon",
-        "degrees_east",
-        "longitude",
-        low=-180,
-        high=180,
-        dtype="float64",
-        standard_name="longitude",
-    ),
+    "lat": _degrees("lat", "degrees_north", "latitude", 90),
+    "lon": _degrees("lon", "degrees_east", "longitude", 180),
     "failures": _axis("failures", "1", "failures in 1 km2; the last holds the tail", dtype="int32"),
     "threshold": _axis("threshold", "knot", "sustained wind threshold", dtype="int32"),
     "quantile": _axis("quantile", "1", "quantile", high=1, dtype="float64"),

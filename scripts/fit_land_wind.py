@@ -16,7 +16,6 @@ from scipy import optimize
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
-from galeline.inputs.identity import subject_of
 from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.grid import Grid
 from galeline.model.outage.exposure import LIGHT_WIND_MS
@@ -40,7 +39,7 @@ def read_airports(data: Path) -> pd.DataFrame:
     for storm, own in rows.groupby("storm"):
         track = read_forecast([data / f"best-tracks/b{storm.lower()}.dat"], settings)
         assert isinstance(track, TrackForecast)
-        members = track_members(track, subject_of(track, settings).ensemble, settings)
+        members = track_members(track, settings)
         (lat, row), (lon, column) = (np.unique(own[n], return_inverse=True) for n in ("lat", "lon"))
         grid = Grid(lat, lon)
         peak_ms = members.wind_field(members.tracks, grid).peak[0]

@@ -1,7 +1,9 @@
-"""The county forecast for spreadsheets and for GIS."""
+"""The county forecast for spreadsheets, for GIS and for the manifest."""
 
+import json
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -85,3 +87,22 @@ def write_geopackage(address: Address, table: pd.DataFrame, areas: gpd.GeoDataFr
             draft, layer="counties"
         )
         write_atomic(locate(address), draft.read_bytes())
+
+
+def totals(counties: xr.Dataset) -> dict[str, Any]:
+    """For the manifest. One that is unknown is None."""
+    customers = float(counties["total_customers"])
+    quantiles = counties["total_customers_out_quantile"].to_series()
+    return {
+        "customers": None if np.isnan(customers) else customers,
+        "customers_estimated": bool(counties["customers_estimated"].any()),
+        "customers_out": _count(float(counties["total_customers_out"])),
+        "customers_out_quantiles": {
+            f"{level:g}": _count(value) for level, value in quantiles.items()
+        },
+        "calibration_storms": list(json.loads(counties.attrs["outage_model"])["storms"]),
+    }
+
+
+def _count(total: float) -> int | None:
+    return None if np.isnan(total) else round(total)

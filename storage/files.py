@@ -8,11 +8,13 @@ import os
 import shutil
 import stat
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any, TypeVar
 
 from upath import UPath
 from upath.implementations.cloud import CloudPath
@@ -21,7 +23,9 @@ from galeline.schemas.errors import InputError
 
 Location = Path | UPath
 Address = str | os.PathLike[str] | UPath
+Result = TypeVar("Result")
 
+_REQUESTS_AT_A_TIME = 8
 _NETWORK_FAULTS = {"ConnectionError", "TimeoutError", "HTTPClientError", "TransportError"}
 # s3fs reports a busy or failing server as EBUSY or EREMOTEIO (121).
 _PASSING_ERRNOS = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ENETUNREACH, 121}
@@ -58,6 +62,16 @@ def is_transient(error: BaseException) -> bool:
     # By name, because botocore and httpx share no base class with Python's own.
     kinds = {kind.__name__ for kind in type(error).__mro__}
     return bool(kinds & _NETWORK_FAULTS) or getattr(error, "errno", None) in _PASSING_ERRNOS
+
+
+def map_requests(
+    place: Location, work: Callable[[Any], Result], items: Iterable[Any]
+) -> list[Result]:
+    """In turn on a disk, and several at once on an object store."""
+    if isinstance(place, Path):
+        return list(map(work, items))
+    with ThreadPoolExecutor(_REQUESTS_AT_A_TIME) as pool:
+        return list(pool.map(work, items))
 
 
 def make_folder(folder: Location) -> None:
@@ -156,18 +170,29 @@ def signature(location: Location) -> str:
     return str(location.fs.ukey(location.path))
 
 
+def cached_until_rewritten(read: Callable[..., Result]) -> Callable[..., Result]:
+    """Cache a reader whose first argument is a file. A folder is read each time."""
+
+    @functools.lru_cache(maxsize=65_536)
+    def cached(location: Location, _signature: str, *arguments: object) -> Result:
+        return read(location, *arguments)
+
+    def reader(location: Location, *arguments: object) -> Result:
+        with as_input_error(location):
+            if location.is_dir():
+                return read(location, *arguments)
+            return cached(location, signature(location), *arguments)
+
+    return reader
+
+
+@cached_until_rewritten
 def content_digest(location: Location) -> str:
     """SHA-256 of a file, or of the names and contents of all that a folder holds."""
-    with as_input_error(location):
-        if location.is_dir():
-            zarr2_metadata: list[Location] = list(location.glob(".z*"))
-            children = visible_children(location) + zarr2_metadata
-            return digest({child.name: content_digest(child) for child in children})
-        return _file_digest(location, signature(location))
-
-
-@functools.lru_cache(maxsize=65_536)
-def _file_digest(location: Location, _signature: str) -> str:
+    if location.is_dir():
+        zarr2_metadata: list[Location] = list(location.glob(".z*"))
+        children = visible_children(location) + zarr2_metadata
+        return digest({child.name: content_digest(child) for child in children})
     content = hashlib.sha256()
     with location.open("rb") as file:
         while piece := file.read(2**22):

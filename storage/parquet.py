@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 
+import geopandas as gpd
 import pandas as pd
 
 from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
@@ -31,3 +32,15 @@ def read_table(address: Address) -> pd.DataFrame:
         raise damage_error(location, "it is no whole Parquet table") from None
     check_format_version(table.attrs.get("format_version", FORMAT_VERSION), location)
     return table
+
+
+def write_areas(address: Address, areas: gpd.GeoDataFrame) -> None:
+    """The user's own areas are saved with the run, so that a refit needs no more than the store."""
+    content = io.BytesIO()
+    areas.assign(format_version=FORMAT_VERSION).to_parquet(content)
+    write_atomic(locate(address), content.getvalue())
+
+
+def read_areas(address: str) -> gpd.GeoDataFrame | None:
+    """None for a run on the shipped counties, which has no such address."""
+    return gpd.read_parquet(io.BytesIO(locate(address).read_bytes())) if address else None

@@ -10,14 +10,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from galeline.schemas.manifest import Manifest
+from galeline.schemas.settings import ABANDONED_AFTER_H, KEEP_WINDS_DAYS
 from galeline.storage import publication
 from galeline.storage.arrays.chunks import METADATA
 from galeline.storage.files import Address, Location, files_under, remove
 from galeline.storage.locks import try_lock
-
-KEEP_WINDS_DAYS = 7.0
-# A run on another machine holds no lock here, so only its silence shows that it is dead.
-ABANDONED_AFTER_H = 24.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +70,7 @@ def _prune_cycle(
             if not dry_run:
                 publication.discard_unpublished(folder)
 
-    kept = {run.outputs.get("winds") for run in runs if run.published > old or run == latest}
+    kept = {run.paths.winds for run in runs if run.published > old or run == latest}
     for winds in (folder / "winds.zarr" for folder in folders if folder not in unfinished):
         if str(winds) not in kept and winds.exists():
             yield Cleared(str(winds), "old winds", _size(winds))
@@ -84,7 +81,7 @@ def _prune_cycle(
 def _clear_winds(winds: Location, cycle: Location, runs: list[Manifest]) -> None:
     """Manifests first and the seal next, so that at no moment does a run point to a hole."""
     for run in runs:
-        if run.outputs.get("winds") == str(winds):
+        if run.paths.winds == str(winds):
             outputs = {name: address for name, address in run.outputs.items() if name != "winds"}
             changes = {"outputs": outputs, "winds_pruned": datetime.now(UTC)}
             publication.write_manifest(cycle / run.run_id, run.model_copy(update=changes))

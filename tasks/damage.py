@@ -1,24 +1,20 @@
 """The steps that write damage.zarr. Each tile of the map takes in every member, block by block."""
 
-import itertools
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
-import xarray as xr
 
 from galeline.inputs import identity
 from galeline.inputs.places.line_density import line_density
 from galeline.inputs.shipped import shipped_land_cover
-from galeline.model.damage import DamageModel, EnsembleDamage
+from galeline.model.damage import EnsembleDamage, damage_coords
 from galeline.model.grid import Grid
-from galeline.model.units import HOUR, WIND_THRESHOLDS_KT, Floats
+from galeline.model.intensity import DamageModel
+from galeline.model.units import Floats
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import CENTRES, DAMAGE, MEMBER_DAMAGE
 from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
-from galeline.storage.arrays.wind_blocks import Tile, read_wind_blocks, wind_tiles
+from galeline.storage.arrays.wind_blocks import Tile, read_wind_blocks, regroup, wind_tiles
 from galeline.tasks.steps import retried_task
 
 VARIABLES = {**DAMAGE.variables, **MEMBER_DAMAGE.variables}
@@ -41,48 +37,18 @@ class DamageJob:
     variables: dict[str, Variable]
 
 
-def damage_model(settings: Settings) -> DamageModel:
-    return DamageModel(
-        intensity=settings.failure.law(),
-        line_length_km=settings.lines.line_length_km,
-        max_failures=settings.lines.max_failures,
-        **settings.repair.model_dump(),
-    )
-
-
-def damage_coords(winds: xr.Dataset | xr.DataArray, model: DamageModel) -> dict[str, Any]:
-    return {
-        **{dim: winds[dim].to_numpy() for dim in ("member", "time", "lat", "lon")},
-        "failures": np.arange(model.max_failures + 1),
-        "threshold": np.array(WIND_THRESHOLDS_KT),
-    }
-
-
-def start_damage(
-    model: DamageModel, density_km_per_km2: Floats, coords: dict[str, Any]
-) -> EnsembleDamage:
-    times = coords["time"]
-    water_share = shipped_land_cover().water_share(Grid(coords["lat"], coords["lon"]))
-    return EnsembleDamage(
-        model,
-        density_km_per_km2,
-        water_share,
-        times=times.size,
-        step_h=(times[1] - times[0]) / HOUR,
-    )
-
-
-@retried_task("Lay out the damage")
+@retried_task("Create the damage store")
 def create_damage_store(winds: str, destination: str, settings: Settings) -> DamageJob | None:
     """None if these results are already there."""
     stamp = stores.read_stamp(winds)
     stamp = replace(stamp, key=identity.damage_key(stamp.key, settings))
     if stores.is_finished(destination, stamp.key):
         return None
-    model = damage_model(settings)
+    model = settings.damage_model()
     source = stores.open_store(winds, holding="wind_speed")
     coords = damage_coords(source, model)
-    density, warnings = line_density(settings, Grid(coords["lat"], coords["lon"]))
+    grid = Grid(coords["lat"], coords["lon"])
+    density, warnings = line_density(settings.lines, grid, settings.counties, settings.outages)
     stamp = replace(stamp, warnings=(*stamp.warnings, *warnings))
     tiles = wind_tiles(winds)
     tile_shape = {dim: span.stop for dim, span in tiles[0].items()}
@@ -91,10 +57,9 @@ def create_damage_store(winds: str, destination: str, settings: Settings) -> Dam
     stores.create_arrays(destination, series, coords, SERIES_CHUNKS)
     stores.create_arrays(destination, maps, coords, {"member": MEMBERS_IN_A_CHUNK, **tile_shape})
     variables = dict(VARIABLES)
-    if (centres := stores.load_contract(winds, source, CENTRES)) is not None:
+    if (tracks := stores.load_tracks(winds, source)) is not None:
         variables |= CENTRES.variables
-        stores.create_arrays(destination, CENTRES.variables, coords, {"member": 1000})
-        stores.write_dataset(destination, centres)
+        stores.write_tracks(destination, CENTRES, tracks)
     return DamageJob(winds, destination, stamp, model, density, coords, tiles, variables)
 
 
@@ -102,33 +67,15 @@ def create_damage_store(winds: str, destination: str, settings: Settings) -> Dam
 def reduce_tile(job: DamageJob, number: int) -> None:
     tile = job.tiles[number]
     coords = job.coords | {dim: job.coords[dim][span] for dim, span in tile.items()}
-    damage = start_damage(job.model, job.density_km_per_km2[tile["lat"], tile["lon"]], coords)
+    density = job.density_km_per_km2[tile["lat"], tile["lon"]]
+    damage = EnsembleDamage(job.model, density, shipped_land_cover(), coords)
     blocks = (damage.add(*block) for block in read_wind_blocks(job.winds, tile))
-    for members, arrays in _in_whole_chunks(blocks):
+    for chunk, arrays in enumerate(regroup(blocks, MEMBERS_IN_A_CHUNK)):
+        members = slice(chunk * MEMBERS_IN_A_CHUNK, (chunk + 1) * MEMBERS_IN_A_CHUNK)
         own = coords | {"member": coords["member"][members]}
         by_member = MEMBER_DAMAGE.dataset(arrays, own, checks_axes=False)
         stores.write_dataset(job.destination, by_member, {"member": members, **tile})
     stores.write_dataset(job.destination, DAMAGE.dataset(damage.results(), coords), tile)
-
-
-def _in_whole_chunks(
-    blocks: Iterable[dict[str, Floats]],
-) -> Iterator[tuple[slice, dict[str, Floats]]]:
-    """Blocks of any number of members, as the chunks in which they are stored."""
-    start, waiting = 0, list[dict[str, Floats]]()
-    for block in itertools.chain(blocks, [None]):
-        waiting += [block] if block else []
-        count = sum(len(each["member_rate"]) for each in waiting)
-        if ready := count - count % MEMBERS_IN_A_CHUNK if block else count:
-            joined = {name: np.concatenate([each[name] for each in waiting]) for name in waiting[0]}
-            yield (
-                slice(start, start + ready),
-                {name: values[:ready] for name, values in joined.items()},
-            )
-            start, waiting = (
-                start + ready,
-                [{name: values[ready:] for name, values in joined.items()}],
-            )
 
 
 @retried_task("Seal the damage")

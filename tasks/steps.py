@@ -2,16 +2,17 @@
 
 import importlib
 from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
+from uuid import UUID
 
 from prefect import Task, task
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from galeline.report.progress import gather
+from galeline.report.progress import log_progress
 from galeline.schemas.errors import InputError
-from galeline.schemas.settings import ComputeSettings
 from galeline.storage.files import is_transient
 
 Parameters = ParamSpec("Parameters")
@@ -21,6 +22,7 @@ RETRY_DELAYS_S = [1.0, 4.0, 15.0]
 DASK_TIMEOUT_S = 30
 # The kernels use every core, so two blocks at a time are enough to hide reading and writing.
 BLOCKS_AT_A_TIME = 2
+_UI_UPDATES = 5
 
 
 def retried_task(
@@ -46,23 +48,30 @@ def map_task(
     each: Task[..., Result],
     calls: Sequence[dict[str, Any]],
     activity: str,
-    compute: ComputeSettings,
+    dask_scheduler: str | None = None,
 ) -> list[Result]:
-    """Run a task once for each set of arguments, here or on the Dask cluster."""
-    if not calls:
+    """Run a task for each set of arguments, here or on Dask. The first failure is raised."""
+    if not (total := len(calls)):
         return []
-    with _runner(compute) as runner:
-        return gather([runner.submit(each, arguments) for arguments in calls], activity)
+    log_progress(activity, 0, total)
+    artifact, results = cast(UUID, create_progress_artifact(0.0, description=activity)), []
+    with _runner(dask_scheduler) as runner:
+        for done, future in enumerate([runner.submit(each, call) for call in calls], start=1):
+            results.append(future.result())
+            log_progress(activity, done, total)
+            if done * _UI_UPDATES // total > (done - 1) * _UI_UPDATES // total:
+                update_progress_artifact(artifact, 100 * done / total)
+    return results
 
 
-def _runner(compute: ComputeSettings) -> TaskRunner[Any]:
-    if compute.dask_scheduler is None:
+def _runner(dask_scheduler: str | None) -> TaskRunner[Any]:
+    if dask_scheduler is None:
         return ThreadPoolTaskRunner(max_workers=BLOCKS_AT_A_TIME)
     try:
         prefect_dask = importlib.import_module("prefect_dask")
     except ImportError:
         raise InputError("compute.dask_scheduler needs the extra galeline[dask]") from None
     runner: TaskRunner[Any] = prefect_dask.DaskTaskRunner(
-        address=compute.dask_scheduler, client_kwargs={"timeout": DASK_TIMEOUT_S}
+        address=dask_scheduler, client_kwargs={"timeout": DASK_TIMEOUT_S}
     )
     return runner

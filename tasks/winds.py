@@ -2,32 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from galeline.inputs import identity
 from galeline.inputs.forecasts.gridded import GriddedForecast
-from galeline.inputs.forecasts.members import TrackMembers, track_members
-from galeline.inputs.forecasts.sources import read_forecast
+from galeline.inputs.forecasts.members import track_members
+from galeline.inputs.identity import Forecast, input_files
 from galeline.model.packing import pack_wind
-from galeline.model.wind.field import Winds
+from galeline.model.wind.field import TrackMembers, Winds
 from galeline.schemas.errors import DamagedError, join_names
-from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import PEAKS, TRACKS, WINDS
 from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.receipts import clear_receipts, read_receipts, write_receipt
+from galeline.storage.arrays.wind_blocks import TILE, plan_blocks
 from galeline.tasks.steps import retried_task
-
-# A chunk holds every time for a few members on one tile, which is how the reduction reads.
-TILE = {"lat": 32, "lon": 64}
-VALUES_IN_MEMORY = 16_000_000
-MOST_MEMBERS_IN_A_CHUNK = 25
-MOST_BLOCKS = 50
-FEWEST_CHUNKS_IN_A_BLOCK = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +38,7 @@ class WindBlock:
 
 @dataclass(frozen=True, eq=False)
 class WindsJob:
-    """A store that has been laid out, and the blocks that it still lacks."""
+    """A store that has been created, and the blocks that it still lacks."""
 
     destination: str
     stamp: stores.Stamp
@@ -53,64 +46,41 @@ class WindsJob:
     blocks: list[WindBlock]
     calm_members: list[int]
     """Among the blocks that an earlier try wrote."""
-    gridded_files: list[InputFile]
-    sources: list[str]
+    forecast: Forecast
 
 
-@retried_task("Make the members and lay out the winds")
-def create_wind_store(sources: list[str], destination: str, settings: Settings) -> WindsJob | None:
+@retried_task("Make the members and create the wind store")
+def create_wind_store(forecast: Forecast, destination: str, settings: Settings) -> WindsJob | None:
     """None if these winds are already there."""
-    forecast = read_forecast(sources, settings)
-    subject = identity.subject_of(forecast, settings)
-    key = identity.winds_key(forecast, sources, settings)
+    content, key = forecast.content, forecast.winds_key
     if stores.is_finished(destination, key):
         return None
-    source: GriddedForecast | TrackMembers = (
-        forecast
-        if isinstance(forecast, GriddedForecast)
-        else track_members(forecast, subject.ensemble, settings)
-    )
-
-    members, grid = subject.ensemble.members, source.grid
+    source = content if isinstance(content, GriddedForecast) else track_members(content, settings)
+    members, grid = forecast.subject.ensemble.members, source.grid
     coords = {"member": np.arange(members), "time": source.times, "lat": grid.lat, "lon": grid.lon}
-    # Tracks are worked a band of tiles at a time, so a large map's chunks still hold several members.
-    in_a_band = (
-        min(TILE["lat"], grid.lat.size) if isinstance(source, TrackMembers) else grid.lat.size
-    )
-    in_a_chunk = VALUES_IN_MEMORY // (source.times.size * in_a_band * grid.lon.size)
-    in_a_chunk = max(1, min(in_a_chunk, MOST_MEMBERS_IN_A_CHUNK))
-    variables = dict(WINDS.variables)
-    if (
-        isinstance(source, TrackMembers)
-        and source.winds(slice(1), slice(1)).between_samples is not None
-    ):
-        variables |= PEAKS.variables
+    variables, in_a_band = dict(WINDS.variables), grid.lat.size
+    if isinstance(source, TrackMembers):
+        # Tracks are worked a band of tiles at a time, so a large map's chunks still hold several members.
+        in_a_band = min(TILE["lat"], in_a_band)
+        if source.winds(slice(1), slice(1)).between_samples is not None:
+            variables |= PEAKS.variables
+    in_a_chunk, blocks = plan_blocks(members, source.times.size * in_a_band * grid.lon.size)
     stores.create_arrays(destination, variables, coords, {"member": in_a_chunk, **TILE})
     if isinstance(source, TrackMembers):
         variables |= TRACKS.variables
-        stores.create_arrays(destination, TRACKS.variables, coords, {"member": 1000})
-        stores.write_dataset(destination, source.stored_tracks())
+        stores.write_tracks(destination, TRACKS, source.tracks)
 
-    in_a_block = in_a_chunk * max(
-        FEWEST_CHUNKS_IN_A_BLOCK, -(-members // (in_a_chunk * MOST_BLOCKS))
-    )
-    blocks = [range(members)[start : start + in_a_block] for start in range(0, members, in_a_block)]
     written = read_receipts(destination, key, blocks)
-    return WindsJob(
-        destination,
-        stores.Stamp(key, subject, source.warnings),
-        variables,
-        [
-            WindBlock(
-                destination, key, block, in_a_chunk, in_a_band, coords, source.winds_among(block)
-            )
-            for block in blocks
-            if block.start not in written
-        ],
-        [member for calm in written.values() for member in calm],
-        identity.input_files("forecast", sources) if source is forecast else [],
-        sources,
+    absent = [
+        WindBlock(destination, key, block, in_a_chunk, in_a_band, coords, source.winds_among(block))
+        for block in blocks
+        if block.start not in written
+    ]
+    stamp, calm = (
+        stores.Stamp(key, forecast.subject, source.warnings),
+        list(chain(*written.values())),
     )
+    return WindsJob(destination, stamp, variables, absent, calm, forecast)
 
 
 @retried_task("Write a block of winds", "Write winds from member {block.members.start}")
@@ -143,11 +113,12 @@ def _write_band(block: WindBlock, members: slice, rows: slice) -> NDArray[np.boo
 
 @retried_task("Seal the winds")
 def seal_winds(job: WindsJob, calm_by_block: list[list[int]]) -> None:
-    if job.gridded_files and job.gridded_files != identity.input_files("forecast", job.sources):
+    forecast, stamp = job.forecast, job.stamp
+    is_read_late = isinstance(forecast.content, GriddedForecast)
+    if is_read_late and forecast.files != input_files("forecast", *forecast.sources):
         clear_receipts(job.destination)
-        raise DamagedError(f"{job.sources[0]}: changed while it was being read; run again")
-    stamp = job.stamp
-    if calm := sorted(member for block in [job.calm_members, *calm_by_block] for member in block):
+        raise DamagedError(f"{forecast.sources[0]}: changed while it was being read; run again")
+    if calm := sorted(chain(job.calm_members, *calm_by_block)):
         warning = (
             f"Member {join_names(calm)} (counting from 0) has no wind at any time or place, and was "
             "kept as calm. Check that it is not a gap in the source."

@@ -1,3 +1,5 @@
+import collections
+import gc
 import os
 import shutil
 import tempfile
@@ -12,9 +14,11 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_")
 PREFECT_HOME = os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="galeline-tests-")
 # Without this, botocore asks the cloud's metadata address for credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+# Two test processes already fill two cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import galeline  # noqa: E402  (turns Prefect's analytics off)
-from support import ADVISORY, PANHANDLE, outage_csv, write  # noqa: E402
+from support import ADVISORY, PANHANDLE, deck_row, outage_csv, write  # noqa: E402
 
 settings.register_profile(
     "quick",
@@ -25,6 +29,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """Or each full collection of garbage walks all of Prefect's and pandas's objects."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_unconfigure():
@@ -85,8 +95,13 @@ def store(tmp_path):
 
 
 @pytest.fixture
-def run(prefect_api, advisory, store):
-    """Publishes a small forecast, with any sections of the settings changed."""
+def run(prefect_api, advisory, store, request, monkeypatch):
+    """Publishes a small forecast, with any sections of the settings changed.
+
+    Pictures are a third of such a run, so only tests that are marked `draws` have them.
+    """
+    if not request.node.get_closest_marker("draws"):
+        monkeypatch.setattr("galeline.report.page.draw", lambda _: collections.defaultdict(list))
 
     def run(source=advisory, outages=(), **changes):
         settings = galeline.Settings(forecast={"members": 6}, grid={"bbox": PANHANDLE})
@@ -95,3 +110,33 @@ def run(prefect_api, advisory, store):
         )
 
     return run
+
+
+@pytest.fixture
+def own_storms(tmp_path):
+    """Writes a list of made-up storms whose outages are a known function of their winds."""
+    import numpy as np
+
+    from galeline.inputs.forecasts.archives import read_tracks
+    from galeline.inputs.past_storms.winds import past_winds
+    from galeline.inputs.shipped import shipped_counties
+
+    def make(count):
+        listing, (west, south, east, north) = "", PANHANDLE
+        counties = shipped_counties().cx[west:east, south:north].index
+        for number, lon in ((30, "853W"), (31, "845W"), (32, "853W"))[:count]:
+            rows = [
+                deck_row(f"20300901{h}", "BEST", 0, lat, lon, 90, number=number)
+                for h, lat in (("00", "290N"), ("12", "315N"))
+            ]
+            track = read_tracks(
+                write(tmp_path / f"b{number}.dat", "".join(rows)), "best_track", None
+            )
+            peak = past_winds(track, "", counties, galeline.Settings()).counties["peak_wind_ms"]
+            share = 100 / (1 + np.exp(4 - 0.1 * peak + np.sin(np.arange(peak.size)) / 3))
+            share = share.map("{:.1f}%".format).rename("peak_fraction").rename_axis("fips")
+            share.to_csv(tmp_path / f"peaks{number}.csv")
+            listing += f'[[storms]]\nbest_track = "b{number}.dat"\noutages = "peaks{number}.csv"\n'
+        return write(tmp_path / "storms.toml", listing)
+
+    return make

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from galeline.inputs.forecasts.tracks import Storm, Tracks, already_read, unreadable
+from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, already_read, unreadable
+from galeline.inputs.tables.files import UserFile
 from galeline.inputs.text import read_text
 from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
 from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
-from galeline.schemas.settings import Settings
-from galeline.storage.files import Location
 
 Fix = dict[str, object]
 
@@ -46,7 +45,11 @@ class Product:
     first_line: int
 
 
-def recognises(text: str) -> bool:
+def recognises(file: UserFile) -> bool:
+    return is_advisory(file.opening)
+
+
+def is_advisory(text: str) -> bool:
     return _TITLE.search(_plain(text) if "ADVISORY" in text.upper() else "") is not None
 
 
@@ -65,11 +68,11 @@ def products(text: str) -> list[Product]:
     return found
 
 
-def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     """Of two advisories for one cycle, the later in time stands: it is a special or a correction."""
     issues: dict[str, list[tuple[datetime, Product, Tracks]]] = defaultdict(list)
-    problems, source = {}, str(location)
-    for product in products(read_text(location)):
+    problems, source = {}, str(file.location)
+    for product in products(read_text(file.location)):
         if not product.storm:
             raise InputError(f"{source}: the advisory has no storm id (AL142018); fetch it again")
         try:

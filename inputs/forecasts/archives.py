@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import datetime
 
 from galeline.inputs.forecasts.sources import read_forecast, storms_in
-from galeline.inputs.forecasts.tracks import Kind, Storm, TrackForecast, choose_storm
+from galeline.inputs.forecasts.tracks import Kind, Storm, TrackForecast, TrackOptions, choose_storm
 from galeline.schemas.errors import InputError, UnknownFormatError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import locate, visible_children
@@ -26,7 +26,7 @@ def read_tracks(
 def best_track_files(archive: str) -> dict[str, tuple[str, str | None]]:
     """By storm id: the first file that has its best track, and its name."""
     found: dict[str, tuple[str, str | None]] = {}
-    for file, storms in _storms_by_file(archive, Settings()):
+    for file, storms in _storms_by_file(archive, TrackOptions()):
         for storm_id, storm in storms.items():
             if storm.whole_track:
                 found.setdefault(storm_id, (file, storm.name))
@@ -35,22 +35,20 @@ def best_track_files(archive: str) -> dict[str, tuple[str, str | None]]:
 
 def forecast_files(archive: str, storm: str) -> dict[datetime, str]:
     """By cycle: the last file that has a forecast of the storm from it."""
-    settings, found = Settings.checked({"forecast": {"storm": storm}}), dict[datetime, str]()
-    for file, storms in _storms_by_file(archive, settings):
+    options, found = TrackOptions(storm), dict[datetime, str]()
+    for file, storms in _storms_by_file(archive, options):
         with suppress(InputError):  # The file is of other storms.
-            found |= dict.fromkeys(
-                storms[choose_storm(storms, settings.forecast, file)].cycles, file
-            )
+            found |= dict.fromkeys(storms[choose_storm(storms, options, file)].cycles, file)
     return found
 
 
-def _storms_by_file(archive: str, settings: Settings) -> Iterator[tuple[str, dict[str, Storm]]]:
+def _storms_by_file(archive: str, options: TrackOptions) -> Iterator[tuple[str, dict[str, Storm]]]:
     """A folder may hold other things too, such as a feed saved when it had no advisory."""
     location = locate(archive)
     if not location.is_dir():
-        yield archive, storms_in([location], settings)
+        yield archive, storms_in([location], options)
         return
     for file in visible_children(location):
         with suppress(UnknownFormatError):
             if file.is_file():
-                yield str(file), storms_in([file], settings)
+                yield str(file), storms_in([file], options)

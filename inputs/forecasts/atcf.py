@@ -14,14 +14,19 @@ import pandas as pd
 
 from galeline.inputs.forecasts.fix_rows import tracks_from
 from galeline.inputs.forecasts.member_files import gaps_in
-from galeline.inputs.forecasts.speeds import CONVERTED, TO_ONE_MINUTE
-from galeline.inputs.forecasts.tracks import Kind, Storm, Tracks, best_track, unreadable
+from galeline.inputs.forecasts.tracks import (
+    Kind,
+    Storm,
+    TrackOptions,
+    Tracks,
+    best_track,
+    unreadable,
+)
+from galeline.inputs.tables.files import UserFile
 from galeline.inputs.text import read_text
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, WIND_THRESHOLDS_KT
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.fixes import FIXES
-from galeline.schemas.settings import Settings
-from galeline.storage.files import Location
 
 OFFICIAL_AIDS = ("OFCL", "JTWC")
 ENSEMBLES = {
@@ -69,20 +74,20 @@ class _Row:
         return int(match[1]) / 10 * (1 if match[2] == letters[0] else -1)
 
 
-def recognises(opening: str) -> bool:
-    return _ROW_START.search(as_commas(opening[:20_000])) is not None
+def recognises(file: UserFile) -> bool:
+    return _ROW_START.search(as_commas(file.opening[:20_000])) is not None
 
 
-def storms(location: Location, settings: Settings) -> dict[str, Storm]:
-    source = str(location)
-    rows, faults = _rows(read_text(location), source)
+def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
+    source = str(file.location)
+    rows, faults = _rows(read_text(file.location), source)
     found = {}
     for storm, own in _by_storm(rows).items():
         name = next(filter(None, (real_name(row.text(_NAME)) for row in reversed(own))), None)
         try:
             if storm[:4] in faults:
                 raise faults[storm[:4]]
-            found[storm] = _storm(name, own, settings, source)
+            found[storm] = _storm(name, own, options, source)
         except InputError as error:
             found[storm] = unreadable(name, error)
     labels = {storm[:4] for storm in found}
@@ -139,25 +144,25 @@ def _by_storm(rows: list[_Row]) -> dict[str, list[_Row]]:
     return storms
 
 
-def _storm(name: str | None, rows: list[_Row], settings: Settings, source: str) -> Storm:
+def _storm(name: str | None, rows: list[_Row], options: TrackOptions, source: str) -> Storm:
     """The official forecast if there is one, else the ensemble members, else the best track."""
-    kind, chosen = _choose_aids(rows, settings, source)
+    kind, chosen = _choose_aids(rows, options, source)
     if kind == "best_track":
-        return best_track(name, _tracks, kind, chosen, settings, source)
+        return best_track(name, _tracks, kind, chosen, options, source)
     by_cycle = defaultdict(list)
     for row in chosen:
         by_cycle[row.cycle].append(row)
     return Storm(
         name,
         {
-            at: functools.partial(_tracks, kind, own, settings, source)
+            at: functools.partial(_tracks, kind, own, options, source)
             for at, own in by_cycle.items()
         },
     )
 
 
-def _choose_aids(rows: list[_Row], settings: Settings, source: str) -> tuple[Kind, list[_Row]]:
-    aids, wanted = {row.text(_AID) for row in rows}, settings.forecast.aid
+def _choose_aids(rows: list[_Row], options: TrackOptions, source: str) -> tuple[Kind, list[_Row]]:
+    aids, wanted = {row.text(_AID) for row in rows}, options.aid
     patterns = [*OFFICIAL_AIDS, "|".join(ENSEMBLES.values()), "BEST"]
     if wanted:
         names = wanted.upper().replace(" ", "").split(",")
@@ -176,15 +181,14 @@ def _choose_aids(rows: list[_Row], settings: Settings, source: str) -> tuple[Kin
     )
 
 
-def _tracks(kind: Kind, rows: list[_Row], settings: Settings, source: str) -> Tracks:
+def _tracks(kind: Kind, rows: list[_Row], options: TrackOptions, source: str) -> Tracks:
     fixes = pd.DataFrame(
         [_fix(row) for row in rows if row.number(_LEAD) >= 0], columns=list(FIXES.columns)
     )
     warnings = _absent_members(set(fixes["member"]))
-    if settings.forecast.wind_averaging_min == 10:
-        fixes["max_wind_ms"] *= TO_ONE_MINUTE[10]
-        warnings.append(CONVERTED)
-    return tracks_from(fixes, kind, source, warnings=warnings)
+    return tracks_from(
+        fixes, kind, source, warnings=warnings, averaging_min=options.wind_averaging_min
+    )
 
 
 def _absent_members(aids: set[str]) -> list[str]:

@@ -19,14 +19,12 @@ import pandas as pd
 
 from galeline.inputs.containers import read_bytes
 from galeline.inputs.forecasts.fix_rows import tracks_from
-from galeline.inputs.forecasts.speeds import CONVERTED, TO_ONE_MINUTE
-from galeline.inputs.forecasts.tracks import Storm, Tracks, unreadable
+from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, unreadable
+from galeline.inputs.tables.files import UserFile
 from galeline.model.sphere import distance_and_bearing
 from galeline.model.units import RADII
 from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
-from galeline.schemas.settings import Settings
-from galeline.storage.files import Location
 
 TEMPLATE = 316082
 _BASINS = {"L": "AL", "E": "EP", "C": "CP", "W": "WP", "A": "IO", "B": "IO"}
@@ -47,21 +45,21 @@ class _Message:
     observed: dict[str, float]
 
 
-def recognises(start: bytes) -> bool:
+def recognises(file: UserFile) -> bool:
     """A bulletin's heading may come first. The edition follows the length."""
-    return re.search(rb"BUFR...[\x03\x04]", start[:200], re.S) is not None
+    return re.search(rb"BUFR...[\x03\x04]", file.start[:200], re.S) is not None
 
 
-def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     try:
         eccodes = importlib.import_module("eccodes")
     except (ImportError, RuntimeError):
         raise InputError(
-            f"{location}: is BUFR, which needs `pip install 'galeline[bufr]'`"
+            f"{file.location}: is BUFR, which needs `pip install 'galeline[bufr]'`"
         ) from None
     by_storm: dict[str, list[_Message]] = defaultdict(list)
     broken = {}
-    for number, content in enumerate(_messages(read_bytes(location)), start=1):
+    for number, content in enumerate(_messages(read_bytes(file.location)), start=1):
         try:
             with _ONE_READER:
                 message = _decode(eccodes, content, number)
@@ -74,10 +72,10 @@ def storms(location: Location, settings: Settings) -> dict[str, Storm]:
             ValueError,
         ) as error:
             problem = InputError(
-                f"{location}: message {number} is cut, or is no cyclone track ({error})"
+                f"{file.location}: message {number} is cut, or is no cyclone track ({error})"
             )
             broken[f"message {number}"] = unreadable(None, problem)
-    return {storm: _storm(own, str(location)) for storm, own in by_storm.items()} | broken
+    return {storm: _storm(own, str(file.location)) for storm, own in by_storm.items()} | broken
 
 
 def _messages(content: bytes) -> Iterator[bytes]:
@@ -141,7 +139,7 @@ def _step(values: Any, step: int, init: datetime) -> pd.DataFrame:
             "time": init + pd.to_timedelta(hours, unit="h"),
             "lat": np.where(np.isnan(hours), np.nan, lat).round(4),
             "lon": lon.round(4),
-            "max_wind_ms": values("windSpeedAt10M", step + 1) * TO_ONE_MINUTE[10],
+            "max_wind_ms": values("windSpeedAt10M", step + 1),
             "radius_of_max_wind_km": distance_and_bearing(lat, lon, wind_lat, wind_lon)[0],
             **radii,
         }
@@ -177,4 +175,4 @@ def _tracks(messages: list[_Message], source: str) -> Tracks:
         )
         warning = "No member keeps this storm, so all count as calm."
         return Tracks("ensemble", checked_fixes(calm, source), [warning])
-    return tracks_from(rows, "ensemble", source, warnings=[CONVERTED], expects_blanks=True)
+    return tracks_from(rows, "ensemble", source, averaging_min=10, expects_blanks=True)

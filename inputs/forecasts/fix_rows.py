@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from galeline.inputs.forecasts.speeds import CONVERTED, TEN_TO_ONE_MINUTE
 from galeline.inputs.forecasts.tracks import Kind, Tracks
 from galeline.model.units import HOUR, RADII
 from galeline.schemas.errors import InputError, join_names
@@ -27,10 +28,18 @@ def tracks_from(
     *,
     members: Collection[str] = (),
     warnings: Sequence[str] = (),
+    averaging_min: int | pd.Series | None = 1,
     expects_blanks: bool = False,
 ) -> Tracks:
-    """``members`` names the whole ensemble: one that has no fix is calm, and stays in the average."""
-    rows, notes = _without_sentinels(rows), list(warnings)
+    """``members`` names the whole ensemble: one that has no fix is calm, and stays in the average.
+
+    ``averaging_min`` is the period of the winds, or of each row's.
+    """
+    notes = list(warnings)
+    if np.any(is_ten := averaging_min == 10):
+        rows = rows.assign(max_wind_ms=rows["max_wind_ms"] * np.where(is_ten, TEN_TO_ONE_MINUTE, 1))
+        notes.append(CONVERTED)
+    rows = _without_sentinels(rows)
     everyone = {*members, *rows["member"]}
     if len(everyone) > MAX_MEMBERS:
         raise InputError(

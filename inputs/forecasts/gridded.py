@@ -1,6 +1,5 @@
 """A gridded ensemble, such as FHLO's: one file with a member dimension, or a file per member."""
 
-import functools
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -11,19 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from galeline.inputs.forecasts.member_files import check_enough, gaps_in, gaps_in_file_names
-from galeline.inputs.forecasts.speeds import CONVERTED, EXPOSURE_WARNINGS, TO_ONE_MINUTE, over_water
-from galeline.inputs.forecasts.tracks import canonical_storm
+from galeline.inputs.forecasts.speeds import (
+    CONVERTED,
+    EXPOSURE_WARNINGS,
+    TEN_TO_ONE_MINUTE,
+    over_water,
+)
+from galeline.inputs.forecasts.tracks import TrackOptions, canonical_storm
 from galeline.inputs.forecasts.wind_file import WindFile, scan_wind_file
-from galeline.model.grid import BoundingBox, Grid
+from galeline.model.grid import Grid
 from galeline.model.units import MAX_WIND_MS
 from galeline.model.wind.field import Winds
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.limits import check_wind_size
-from galeline.schemas.settings import GriddedSettings, Settings
-from galeline.storage.files import Location, signature
+from galeline.schemas.settings import GridSettings
+from galeline.storage.files import Location, cached_until_rewritten
 
 STORM_ATTRIBUTES = ("storm_id", "atcf_id", "storm", "storm_name")
 SIZE_ATTRIBUTES = ("ensemble_size", "ensemble_members", "n_members", "num_members")
+
+# The inbox looks into a folder's files before it starts their run.
+_scan = cached_until_rewritten(scan_wind_file)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,33 +92,28 @@ def _checked(winds: NDArray[np.floating], file: WindFile, first: int) -> NDArray
 
 
 def read_gridded(
-    locations: Sequence[Location], source: Location, settings: Settings
+    locations: Sequence[Location], source: Location, options: TrackOptions, grid: GridSettings
 ) -> GriddedForecast:
     """``source`` is what the user named: the first file, or its folder."""
-    init = settings.forecast.init
-    wanted_init = np.datetime64(init.replace(tzinfo=None), "s") if init else None
-    names = settings.gridded.model_copy(
-        update={"units": settings.forecast.wind_units or settings.gridded.units}
-    )
-    files = [
-        _scan(location, signature(location), names, settings.grid.bbox, wanted_init)
-        for location in sorted(locations, key=_natural_order)
-    ]
+    init = np.datetime64(options.init, "s") if options.init else None
+    units = options.wind_units or options.array_names.units
+    names = options.array_names.model_copy(update={"units": units})
+    files = [_scan(each, names, grid.bbox, init) for each in sorted(locations, key=_natural_order)]
     first = files[0]
     for file in files[1:]:
         _check_alike(file, first)
-    members, warnings = _count_members(files, source, settings)
+    members, warnings = _count_members(files, source, options)
     rows, columns = first.plane.grid.shape
     check_wind_size(members=members, times=first.times.values.size, rows=rows, columns=columns)
 
-    if (settings.forecast.wind_averaging_min or first.averaging_min) == 10:
-        files = [file.scaled(TO_ONE_MINUTE[10]) for file in files]
+    if (options.wind_averaging_min or first.averaging_min) == 10:
+        files = [file.scaled(TEN_TO_ONE_MINUTE) for file in files]
         warnings.append(CONVERTED)
-    storm = settings.forecast.storm or storm_attribute(first.attrs)
+    storm = options.storm or storm_attribute(first.attrs)
     if not storm:
         storm = source.stem
         warnings.append(f"The winds name no storm, so it is called {storm}; --storm sets it.")
-    if "step_degrees" in settings.grid.model_dump(exclude_defaults=True):
+    if "step_degrees" in grid.model_dump(exclude_defaults=True):
         warnings.append("Gridded members keep their own cells, so the grid step was not used.")
     if first.exposure in EXPOSURE_WARNINGS:
         warnings.append(EXPOSURE_WARNINGS[first.exposure])
@@ -124,30 +126,6 @@ def read_gridded(
         files=files,
         warnings=tuple(warnings),
     )
-
-
-def _scan(
-    location: Location,
-    signature: str,
-    settings: GriddedSettings,
-    bbox: BoundingBox | None,
-    init: np.datetime64 | None,
-) -> WindFile:
-    # A folder's signature says nothing of the chunks inside it.
-    scan = _remembered_scan.__wrapped__ if location.is_dir() else _remembered_scan
-    return scan(location, signature, settings, bbox, init)
-
-
-@functools.lru_cache(maxsize=16_384)
-def _remembered_scan(
-    location: Location,
-    _signature: str,
-    settings: GriddedSettings,
-    bbox: BoundingBox | None,
-    init: np.datetime64 | None,
-) -> WindFile:
-    """A run reads its source twice, to name itself and to ingest it."""
-    return scan_wind_file(location, settings, bbox, init)
 
 
 def _natural_order(location: Location) -> list[str]:
@@ -177,7 +155,7 @@ def _check_alike(file: WindFile, first: WindFile) -> None:
 
 
 def _count_members(
-    files: list[WindFile], source: Location, settings: Settings
+    files: list[WindFile], source: Location, options: TrackOptions
 ) -> tuple[int, list[str]]:
     """How many members to use, having made sure that none is absent unnoticed."""
     present = sum(file.members for file in files)
@@ -191,7 +169,7 @@ def _count_members(
             )
 
     stated = [str(files[0].attrs.get(key, "")) for key in SIZE_ATTRIBUTES]
-    expected = settings.forecast.members or next((int(n) for n in stated if n.isdigit()), 1)
+    expected = options.members or next((int(n) for n in stated if n.isdigit()), 1)
     shortfall, singles = None, [file.location for file in files if file.members == 1]
     if present < expected:
         shortfall = f"has {present:,} members where {expected:,} are expected"
@@ -200,8 +178,8 @@ def _count_members(
     ):
         shortfall = f"lacks member {join_names(absent)}"
 
-    warnings = check_enough(shortfall, present, source, settings)
-    members = min(present, settings.forecast.members or present)
+    warnings = check_enough(shortfall, present, source, options.min_members)
+    members = min(present, options.members or present)
     if members < present:
         warnings.append(f"Only the first {members:,} of {present:,} members were used, as asked.")
     return members, warnings

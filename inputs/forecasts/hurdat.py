@@ -7,12 +7,11 @@ import pandas as pd
 
 from galeline.inputs.forecasts.atcf import as_commas, real_name
 from galeline.inputs.forecasts.fix_rows import tracks_from
-from galeline.inputs.forecasts.tracks import Storm, Tracks, best_track
+from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, best_track
+from galeline.inputs.tables.files import UserFile
 from galeline.inputs.text import read_text
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
 from galeline.schemas.errors import InputError
-from galeline.schemas.settings import Settings
-from galeline.storage.files import Location
 
 _HEADING = re.compile(r"^ *([A-Z]{2}\d{6}) *, *([^,\n]*?) *, *(\d{1,4})[ ,]*$", re.M)
 _FIX = re.compile(
@@ -20,20 +19,20 @@ _FIX = re.compile(
 )
 
 
-def recognises(opening: str) -> bool:
-    return _HEADING.search(as_commas(opening[:20_000])) is not None
+def recognises(file: UserFile) -> bool:
+    return _HEADING.search(as_commas(file.opening[:20_000])) is not None
 
 
-def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     groups: list[tuple[re.Match[str], int, list[tuple[int, str]]]] = []
-    for number, line in enumerate(as_commas(read_text(location)).split("\n"), start=1):
+    for number, line in enumerate(as_commas(read_text(file.location)).split("\n"), start=1):
         if heading := _HEADING.match(line):
             groups.append((heading, number, []))
         elif groups and line.strip(" ,") and not line.lstrip().startswith(("#", "<")):
             groups[-1][2].append((number, line))
     return {
         heading[1]: best_track(
-            real_name(heading[2]), _tracks, int(heading[3]), at, lines, str(location)
+            real_name(heading[2]), _tracks, int(heading[3]), at, lines, str(file.location)
         )
         for heading, at, lines in groups
     }

@@ -6,15 +6,12 @@ import pandas as pd
 
 from galeline.inputs.forecasts.atcf import real_name
 from galeline.inputs.forecasts.fix_rows import tracks_from
-from galeline.inputs.forecasts.speeds import CONVERTED, TO_ONE_MINUTE
 from galeline.inputs.forecasts.track_table import numbers, utc_times
-from galeline.inputs.forecasts.tracks import Storm, Tracks, best_track
-from galeline.inputs.tables.files import read_user_table
+from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, best_track
+from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table, header_key
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
 from galeline.schemas.errors import InputError
-from galeline.schemas.settings import Settings
-from galeline.storage.files import Location
 
 _NEEDED = ("sid", "iso_time", "lat", "lon")
 _OPTIONAL = (
@@ -37,15 +34,15 @@ _COLUMNS = Columns(
 )
 
 
-def recognises(opening: str) -> bool:
-    rows = (re.split(r"[,;\t|]", line) for line in opening[:20_000].split("\n"))
+def recognises(file: UserFile) -> bool:
+    rows = (re.split(r"[,;\t|]", line) for line in file.opening[:20_000].split("\n"))
     return any({"sid", "isotime"} <= set(map(header_key, row)) for row in rows)
 
 
-def storms(location: Location, settings: Settings) -> dict[str, Storm]:
+def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     """A storm goes by its ATCF id if it has one to itself. Its SID finds it too."""
-    table = read_user_table(location, _COLUMNS)
-    cells = table.cells.reindex(columns=["sid", "name", "usa_atcf_id", "track_type"], fill_value="")
+    table = file.table(_COLUMNS)
+    cells = table.with_roles(["sid", "name", "usa_atcf_id", "track_type"])
     cells = cells[
         cells["sid"].str.match(r"\d") & ~cells["track_type"].str.contains("spur", case=False)
     ]
@@ -54,46 +51,43 @@ def storms(location: Location, settings: Settings) -> dict[str, Storm]:
     lines = cells.groupby("sid").groups
     return {
         (atcf_id or sid): best_track(
-            real_name(name.upper()), _tracks, table, lines[sid], settings, str(location), alias=sid
+            real_name(name.upper()), _tracks, table, lines[sid], options, alias=sid
         )
         for sid, name, atcf_id in zip(labels.index, labels["name"], ids, strict=True)
     }
 
 
-def _tracks(table: Table, lines: pd.Index, settings: Settings, source: str) -> Tracks:
-    if table.ragged[lines].any():
-        raise InputError(
-            f"{source}, line {table.ragged[lines].idxmax()}: has fewer or more cells than the header"
-        )
-    cells = (
-        table.cells.loc[lines].reindex(columns=list(_COLUMNS.spellings), fill_value="").astype(str)
-    )
+def _tracks(table: Table, lines: pd.Index, options: TrackOptions) -> Tracks:
+    table.refuse_ragged(lines)
+    cells, source = table.with_roles(_COLUMNS.spellings, lines), table.source
 
     def column(name: str) -> pd.Series:
         return numbers(cells[name], name.upper(), source)
 
-    knots, warnings = column("usa_wind"), []
+    knots, minutes = column("usa_wind"), pd.Series(1, lines)
     if not (knots > 0).any():
         knots = column("wmo_wind")
         agencies = cells.loc[knots > 0, "wmo_agency"].str.lower()
-        if (agencies == "").any() and not settings.forecast.wind_averaging_min:
+        if (agencies == "").any() and not options.wind_averaging_min:
             raise InputError(
                 f"{source}: this storm has no USA_WIND, nor a WMO_AGENCY to say what WMO_WIND is "
                 "averaged over; set forecast.wind_averaging_min to 1 or 10"
             )
         minutes = agencies.isin(_ONE_MINUTE_AGENCIES).map({True: 1, False: 10})
-        minutes = minutes.mask(agencies == "", settings.forecast.wind_averaging_min or 1)
-        knots = knots * minutes.map(TO_ONE_MINUTE)
-        warnings = [CONVERTED] if (minutes == 10).any() else []
+        minutes = minutes.mask(agencies == "", options.wind_averaging_min or 1)
     rows = {
         "member": "BEST",
         "line": lines.to_series(),
-        "time": utc_times(cells["iso_time"], settings, source),
+        "time": utc_times(cells["iso_time"], options.date_order, source),
         "lat": column("usa_lat").fillna(column("lat")),
         "lon": column("usa_lon").fillna(column("lon")),
         "max_wind_ms": knots * MS_PER_KNOT,
         **{name: column(theirs) * KM_PER_NAUTICAL_MILE for name, theirs in _SIZES.items()},
     }
     return tracks_from(
-        pd.DataFrame(rows), "best_track", source, warnings=warnings, expects_blanks=True
+        pd.DataFrame(rows),
+        "best_track",
+        source,
+        averaging_min=minutes.reindex(lines),
+        expects_blanks=True,
     )

@@ -8,17 +8,16 @@ from functools import partial
 
 import pandas as pd
 
-from galeline.inputs.forecasts.tracks import Storm, Tracks, already_read
+from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, already_read
 from galeline.schemas.errors import IncompleteError, InputError, join_names
-from galeline.schemas.settings import Settings
 from galeline.storage.files import Location
 
 
 def check_enough(
-    shortfall: str | None, present: int, source: Location, settings: Settings
+    shortfall: str | None, present: int, source: Location, min_members: int | None
 ) -> list[str]:
     """A warning, if the user has allowed fewer members."""
-    if shortfall and present < (settings.gridded.min_members or float("inf")):
+    if shortfall and present < (min_members or float("inf")):
         raise IncompleteError(
             f"{source}: {shortfall}; restore what is missing, or set gridded.min_members "
             "to go on with fewer"
@@ -47,17 +46,17 @@ def gaps_in(labels: Sequence[str]) -> list[int]:
 
 
 def merged_storms(
-    by_file: Mapping[Location, dict[str, Storm]], settings: Settings
+    by_file: Mapping[Location, dict[str, Storm]], options: TrackOptions
 ) -> dict[str, Storm]:
     """Tracks of one storm and cycle in several files are members of one ensemble."""
     parts: dict[str, dict[Location, Storm]] = defaultdict(dict)
     for file, storms in by_file.items():
         for storm_id, storm in storms.items():
             parts[storm_id][file] = storm
-    return {storm_id: _merged(own, settings) for storm_id, own in parts.items()}
+    return {storm_id: _merged(own, options) for storm_id, own in parts.items()}
 
 
-def _merged(by_file: dict[Location, Storm], settings: Settings) -> Storm:
+def _merged(by_file: dict[Location, Storm], options: TrackOptions) -> Storm:
     cycles: dict[datetime, dict[Location, Callable[[], Tracks]]] = defaultdict(dict)
     for file, storm in by_file.items():
         if storm.problem or len(by_file) == 1:
@@ -74,20 +73,17 @@ def _merged(by_file: dict[Location, Storm], settings: Settings) -> Storm:
         )
     return Storm(
         first.name,
-        {at: partial(_ensemble, own, settings) for at, own in cycles.items()},
+        {at: partial(_ensemble, own, options) for at, own in cycles.items()},
         alias=first.alias,
     )
 
 
-def _ensemble(readers: dict[Location, Callable[[], Tracks]], settings: Settings) -> Tracks:
+def _ensemble(readers: dict[Location, Callable[[], Tracks]], options: TrackOptions) -> Tracks:
     parts = {file: read() for file, read in readers.items()}
     first = next(iter(parts))
     if len(parts) == 1:
         return parts[first]
-    if (
-        all(tracks.kind == "official" for tracks in parts.values())
-        and not settings.forecast.members
-    ):
+    if all(tracks.kind == "official" for tracks in parts.values()) and not options.members:
         raise InputError(
             f"{first}: {len(parts)} files hold official forecasts of one cycle; give one"
         )
@@ -99,7 +95,7 @@ def _ensemble(readers: dict[Location, Callable[[], Tracks]], settings: Settings)
     absent = gaps_in_file_names(list(parts))
     shortfall = f"lacks the file of member {join_names(absent)}" if absent else None
     warnings = check_enough(
-        shortfall, sum(f["member"].nunique() for f in fixes), first.parent, settings
+        shortfall, sum(f["member"].nunique() for f in fixes), first.parent, options.min_members
     )
     warnings += dict.fromkeys(warning for tracks in parts.values() for warning in tracks.warnings)
     return Tracks("ensemble", pd.concat(fixes, ignore_index=True), warnings)

@@ -1,11 +1,10 @@
 """From the addresses that a user gives to one forecast. Formats are told by content."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Protocol
 
 from galeline.inputs.cf import engine_for
-from galeline.inputs.containers import first_bytes
 from galeline.inputs.forecasts import (
     advisory,
     atcf,
@@ -17,20 +16,18 @@ from galeline.inputs.forecasts import (
 )
 from galeline.inputs.forecasts.gridded import GriddedForecast, read_gridded
 from galeline.inputs.forecasts.member_files import merged_storms
-from galeline.inputs.forecasts.tracks import Storm, TrackForecast, choose_forecast
-from galeline.inputs.text import opening_text
+from galeline.inputs.forecasts.tracks import Storm, TrackForecast, TrackOptions, choose_forecast
+from galeline.inputs.tables.files import UserFile
 from galeline.schemas.errors import InputError, UnknownFormatError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Address, Location, locate, visible_children
 
 
-class TrackFormat(NamedTuple):
-    recognises: Callable[[Location], bool]
-    storms: Callable[[Location, Settings], dict[str, Storm]]
+class TrackFormat(Protocol):
+    """A module that reads one format."""
 
-
-def _by_text(recognises: Callable[[str], bool]) -> Callable[[Location], bool]:
-    return lambda location: recognises(opening_text(location))
+    def recognises(self, file: UserFile) -> bool: ...
+    def storms(self, file: UserFile, options: TrackOptions) -> dict[str, Storm]: ...
 
 
 def _has_arrays(location: Location) -> bool:
@@ -38,14 +35,14 @@ def _has_arrays(location: Location) -> bool:
     return engine_for(location) is not None or location.suffix.lower() in _ARRAY_SUFFIXES
 
 
-TRACK_FORMATS = {
-    "NetCDF tracks": TrackFormat(lambda file: engine_for(file) is not None, track_arrays.storms),
-    "ECMWF BUFR": TrackFormat(lambda file: bufr.recognises(first_bytes(file, 200)), bufr.storms),
-    "an NHC forecast/advisory": TrackFormat(_by_text(advisory.recognises), advisory.storms),
-    "an ATCF deck": TrackFormat(_by_text(atcf.recognises), atcf.storms),
-    "HURDAT2": TrackFormat(_by_text(hurdat.recognises), hurdat.storms),
-    "IBTrACS": TrackFormat(_by_text(ibtracs.recognises), ibtracs.storms),
-    "a table of tracks": TrackFormat(track_table.recognises, track_table.storms),
+TRACK_FORMATS: dict[str, TrackFormat] = {
+    "NetCDF tracks": track_arrays,
+    "ECMWF BUFR": bufr,
+    "an NHC forecast/advisory": advisory,
+    "an ATCF deck": atcf,
+    "HURDAT2": hurdat,
+    "IBTrACS": ibtracs,
+    "a table of tracks": track_table,
 }
 
 _ARRAY_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".zarr")
@@ -62,23 +59,27 @@ def read_forecast(
     source = locations[0] if len(locations) == 1 else locations[0].parent
     if len(set(files)) < len(files):
         raise InputError(f"{source}: a member file is given twice; name each once")
+    options = TrackOptions.of(settings)
     if is_gridded(files[0]):
-        return read_gridded(files, source, settings)
-    return choose_forecast(storms_in(files, settings), settings.forecast, str(source))
+        return read_gridded(files, source, options, settings.grid)
+    return choose_forecast(storms_in(files, options), options, str(source))
 
 
-def storms_in(files: Sequence[Location], settings: Settings) -> dict[str, Storm]:
-    by_file = {file: TRACK_FORMATS[track_format(file)].storms(file, settings) for file in files}
-    return merged_storms(by_file, settings)
+def storms_in(locations: Sequence[Location], options: TrackOptions) -> dict[str, Storm]:
+    by_file = {
+        file.location: TRACK_FORMATS[track_format(file)].storms(file, options)
+        for file in map(UserFile, locations)
+    }
+    return merged_storms(by_file, options)
 
 
-def track_format(location: Location) -> str:
+def track_format(file: UserFile) -> str:
     for name, each in TRACK_FORMATS.items():
-        if each.recognises(location):
+        if each.recognises(file):
             return name
-    if not first_bytes(location, 4096).strip():
-        raise InputError(f"{location}: is empty")
-    raise UnknownFormatError(f"{location}: is not {', '.join(TRACK_FORMATS)} or gridded winds")
+    if not file.start.strip():
+        raise InputError(f"{file.location}: is empty")
+    raise UnknownFormatError(f"{file.location}: is not {', '.join(TRACK_FORMATS)} or gridded winds")
 
 
 def is_gridded(location: Location) -> bool:
@@ -110,6 +111,6 @@ def _member_files(location: Location) -> list[Location]:
 
 def _has_tracks(location: Location) -> bool:
     try:
-        return location.is_file() and bool(track_format(location))
+        return location.is_file() and bool(track_format(UserFile(location)))
     except UnknownFormatError:
         return False

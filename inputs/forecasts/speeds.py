@@ -13,7 +13,7 @@ from galeline.model.units import MAX_WIND_MS, MS_PER_KNOT, MS_PER_MPH
 from galeline.model.wind.over_land import LandWind
 
 # The ratio of a storm's peak 10-minute wind to its peak 1-minute wind that agencies have long used.
-TO_ONE_MINUTE = {1: 1.0, 10: 1 / 0.88}
+TEN_TO_ONE_MINUTE = 1 / 0.88
 
 _MS_PER_UNIT = {
     r"(m|met(er|re)s?)(/|per)s(ec(ond)?s?)?|(m|met(er|re)s?)s(ec(ond)?)?-1|mps": 1.0,

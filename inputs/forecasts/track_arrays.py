@@ -6,18 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from galeline.inputs.cf import Role, load, open_foreign
+from galeline.inputs.cf import Role, engine_for, load, open_foreign
 from galeline.inputs.forecasts.fix_rows import tracks_from
 from galeline.inputs.forecasts.gridded import storm_attribute
-from galeline.inputs.forecasts.speeds import (
-    CONVERTED,
-    TO_ONE_MINUTE,
-    UNIT_CHOICES,
-    speed_factor,
-    stated_minutes,
-)
+from galeline.inputs.forecasts.speeds import UNIT_CHOICES, speed_factor, stated_minutes
 from galeline.inputs.forecasts.track_table import EYEWALLS, KM_PER_UNIT, WINDS
-from galeline.inputs.forecasts.tracks import Storm, already_read, canonical_storm
+from galeline.inputs.forecasts.tracks import Storm, TrackOptions, already_read, canonical_storm
 from galeline.inputs.forecasts.wind_times import (
     DATES,
     LEADS,
@@ -26,10 +20,10 @@ from galeline.inputs.forecasts.wind_times import (
     initial_time,
     leads,
 )
+from galeline.inputs.tables.files import UserFile
 from galeline.model.units import RADII
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.limits import MAX_MEMBERS, MAX_ROWS_KEPT
-from galeline.schemas.settings import Settings
 from galeline.storage.files import Location
 
 LAT = Role(["latitude"], ["lat_trks", "track_lat", "lat", "latitude", "lats"], r"degrees?_?n")
@@ -45,6 +39,10 @@ _KM_PER_UNIT = KM_PER_UNIT | {
     "nmile": KM_PER_UNIT["nmi"],
     "nautical_mile": KM_PER_UNIT["nmi"],
 }
+
+
+def recognises(file: UserFile) -> bool:
+    return engine_for(file.location) is not None
 
 
 def holds_track_arrays(location: Location) -> bool:
@@ -65,37 +63,39 @@ def _positions(dataset: xr.Dataset) -> tuple[str, str] | None:
     return (lat[0], lon[0]) if own_wind or not has_fields else None
 
 
-def storms(location: Location, settings: Settings) -> dict[str, Storm]:
-    with open_foreign(location) as dataset:
+def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
+    with open_foreign(file.location) as dataset:
         if "sid" in dataset.variables:
-            raise InputError(f"{location}: is an archive of many storms; use IBTrACS's CSV file")
-        rows, init, warnings = _rows(dataset, location, settings)
+            raise InputError(
+                f"{file.location}: is an archive of many storms; use IBTrACS's CSV file"
+            )
+        rows, init, minutes = _rows(dataset, file.location, options)
         attrs = {str(key).lower(): value for key, value in dataset.attrs.items()}
-    tracks = tracks_from(rows, "ensemble", str(location), warnings=warnings, expects_blanks=True)
+    tracks = tracks_from(
+        rows, "ensemble", str(file.location), averaging_min=minutes, expects_blanks=True
+    )
     starts = tracks.fixes.groupby("member")["time"].min()
     if starts.max() - starts.min() > WIDEST_SPREAD_OF_STARTS:
         raise InputError(
-            f"{location}: its tracks start weeks apart, so they are not members of one forecast"
+            f"{file.location}: its tracks start weeks apart, so they are not members of one forecast"
         )
-    storm = storm_attribute(attrs) or settings.forecast.storm or location.name.partition(".")[0]
+    storm = storm_attribute(attrs) or options.storm or file.location.name.partition(".")[0]
     cycle = pd.Timestamp(starts.min() if init is None else init).to_pydatetime()
     name = str(attrs.get("storm_name", "")).strip() or None
-    return {
-        canonical_storm(storm): Storm(
-            name, {cycle: already_read(tracks)}, alias=settings.forecast.storm
-        )
-    }
+    return {canonical_storm(storm): Storm(name, {cycle: already_read(tracks)}, alias=options.storm)}
 
 
 def _rows(
-    dataset: xr.Dataset, location: Location, settings: Settings
-) -> tuple[pd.DataFrame, np.datetime64 | None, list[str]]:
+    dataset: xr.Dataset, location: Location, options: TrackOptions
+) -> tuple[pd.DataFrame, np.datetime64 | None, int]:
     lat, lon = (dataset[name] for name in _positions(dataset) or ())
     alike = [
         str(name) for name, array in dataset.variables.items() if set(array.dims) == set(lat.dims)
     ]
     winds = (
-        [settings.gridded.wind_speed] if settings.gridded.wind_speed else WIND.find(dataset, alike)
+        [options.array_names.wind_speed]
+        if options.array_names.wind_speed
+        else WIND.find(dataset, alike)
     )
     if len(winds) != 1 or winds[0] not in alike:
         raise InputError(
@@ -105,15 +105,15 @@ def _rows(
     if lat.size > MAX_ROWS_KEPT or min(lat.shape) > MAX_MEMBERS:
         raise InputError(f"{location}: {lat.size:,} fixes are past the limit of {MAX_ROWS_KEPT:,}")
     wind = dataset[winds[0]]
-    # FHLO's models write these names in m/s and seconds, and state no units.
+    # The public tropical_cyclone_risk, by FHLO's author, writes these names in m/s and seconds.
     is_fhlo = wind.name == "vmax_trks"
-    units = settings.forecast.wind_units or settings.gridded.units or wind.attrs.get("units")
+    units = options.wind_units or options.array_names.units or wind.attrs.get("units")
     if (factor := speed_factor(str(units or ("m/s" if is_fhlo else "")))) is None:
         raise InputError(
             f"{location}: {wind.name} states no known unit; give --wind-units {UNIT_CHOICES}"
         )
-    minutes = settings.forecast.wind_averaging_min or stated_minutes(wind.attrs)
-    times, init = _times(dataset, lat, is_fhlo, settings, location)
+    minutes = options.wind_averaging_min or stated_minutes(wind.attrs)
+    times, init = _times(dataset, lat, is_fhlo, options, location)
     time_dim = times.dims[0] if times.ndim == 1 else _time_dim(times)
     order = [*(dim for dim in lat.dims if dim != time_dim), time_dim]
 
@@ -128,7 +128,7 @@ def _rows(
         "time": times.broadcast_like(lat).transpose(*order).to_numpy().ravel(),
         "lat": flat(lat).round(5),
         "lon": flat(lon).round(5),
-        "max_wind_ms": flat(wind) * factor * TO_ONE_MINUTE[minutes],
+        "max_wind_ms": flat(wind) * factor,
     }
     sizes = {"radius_of_max_wind_km": [*EYEWALLS, "rmw_trks"]} | {
         name: [name[:-3]] for name in RADII
@@ -142,18 +142,18 @@ def _rows(
             rows[role] = flat(dataset[name]) * km
     table = pd.DataFrame(rows)
     table.loc[table["time"].isna(), "lat"] = np.nan
-    return table, init, [CONVERTED] if minutes == 10 else []
+    return table, init, minutes
 
 
 def _times(
-    dataset: xr.Dataset, lat: xr.DataArray, is_fhlo: bool, settings: Settings, location: Location
+    dataset: xr.Dataset, lat: xr.DataArray, is_fhlo: bool, options: TrackOptions, location: Location
 ) -> tuple[xr.DataArray, np.datetime64 | None]:
     along = [
         str(n) for n, a in dataset.variables.items() if a.ndim and set(a.dims) <= set(lat.dims)
     ]
     found = (
-        [settings.gridded.time]
-        if settings.gridded.time
+        [options.array_names.time]
+        if options.array_names.time
         else DATES.find(dataset, along) or LEADS.find(dataset, along)
     )
     if not found or found[0] not in along:
@@ -161,8 +161,8 @@ def _times(
             f"{location}: found no time among {join_names(along, 12)}; name it in gridded.time"
         )
     axis, init = dataset[found[0]], initial_time(dataset, location)
-    if init is None and settings.forecast.init:
-        init = np.datetime64(settings.forecast.init.replace(tzinfo=None), "s")
+    if init is None and options.init:
+        init = np.datetime64(options.init, "s")
     if holds_dates(axis):
         values = dates(axis, location, may_have_gaps=True)
     elif init is None:

@@ -9,23 +9,22 @@ from functools import partial
 import pandas as pd
 
 from galeline.inputs.forecasts.fix_rows import tracks_from
-from galeline.inputs.forecasts.speeds import CONVERTED, TO_ONE_MINUTE, UNIT_CHOICES, speed_factor
+from galeline.inputs.forecasts.speeds import UNIT_CHOICES, speed_factor
 from galeline.inputs.forecasts.tracks import (
     Kind,
     Storm,
+    TrackOptions,
     Tracks,
     best_track,
     canonical_storm,
     unreadable,
 )
-from galeline.inputs.tables.files import read_user_table, roles_found
+from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table, header_key
 from galeline.inputs.tables.numbers import is_blank, parse_decimals
 from galeline.inputs.tables.times import join_date_and_time, read_times
-from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
+from galeline.model.units import KM_PER_MILE, KM_PER_NAUTICAL_MILE, RADII
 from galeline.schemas.errors import InputError
-from galeline.schemas.settings import Settings
-from galeline.storage.files import Location
 
 HEADERS = {
     "storm": ["storm", "storm_id", "atcf_id", "track_id"],
@@ -59,18 +58,19 @@ WINDS = [
     "intensity",
 ]
 EYEWALLS = ["radius_of_maximum_winds", "radius_of_max_wind", "rmw", "rmax"]
-MS_PER_UNIT = {
-    **dict.fromkeys(["kt", "kts", "knots", "kn"], MS_PER_KNOT),
-    **dict.fromkeys(["ms", "ms1", "mps"], 1.0),
-    **dict.fromkeys(["kmh", "kph"], 1 / 3.6),
-    "mph": 0.44704,
+KM_PER_UNIT = {
+    "km": 1.0,
+    "nmi": KM_PER_NAUTICAL_MILE,
+    "nm": KM_PER_NAUTICAL_MILE,
+    "mi": KM_PER_MILE,
 }
-KM_PER_UNIT = {"km": 1.0, "nmi": KM_PER_NAUTICAL_MILE, "nm": KM_PER_NAUTICAL_MILE, "mi": 1.609344}
 
+_WIND_UNITS = ("kt", "kts", "knots", "kn", "m/s", "m s-1", "mps", "km/h", "kph", "mph", "")
+_UNFORMED = "This track has only a number, which may not mean one storm in every member."
 _AVERAGING = {"": 1, "1min": 1, "10min": 10}
 _WIND_HEADERS = {
-    header_key(spelling): (MS_PER_UNIT.get(unit), minutes)
-    for unit in [*MS_PER_UNIT, ""]
+    header_key(spelling): (speed_factor(unit), minutes)
+    for unit in _WIND_UNITS
     for period, minutes in _AVERAGING.items()
     for name in WINDS
     for spelling in (name + period + unit, name + unit + period)
@@ -105,22 +105,20 @@ _COLUMNS = Columns(
 )
 
 
-def recognises(location: Location) -> bool:
+def recognises(file: UserFile) -> bool:
     """An outage table may have positions too, but then it names counties."""
-    clues = Columns(
-        {**_COLUMNS.spellings, "county": ["county", "county_name", "fips"]}, lambda _: None
-    )
+    clues = Columns({**_COLUMNS.spellings, "county": ["county", "county_name", "fips"]})
     return any(
         {"lat", "lon"} <= roles and ("wind" in roles or "county" not in roles)
-        for roles in roles_found(location, clues)
+        for roles in file.roles(clues)
     )
 
 
-def storms(location: Location, settings: Settings) -> dict[str, Storm]:
-    source, table = str(location), read_user_table(location, _COLUMNS, sheet=settings.outages.sheet)
+def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
+    source, table = str(file.location), file.table(_COLUMNS, sheet=options.sheet)
     if table.cells.empty:
         raise InputError(f"{source}: has a header but no rows")
-    cells = table.cells.reindex(columns=list(HEADERS), fill_value="").astype(str)
+    cells = table.with_roles(HEADERS)
     for role in ("storm", "member"):
         if (nameless := is_blank(cells[role])).any() and not nameless.all():
             raise InputError(
@@ -132,23 +130,21 @@ def storms(location: Location, settings: Settings) -> dict[str, Storm]:
     if is_blank(cells["storm"]).all():
         is_one = cells["name"].nunique() == 1
         fallback = (
-            cells["name"].iloc[0] or re.sub(r"[_ -]*\d*(\..*)?$", "", location.name) or "storm"
+            cells["name"].iloc[0] or re.sub(r"[_ -]*\d*(\..*)?$", "", file.location.name) or "storm"
         )
-        cells["storm"] = (settings.forecast.storm or fallback) if is_one else cells["name"]
+        cells["storm"] = (options.storm or fallback) if is_one else cells["name"]
 
     found = {}
     members = cells.groupby("init")["member"].unique()
     for storm, own in cells.groupby(cells["storm"].map(canonical_storm), sort=False):
         try:
-            found[storm] = _storm(table, own, members, settings, source)
+            found[storm] = _storm(table, own, members, options)
         except InputError as error:
             found[storm] = unreadable(own["name"].iloc[0] or None, error)
     return found
 
 
-def _storm(
-    table: Table, own: pd.DataFrame, members: pd.Series, settings: Settings, source: str
-) -> Storm:
+def _storm(table: Table, own: pd.DataFrame, members: pd.Series, options: TrackOptions) -> Storm:
     name = own["name"].iloc[0].title() or None
     is_ensemble = (own["member"] != "").any()
     kind: Kind = "ensemble" if is_ensemble else "official"
@@ -158,52 +154,46 @@ def _storm(
 
     def tracks(rows: pd.DataFrame, kind: Kind, init: pd.Timestamp | None) -> Tracks:
         everyone = members[rows["init"].iloc[0]] if lists_absent else ()
-        fixes, warnings = _fixes(table, rows, init, settings, source)
-        if is_unformed:
-            warnings.append(
-                "This track has only a number, which may not mean one storm in every member."
-            )
-        return tracks_from(fixes, kind, source, members=everyone, warnings=warnings)
+        fixes, minutes = _fixes(table, rows, init, options)
+        notes = [_UNFORMED] if is_unformed else []
+        return tracks_from(
+            fixes, kind, table.source, members=everyone, warnings=notes, averaging_min=minutes
+        )
 
     if "init" in table.cells:
-        cycles = own.groupby(utc_times(own["init"], settings, source))
+        cycles = own.groupby(utc_times(own["init"], options.date_order, table.source))
         return Storm(
             name,
             {init.to_pydatetime(): partial(tracks, rows, kind, init) for init, rows in cycles},
             is_unformed=is_unformed,
         )
-    given = settings.forecast.init and pd.Timestamp(settings.forecast.init).tz_convert(None)
-    if not is_ensemble and (settings.forecast.members or 1) == 1:
+    given = options.init and pd.Timestamp(options.init)
+    if not is_ensemble and (options.members or 1) == 1:
         return best_track(name, tracks, own, "best_track", given)
-    init = given or _times(table, own, None, settings, source).min()
+    init = given or _times(table, own, None, options.date_order).min()
     return Storm(name, {init.to_pydatetime(): partial(tracks, own, kind, init)})
 
 
 def _fixes(
-    table: Table, own: pd.DataFrame, init: pd.Timestamp | None, settings: Settings, source: str
-) -> tuple[pd.DataFrame, list[str]]:
-    if (ragged := table.ragged[own.index]).any():
-        raise InputError(
-            f"{source}, line {ragged.idxmax()}: has fewer or more cells than the header"
-        )
-    cells, headers = table.cells.loc[own.index], table.headers
+    table: Table, own: pd.DataFrame, init: pd.Timestamp | None, options: TrackOptions
+) -> tuple[pd.DataFrame, int]:
+    """And the minutes over which their winds are averaged."""
+    table.refuse_ragged(own.index)
+    cells, headers, source = table.cells.loc[own.index], table.headers, table.source
     factor, minutes = _WIND_HEADERS[header_key(headers["wind"])]
-    factor = factor or speed_factor(settings.forecast.wind_units or "")
+    factor = factor or speed_factor(options.wind_units or "")
     if factor is None:
         raise InputError(
             f"{source}: the column {headers['wind']!r} has no unit; call it max_wind_kt or "
             f"max_wind_ms, or give --wind-units {UNIT_CHOICES}"
         )
-    minutes = settings.forecast.wind_averaging_min or minutes
     fixes = {
         "member": own["member"].replace("", "OFCL"),
         "line": own.index.to_series(),
-        "time": _times(table, own, init, settings, source),
+        "time": _times(table, own, init, options.date_order),
         "lat": _degrees(cells["lat"], "NS", headers["lat"], source),
         "lon": _degrees(cells["lon"], "EW", headers["lon"], source),
-        "max_wind_ms": numbers(cells["wind"], headers["wind"], source)
-        * factor
-        * TO_ONE_MINUTE[minutes],
+        "max_wind_ms": numbers(cells["wind"], headers["wind"], source) * factor,
     }
     for role in set(_SIZE_HEADERS) & set(headers):
         if (km := _SIZE_HEADERS[role][header_key(headers[role])]) is None:
@@ -211,14 +201,15 @@ def _fixes(
                 f"{source}: the column {headers[role]!r} has no unit; end its name in _km or _nmi"
             )
         fixes[role] = numbers(cells[role], headers[role], source) * km
-    return pd.DataFrame(fixes), [CONVERTED] if minutes == 10 else []
+    return pd.DataFrame(fixes), options.wind_averaging_min or minutes
 
 
 def _times(
-    table: Table, own: pd.DataFrame, init: pd.Timestamp | None, settings: Settings, source: str
+    table: Table, own: pd.DataFrame, init: pd.Timestamp | None, date_order: str | None
 ) -> pd.Series:
+    source = table.source
     if {"time", "date"} & set(table.headers):
-        return utc_times(join_date_and_time(own["date"], own["time"]), settings, source)
+        return utc_times(join_date_and_time(own["date"], own["time"]), date_order, source)
     hours = numbers(own["lead_h"], table.headers["lead_h"], source)
     if init is None:
         raise InputError(f"{source}: has lead times but no initial time; give --init")
@@ -229,11 +220,9 @@ def _times(
     return init + pd.to_timedelta(hours, unit="h")
 
 
-def utc_times(cells: pd.Series, settings: Settings, source: str) -> pd.Series:
+def utc_times(cells: pd.Series, date_order: str | None, source: str) -> pd.Series:
     """A track's times are UTC unless they say otherwise, as every agency's are."""
-    times, reasons = read_times(
-        cells, timezone="UTC", date_order=settings.outages.date_order, source=source
-    )
+    times, reasons = read_times(cells, timezone="UTC", date_order=date_order, source=source)
     if times.isna().any():
         line = times.isna().idxmax()
         raise InputError(f"{source}, line {line}: {cells[line]!r}: {reasons[line]}")

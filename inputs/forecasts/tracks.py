@@ -2,19 +2,42 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
-from typing import Literal
+from typing import Literal, Self
 
 import pandas as pd
 
 from galeline.schemas.errors import InputError, join_names
-from galeline.schemas.settings import ForecastSettings
+from galeline.schemas.settings import GriddedSettings, Settings
 
 _ATCF_ID = re.compile(r"[A-Za-z]{2}\d{6}")
 
 Kind = Literal["official", "best_track", "ensemble"]
+
+
+@dataclass(frozen=True)
+class TrackOptions:
+    """The few settings that bear on a file of tracks. ``init`` is UTC without a zone."""
+
+    storm: str | None = None
+    init: datetime | None = None
+    members: int | None = None
+    min_members: int | None = None
+    aid: str | None = None
+    wind_units: str | None = None
+    wind_averaging_min: int | None = None
+    sheet: str | None = None
+    date_order: str | None = None
+    array_names: GriddedSettings = field(default_factory=GriddedSettings)
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        given = dict(settings.outages) | dict(settings.gridded) | dict(settings.forecast)
+        init = settings.forecast.init and settings.forecast.init.replace(tzinfo=None)
+        given |= {"init": init, "array_names": settings.gridded}
+        return cls(**{name: given[name] for name in cls.__dataclass_fields__})
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +89,6 @@ class TrackForecast:
     kind: Kind
     fixes: pd.DataFrame
     warnings: tuple[str, ...] = ()
-    cycles: tuple[datetime, ...] = ()
-    """Every cycle of this storm, from a file that can hold several."""
 
 
 def canonical_storm(name: str) -> str:
@@ -76,58 +97,48 @@ def canonical_storm(name: str) -> str:
 
 
 def choose_forecast(
-    storms: Mapping[str, Storm], settings: ForecastSettings, source: str
+    storms: Mapping[str, Storm], options: TrackOptions, source: str
 ) -> TrackForecast:
-    """The storm and cycle that the settings ask for; by default the only storm's newest."""
-    storm_id = choose_storm(storms, settings, source)
+    """The storm and cycle that the options ask for; by default the only storm's newest."""
+    storm_id = choose_storm(storms, options, source)
     storm = storms[storm_id]
     if storm.problem:
         raise storm.problem
     if storm.whole_track:
         tracks = storm.whole_track()
-        init = _start_of_best_track(tracks.fixes["time"], settings, source)
+        init = _start_of_best_track(tracks.fixes["time"], options, source)
     else:
-        init = _choose_cycle(storm.cycles, settings, source)
+        init = _choose_cycle(storm.cycles, options, source)
         tracks = storm.cycles[init]()
-    cycles = tuple(sorted(storm.cycles))
-    return TrackForecast(
-        source,
-        storm_id,
-        storm.name,
-        init,
-        tracks.kind,
-        tracks.fixes,
-        tuple(tracks.warnings),
-        cycles,
-    )
+    warnings = tuple(tracks.warnings)
+    return TrackForecast(source, storm_id, storm.name, init, tracks.kind, tracks.fixes, warnings)
 
 
-def choose_storm(storms: Mapping[str, Storm], settings: ForecastSettings, source: str) -> str:
+def choose_storm(storms: Mapping[str, Storm], options: TrackOptions, source: str) -> str:
     """By id, name or alias. Of several with one name, --init picks the one of its year."""
     if not storms:
         raise InputError(f"{source}: holds no track")
-    wanted = settings.storm and settings.storm.upper()
+    wanted = options.storm and options.storm.upper()
     matches = [
         storm_id
         for storm_id, storm in storms.items()
         if wanted
         in (None, *(str(label).upper() for label in (storm_id, storm.name, storm.alias) if label))
     ]
-    if len(matches) > 1 and wanted and settings.init:
-        matches = [each for each in matches if each.endswith(str(settings.init.year))] or matches
+    if len(matches) > 1 and wanted and options.init:
+        matches = [each for each in matches if each.endswith(str(options.init.year))] or matches
     if len(matches) == 1:
         return matches[0]
     shown = (f"{s} ({storms[s].name})" if storms[s].name else s for s in matches or storms)
-    problem = "holds several storms" if matches else f"has no storm {settings.storm}"
+    problem = "holds several storms" if matches else f"has no storm {options.storm}"
     raise InputError(
-        f"{source}: {problem}; choose with --storm from {join_names(shown, 12)} (`galeline inspect` lists all)"
+        f"{source}: {problem}; choose with --storm from {join_names(shown, 12)} "
+        "(`galeline inspect` lists all)"
     )
 
 
-def _choose_cycle(
-    cycles: Collection[datetime], settings: ForecastSettings, source: str
-) -> datetime:
-    wanted = settings.init.replace(tzinfo=None) if settings.init else max(cycles)
+def _choose_cycle(cycles: Collection[datetime], options: TrackOptions, source: str) -> datetime:
+    wanted = options.init or max(cycles)
     if wanted not in cycles:
         held = join_names(f"{cycle:%Y-%m-%dT%H}" for cycle in sorted(cycles, reverse=True))
         raise InputError(
@@ -136,9 +147,9 @@ def _choose_cycle(
     return wanted
 
 
-def _start_of_best_track(times: pd.Series, settings: ForecastSettings, source: str) -> datetime:
+def _start_of_best_track(times: pd.Series, options: TrackOptions, source: str) -> datetime:
     first, last = times.min().to_pydatetime(), times.max().to_pydatetime()
-    start: datetime = settings.init.replace(tzinfo=None) if settings.init else first
+    start: datetime = options.init or first
     if not first <= start <= last:
         raise InputError(
             f"{source}: the best track runs from {first:%Y-%m-%dT%H} to {last:%Y-%m-%dT%H}; "

@@ -129,16 +129,9 @@ def outage_columns(settings: OutageSettings, *, own_areas: bool) -> Columns:
     def lacks(found: set[str]) -> str | None:
         for role, *others in needed:
             if not found & {role, *others}:
-                wanted = join_names(
-                    [chosen[role]]
-                    if role in chosen
-                    else HEADERS[role][-3:]
-                    if role == "time"
-                    else HEADERS[role][:3]
-                )
-                also = (
-                    ", or give the report's time in outages.report_time" if role == "time" else ""
-                )
+                usual = HEADERS[role][-3:] if role == "time" else HEADERS[role][:3]
+                wanted = chosen.get(role) or join_names(usual)
+                also = ", or give the report's time in outages.report_time" * (role == "time")
                 return f"none is the {role} ({wanted}); name it in outages.columns.{role}{also}"
         return None
 

@@ -1,21 +1,21 @@
 """Outage files to clean snapshots. Every row that is not used is kept, with its reason."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+import geopandas as gpd
 import pandas as pd
 
 from galeline.inputs.outages.columns import outage_columns
 from galeline.inputs.outages.names import TOTAL_ROW
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope, survey_rows
-from galeline.inputs.places.areas import given_areas
-from galeline.inputs.tables.files import is_long, roles_found
+from galeline.inputs.tables.files import UserFile
 from galeline.model import screening
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.outages import SET_ASIDE, SNAPSHOTS
-from galeline.schemas.settings import OutageSettings, Settings
-from galeline.storage.files import Address, Location, locate
+from galeline.schemas.settings import OutageSettings
+from galeline.storage.files import Address, locate
 
 SCRAMBLED = "the report's customer totals are far from the usual ones, so it seems scrambled"
 _RULES = {
@@ -35,17 +35,16 @@ class OutageReports:
     snapshots: pd.DataFrame
     set_aside: pd.DataFrame
     warnings: list[str]
-    is_a_survey: bool = False
-    """The snapshots hold every time and county of the file, but not every row."""
 
 
 def read_outages(
-    addresses: Sequence[Address], settings: OutageSettings, scope: Scope | None = None
+    addresses: Sequence[Address | UserFile], settings: OutageSettings, scope: Scope | None = None
 ) -> OutageReports:
     """Read the files as one series of reports."""
     if not addresses:
         raise InputError("give an outage file")
-    files = [read_rows(locate(address), settings, scope or Scope()) for address in addresses]
+    opened = [each if isinstance(each, UserFile) else UserFile(locate(each)) for each in addresses]
+    files = [read_rows(file, settings, scope or Scope()) for file in opened]
     rows = pd.concat([rows for rows, _ in files], ignore_index=True)
     warnings = [note for _, notes in files for note in notes]
     for reason, broken_by in _RULES.items():
@@ -79,49 +78,33 @@ def read_outages(
     )
 
 
-def survey_outages(location: Location, settings: Settings) -> OutageReports:
+def survey_outages(
+    file: UserFile, settings: OutageSettings, areas: gpd.GeoDataFrame | None
+) -> OutageReports:
     """With no run to say which rows matter. Of a long file, only its times and counties."""
-    scope = Scope(given_areas(settings.counties), keep=survey_rows())
-    reports = read_outages(
-        [location], settings.outages.model_copy(update={"missing_rows": "gap"}), scope
-    )
-    return replace(reports, is_a_survey=is_long(location))
+    with_gaps = settings.model_copy(update={"missing_rows": "gap"})
+    return read_outages([file], with_gaps, Scope(areas, keep=survey_rows()))
 
 
-def is_an_outage_table(location: Location, settings: Settings) -> bool:
-    columns = outage_columns(settings.outages, own_areas=bool(settings.counties.areas))
-    return any(roles & {"customers_out", "share_out"} for roles in roles_found(location, columns))
+def is_an_outage_table(file: UserFile, settings: OutageSettings) -> bool:
+    columns = outage_columns(settings, own_areas=False)
+    return any(roles & {"customers_out", "share_out"} for roles in file.roles(columns))
 
 
 def _lacks_a_utility(rows: pd.DataFrame) -> pd.Series:
     is_kept = rows["reason"].isna()
     parts = rows[(rows["utility"] != "") & ~rows["is_county_total"]]
-    has_row = (
-        is_kept[parts.index]
-        .groupby([parts[name] for name in (*_REPORT, "utility")])
-        .transform("any")
-    )
-    is_short = (
-        (~has_row.fillna(True).astype(bool))
-        .groupby([parts[name] for name in _REPORT])
-        .transform("any")
-    )
+    by_utility = is_kept[parts.index].groupby([parts[name] for name in (*_REPORT, "utility")])
+    is_absent = ~by_utility.transform("any").fillna(True).astype(bool)
+    is_short = is_absent.groupby([parts[name] for name in _REPORT]).transform("any")
     return is_kept & is_short.fillna(False).astype(bool).reindex(rows.index, fill_value=False)
 
 
 def _sum_of_utilities(rows: pd.DataFrame) -> pd.DataFrame:
     reports = rows.groupby(_REPORT, sort=True)
-    totals = (
-        reports["customers"]
-        .sum()
-        .mask(reports["total_is_borrowed"].any(), reports["customers"].max())
-    )
-    sums = {
-        "customers_out": reports["customers_out"].sum(),
-        "customers": totals,
-        "simulated": reports["simulated"].any(),
-    }
-    return pd.DataFrame(sums).reset_index()
+    sums = reports.agg({"customers_out": "sum", "customers": "sum", "simulated": "any"})
+    totals = sums["customers"].mask(reports["total_is_borrowed"].any(), reports["customers"].max())
+    return sums.assign(customers=totals).reset_index()
 
 
 def _with_zeros(snapshots: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
@@ -144,8 +127,9 @@ def _describe(set_aside: pd.DataFrame, timezone: str) -> list[str]:
     for reason, rows in set_aside.groupby("reason", sort=False):
         if reason == SCRAMBLED:
             times = rows["time"].drop_duplicates().sort_values().dt.tz_convert(timezone)
+            shown = times.dt.strftime("%Y-%m-%d %H:%M")
             warnings.append(
-                f"Set aside the scrambled outage reports of {join_names(times.dt.strftime('%Y-%m-%d %H:%M'))} "
+                f"Set aside the scrambled outage reports of {join_names(shown)} "
                 f"({timezone}): their customer totals are far from each county's usual one."
             )
         elif reason in counts.index[:8]:

@@ -6,29 +6,29 @@ from galeline.inputs.outages.columns import HEADERS, outage_columns, zone_of_hea
 from galeline.inputs.outages.counts import read_counts
 from galeline.inputs.outages.names import TOTAL_ROW, find_counties, is_a_total
 from galeline.inputs.outages.scope import Scope
-from galeline.inputs.shipped import shipped_counties
-from galeline.inputs.tables.files import read_user_table
+from galeline.inputs.places.areas import or_shipped
+from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.times import join_date_and_time, read_times
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import estimated_customers, stated_customers
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import OutageSettings
-from galeline.storage.files import Location
 
 
 def read_rows(
-    location: Location, settings: OutageSettings, scope: Scope
+    file: UserFile, settings: OutageSettings, scope: Scope
 ) -> tuple[pd.DataFrame, list[str]]:
+    location = file.location
     source, columns = str(location), outage_columns(settings, own_areas=scope.areas is not None)
-    table = read_user_table(location, columns, keep=scope.keep, sheet=settings.sheet)
+    table = file.table(columns, keep=scope.keep, sheet=settings.sheet)
     if table.cells.empty:
         problem = f"none of its {table.passed_over:,} rows is of this storm's days and counties"
         raise InputError(
             f"{source}: {problem if table.passed_over else 'has a header but no rows'}"
         )
-    cells = table.cells.reindex(columns=list(HEADERS), fill_value="").astype(str)
+    cells = table.with_roles(HEADERS)
     counties, place_reasons, notes = find_counties(cells, settings.state, source, scope.areas)
     utilities = cells["utility"].str.lower().str.replace(r"[\W_]+", " ", regex=True).str.strip()
-    series = counties.fillna("") + " " + utilities
+    series, is_total = counties.fillna("") + " " + utilities, is_a_total(utilities)
 
     moments = join_date_and_time(cells["date"], cells["time"])
     if not {"time", "date"} & set(table.headers):
@@ -42,10 +42,10 @@ def read_rows(
     )
     counts, count_notes = read_counts(cells, table.headers, series, settings, source)
     lacks_total = counts["customers"].isna() & ("customers" not in table.headers)
-    counts["customers"] = counts["customers"].mask(lacks_total, _known_customers(counties, scope))
-    if (
-        counts["share_out"].notna() & lacks_total & (utilities != "") & ~is_a_total(utilities)
-    ).any():
+    stated = stated_customers(areas := or_shipped(scope.areas), scope.customers)
+    known = counties.map(stated.fillna(estimated_customers(areas))).astype(float)
+    counts["customers"] = counts["customers"].mask(lacks_total, known)
+    if (counts["share_out"].notna() & lacks_total & (utilities != "") & ~is_total).any():
         raise InputError(
             f"{source}: shares by utility cannot be added up without a column of their customers"
         )
@@ -66,7 +66,7 @@ def read_rows(
     if lacks_total.any():
         origin = (
             "estimates from population"
-            if scope.customers is None
+            if stated.isna().all()
             else "the customer table's, or else estimates"
         )
         notes.append(f"{location.name} gives no customer totals, so they are {origin}.")
@@ -74,7 +74,7 @@ def read_rows(
         "time": times,
         "county": counties,
         "utility": utilities,
-        "is_county_total": is_a_total(utilities),
+        "is_county_total": is_total,
         "customers_out": out,
         "customers": counts["customers"],
         "total_is_borrowed": lacks_total,
@@ -84,11 +84,3 @@ def read_rows(
         "text": table.text,
     }
     return pd.DataFrame(rows).reset_index(), notes + count_notes
-
-
-def _known_customers(counties: pd.Series, scope: Scope) -> pd.Series:
-    areas = shipped_counties() if scope.areas is None else scope.areas
-    known = estimated_customers(areas)
-    for given in (areas.get("customers"), scope.customers):
-        known = known if given is None else given.combine_first(known)
-    return counties.map(known).astype(float)

@@ -2,14 +2,19 @@
 
 import functools
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
+from typing import Self
 
 import geopandas as gpd
 import pandas as pd
+import xarray as xr
 
 from galeline.inputs.outages.names import fips_codes
 from galeline.inputs.tables.streaming import RowFilter
 from galeline.inputs.tables.times import join_date_and_time, parse_time
+
+# Of a long file, only these days round the forecast are read. A peak can come after its end.
+BEFORE_THE_FORECAST, AFTER_THE_FORECAST = timedelta(days=1), timedelta(days=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +24,19 @@ class Scope:
     customers: pd.Series | None = None
     """Those that were given, by county. For any other, they are estimated from population."""
     keep: RowFilter | None = None
+
+    @classmethod
+    def of_run(
+        cls, counties: xr.Dataset, areas: gpd.GeoDataFrame | None, customers: pd.Series | None
+    ) -> Self:
+        """With no table of ``customers``, those that the run was given."""
+        codes = counties["county"].to_numpy().tolist()
+        if customers is None:
+            is_estimate = counties["customers_estimated"].to_numpy().astype(bool)
+            customers = pd.Series(counties["customers"].to_numpy(), codes)[~is_estimate]
+        first, last = counties["time"].to_index()[[0, -1]]
+        days = first - BEFORE_THE_FORECAST, last + AFTER_THE_FORECAST
+        return cls(areas, customers, rows_within(*days, set(codes) if areas is None else None))
 
 
 def rows_within(first: datetime, last: datetime, counties: set[str] | None) -> RowFilter:

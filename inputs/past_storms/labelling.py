@@ -1,43 +1,27 @@
-"""The steps that set past storms' outages beside their winds."""
+"""A past storm's outages, set beside its winds."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 
-from galeline.inputs.forecasts.archives import best_track_files, read_tracks
-from galeline.inputs.forecasts.tracks import TrackForecast
-from galeline.inputs.outage_models import read_storm_list
+from galeline.inputs.forecasts.archives import forecast_files, read_tracks
 from galeline.inputs.outages.names import state_code
+from galeline.inputs.past_storms.archive import ListedStorm
 from galeline.inputs.past_storms.records import RecordTable, read_record
 from galeline.inputs.past_storms.winds import counties_near, past_winds
 from galeline.model.outage.calibration import is_reached, is_scored
-from galeline.model.outage.exposure import LIGHT_WIND_MS
-from galeline.model.outage.held_out import BEST_TRACK
+from galeline.model.outage.exposure import LIGHT_WIND_MS, Exposure
+from galeline.model.outage.held_out import BEST_TRACK, Case
 from galeline.model.outage.labels import AFTER_THE_WIND, Record, label_counties, with_state_ceilings
-from galeline.schemas.calibration import PAST_OUTAGES, OutageRecord, PastStorm
-from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.calibration import PAST_OUTAGES, OutageRecord
+from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
-from galeline.tasks.steps import retried_task
 
 FEWEST_COUNTIES = 10
-
-
-@dataclass(frozen=True, eq=False)
-class ListedStorm:
-    listing: PastStorm
-    track: TrackForecast
-
-    @property
-    def names(self) -> set[str]:
-        """What a table may call it, in capitals."""
-        return {name.upper() for name in (self.track.storm, self.track.storm_name) if name}
-
-
-@dataclass(frozen=True, eq=False)
-class Archive:
-    storms: list[ListedStorm]
-    records: list[RecordTable]
-    warnings: list[str]
+LEADS_H = (24, 48, 72)
+NEAREST_FORECAST_H = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,56 +32,6 @@ class LabelledStorm(ListedStorm):
     warnings: list[str]
 
 
-@retried_task("Read the storms and their outages")
-def read_archive(
-    storms: str | None, data: str | None, best_tracks: str | None, settings: Settings
-) -> Archive:
-    listing = read_storm_list(storms, data, best_tracks, settings.outages)
-    records = [read_record(record) for record in listing.records]
-    found = [_listed(storm) for storm in listing.storms]
-    warnings = [warning for record in records for warning in record.warnings]
-    named = {name for record in records for name in record.rows["storm"].unique() if name}
-    unlisted = sorted(named - {name for storm in found for name in storm.names})
-    if listing.best_tracks:
-        found += _from_best_tracks(unlisted, listing.best_tracks)
-    elif unlisted:
-        warnings.append(
-            f"The list gives no best track for {join_names(unlisted)}, so their rows are left out."
-        )
-
-    ids = pd.Index([storm.track.storm for storm in found])
-    if ids.has_duplicates:
-        raise InputError(f"the list has {join_names(ids[ids.duplicated()])} twice; keep one entry")
-    for name in named:
-        if len(alike := [storm.track.storm for storm in found if name in storm.names]) > 1:
-            raise InputError(
-                f"{name.title()} could be {' or '.join(alike)}; name storms by their ids"
-            )
-    return Archive(found, records, warnings)
-
-
-def _listed(listing: PastStorm) -> ListedStorm:
-    return ListedStorm(listing, read_tracks(listing.best_track, "best_track", listing.storm))
-
-
-def _from_best_tracks(names: list[str], archive: str) -> list[ListedStorm]:
-    files, chosen = best_track_files(archive), {}
-    for name in names:
-        ids = [id_ for id_, (_, own) in files.items() if name in (id_.upper(), (own or "").upper())]
-        if len(ids) != 1:
-            problem = (
-                f"several storms called {name} ({join_names(ids)})"
-                if ids
-                else f"no best track of {name}"
-            )
-            raise InputError(
-                f"{archive}: has {problem}; name storms by ids that it has, such as AL142018"
-            )
-        chosen[ids[0]] = files[ids[0]][0]
-    return [_listed(PastStorm(best_track=file, storm=id_)) for id_, file in chosen.items()]
-
-
-@retried_task("Set a storm's outages beside its winds", "Label the counties of {storm.track.storm}")
 def label_storm(
     storm: ListedStorm, records: list[RecordTable], settings: Settings
 ) -> LabelledStorm:
@@ -192,3 +126,36 @@ def table_of(storms: list[LabelledStorm], fewest: int) -> pd.DataFrame:
             f"at least {fewest}, and bounds cannot replace them"
         )
     return table
+
+
+def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[Case]:
+    """One for each lead that has a forecast, at the counties whose wind came within its hours."""
+    archive, landfall, storm_id = storm.listing.forecasts, storm.listing.landfall, storm.track.storm
+    if not (archive and landfall):
+        return []
+    files, cases = forecast_files(archive, storm_id), []
+    for lead_h in LEADS_H:
+        wanted = pd.Timestamp(landfall).tz_convert(None) - timedelta(hours=lead_h)
+        cycle = min(files, key=lambda cycle: abs(cycle - wanted), default=None)
+        if cycle is None or abs(cycle - wanted) > timedelta(hours=NEAREST_FORECAST_H):
+            continue
+        forecast = read_tracks(files[cycle], "official", storm_id, cycle)
+        windy = storm.first_windy[storm.rows["county"]]
+        is_outside = (windy < cycle) | (windy > cycle + timedelta(hours=settings.forecast.hours))
+        if not is_outside.all():
+            cases.append(
+                past_winds(forecast, f"{lead_h} h", windy.index[~is_outside], settings).case
+            )
+    if not cases:
+        raise InputError(
+            f"{archive}: has no forecast of {storm_id} from within {NEAREST_FORECAST_H} h of 24, 48 "
+            f"or 72 h before its landfall at {landfall:%Y-%m-%dT%H}"
+        )
+    return cases
+
+
+def best_track_case(storm: LabelledStorm) -> Case:
+    rows, exposure = storm.rows, Exposure.of_table(storm.rows)
+    one_member = replace(exposure, peak_wind_ms=exposure.peak_wind_ms[np.newaxis])
+    holland_rate = rows["holland_rate_per_km"].to_numpy()
+    return Case(storm.track.storm, BEST_TRACK, pd.Index(rows["county"]), one_member, holland_rate)

@@ -9,9 +9,15 @@ import pandas as pd
 from galeline.inputs.outages.columns import HEADERS, zone_of_header
 from galeline.inputs.outages.names import find_counties, state_code
 from galeline.inputs.outages.reports import read_outages
-from galeline.inputs.places.county_tables import PEAK_HEADERS, peak_shares, read_peak_table
+from galeline.inputs.places.county_tables import (
+    A_SHARE,
+    PEAK_HEADERS,
+    left_out,
+    peak_shares,
+    read_peak_table,
+)
 from galeline.inputs.shipped import shipped_counties
-from galeline.inputs.tables.files import read_user_table, roles_found
+from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table
 from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_measures
 from galeline.inputs.tables.times import read_times
@@ -50,26 +56,24 @@ class RecordTable:
     is_a_series: bool = False
 
 
-def is_a_storm_table(location: Location) -> bool:
-    roles = _roles(location)
+def is_a_storm_table(file: UserFile) -> bool:
+    roles = _roles(file)
     return "storm" in roles and _lacks(roles) is None
 
 
-def _roles(location: Location) -> set[str]:
-    return max(roles_found(location, Columns(_SPELLINGS, lambda _: None)), key=len, default=set())
+def _roles(file: UserFile) -> set[str]:
+    return max(file.roles(Columns(_SPELLINGS)), key=len, default=set())
 
 
 def read_record(record: OutageRecord) -> RecordTable:
     location = locate(record.file)
-    roles = _roles(location)
-    is_a_series = False
+    file = UserFile(location)
+    roles, is_a_series = _roles(file), False
     is_timed = bool(roles & {"time", "date"}) or record.reports.report_time
     if "hours" in roles and not roles & {"fips", "county"}:
-        return RecordTable(
-            record, pd.DataFrame(columns=_COLUMNS), [], _state_months(location, record)
-        )
+        return RecordTable(record, pd.DataFrame(columns=_COLUMNS), [], _state_months(file, record))
     if roles & {"peak", "hours"} or (roles & {"storm", "label", "start"} and not is_timed):
-        rows, warnings = _storm_table(location, record)
+        rows, warnings = _storm_table(file, record)
     elif "share" in roles and "time" not in roles:
         shares, warnings = read_peak_table(record.file, record.reports.state)
         rows = shares.rename("share").reset_index()
@@ -118,23 +122,18 @@ def _lacks(found: set[str]) -> str | None:
     return None
 
 
-def _storm_table(location: Location, record: OutageRecord) -> tuple[pd.DataFrame, list[str]]:
+def _storm_table(file: UserFile, record: OutageRecord) -> tuple[pd.DataFrame, list[str]]:
     """A row's peak is taken from its count, else its share, else its customer-hours."""
-    table = read_user_table(location, Columns(_SPELLINGS, _lacks), sheet=record.reports.sheet)
-    cells = table.cells.reindex(columns=list(_SPELLINGS), fill_value="").astype(str)
+    table = file.table(Columns(_SPELLINGS, _lacks), sheet=record.reports.sheet)
+    cells, location = table.with_roles(_SPELLINGS), file.location
     counties, reasons, warnings = find_counties(cells, record.reports.state, str(location))
     has_no_value = cells[["peak", "customers_out", "share", "hours"]].apply(is_blank).all(axis=1)
     reasons = reasons.astype(object).mask(has_no_value, "there is no value")
-    if reasons.notna().all():
-        raise InputError(f"{location}: has no row with a county and a value")
-    if (skipped := reasons.dropna()).size:
-        warnings.append(
-            f"Left out line {join_names(skipped.index)} of {location.name}; the first because {skipped.iloc[0]}."
-        )
+    warnings += left_out(reasons, table.source)
     cells, counties = cells[reasons.isna()], counties[reasons.isna()]
 
     def column(role: str, values: pd.Series | None, kind: str) -> pd.Series:
-        return _checked(table, cells[role], values, kind, location)
+        return table.checked(cells[role], values, kind)
 
     given = parse_counts(cells["customers"])
     customers = column("customers", given.where(given > 0), "a count above 0")
@@ -146,7 +145,7 @@ def _storm_table(location: Location, record: OutageRecord) -> tuple[pd.DataFrame
             "there are; they were taken as all."
         )
     customers = customers.fillna(_estimates(counties))
-    share = column("share", peak_shares(cells["share"]), "a share in 0..1 or a percentage with %")
+    share = column("share", peak_shares(cells["share"]), A_SHARE)
     share = (peak / customers).clip(upper=1).fillna(share)
     hours = column("hours", parse_measures(cells["hours"]), "a number") / customers
     label = (
@@ -155,7 +154,7 @@ def _storm_table(location: Location, record: OutageRecord) -> tuple[pd.DataFrame
     label = column("label", label.where(label.isin(get_args(Label))), " or ".join(get_args(Label)))
 
     is_daily = "date" in table.headers and "start" not in table.headers
-    start = _start_times(table, cells, is_daily, record, location)
+    start = _start_times(table, cells, is_daily, record)
     duration_h = column("duration", parse_measures(cells["duration"]), "a number of hours")
     if is_daily:
         usual = hours.groupby(counties).transform("median")
@@ -175,7 +174,7 @@ def _storm_table(location: Location, record: OutageRecord) -> tuple[pd.DataFrame
 
 
 def _start_times(
-    table: Table, cells: pd.DataFrame, is_daily: bool, record: OutageRecord, location: Location
+    table: Table, cells: pd.DataFrame, is_daily: bool, record: OutageRecord
 ) -> pd.Series:
     role = "date" if is_daily else "start" if "start" in table.headers else "time"
     text, header = cells[role], table.headers.get(role, "")
@@ -185,47 +184,27 @@ def _start_times(
         text.mask(is_daily & ~text.str.contains(":"), text + " 00:00"),
         timezone=zone_of_header(header) or record.reports.timezone or ("UTC" if is_utc else None),
         date_order=record.reports.date_order,
-        source=str(location),
+        source=table.source,
     )
-    return _checked(table, text, times, "a date and time", location)
+    return table.checked(text, times, "a date and time")
 
 
-def _checked(
-    table: Table, cells: pd.Series, values: pd.Series | None, kind: str, location: Location
-) -> pd.Series:
-    """The values, once every cell that is not blank has one."""
-    header = table.headers.get(str(cells.name))
-    if values is None:
-        raise InputError(
-            f"{location}: under {header!r}, the mark in a number like 1,234 may group thousands or "
-            "start decimals; save the numbers without grouping"
-        )
-    if (unread := (values.isna() | table.ragged[cells.index]) & ~is_blank(cells)).any():
-        line = unread.idxmax()
-        raise InputError(
-            f"{location}, line {line}: expected {kind} under {header!r}: {table.text[line]!r}"
-        )
-    return values
-
-
-def _state_months(location: Location, record: OutageRecord) -> pd.Series:
+def _state_months(file: UserFile, record: OutageRecord) -> pd.Series:
     def lacks(found: set[str]) -> str | None:
         return None if {"state", "year", "month"} <= found else "state, year and month are needed"
 
-    table = read_user_table(location, Columns(_SPELLINGS, lacks), sheet=record.reports.sheet)
+    table = file.table(Columns(_SPELLINGS, lacks), sheet=record.reports.sheet)
     cells = table.cells[
         ~table.cells[["state", "year", "month", "hours"]].apply(is_blank).any(axis=1)
     ]
     if cells.empty:
-        raise InputError(f"{location}: has no row with a state, a month and its customer-hours")
+        raise InputError(f"{table.source}: has no row with a state, a month and its customer-hours")
     states = cells["state"].map(state_code)
     year, month = parse_counts(cells["year"]), parse_counts(cells["month"])
-    year = _checked(table, cells["year"], year.where(year.between(1900, 2200)), "a year", location)
-    month = _checked(table, cells["month"], month.where(month.between(1, 12)), "1 to 12", location)
-    hours = _checked(table, cells["hours"], parse_measures(cells["hours"]), "a number", location)
+    year = table.checked(cells["year"], year.where(year.between(1900, 2200)), "a year")
+    month = table.checked(cells["month"], month.where(month.between(1, 12)), "1 to 12")
+    hours = table.checked(cells["hours"], parse_measures(cells["hours"]), "a number")
     months = pd.PeriodIndex.from_fields(
         year=np.asarray(year, int), month=np.asarray(month, int), freq="M"
     )
-    return hours.groupby(
-        [_checked(table, cells["state"], states, "a state", location), months]
-    ).sum()
+    return hours.groupby([table.checked(cells["state"], states, "a state"), months]).sum()

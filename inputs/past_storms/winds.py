@@ -4,22 +4,17 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
-from galeline.inputs import identity
-from galeline.inputs.forecasts.members import TrackMembers, track_members
+from galeline.inputs.forecasts.members import member_tracks, track_members
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
-from galeline.model.areas import AreaWeights, area_weights, estimated_customers
+from galeline.model.areas import area_weights, estimated_customers
 from galeline.model.domain import snap_outward, threatened_bbox, within_reach
-from galeline.model.outage.exposure import Exposure
+from galeline.model.outage.county_winds import county_exposure, county_winds, member_maps
 from galeline.model.outage.held_out import Case
-from galeline.model.packing import pack_wind
-from galeline.model.reduction import WindSums
 from galeline.model.units import Floats
 from galeline.schemas.settings import Settings
-from galeline.tasks.winds import VALUES_IN_MEMORY
 
 DEFAULT_MEMBERS = 200
 NEAR_THE_PEAK = 0.8
@@ -37,15 +32,11 @@ def counties_near(
 ) -> pd.Index:
     """The recorded counties within the storm's reach, and perhaps those of a run's default grid."""
     counties = shipped_counties()
-    # Any box will do, since only the track is wanted, and it saves choosing one.
-    members = _members(track, settings.updated({"grid": {"bbox": (0, 0, 10, 10)}}))
-    bounds = counties.bounds.to_numpy()
-    near = counties.index[counties.index.isin(recorded) & within_reach(members.tracks, bounds)]
-    wind_ms = identity.threatening_wind_ms(settings)
+    tracks, wind_field, _ = member_tracks(track, settings.forecast)
+    bounds, wind_ms = counties.bounds.to_numpy(), settings.threatening_wind_ms
+    near = counties.index[counties.index.isin(recorded) & within_reach(tracks, bounds)]
     if adds_threatened and (
-        bbox := threatened_bbox(
-            members.tracks, members.wind_field, bounds, damaging_wind_ms=wind_ms
-        )
+        bbox := threatened_bbox(tracks, wind_field, bounds, damaging_wind_ms=wind_ms)
     ):
         return near.union(counties.cx[bbox[0] : bbox[2], bbox[1] : bbox[3]].index)
     return near
@@ -58,39 +49,15 @@ def past_winds(
     bbox = snap_outward(tuple(areas.total_bounds), settings.grid.step_degrees)
     count = settings.forecast.members or DEFAULT_MEMBERS
     settings = settings.updated({"grid": {"bbox": bbox}, "forecast": {"members": count}})
-    members = _members(forecast, settings)
-    holland = _members(forecast, settings.updated({"forecast": {"wind": "holland"}}))
+    members, law = track_members(forecast, settings), settings.failure.law()
+    holland = track_members(forecast, settings.updated({"forecast": {"wind": "holland"}}))
     weights = area_weights(areas, members.grid, "area")
-    peak_ms, rate, windy_h = _county_means(members, weights, settings)
-    exposure = Exposure.of_areas(weights.areas, shipped_land_cover(), peak_ms, rate)
-    case = Case(
-        forecast.storm,
-        source,
-        weights.areas.index,
-        exposure.with_tracks(members.tracks, shipped_land(), windy_h),
-        _county_means(holland, weights, settings)[1].mean(axis=0),
-    )
-    hourly_ms = weights.mean(members.winds(slice(1)).speed[0])
-    return PastWinds(
-        case, _facts(weights.areas, peak_ms[0], pd.DataFrame(hourly_ms, members.times))
-    )
-
-
-def _members(forecast: TrackForecast, settings: Settings) -> TrackMembers:
-    return track_members(forecast, identity.subject_of(forecast, settings).ensemble, settings)
-
-
-def _county_means(members: TrackMembers, weights: AreaWeights, settings: Settings) -> Floats:
-    """Peak wind, failure rate and windy hours, each over (member, county)."""
-    grid, times = members.grid, members.times.size
-    sums = WindSums(settings.failure.law(), times=times, cells=grid.size, step_h=1)
-    in_a_block, blocks = max(1, VALUES_IN_MEMORY // (times * grid.size)), []
-    for start in range(0, members.tracks.sizes["member"], in_a_block):
-        winds = members.winds(slice(start, start + in_a_block))
-        block = sums.add(pack_wind(winds.speed).reshape(-1, times, grid.size))
-        maps = (winds.peak, block.rate_per_km, block.windy_h)
-        blocks.append(weights.mean(np.stack([each.reshape(-1, *grid.shape) for each in maps])))
-    return np.concatenate(blocks, axis=1)
+    areas, winds = weights.areas, county_winds(weights, member_maps(members, law))
+    exposure = county_exposure(areas, winds, members.tracks, shipped_land_cover(), shipped_land())
+    holland_rate = county_winds(weights, member_maps(holland, law))["member_rate"].mean(axis=0)
+    hourly_ms = pd.DataFrame(weights.mean(members.winds(slice(1)).speed[0]), members.times)
+    case = Case(forecast.storm, source, areas.index, exposure, holland_rate)
+    return PastWinds(case, _facts(areas, exposure.peak_wind_ms[0], hourly_ms))
 
 
 def _facts(areas: gpd.GeoDataFrame, peak_ms: Floats, hourly_ms: pd.DataFrame) -> pd.DataFrame:

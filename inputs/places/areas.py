@@ -1,11 +1,9 @@
 """The areas of a run: the shipped counties, or the user's own from a GIS file."""
 
 import functools
-import io
 import re
 import tempfile
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 
 import geopandas as gpd
@@ -14,7 +12,14 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from galeline.inputs.containers import ZIP, first_bytes, read_bytes, read_zip, zipped_names
+from galeline.inputs.containers import (
+    ZIP,
+    damaged_archive,
+    first_bytes,
+    read_bytes,
+    read_zip,
+    zipped_names,
+)
 from galeline.inputs.shipped import shipped_counties
 from galeline.inputs.tables.headers import Columns, best_header
 from galeline.inputs.tables.numbers import is_blank, parse_counts
@@ -22,9 +27,8 @@ from galeline.inputs.text import read_text
 from galeline.model.areas import customers_per_person_at, population_within
 from galeline.schemas.errors import InputError, UnknownFormatError, join_names
 from galeline.schemas.limits import MAX_AREAS
-from galeline.schemas.manifest import FORMAT_VERSION
 from galeline.schemas.settings import CountySettings
-from galeline.storage.files import Location, as_input_error, digest, locate, signature, write_atomic
+from galeline.storage.files import Location, as_input_error, digest, locate, signature
 
 FIELDS = {
     "id": ["area_id", "geoid", "fips", "code", "id"],
@@ -50,30 +54,13 @@ def given_areas(settings: CountySettings) -> gpd.GeoDataFrame | None:
     return areas_for(settings) if settings.areas else None
 
 
+def or_shipped(areas: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame:
+    return shipped_counties() if areas is None else areas
+
+
 def areas_digest(areas: gpd.GeoDataFrame) -> str:
     """Of what was read, since a shapefile is several files."""
     return digest(areas.to_wkb(hex=True).to_csv(lineterminator="\n"))
-
-
-def save_areas(address: str, areas: gpd.GeoDataFrame) -> None:
-    """With the run, so that a refit needs no more than the store."""
-    content = io.BytesIO()
-    areas.assign(format_version=FORMAT_VERSION).to_parquet(content)
-    write_atomic(locate(address), content.getvalue())
-
-
-def own_areas(outputs: Mapping[str, str]) -> gpd.GeoDataFrame | None:
-    """Those saved with a run; None for one on the shipped counties."""
-    return (
-        gpd.read_parquet(io.BytesIO(locate(outputs["areas"]).read_bytes()))
-        if "areas" in outputs
-        else None
-    )
-
-
-def areas_of_run(outputs: Mapping[str, str]) -> gpd.GeoDataFrame:
-    own = own_areas(outputs)
-    return shipped_counties() if own is None else own
 
 
 @functools.lru_cache(maxsize=4)
@@ -84,10 +71,9 @@ def _read_areas(
         features = _features(_copy_into(Path(folder), location), location, settings)
     table = _attributes(features, location, settings)
     areas = gpd.GeoDataFrame(table, geometry=_in_degrees(features, location, settings))
-    if (table.groupby("county").nunique() > 1).any(axis=None):
-        twice = table.groupby("county").nunique().max(axis=1).idxmax()
+    if (versions := table.groupby("county").nunique().max(axis=1)).max() > 1:
         raise InputError(
-            f"{location}: features with the id {twice!r} differ in name or counts; "
+            f"{location}: features with the id {versions.idxmax()!r} differ in name or counts; "
             "set counties.area_id to a field that tells them apart"
         )
     areas = (
@@ -152,7 +138,7 @@ def _zipped_shapefile(location: Location) -> dict[str, bytes]:
     try:
         return {name[-4:].lower(): archive.read(name) for name in own}
     except Exception as error:  # zipfile has no one error for a damaged member
-        raise InputError(f"{location}: is a damaged archive ({error}); copy it again") from None
+        raise damaged_archive(location, error) from None
 
 
 def _features(file: Path, location: Location, settings: CountySettings) -> gpd.GeoDataFrame:
@@ -205,7 +191,7 @@ def _attributes(
 ) -> pd.DataFrame:
     fields = [name for name in features.columns if name != features.geometry.name]
     spellings = FIELDS | ({"id": [settings.area_id]} if settings.area_id else {})
-    names = best_header([(1, fields)], Columns(spellings, lambda _: None)).names
+    names = best_header([(1, fields)], Columns(spellings)).names
     key = names.get("id", None if settings.area_id else names.get("name"))
     if key is None:
         raise InputError(

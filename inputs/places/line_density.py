@@ -2,48 +2,58 @@
 
 import re
 
+import geopandas as gpd
 import numpy as np
 
 from galeline.inputs.cf import find_plane, open_foreign
-from galeline.inputs.places.areas import areas_for
-from galeline.inputs.places.county_tables import read_line_lengths_km
+from galeline.inputs.places.areas import given_areas, or_shipped
+from galeline.inputs.places.county_tables import ByCounty, read_line_lengths_km
 from galeline.model.areas import density_on_grid
 from galeline.model.grid import Grid, average_onto
 from galeline.model.units import Floats
 from galeline.schemas.errors import InputError, join_names
-from galeline.schemas.settings import MAX_DENSITY_KM_PER_KM2, LineSettings, Settings
+from galeline.schemas.settings import (
+    MAX_DENSITY_KM_PER_KM2,
+    CountySettings,
+    LineSettings,
+    OutageSettings,
+)
 from galeline.storage.files import Location, locate
 
 _KM_PER_KM2 = {"km/km2": 1.0, "kmkm-2": 1.0, "km-1": 1.0, "1/km": 1.0, "m/km2": 1e-3, "mkm-2": 1e-3}
 
 
-def line_density(settings: Settings, grid: Grid) -> tuple[Floats, list[str]]:
-    """km of line per km2 in each cell, and warnings."""
-    lines = settings.lines
+def line_density(
+    lines: LineSettings, grid: Grid, counties: CountySettings, names: OutageSettings
+) -> tuple[Floats, list[str]]:
+    """km of line per km2 in each cell, and warnings. The last two say how to read a length table."""
     if lines.length_table:
-        return _from_lengths(lines.length_table, settings, grid)
+        areas = given_areas(counties)
+        lengths = read_line_lengths_km(lines.length_table, areas, names.state, names.sheet)
+        return _from_lengths(lengths, or_shipped(areas), lines, grid)
     if lines.density_map:
         return _from_map(locate(lines.density_map), lines, grid), []
     return np.full(grid.shape, lines.density_km_per_km2), []
 
 
-def _from_lengths(address: str, settings: Settings, grid: Grid) -> tuple[Floats, list[str]]:
-    lengths_km, warnings = read_line_lengths_km(address, settings)
-    density = density_on_grid(areas_for(settings.counties), lengths_km, grid)
+def _from_lengths(
+    lengths: ByCounty, areas: gpd.GeoDataFrame, lines: LineSettings, grid: Grid
+) -> tuple[Floats, list[str]]:
+    lengths_km, warnings = lengths
+    density = density_on_grid(areas, lengths_km, grid)
     if (density > MAX_DENSITY_KM_PER_KM2).any():
         raise InputError(
-            f"{address}: gives {np.nanmax(density):,.0f} km of line per km2, past the limit of "
+            f"{lines.length_table}: gives {np.nanmax(density):,.0f} km of line per km2, past the limit of "
             f"{MAX_DENSITY_KM_PER_KM2:g}; check its unit"
         )
-    elsewhere = settings.lines.density_in_map_gaps_km_per_km2
+    elsewhere = lines.density_in_map_gaps_km_per_km2
     if elsewhere is None and np.isnan(density).any():
         warnings.append(
             f"Cells outside the {len(lengths_km):,} counties that have a line length keep "
-            f"{settings.lines.density_km_per_km2:g} km per km2."
+            f"{lines.density_km_per_km2:g} km per km2."
         )
-    return np.nan_to_num(
-        density, nan=settings.lines.density_km_per_km2 if elsewhere is None else elsewhere
-    ), warnings
+    usual = lines.density_km_per_km2 if elsewhere is None else elsewhere
+    return np.nan_to_num(density, nan=usual), warnings
 
 
 def _from_map(location: Location, settings: LineSettings, grid: Grid) -> Floats:

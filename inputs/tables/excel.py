@@ -25,20 +25,19 @@ Sheets = dict[str, list[tuple[int, list[str]]]]
 _MOST_COLUMNS = 256
 
 
-def read_workbook(location: Location, columns: Columns, sheet: str | None) -> Table:
+def sheet_table(sheets: Sheets, columns: Columns, sheet: str | None, source: str) -> Table:
     """The one sheet that has these columns, or the one named."""
-    sheets = read_sheets(location)
     if sheet in sheets:
         sheets = {sheet: sheets[sheet]}
     headers = sheet_headers(sheets, columns)
     fitting = [name for name, header in headers.items() if not columns.lacks(set(header.roles))]
     if len(fitting) > 1:
         raise InputError(
-            f"{location}: the sheets {join_names(map(repr, fitting))} all hold such a table; "
+            f"{source}: the sheets {join_names(map(repr, fitting))} all hold such a table; "
             "name one in outages.sheet"
         )
     name = fitting[0] if fitting else max(headers, key=lambda name: header_rank(headers[name]))
-    check_header(headers[name], columns, str(location))
+    check_header(headers[name], columns, source)
     return table_below(headers[name], sheets[name])
 
 

@@ -1,10 +1,14 @@
 """One way to read a user's table, whatever it was saved as."""
 
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from pyarrow.parquet import ParquetFile
 
 from galeline.inputs.containers import ZIP, first_bytes
 from galeline.inputs.tables.delimited import delimited_header, split_rows, table_below
-from galeline.inputs.tables.excel import read_sheets, read_workbook, sheet_headers
+from galeline.inputs.tables.excel import Sheets, read_sheets, sheet_headers, sheet_table
 from galeline.inputs.tables.headers import Columns, Table, check_header
 from galeline.inputs.tables.streaming import (
     RowFilter,
@@ -22,40 +26,62 @@ LONG_ROWS = 300_000
 _PARQUET, _OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
 
 
-def read_user_table(
-    location: Location, columns: Columns, *, keep: RowFilter | None = None, sheet: str | None = None
-) -> Table:
-    """``keep`` is applied only to a long table, as it is read."""
-    start = first_bytes(location, 4096)
-    if start.startswith(ZIP):
-        return read_workbook(location, columns, sheet)
-    if start.startswith(_PARQUET):
-        return stream_parquet(location, columns, keep if is_long(location) else None)
-    if start.startswith(_OLD_EXCEL):
-        raise InputError(f"{location}: is an old or locked Excel file; save it as .xlsx or CSV")
-    opening = opening_text(location) or read_text(location)
-    header, delimiter = delimited_header(opening, str(location), columns)
-    check_header(header, columns, str(location))
-    if is_long(location):
-        return stream_delimited(location, header, delimiter, encoding_of(start), keep)
-    return table_below(header, split_rows(read_text(location), delimiter, str(location)), delimiter)
+@dataclass(frozen=True, eq=False)
+class UserFile:
+    """A file of a kind not yet known. What tells its kind is read once, however many readers ask."""
 
+    location: Location
 
-def is_long(location: Location) -> bool:
-    start = first_bytes(location, LONG_TEXT_BYTES + 1)
-    if start.startswith(_PARQUET):
-        return bool(open_parquet(location).metadata.num_rows > LONG_ROWS)
-    return len(start) > LONG_TEXT_BYTES and not start.startswith(ZIP)
+    @cached_property
+    def start(self) -> bytes:
+        return first_bytes(self.location, 4096)
 
+    @cached_property
+    def opening(self) -> str:
+        return opening_text(self.location)
 
-def roles_found(location: Location, columns: Columns) -> list[set[str]]:
-    """In the header of each sheet, without reading further. None in a file that is no table."""
-    start = first_bytes(location, 4)
-    with suppress(InputError):
-        if start == ZIP:
-            headers = sheet_headers(read_sheets(location), columns).values()
-            return [set(header.roles) for header in headers]
-        if start == _PARQUET:
-            return [set(parquet_header(location, columns).roles)]
-        return [set(delimited_header(opening_text(location), str(location), columns)[0].roles)]
-    return []
+    @cached_property
+    def is_long(self) -> bool:
+        if self.start.startswith(_PARQUET):
+            return bool(self._parquet.metadata.num_rows > LONG_ROWS)
+        size = len(first_bytes(self.location, LONG_TEXT_BYTES + 1))
+        return size > LONG_TEXT_BYTES and not self.start.startswith(ZIP)
+
+    def roles(self, columns: Columns) -> list[set[str]]:
+        """Those in the header of each sheet; none in a file that is no table."""
+        start = self.start
+        with suppress(InputError):
+            if start.startswith(ZIP):
+                return [set(each.roles) for each in sheet_headers(self._sheets, columns).values()]
+            if start.startswith(_PARQUET):
+                return [set(parquet_header(self._parquet, columns).roles)]
+            return [set(delimited_header(self.opening, str(self.location), columns)[0].roles)]
+        return []
+
+    def table(
+        self, columns: Columns, *, keep: RowFilter | None = None, sheet: str | None = None
+    ) -> Table:
+        """``keep`` is applied only to a long table, as it is read."""
+        return replace(self._table(columns, keep, sheet), source=str(self.location))
+
+    def _table(self, columns: Columns, keep: RowFilter | None, sheet: str | None) -> Table:
+        location, source = self.location, str(self.location)
+        if self.start.startswith(ZIP):
+            return sheet_table(self._sheets, columns, sheet, source)
+        if self.start.startswith(_PARQUET):
+            return stream_parquet(self._parquet, location, columns, keep if self.is_long else None)
+        if self.start.startswith(_OLD_EXCEL):
+            raise InputError(f"{source}: is an old or locked Excel file; save it as .xlsx or CSV")
+        header, delimiter = delimited_header(self.opening or read_text(location), source, columns)
+        check_header(header, columns, source)
+        if self.is_long:
+            return stream_delimited(location, header, delimiter, encoding_of(self.start), keep)
+        return table_below(header, split_rows(read_text(location), delimiter, source), delimiter)
+
+    @cached_property
+    def _sheets(self) -> Sheets:
+        return read_sheets(self.location)
+
+    @cached_property
+    def _parquet(self) -> ParquetFile:
+        return open_parquet(self.location)

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
+from galeline.inputs.tables.numbers import is_blank
 from galeline.schemas.errors import InputError, UnknownFormatError, join_names
 
 LINES_ABOVE_HEADER = 50
@@ -17,7 +18,7 @@ class Columns:
 
     spellings: Mapping[str, Sequence[str]]
     """For each role, best first."""
-    lacks: Callable[[set[str]], str | None]
+    lacks: Callable[[set[str]], str | None] = lambda _: None
     """What a header with these roles is short of, or None if it will do."""
 
 
@@ -41,8 +42,35 @@ class Table:
     text: pd.Series
     ragged: pd.Series
     """Whether a row has fewer or more cells than the header, so that they may be misplaced."""
-    passed_over: int = field(default=0)
+    passed_over: int = 0
     """Rows of a long file that a filter left out."""
+    source: str = ""
+
+    def with_roles(self, roles: Iterable[str], lines: pd.Index | None = None) -> pd.DataFrame:
+        """The cells, with blanks for any role that was not found."""
+        return self.cells.reindex(lines, columns=list(roles), fill_value="").astype(str)
+
+    def refuse_ragged(self, lines: pd.Index) -> None:
+        if (ragged := self.ragged[lines]).any():
+            raise InputError(
+                f"{self.source}, line {ragged.idxmax()}: has fewer or more cells than the header"
+            )
+
+    def checked(self, cells: pd.Series, values: pd.Series | None, kind: str) -> pd.Series:
+        """The values parsed from a column's cells, once every cell that is not blank has one."""
+        header = self.headers.get(str(cells.name))
+        if values is None:
+            raise InputError(
+                f"{self.source}: under {header!r}, the mark in a number like 1,234 may group "
+                "thousands or start decimals; save the numbers without grouping"
+            )
+        unread = (values.isna() | self.ragged)[cells.index] & ~is_blank(cells)
+        if unread.any():
+            line = unread.idxmax()
+            raise InputError(
+                f"{self.source}, line {line}: expected {kind} under {header!r}: {self.text[line]!r}"
+            )
+        return values
 
 
 def header_key(header: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-import pyarrow.parquet
+from pyarrow.parquet import ParquetFile
 
 from galeline.inputs.containers import local_copy, open_unpacked
 from galeline.inputs.tables.headers import Columns, Header, Table, best_header, check_header
@@ -64,9 +64,11 @@ def _decoded(cells: pa.Array) -> pa.Array:
         return pa.array(words, pa.string()).take(coded.indices)
 
 
-def stream_parquet(location: Location, columns: Columns, keep: RowFilter | None) -> Table:
+def stream_parquet(
+    file: ParquetFile, location: Location, columns: Columns, keep: RowFilter | None
+) -> Table:
     """Its first row counts as line 2, as it would in text."""
-    file, header = open_parquet(location), parquet_header(location, columns)
+    header = parquet_header(file, columns)
     check_header(header, columns, str(location))
     if file.metadata.num_rows > MAX_ROWS_READ:
         raise InputError(f"{location}: has over {MAX_ROWS_READ:,} rows, which is the limit")
@@ -77,13 +79,13 @@ def stream_parquet(location: Location, columns: Columns, keep: RowFilter | None)
     return _gather(batches, header, keep, location)
 
 
-def parquet_header(location: Location, columns: Columns) -> Header:
-    return best_header([(1, open_parquet(location).schema_arrow.names)], columns)
+def parquet_header(file: ParquetFile, columns: Columns) -> Header:
+    return best_header([(1, file.schema_arrow.names)], columns)
 
 
-def open_parquet(location: Location) -> pyarrow.parquet.ParquetFile:
+def open_parquet(location: Location) -> ParquetFile:
     try:
-        return pyarrow.parquet.ParquetFile(local_copy(location), pre_buffer=False)
+        return ParquetFile(local_copy(location), pre_buffer=False)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise _unreadable(location, error) from None
 

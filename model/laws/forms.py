@@ -12,11 +12,12 @@ Estimates = Mapping[str, float]
 
 
 def excess_wind(max_wind_ms: ArrayLike, critical_wind_ms: float) -> Floats:
-    """The paper's g."""
+    """The paper's g = max(V_m / V_crit - 1, 0)."""
     return np.maximum(np.asarray(max_wind_ms, float) / critical_wind_ms - 1, 0)
 
 
 def power_law(estimates: Estimates, radius_km: Floats, wind: Floats) -> Floats:
+    """c R^p g^q, the paper's plain form for damage and loss."""
     size, intensity = estimates["size_exponent"], estimates["intensity_exponent"]
     return np.asarray(np.exp(estimates["log_scale"]) * radius_km**size * wind**intensity)
 

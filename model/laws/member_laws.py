@@ -5,11 +5,14 @@ whatever its strength. So the fit also takes each member's exposure: the hours t
 the grid's land, which depends on its track alone.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from galeline.model.grid import Grid
+from galeline.model.intensity import DamageModel
 from galeline.model.laws.fitting import fit_linear
 from galeline.model.laws.forms import excess_wind
 from galeline.model.sphere import wrap_longitude
@@ -52,8 +55,30 @@ def storms_at_landfall(tracks: xr.Dataset, grid: Grid, land_km2: Floats) -> pd.D
     return pd.DataFrame(rows, columns=["max_wind_ms", "radius_of_max_wind_km", "exposure_h"])
 
 
+def member_totals(
+    rates: Iterable[Floats],
+    density: Floats,
+    land_km2: Floats,
+    model: DamageModel,
+    *,
+    hours: float,
+    squares_the_mean: bool,
+) -> pd.DataFrame:
+    """Each member's failures and loss on land, above those of calm weather, from its map of rates."""
+    nominal_rate, totals = model.intensity.nominal_intensity_per_km_h * np.float64(hours), []
+    for rate in rates:
+        # Rates are stored in single precision, so calm is not exactly the nominal rate.
+        excess = density * np.where(rate > nominal_rate * (1 + 1e-6), rate - nominal_rate, 0)
+        loss = model.excess_loss(excess, density * nominal_rate, squares_the_mean=squares_the_mean)
+        totals.append(((excess * land_km2).sum(), (loss * land_km2).sum()))
+    return pd.DataFrame(totals, columns=["damage", "loss"])
+
+
 def fit_member_laws(members: pd.DataFrame, critical_wind_ms: float) -> pd.DataFrame:
-    """A row for each law and term. A term that is not identified says why, and has no estimate."""
+    """ln total = c + p ln R_m + q ln g + r ln exposure, by least squares with robust errors.
+
+    There is a row for each law and term. One that is not identified says why, and has no estimate.
+    """
     g = excess_wind(members["max_wind_ms"], critical_wind_ms)
     usable = (g >= SMALLEST_EXCESS_WIND) & (members[["damage", "loss", "exposure_h"]] > 0).all(
         axis=1

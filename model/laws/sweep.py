@@ -7,14 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from galeline.model.damage import DamageModel
 from galeline.model.distributions import moment, poisson_law, saturate
-from galeline.model.laws.stylised import (
-    StylisedStorm,
-    Swath,
-    critical_radius_km,
-    obround_area_km2,
-)
+from galeline.model.intensity import DamageModel
+from galeline.model.laws.stylised import StylisedStorm, Swath, critical_radius_km, obround_area_km2
 from galeline.model.units import KM_PER_H_PER_MS, Floats
 
 PAPER_DENSITIES_KM_PER_KM2 = {"rural": 0.65, "urban": 7.08}

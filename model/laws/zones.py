@@ -16,6 +16,7 @@ TABLE_HOURS = 121
 def zone_map(
     storm: StylisedStorm, law: IntensityLaw, *, cut_at_track_ends: bool, cell_km: float
 ) -> xr.Dataset:
+    """The sum over hours of lambda(v) in each cell, and the paper's critical zone: v >= V_crit."""
     columns = math.ceil(storm.reach_km(law.critical_wind_ms) / cell_km) + 1
     east_km = np.asarray((np.arange(-columns, columns) + 0.5) * cell_km, np.float64)
     swath = Swath(storm, law, east_km, cell_km)

@@ -3,7 +3,7 @@
 The table has a row for each storm and county, with the columns of labels.py and of an Exposure.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,11 @@ class Calibration:
     model: PeakOutageModel
     fit: MeanFit
 
+    @property
+    def fields(self) -> dict[str, object]:
+        errors = dict.fromkeys(self.model.coefficients, 0.0) | self.fit.std_errors
+        return asdict(self.model) | {"std_errors": errors}
+
 
 def is_scored(table: pd.DataFrame) -> pd.Series:
     """The counties that have a recorded peak."""
@@ -57,6 +62,7 @@ def mean_model(table: pd.DataFrame, fit: MeanFit) -> PeakOutageModel:
 
 
 def calibrate(table: pd.DataFrame, terms: tuple[str, ...] = FITTED_TERMS) -> Calibration:
+    """The mean by ``fit_mean``, the spread by pinball loss, and the correlation by a variogram."""
     fit = fit_mean(table, terms)
     rows = table[is_scored(table) & is_reached(table)]
     exposure, share = Exposure.of_table(rows), rows["seen"].to_numpy()

@@ -1,18 +1,12 @@
 """What the outage model knows of each county and of the winds there, and the terms made of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
-import xarray as xr
 
-from galeline.model.land_cover import LandCover
-from galeline.model.landfall import LandMask
-from galeline.model.outage.core_wind import core_wind_ms
 from galeline.model.sphere import distance_and_bearing
 from galeline.model.units import Floats
 
@@ -56,21 +50,8 @@ class Exposure:
     windy_hours: Floats | None = None
 
     @classmethod
-    def of_areas(
-        cls, areas: gpd.GeoDataFrame, cover: LandCover, peak_wind_ms: Floats, rate_per_km: Floats
-    ) -> Self:
-        shapes = areas.geometry.to_numpy()
-        lon, lat = shapely.get_coordinates(shapely.centroid(shapes)).T
-        people_per_km2 = (areas["population"] / areas["area_km2"]).to_numpy(float)
-        return cls(peak_wind_ms, rate_per_km, people_per_km2, lat, lon, cover.tree_cover(shapes))
-
-    @classmethod
     def of_table(cls, table: pd.DataFrame) -> Self:
         return cls(*(table[field.name].to_numpy(float) for field in fields(cls)))
-
-    def with_tracks(self, tracks: xr.Dataset, land: LandMask, windy_hours: Floats) -> Self:
-        core_ms = core_wind_ms(tracks, land, self.lat, self.lon)
-        return replace(self, core_wind_ms=core_ms, windy_hours=windy_hours)
 
     @property
     def places(self) -> Places:

@@ -36,7 +36,10 @@ class MeanFit:
 
 
 def fit_mean(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
-    """A term by which more wind would mean fewer outages is dropped."""
+    """E[share] = Phi(storm's intercept + terms), by quasi-likelihood (Papke and Wooldridge 1996).
+
+    A term by which more wind would mean fewer outages is dropped.
+    """
     fit = _fit(table, terms)
     falling = falling_term({name: fit.coefficients[name] for name in terms})
     if falling in (None, "peak_wind"):

@@ -25,6 +25,7 @@ from galeline.model.units import Floats
 
 BEST_TRACK = "best track"
 OURS, GRIDDED, RELEASED = "galeline", "gridded", "released"
+FEWEST_TO_LEAVE_ONE_OUT = 3
 _DRAWS = 1000
 _OPTIONAL_TERMS = (
     ("wind_over_17", "wind_over_28"),
@@ -85,8 +86,10 @@ def scores_without_each_term(table: pd.DataFrame) -> pd.DataFrame:
     choices = [FITTED_TERMS] + [
         tuple(name for name in FITTED_TERMS if name not in absent) for absent in _OPTIONAL_TERMS
     ]
-    judged = []
-    for storm in table.loc[table["seen"].notna(), "storm"].unique():
+    judged, storms = [], table.loc[table["seen"].notna(), "storm"].unique()
+    if storms.size < FEWEST_TO_LEAVE_ONE_OUT:
+        return pd.DataFrame(columns=["mean_absolute_error", "deviance", "total_factor"])
+    for storm in storms:
         rows, others = table[table["storm"] == storm], table[table["storm"] != storm]
         exposure = Exposure.of_table(rows)
         for terms in choices:

@@ -20,17 +20,17 @@ KINDS = (PEAK, ONE_UTILITY, CUSTOMER_HOURS, LOWER_BOUND, UPPER_BOUND, UNRECORDED
 BEFORE_THE_WIND, AFTER_THE_WIND = pd.Timedelta(hours=36), pd.Timedelta(hours=48)
 # Such a wind can stop a utility's reports for days, so a late peak is still the storm's.
 SILENCING_WIND_MS = 20.0
-# Customer-hours a customer = 50 x peak share^1.5, as in the spells of 2016 to 2021.
 _HOURS_WHEN_ALL_ARE_OUT, _HOURS_EXPONENT = 50.0, 1.5
 _COLUMNS = ["kind", "lowest", "highest", "seen", "customers"]
 
 
 def hours_from_peak(share: Floats) -> Floats:
-    """Customer-hours for each of a county's customers."""
+    """Customer-hours a customer = 50 x share^1.5, as in the spells of 2016 to 2021."""
     return _HOURS_WHEN_ALL_ARE_OUT * share**_HOURS_EXPONENT
 
 
 def peak_from_hours(hours_a_customer: Floats) -> Floats:
+    """The inverse, up to a share of 1."""
     return np.minimum((hours_a_customer / _HOURS_WHEN_ALL_ARE_OUT) ** (1 / _HOURS_EXPONENT), 1)
 
 

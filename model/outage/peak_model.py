@@ -26,6 +26,7 @@ _RISING_TERMS = ("duration", "core_wind", "failure_rate", "light_wind")
 
 
 def on_normal_scale(share: Floats) -> Floats:
+    """Phi^-1(share), within SHARE_RANGE."""
     return np.asarray(ndtri(np.clip(share, *SHARE_RANGE)))
 
 
@@ -54,11 +55,12 @@ class PeakOutageModel:
     spread_by_density: float = 0.0
 
     def index(self, exposure: Exposure) -> Floats:
+        """intercept + the sum of coefficient x term."""
         terms = (slope * TERMS[name].value(exposure) for name, slope in self.coefficients.items())
         return np.asarray(self.intercept + sum(terms))
 
     def expected_share(self, index: Floats) -> Floats:
-        """Over all storms and county errors."""
+        """Phi(index / sqrt(1 + storm_sd^2)): the mean over all storms and county errors."""
         return np.asarray(ndtr(index / np.hypot(1, self.storm_sd)))
 
     def normal_scale(self, index: Floats, density: Floats) -> tuple[Floats, Floats]:
@@ -69,7 +71,7 @@ class PeakOutageModel:
         return m * np.sqrt(1 + spread**2), spread
 
     def error_correlation(self, places: Places) -> Floats:
-        """Of e, between counties."""
+        """Of e, between counties d km apart: the storm's part, plus one that falls as exp(-d / range)."""
         shared = self.spatial_share * np.exp(-places.distances_km / self.spatial_range_km)
         own = shared + (1 - self.spatial_share) * np.eye(places.lat.size)
         storm, county = self._storm_variance, self.county_sd**2

@@ -78,7 +78,7 @@ def _total(rows: pd.DataFrame, forecast: Prediction) -> dict[str, float]:
 
 
 def crps(draws: Floats, observed: Floats) -> Floats:
-    """E|X - y| - E|X - X'| / 2, for draws along the first axis."""
+    """E|X - y| - E|X - X'| / 2 (Gneiting and Raftery 2007), for draws along the first axis."""
     count = draws.shape[0]
     rank_weights = (2 * np.arange(count) + 1 - count) / count**2
     return np.asarray(np.abs(draws - observed).mean(axis=0) - rank_weights @ np.sort(draws, axis=0))

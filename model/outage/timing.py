@@ -1,8 +1,11 @@
 """When damaging wind reaches a county, and when it has passed."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from galeline.model.outage.prediction import QUANTILES, Reports
 from galeline.model.units import HOUR, Floats
@@ -13,12 +16,19 @@ PEAK_LAG_H = 3
 LATEST_FIRST_REPORT_H = 36
 
 
-def arrival_quantiles_h(arrival_h: Floats, never_h: float) -> Floats:
-    """Over (quantile, place), among the members that bring damaging wind; NaN if none does."""
-    arrivals = pd.DataFrame(np.where(arrival_h < never_h, arrival_h, np.nan))
-    return np.asarray(arrivals.quantile(list(QUANTILES)), float).reshape(
-        len(QUANTILES), arrival_h.shape[1]
-    )
+def arrivals(arrival_h: Floats, times: NDArray[np.datetime64]) -> dict[str, Any]:
+    """From hours over (member, county). Quantiles are among the members that bring damaging wind."""
+    reached_h = pd.DataFrame(arrival_h).where(arrival_h < (times[-1] - times[0]) / HOUR + 1e-3)
+
+    def quantiles(hours: pd.DataFrame) -> Any:
+        minutes = np.rint(60 * np.asarray(hours.quantile(list(QUANTILES)), float))
+        return times[0] + minutes.reshape(len(QUANTILES), hours.shape[1]).astype("timedelta64[m]")
+
+    return {
+        "damaging_wind_probability": reached_h.notna().mean().to_numpy(),
+        "arrival_time": quantiles(reached_h),
+        "first_arrival_time": quantiles(reached_h.min(axis=1).to_frame())[:, 0],
+    }
 
 
 def reports_so_far(snapshots: pd.DataFrame, counties: xr.Dataset) -> Reports:

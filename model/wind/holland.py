@@ -30,6 +30,7 @@ _MOTION_SHARE: dict[Motion, tuple[float, float]] = {
 
 
 def holland_winds(tracks: xr.Dataset, grid: Grid, motion: Motion = "fading") -> Winds:
+    """|V_m P(r) swirl + share x motion| in m/s, with Holland's (1980) P as above."""
     lat, lon = tracks["lat"].to_numpy().ravel(), tracks["lon"].to_numpy().ravel()
     spin = np.where(lat >= 0, 1, -1)
     storms = np.column_stack(

@@ -27,10 +27,12 @@ class LandWind:
     gust_factor: float = 1.49
 
     def sustained(self, over_water_ms: Floats, water_share: Floats) -> Floats:
+        """sqrt((r v)^2 + (1 - r^2) min(v, breeze)^2): our own form, fitted to airports."""
         kept, breeze_ms = self._ratio(water_share) ** 2, np.minimum(over_water_ms, self.breeze_ms)
         return np.asarray(np.sqrt(kept * over_water_ms**2 + (1 - kept) * breeze_ms**2))
 
     def gust(self, sustained_ms: Floats, water_share: Floats) -> Floats:
+        """The land wind x (factor + (1.2 - factor) w^2)."""
         at_sea = GUST_FACTOR_AT_SEA - self.gust_factor
         return np.asarray(sustained_ms * (self.gust_factor + at_sea * water_share**2))
 

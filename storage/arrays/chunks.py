@@ -6,10 +6,8 @@ Blosc and followed by their CRC-32C. One that is absent or spoilt is an error he
 
 import itertools
 import json
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Self
 
 import google_crc32c
@@ -18,7 +16,7 @@ from numcodecs import Blosc
 from numpy.typing import NDArray
 
 from galeline.schemas.errors import DamagedError
-from galeline.storage.files import Address, Location, locate, write_atomic
+from galeline.storage.files import Address, Location, locate, map_requests, write_atomic
 
 METADATA = "zarr.json"
 COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
@@ -28,7 +26,6 @@ Region = Mapping[str, slice]
 
 _Place = Any  # a tuple of slices that ends in ..., so that even a scalar gives a view
 _BLOSC = Blosc(**COMPRESSOR, shuffle=Blosc.SHUFFLE)
-_REQUESTS_AT_A_TIME = 8
 
 
 def damage_error(address: Address, sign: str) -> DamagedError:
@@ -74,7 +71,7 @@ class ChunkedArray:
         except (FileNotFoundError, KeyError, TypeError, ValueError):
             raise damage_error(store, f"{name}/{METADATA} is missing or unreadable") from None
 
-    def keys(self) -> list[str]:
+    def chunk_keys(self) -> list[str]:
         return [key for key, _ in self._pieces({})]
 
     def read(self, region: Region) -> NDArray[Any]:
@@ -88,7 +85,7 @@ class ChunkedArray:
                 chunk = np.frombuffer(_BLOSC.decode(packed), self.data_type).reshape(self.chunks)
                 target[...] = chunk[tuple(map(slice, target.shape))]
 
-        self._each(read_chunk, region)
+        map_requests(self.store, lambda piece: read_chunk(*piece), self._pieces(region))
         return values
 
     def write(self, values: NDArray[Any], region: Region) -> None:
@@ -103,7 +100,7 @@ class ChunkedArray:
             packed = _BLOSC.encode(chunk.reshape(-1))
             write_atomic(self.store / key, packed + _checksum(packed), is_durable=False)
 
-        self._each(write_chunk, region)
+        map_requests(self.store, lambda piece: write_chunk(*piece), self._pieces(region))
 
     def _spans(self, region: Region) -> list[range]:
         return [
@@ -126,11 +123,3 @@ class ChunkedArray:
         for piece in itertools.product(*along):
             key = "/".join([self.name, "c", *(str(index) for index, _ in piece)])
             yield key, (*(place for _, place in piece), ...)
-
-    def _each(self, work: Callable[[str, _Place], None], region: Region) -> None:
-        if isinstance(self.store, Path):
-            for piece in self._pieces(region):
-                work(*piece)
-        else:
-            with ThreadPoolExecutor(_REQUESTS_AT_A_TIME) as pool:
-                list(pool.map(lambda piece: work(*piece), self._pieces(region)))

@@ -2,23 +2,16 @@
 
 import json
 from collections.abc import Container
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 from galeline.schemas.errors import DamagedError
 from galeline.storage.arrays.chunks import METADATA, ChunkedArray, checked_content, damage_error
-from galeline.storage.files import Address, locate
-
-_REQUESTS_AT_A_TIME = 8
+from galeline.storage.files import Address, locate, map_requests
 
 
 def variables_of(address: Address) -> list[str]:
     try:
-        return list(
-            json.loads((locate(address) / METADATA).read_bytes())["consolidated_metadata"][
-                "metadata"
-            ]
-        )
+        fields = json.loads((locate(address) / METADATA).read_bytes())
+        return list(fields["consolidated_metadata"]["metadata"])
     except (FileNotFoundError, KeyError, TypeError, ValueError):
         raise damage_error(address, f"{METADATA} is missing or unreadable") from None
 
@@ -27,13 +20,9 @@ def check_intact(address: Address, names: Container[str] | None = None) -> None:
     """Of these variables, or of all."""
     store = locate(address)
     wanted = [name for name in variables_of(store) if names is None or name in names]
-    with ThreadPoolExecutor(1 if isinstance(store, Path) else _REQUESTS_AT_A_TIME) as pool:
-        keys = [
-            key
-            for own in pool.map(lambda n: ChunkedArray.open(store, n).keys(), wanted)
-            for key in own
-        ]
-        list(pool.map(lambda key: len(checked_content(store, key)), keys))
+    arrays = map_requests(store, lambda name: ChunkedArray.open(store, name), wanted)
+    keys = [key for array in arrays for key in array.chunk_keys()]
+    map_requests(store, lambda key: len(checked_content(store, key)), keys)
 
 
 def first_fault(address: Address) -> str | None:

@@ -10,6 +10,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from json import JSONDecodeError
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from zarr.storage import MemoryStore
 from galeline.model.units import WIND_STEPS_PER_MS
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
+from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.schemas.variables import COORDINATES, Contract, Variable
 from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damage_error
 from galeline.storage.arrays.integrity import check_intact
@@ -176,19 +178,15 @@ def read_stamp(address: Address) -> Stamp:
             init=attrs["init"],
             ensemble=ensemble,
         )
-        return Stamp(
-            attrs["galeline_key"],
-            subject,
-            tuple(json.loads(attrs["warnings"])),
-            attrs.get("outage_model", ""),
-        )
+        notes = tuple(json.loads(attrs["warnings"]))
+        return Stamp(attrs["galeline_key"], subject, notes, attrs.get("outage_model", ""))
     except (
         FileNotFoundError,
         NotADirectoryError,
         KeyError,
         TypeError,
         UnicodeError,
-        json.JSONDecodeError,
+        JSONDecodeError,
     ):
         raise InputError(f"{location}: is not a whole Galeline store") from None
 
@@ -238,11 +236,17 @@ def load_variables(address: Address, dataset: xr.Dataset) -> xr.Dataset:
     return dataset.copy(data={name: load_checked(address, dataset[name]) for name in dataset})
 
 
-def load_contract(address: Address, dataset: xr.Dataset, contract: Contract) -> xr.Dataset | None:
-    """Likewise, for the variables of a contract; None if the store was made without them."""
-    if not set(contract.variables) <= set(dataset):
-        return None
-    return load_variables(address, dataset[list(contract.variables)])
+def load_tracks(address: Address, dataset: xr.Dataset) -> xr.Dataset | None:
+    """Likewise, for the members' tracks, by the model's names; None if it has none."""
+    names = {name: name.removeprefix(TRACK_PREFIX) for name in TRACKS.variables if name in dataset}
+    return load_variables(address, dataset[list(names)]).rename(names) if names else None
+
+
+def write_tracks(address: Address, contract: Contract, tracks: xr.Dataset) -> None:
+    arrays = {name: tracks[name.removeprefix(TRACK_PREFIX)].data for name in contract.variables}
+    coords = {dim: tracks[dim].to_numpy() for dim in contract.coordinates}
+    create_arrays(address, contract.variables, coords, {"member": 1000})
+    write_dataset(address, contract.dataset(arrays, coords))
 
 
 def load_by_members(address: Address, name: str) -> Iterator[NDArray[Any]]:

@@ -1,13 +1,13 @@
-"""Reading winds.zarr in the pieces in which it is stored."""
+"""The pieces in which winds are stored, read and reduced."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
 
-from galeline.model.units import Floats
+from galeline.model.units import VALUES_IN_MEMORY, Floats
 from galeline.storage.arrays.chunks import ChunkedArray
 from galeline.storage.arrays.integrity import variables_of
 from galeline.storage.files import Address
@@ -15,8 +15,19 @@ from galeline.storage.files import Address
 Tile = dict[str, slice]
 """A span of lat and of lon."""
 
-VALUES_IN_A_BLOCK = 16_000_000
+# A chunk holds every time for a few members on one tile, which is how the reduction reads.
+TILE = {"lat": 32, "lon": 64}
+MOST_MEMBERS_IN_A_CHUNK = 25
+MOST_BLOCKS = 50
+FEWEST_CHUNKS_IN_A_BLOCK = 4
 _READ_AHEAD = 2
+
+
+def plan_blocks(members: int, values_a_member: int) -> tuple[int, list[range]]:
+    """The members in a chunk, and the blocks of whole chunks that a task each will write."""
+    in_a_chunk = max(1, min(VALUES_IN_MEMORY // values_a_member, MOST_MEMBERS_IN_A_CHUNK))
+    size = in_a_chunk * max(FEWEST_CHUNKS_IN_A_BLOCK, -(-members // (in_a_chunk * MOST_BLOCKS)))
+    return in_a_chunk, [range(members)[start : start + size] for start in range(0, members, size)]
 
 
 def wind_tiles(winds: Address) -> list[Tile]:
@@ -40,7 +51,7 @@ def read_wind_blocks(
     speeds = ChunkedArray.open(winds, "wind_speed")
     has_peaks = "peak_wind_speed" in variables_of(winds)
     peaks = ChunkedArray.open(winds, "peak_wind_speed") if has_peaks else None
-    in_a_block = speeds.chunks[0] * max(1, VALUES_IN_A_BLOCK // int(np.prod(speeds.chunks)))
+    in_a_block = speeds.chunks[0] * max(1, VALUES_IN_MEMORY // int(np.prod(speeds.chunks)))
 
     def read(start: int) -> tuple[NDArray[np.uint16], Floats | None]:
         region = {"member": slice(start, start + in_a_block), **tile}
@@ -53,3 +64,16 @@ def read_wind_blocks(
             if len(ahead) > _READ_AHEAD:
                 yield ahead.popleft().result()
         yield from (block.result() for block in ahead)
+
+
+def regroup(blocks: Iterable[dict[str, Floats]], size: int) -> Iterator[dict[str, Floats]]:
+    """Blocks of any number of members, as groups of this many, and then the rest."""
+    waiting: list[dict[str, Floats]] = []
+    for block in blocks:
+        waiting.append(block)
+        while sum(len(each["member_rate"]) for each in waiting) >= size:
+            joined = {name: np.concatenate([each[name] for each in waiting]) for name in block}
+            yield {name: values[:size] for name, values in joined.items()}
+            waiting = [{name: values[size:] for name, values in joined.items()}]
+    if len(waiting[-1]["member_rate"]):
+        yield {name: np.concatenate([each[name] for each in waiting]) for name in waiting[0]}

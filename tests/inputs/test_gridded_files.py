@@ -196,7 +196,8 @@ def test_a_density_map_needs_units_and_a_rule_for_its_gaps(tmp_path):
 
     def on_grid(array, **lines):
         path = str(saved(tmp_path, array))
-        return line_density(Settings(lines={"density_map": path, **lines}), grid)[0]
+        settings = Settings(lines={"density_map": path, **lines})
+        return line_density(settings.lines, grid, settings.counties, settings.outages)[0]
 
     with pytest.raises(InputError, match="units of lines are not stated"):
         on_grid(density)

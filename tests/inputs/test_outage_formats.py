@@ -204,7 +204,9 @@ def test_a_long_file_is_filtered_as_it_is_read(read, monkeypatch, tmp_path, kind
     assert reports.snapshots["customers_out"].tolist() == OUT[:2]
     assert reports.set_aside["line"].tolist() == ([] if kind == "parquet" else [len(year) + 3])
     assert any(f"{len(year) - 2:,} rows" in warning for warning in reports.warnings)
-    survey = survey_outages(tmp_path / "outages", Settings()).snapshots
+    survey = survey_outages(
+        files.UserFile(tmp_path / "outages"), Settings().outages, None
+    ).snapshots
     assert (survey["time"].nunique(), survey["county"].nunique()) == (365, 4)
 
 
@@ -242,10 +244,10 @@ def test_customers_of_utilities_are_summed_and_repeats_are_not(tmp_path):
         "FIPS,Provider,Customers\n1001.0,A,10\n1001,B,5\n1001,B,5\n1001,Total,15\nGrand Total,,15\n"
     )
     table = str(write(tmp_path / "customers.csv", rows))
-    assert read_customers(table, Settings())[0].to_dict() == {"01001": 15}
+    assert read_customers(table)[0].to_dict() == {"01001": 15}
     write(tmp_path / "customers.csv", "fips,customers\n1001,10\n1001,5\n")
     with pytest.raises(InputError, match="line 3: gives county 01001 twice"):
-        read_customers(table, Settings())
+        read_customers(table)
 
 
 @pytest.mark.parametrize(
@@ -260,7 +262,10 @@ def test_customers_of_utilities_are_summed_and_repeats_are_not(tmp_path):
 def test_line_lengths_become_a_density(tmp_path, text):
     settings = Settings(lines={"length_table": str(write(tmp_path / "lines.csv", text))})
     density, warnings = line_density(
-        settings, Grid(np.array([30.2, 30.21]), np.array([-84.9, -84.89]))
+        settings.lines,
+        Grid(np.array([30.2, 30.21]), np.array([-84.9, -84.89])),
+        settings.counties,
+        settings.outages,
     )
     # Liberty County has 2,184 km2, by the Census Bureau.
     assert (density == pytest.approx(2200.5 / 2184, rel=0.01), warnings) == (True, [])
@@ -268,6 +273,4 @@ def test_line_lengths_become_a_density(tmp_path, text):
 
 def test_a_length_that_reads_two_ways_is_refused(tmp_path):
     with pytest.raises(InputError, match="without grouping"):
-        read_line_lengths_km(
-            str(write(tmp_path / "lines.csv", 'fips,km\n12077,"2,200"\n')), Settings()
-        )
+        read_line_lengths_km(str(write(tmp_path / "lines.csv", 'fips,km\n12077,"2,200"\n')))

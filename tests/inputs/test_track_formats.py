@@ -18,7 +18,6 @@ from numpy.testing import assert_allclose
 from galeline import InputError, Settings
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.forecasts.sources import read_forecast
-from galeline.inputs.identity import subject_of
 from galeline.schemas.fixes import FIXES
 from support import ADVISORY, KNOT, deck_row, garbled, track_arrays, track_formats, write
 
@@ -41,7 +40,7 @@ def read(tmp_path):
 
 def hourly(forecast, bbox=(-87, 26, -84, 31)):
     settings = Settings(grid={"bbox": bbox, "step_degrees": 0.25})
-    return track_members(forecast, subject_of(forecast, settings).ensemble, settings)
+    return track_members(forecast, settings)
 
 
 def zipped(text):

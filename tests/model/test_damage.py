@@ -8,10 +8,10 @@ from scipy import stats
 
 import galeline
 from galeline import InputError, Settings
+from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.damage import EnsembleDamage
 from galeline.model.distributions import moment, poisson_law, saturate
 from galeline.model.packing import pack_wind
-from galeline.tasks.damage import damage_model
 from support import gridded_winds, plain_damage, plain_poisson
 
 
@@ -46,12 +46,14 @@ def test_fr2_is_never_below_fr1_and_laws_sum_to_one(seed, members, density):
 
 
 def test_results_do_not_depend_on_blocks_or_threads(monkeypatch):
-    packed = pack_wind(gridded_winds(members=12)["wind_speed"].to_numpy())
+    winds = gridded_winds(members=12)
+    packed = pack_wind(winds["wind_speed"].to_numpy())
+    coords = {dim: winds[dim].to_numpy() for dim in winds.dims}
 
     def results(block, threads):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
         damage = EnsembleDamage(
-            damage_model(Settings()), np.full((5, 7), 7.08), np.zeros((5, 7)), times=13, step_h=1
+            Settings().damage_model(), np.full((5, 7), 7.08), shipped_land_cover(), coords
         )
         for start in range(0, 12, block):
             damage.add(packed[start : start + block])

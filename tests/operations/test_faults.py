@@ -16,11 +16,11 @@ import xarray as xr
 import galeline
 from galeline import InputError
 from galeline.flows.stages import damage_flow
-from galeline.operations import flow_runs
+from galeline.operations import flow_runs, recovery
 from galeline.operations.status import store_status
 from galeline.storage import locks, publication
 from galeline.storage.arrays import chunks
-from galeline.tasks import runs, winds
+from galeline.tasks import winds
 from support import (
     ADVISORY,
     PANHANDLE,
@@ -144,7 +144,7 @@ def test_a_passing_fault_is_retried_within_the_run(run, undisturbed, monkeypatch
 @pytest.mark.parametrize("machines", [1, 2])
 def test_two_runs_of_one_forecast_at_once(run, store, undisturbed, monkeypatch, machines):
     if machines == 2:
-        monkeypatch.setattr(runs, "file_lock", lambda _: contextlib.nullcontext())
+        monkeypatch.setattr(recovery, "file_lock", lambda _: contextlib.nullcontext())
     with ThreadPoolExecutor(2) as pool:
         twins = [pool.submit(contextvars.copy_context().run, run, **SETTINGS) for _ in range(2)]
         until(lambda: assert_only_whole_runs(store) or all(t.done() for t in twins), "the twins")

@@ -9,8 +9,9 @@ import pytest
 import galeline
 from galeline.flows import inbox as inbox_module
 from galeline.flows.inbox import inbox_flow
+from galeline.operations import arrivals
+from galeline.operations import scan as scan_module
 from galeline.operations.status import store_status
-from galeline.tasks import inbox as inbox_tasks
 from support import (
     ADVISORY,
     PANHANDLE,
@@ -86,7 +87,7 @@ def test_a_file_that_is_being_copied_waits(scan, inbox, started, monkeypatch):
     growing = write(inbox / "a.txt", ADVISORY[:300])
     with monkeypatch.context() as patch:
         patch.setattr(
-            inbox_tasks, "time", type("Clock", (), {"sleep": lambda _: write(growing, ADVISORY)})
+            scan_module, "time", type("Clock", (), {"sleep": lambda _: write(growing, ADVISORY)})
         )
         assert scan(inbox={"settle_s": 20}) == {"a.txt": "waiting"}
     assert started == []
@@ -108,7 +109,7 @@ def test_a_member_folder_waits_until_it_is_whole(scan, inbox, started):
 def test_a_folder_that_states_no_size_waits_longer(scan, inbox, started, monkeypatch):
     (inbox / "members").mkdir()
     gridded_winds().isel(member=0).to_netcdf(inbox / "members" / "m0.nc")
-    monkeypatch.setattr(inbox_tasks, "SETTLINGS_OF_AN_UNCOUNTED_FOLDER", 1e6)
+    monkeypatch.setattr(arrivals, "SETTLINGS_OF_AN_UNCOUNTED_FOLDER", 1e6)
     assert scan(inbox={"settle_s": 0.1}) == {"members": "waiting"}
     assert scan(inbox={"settle_s": 0.1}, forecast={"members": 1}) == {"members": "done"}
 
@@ -160,7 +161,10 @@ def test_a_file_that_keeps_killing_its_process_is_given_up(scan, inbox, store, s
     scan()
     (ledger,) = store.glob(".inbox/*.json")
     fields = json.loads(ledger.read_text())
-    fields["arrivals"]["a.txt"] |= {"due": [{}], "crashes": 3}
+    fields["arrivals"]["a.txt"] |= {
+        "content": {"state": "due", "due": [{}]},
+        "tries": {"crashes": 3},
+    }
     ledger.write_text(json.dumps(fields))
     assert (scan(), len(started)) == ({"a.txt": "rejected"}, 1)
     ledger.write_text("{")

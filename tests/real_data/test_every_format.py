@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import galeline
 from galeline import InputError, Settings
 from galeline.inputs.forecasts.sources import read_forecast, storms_in
+from galeline.inputs.forecasts.tracks import TrackOptions
 from galeline.inputs.places.county_tables import read_customers, read_peak_table
 from support import KNOT, garbled
 
@@ -26,7 +27,7 @@ def test_weather_lab(data):
     columns = ["lat", "lon", "max_wind_ms", "radius_of_max_wind_km", "r34_nw_km"]
     first = fix(data / WEATHER_LAB, "AL082025", "0", datetime(2025, 9, 27, 18), columns)
     assert_allclose(first, [22.7, -60.7, 134 * KNOT, 19, 185])
-    storms = storms_in([data / WEATHER_LAB], Settings())
+    storms = storms_in([data / WEATHER_LAB], TrackOptions())
     tracks = {
         name: storm.cycles[datetime(2025, 9, 27, 18)]().fixes for name, storm in storms.items()
     }
@@ -39,7 +40,7 @@ def test_bufr(data):
     # The 10-minute wind is 16.5 m/s, at 26.3 N 94.1 W.
     harold = fix(data / BUFR, "09L", "01", datetime(2023, 8, 22, 6), columns)
     assert_allclose(harold, [25.3, -94.8, 16.5 / 0.88, 131.4], rtol=1e-3)
-    storms = storms_in([data / BUFR], Settings())
+    storms = storms_in([data / BUFR], TrackOptions())
     assert [storm.name for storm in storms.values()] == ["Gert", "Emily", "Franklin", None]
     franklin = storms["AL082023"].cycles[datetime(2023, 8, 22)]().fixes
     assert 100 < franklin["r34_ne_km"].max() < 1000
@@ -51,13 +52,13 @@ def test_hurdat(data):
     assert_allclose(landfall, [30, -85.5, 140 * KNOT, 10 * 1.852, 140 * 1.852, 25 * 1.852])
     with pytest.raises(InputError, match=r"AL132012 \(Michael\), AL142018 \(Michael\)"):
         read_forecast([data / HURDAT], Settings(forecast={"storm": "michael"}))
-    storms = storms_in([data / HURDAT], Settings())
+    storms = storms_in([data / HURDAT], TrackOptions())
     fixes = sum(len(storm.whole_track().fixes) for storm in storms.values())
     assert fixes + len(storms) == len((data / HURDAT).read_text().splitlines())
 
 
 def test_tables_by_county(data):
-    customers, _ = read_customers(str(data / "outages/eaglei_MCC.csv"), Settings())
+    customers, _ = read_customers(str(data / "outages/eaglei_MCC.csv"))
     assert (customers["01001"], customers["37089"]) == (24_619, 24)
     peaks = {
         path.name[:4]: read_peak_table(str(path), None)[0]

@@ -12,7 +12,6 @@ from galeline import Settings
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.forecasts.michael import write_michael_deck
 from galeline.inputs.forecasts.sources import read_forecast
-from galeline.inputs.identity import subject_of
 from galeline.model import members
 from support import KNOT
 
@@ -81,7 +80,7 @@ def test_every_real_track_forecast_gives_valid_members_and_winds(data):
                 grid={"bbox": (-95, 15, -55, 45), "step_degrees": 1},
             )
             forecast = read_forecast([path], settings)
-            source = track_members(forecast, subject_of(forecast, settings).ensemble, settings)
+            source = track_members(forecast, settings)
             strongest = source.stored_tracks()["track_max_wind_ms"][:3].max()
             assert 0 <= source.winds(slice(3)).peak.max() <= strongest * 1.001, (path, init)
 

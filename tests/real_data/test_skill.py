@@ -11,13 +11,14 @@ import pytest
 import galeline
 from galeline import Settings
 from galeline.inputs.outage_models import read_outage_model
-from galeline.inputs.past_storms.labelling import label_storm, read_archive, table_of
+from galeline.inputs.past_storms.archive import read_archive
+from galeline.inputs.past_storms.labelling import forecast_cases, label_storm, table_of
 from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import estimated_customers
 from galeline.model.outage.calibration import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.labels import hours_from_peak
 from galeline.model.wind.over_land import LandWind
-from galeline.tasks.calibration import forecast_cases, score_storms
+from galeline.tasks.calibration import score_storms
 from support import KNOT
 
 
@@ -36,8 +37,8 @@ def test_wind_probabilities_are_near_nhcs(prefect_api, data, tmp_path):
 
 def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     settings = Settings(forecast={"members": 10})
-    archive = read_archive.fn(None, str(data), None, settings)
-    storms = [label_storm.fn(storm, archive.records, settings) for storm in archive.storms]
+    archive = read_archive(None, str(data), None, settings.outages)
+    storms = [label_storm(storm, archive.records, settings) for storm in archive.storms]
     table, shipped = table_of(storms, fewest=3), read_outage_model(None)
     assert table.groupby("storm").size().to_dict() == {
         storm: facts["counties"] for storm, facts in shipped.storms.items()
@@ -54,7 +55,7 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     assert set(labels.loc["Cristobal"]["kind"]) == {"unrecorded"}
 
     with_advisories = [s for s in storms if s.track.storm_name in ("Florence", "Nate", "Nicholas")]
-    cases = [forecast_cases.fn(storm, settings) for storm in with_advisories]
+    cases = [forecast_cases(storm, settings) for storm in with_advisories]
     assert [len(own) for own in cases] == [3, 3, 1]
     scores = score_storms.fn(storms, cases, None)
     assert scores["storm"].nunique() == 26

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from prefect.flows import load_flow_from_entrypoint
 
-from galeline.operations.serve import DEPLOYED
+from galeline.flows.deployments import DEPLOYED
 from support import PANHANDLE, gridded_winds, write
 
 ROOT = Path(__file__).resolve().parents[2]

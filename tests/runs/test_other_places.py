@@ -19,6 +19,8 @@ from support import (
     write,
 )
 
+pytestmark = pytest.mark.draws
+
 NAMES = ["=1+1", "<img src=x> $^$", "[a](b) | *c*", "../up", "@five"]
 
 

@@ -8,6 +8,9 @@ from numpy.testing import assert_allclose
 
 import galeline
 from galeline import InputError
+from galeline.inputs.forecasts.archives import read_tracks
+from galeline.inputs.outage_models import read_outage_model
+from galeline.inputs.past_storms.winds import past_winds
 from support import deck_row, gridded_winds, outage_csv, write
 
 
@@ -112,29 +115,8 @@ def test_a_supplied_ensemble_is_enlarged_and_then_labelled_simulated(run, tmp_pa
     assert (ensemble.kind, ensemble.members, ensemble.simulated) == ("enlarged", 30, True)
 
 
-@pytest.fixture
-def own_storms(run, tmp_path):
-    """Two made-up storms whose outages are a known function of their winds."""
-    listing = ""
-    for number, lon in ((30, "853W"), (31, "845W")):
-        rows = [
-            deck_row(f"20300901{h}", "BEST", 0, lat, lon, 90, number=number)
-            for h, lat in (("00", "290N"), ("12", "315N"))
-        ]
-        peak = (
-            run(write(tmp_path / f"b{number}.dat", "".join(rows)))
-            .counties["member_peak_wind"][0]
-            .to_series()
-        )
-        share = (100 / (1 + np.exp(4 - 0.1 * peak + np.sin(np.arange(peak.size)) / 3))).map(
-            "{:.1f}%".format
-        )
-        share.rename("peak_fraction").rename_axis("fips").to_csv(tmp_path / f"peaks{number}.csv")
-        listing += f'[[storms]]\nbest_track = "b{number}.dat"\noutages = "peaks{number}.csv"\n'
-    return write(tmp_path / "storms.toml", listing)
-
-
 def test_a_utility_fits_and_uses_its_own_model(run, command, own_storms, tmp_path):
+    own_storms = own_storms(2)
     status, output, _ = command(
         "calibrate", own_storms, "--output", tmp_path / "ours.json", "--json"
     )
@@ -168,6 +150,7 @@ def test_a_bad_model_or_customer_table_is_refused_before_any_work(run, store, ou
 
 
 def test_a_table_of_many_storms_is_fitted_and_verified(run, command, own_storms, tmp_path):
+    own_storms(2)
     (tracks := tmp_path / "tracks").mkdir()
     tables = []
     for number, like in ((30, 30), (31, 31), (32, 30)):
@@ -200,3 +183,13 @@ def test_a_table_of_many_storms_is_fitted_and_verified(run, command, own_storms,
 
     (tracks / "b32.dat").unlink()
     assert "no best track of AL322030" in command("verify", table, "--best-tracks", tracks)[2]
+
+
+def test_a_calibration_sees_the_county_winds_of_a_run(run, own_storms):
+    deck = own_storms(1).with_name("b30.dat")
+    codes = pd.Index(["12005", "12045", "12063"])
+    case = past_winds(read_tracks(deck, "best_track", None), "", codes, galeline.Settings()).case
+    counties = run(deck).counties.sel(county=list(codes))
+    assert_allclose(case.exposure.peak_wind_ms, counties["member_peak_wind"], rtol=1e-6)
+    index = read_outage_model(None).model().index(case.exposure)
+    assert_allclose(index, counties["member_outage_index"], rtol=1e-5)

@@ -95,12 +95,12 @@ def test_a_late_old_cycle_does_not_become_latest(run, store, tmp_path):
 def test_a_failed_run_shows_nothing_half_done_and_the_next_finishes_it(
     run, store, monkeypatch, failing
 ):
-    write_whole = stores.write_whole
+    write_atomic = stores.write_atomic
 
     def fail_at(location, content, **options):
         if location.match(failing):
             raise OSError(28, "No space left on device")
-        write_whole(location, content, **options)
+        write_atomic(location, content, **options)
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(stores, "write_atomic", fail_at)

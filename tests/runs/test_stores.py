@@ -96,7 +96,7 @@ def test_a_storm_too_weak_for_the_critical_wind_still_gets_its_outage_forecast(
         county="12045"
     )
     assert gulf["damaging_wind_probability"] == 0
-    assert gulf["outage_fraction"] > 0.1
+    assert 0.02 < gulf["outage_fraction"] < 0.1
 
 
 def test_a_storm_far_from_land_is_a_valid_run_that_says_so(command, store, tmp_path, outages):

@@ -1,0 +1,62 @@
+"""A run's results as Markdown, for the Prefect UI. Each cell of a table is escaped."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from galeline.report import tables, wording
+from galeline.report.content import ROWS_SHOWN, Content
+from galeline.report.page import Picture
+from galeline.report.wording import escape_markdown
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """Made with the report, and shown once the run is published."""
+
+    pages: dict[str, str]
+    """Markdown, by title."""
+    picture: Picture | None
+
+
+def build_briefing(
+    content: Content, pictures: dict[str, list[Picture]], set_aside: pd.DataFrame | None
+) -> Briefing:
+    pages = {}
+    if not content.counties.empty:
+        pages["Worst counties"] = _table(tables.county_rows(content.counties.head(ROWS_SHOWN)))
+    if content.previous and content.changes is not None:
+        change = wording.change_since(content.previous, content.manifest)
+        pages["Change since the last cycle"] = (
+            f"{change}\n\n{_table(tables.change_rows(content.changes))}"
+        )
+    if content.fits is not None:
+        origin = "SIMULATED reports" if content.manifest.simulated_outages else "Reports"
+        newest = tables.fit_rows(content.fits)[::-1]
+        pages["Outage fits"] = f"{origin}: {tables.fit_statuses(content.fits)}.\n\n{_table(newest)}"
+    if content.member_laws is not None and (content.member_laws["status"] == "ok").any():
+        pages["Damage and loss fits"] = _table(tables.law_rows(content.member_laws))
+    if set_aside is not None and not set_aside.empty:
+        examples = set_aside.groupby("reason").head(3)
+        pages["Outage rows set aside"] = (
+            f"{len(set_aside):,} in all; examples:\n\n{markdown_table(examples.to_dict('records'))}"
+        )
+    return Briefing(pages, next(iter(pictures["outages"]), None))
+
+
+def _table(rows: tables.Rows) -> str:
+    return markdown_table([{header: cell.text for header, cell in row.items()} for row in rows])
+
+
+def markdown_table(rows: Sequence[Mapping[str, object]]) -> str:
+    if not rows:
+        return ""
+    cells: list[Sequence[object]] = [
+        list(rows[0]),
+        *(list(row.values()) for row in rows[:ROWS_SHOWN]),
+    ]
+    lines = [f"| {' | '.join(escape_markdown(str(cell)[:300]) for cell in row)} |" for row in cells]
+    lines.insert(1, "|" + "---|" * len(rows[0]))
+    more = f"\n\nAnd {len(rows) - ROWS_SHOWN:,} more." if len(rows) > ROWS_SHOWN else ""
+    return "\n".join(lines) + more

@@ -1,0 +1,107 @@
+"""The warnings that a run's results carry."""
+
+import geopandas as gpd
+import pandas as pd
+
+from galeline.model.areas import AreaWeights
+from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
+from galeline.schemas.calibration import OutageModelFile
+from galeline.schemas.errors import join_names
+from galeline.schemas.manifest import Subject
+from galeline.schemas.settings import FailureSettings
+
+WHOLE_COVERAGE = 0.99
+PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
+ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
+
+
+def coverage_warnings(weights: AreaWeights, every_area: gpd.GeoDataFrame) -> list[str]:
+    def named(codes: list[str]) -> str:
+        counties = every_area.loc[codes]
+        return join_names((counties["name"] + " " + counties["state"]).str.strip(), 4)
+
+    warnings = []
+    if weights.areas.empty:
+        warnings.append(
+            "No given area lies on the grid."
+            if "customers" in every_area
+            else "No US county lies on the grid; --areas takes areas of your own."
+        )
+    if partial := list(weights.areas.index[weights.areas["coverage"] < WHOLE_COVERAGE]):
+        warnings.append(
+            f"The grid covers only part of {named(partial)}. Their values describe that part; "
+            "`coverage` in counties.zarr gives its share."
+        )
+    if weights.left_without_a_cell:
+        warnings.append(
+            f"The majority rule gives no cell to {named(weights.left_without_a_cell)}, "
+            "so they are left out."
+        )
+    return warnings
+
+
+def customer_warnings(
+    stated: pd.Series, customers: pd.Series, population: pd.Series, *, has_a_table: bool
+) -> list[str]:
+    warnings = []
+    if has_a_table and (absent := stated.isna().sum()):
+        warnings.append(
+            f"The customer table lacks {absent:,} of the grid's counties; "
+            "theirs are estimated from population."
+        )
+    ratio = (stated / population).dropna()
+    if has_a_table and (odd := list(ratio.index[~ratio.between(*PLAUSIBLE_CUSTOMERS_PER_PERSON)])):
+        warnings.append(
+            f"Customers are far from the population in county {join_names(odd)}, and were used as given."
+        )
+    if unknown := customers.isna().sum():
+        warnings.append(
+            f"The customers of {unknown:,} counties are unknown. Totals leave them out, and are "
+            "unknown, raising no alert, if most of the outages lie there; give --customers."
+        )
+    return warnings
+
+
+def model_warnings(
+    model: OutageModelFile, subject: Subject, states: pd.Series, wind: str, failure: FailureSettings
+) -> list[str]:
+    """Where the model is used outside the conditions of its calibration."""
+    warnings = []
+    if subject.storm in model.storms:
+        warnings.append(
+            f"{subject.storm_name or subject.storm} is among the outage model's calibration storms, "
+            "so this forecast is no test of its skill."
+        )
+    fitted_on = model.settings.get("wind")
+    if subject.ensemble.kind != "gridded" and wind != fitted_on:
+        warnings.append(
+            f"The outage model was fitted on {fitted_on} winds, so its forecast from "
+            f"{wind} winds is biased."
+        )
+    islands = sorted({*states} & {*ISLANDS})
+    if islands and not {*islands} & {*model.settings.get("states", ())}:
+        warnings.append(
+            f"The outage model has seen no storm in {join_names(islands)}. An island's grid can fail as a "
+            "whole, so outages there may be far more than forecast."
+        )
+    if model.without_a_track and not model.needs_a_track:
+        warnings.append(
+            "These winds come with no track, so the outage model cannot see the storm's core. It is "
+            "then less sure, and runs higher on weak storms."
+        )
+    if "failure_rate" in model.coefficients and dict(failure) != model.settings.get("failure"):
+        warnings.append(
+            "The outage model uses failure rates, and was fitted with other [failure] settings."
+        )
+    return warnings
+
+
+def member_law_warnings(laws: pd.DataFrame) -> list[str]:
+    unknown = laws[(laws["status"] != "ok") & (laws["term"] != "exposure_exponent")]
+    warnings = []
+    for status, rows in unknown.groupby("status"):
+        terms = " or ".join(rows["term"].str.removesuffix("_exponent").unique())
+        totals = " or ".join(rows["law"].unique())
+        reason = MEMBER_LAW_STATUSES[status]
+        warnings.append(f"The members cannot identify the {terms} exponent of {totals}: {reason}.")
+    return warnings
