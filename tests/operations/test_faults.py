@@ -109,7 +109,7 @@ def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
 
 
 def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tmp_path):
-    put, tries = chunks.write_whole, []
+    put, tries = chunks.write_atomic, []
 
     def fill_up(path, *arguments, **options):
         if "fd_b/c" in path.as_posix():

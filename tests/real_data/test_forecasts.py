@@ -11,7 +11,8 @@ import galeline
 from galeline import Settings
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.forecasts.michael import write_michael_deck
-from galeline.inputs.forecasts.sources import read_forecast
+from galeline.inputs.forecasts.sources import read_forecast, storms_in
+from galeline.inputs.forecasts.tracks import TrackOptions
 from galeline.model import members
 from support import KNOT
 
@@ -68,7 +69,7 @@ def test_every_real_track_forecast_gives_valid_members_and_winds(data):
     ]
     for path, storm in sources:
         newest = read(path, storm=storm)
-        for init in newest.cycles or [None]:
+        for init in storms_in([path], TrackOptions())[newest.storm].cycles or [None]:
             if init and init < datetime(2018, 9, 7, 12) and newest.storm == "AL062018":
                 continue  # the archive has only their leads from 120 h on
             settings = Settings(
