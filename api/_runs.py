@@ -71,23 +71,26 @@ def run(
     store: Address = DEFAULT_STORE,
     outages: Address | Sequence[Address] = (),
     settings: Settings | None = None,
+    best_track: Address | None = None,
 ) -> Run:
     """Run a forecast and publish it, as ``galeline run`` does. No Prefect server is needed.
 
     :param sources: a forecast file, or the files or folder of an ensemble's members.
     :param store: the folder or URL in which to publish.
     :param outages: files of county outage reports, which update the forecast.
+    :param best_track: where the storm has been; by default, its earlier cycles in the store say.
     :returns: the published run. The same input again returns it without any work.
     :raises InputError: for a file or setting that cannot be used. Nothing is then published.
     """
     forecast_files, outage_files = _existing(sources), _existing(outages)
+    past = _existing(best_track)[0] if best_track else None
 
     from galeline.operations.server import prefect_session
 
     with prefect_session(flows="forecast"):
         from galeline.flows.forecast import forecast_flow
 
-        return Run(forecast_flow(forecast_files, str(locate(store)), outage_files, settings))
+        return Run(forecast_flow(forecast_files, str(locate(store)), outage_files, settings, past))
 
 
 def refit_outages(

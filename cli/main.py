@@ -79,6 +79,8 @@ def run(
     areas: str | None = None,
     customers: str | None = None,
     outage_model: str | None = None,
+    pace: float | None = None,
+    best_track: str | None = None,
     outages: list[str] | None = None,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
@@ -112,6 +114,10 @@ def run(
         A table of customers by county; by default they are estimated from population.
     outage_model
         A model from `galeline calibrate`, in place of the shipped one.
+    pace
+        How fast your crews restore power, beside those of past storms; 2 halves the times.
+    best_track
+        Where the storm has been. By default, its earlier cycles in the store say.
     outages
         A file of county outage reports to fit. Repeat the option for several.
     """
@@ -122,10 +128,13 @@ def run(
         gridded={"exposure": exposure},
         grid={"bbox": bbox, "step_degrees": step},
         counties={"areas": areas, "customers": customers, "outage_model": outage_model},
+        restoration={"pace": pace},
         outages=vars(outage_options),
     )
     with showing_progress():
-        published = galeline.run(sources, store=store, outages=outages or [], settings=settings)
+        published = galeline.run(
+            sources, store=store, outages=outages or [], settings=settings, best_track=best_track
+        )
     common.show(published)
 
 

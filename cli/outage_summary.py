@@ -5,15 +5,24 @@ from rich.console import Console
 
 from galeline import Run
 from galeline.cli.console import table
-from galeline.report.wording import county_label, format_count, outage_range, printable
-from galeline.storage.county_exports import county_table
+from galeline.report.tables import duration
+from galeline.report.wording import (
+    county_label,
+    day_and_hour,
+    format_count,
+    outage_range,
+    printable,
+    timeline,
+)
+from galeline.storage.county_exports import county_table, curve_table
 
-COUNTIES_SHOWN = 8
+COUNTIES_SHOWN, BAR_WIDTH = 8, 24
 
 
 def print_outage_forecast(console: Console, run: Run) -> None:
     manifest, totals = run.manifest, run.manifest.outage_forecast
-    rows = county_table(run.counties)
+    counties = run.counties
+    rows = county_table(counties)
     if rows.empty:
         return
     if totals["customers_out"] is None:
@@ -26,7 +35,7 @@ def print_outage_forecast(console: Console, run: Run) -> None:
         )
         estimated = ", estimated from population" if totals["customers_estimated"] else ""
         console.print(
-            f"of {format_count(totals['customers'])} in the grid's {len(rows):,} counties{estimated}"
+            f"of {format_count(totals['customers'])} in {len(rows):,} counties{estimated}"
         )
     listing = table(
         "County", "Out", "Share", "80% range", "Over half", "Gust", "Wind (UTC)", is_tight=True
@@ -44,8 +53,34 @@ def print_outage_forecast(console: Console, run: Run) -> None:
             else f"{pd.Timestamp(county.arrival_utc_p50):%m-%d %H:%M}",
         )
     console.print(listing)
+    _print_timeline(console, run, rows, curve_table(counties))
     if manifest.storm in totals["calibration_storms"]:
         console.print(
             f"{printable(manifest.storm_name or manifest.storm)} is among the calibration storms: "
             "this is no test of skill."
         )
+
+
+def _print_timeline(console: Console, run: Run, rows: pd.DataFrame, curve: pd.DataFrame) -> None:
+    console.print("", *timeline(run.manifest), sep="\n", soft_wrap=True)
+    if run.manifest.outage_forecast["simultaneous_peak"]:
+        top, most = curve["total"].idxmax(), curve["total"].max()
+        times = top + pd.to_timedelta([-12, 0, 24, 48, 96, 168, 336, 504], unit="h")
+        listing = table("Time (UTC)", "Out", "80% range", "")
+        for at in curve[curve.index.isin(times)].itertuples():
+            band = f"{format_count(at.total_p10)} to {format_count(at.total_p90)}"
+            bar = "#" * round(BAR_WIDTH * at.total / most)
+            listing.add_row(
+                f"{at.Index:%d %b %H:%M}",
+                format_count(round(at.total)),
+                band,
+                f"{bar:<{BAR_WIDTH}}",
+            )
+        console.print("", listing)
+    longest = rows[rows["chance_over_10_percent"] >= 0.5].dropna(subset="nine_tenths_back_utc_p50")
+    listing = table("Longest to restore", "Nine tenths back (UTC)", "Out for (80% range)")
+    for county in longest.nlargest(5, "restoration_hours_p50").itertuples():
+        back = day_and_hour(county.nine_tenths_back_utc_p50)
+        listing.add_row(county_label(county.name, county.state), back, duration(county).text)
+    if listing.row_count:
+        console.print("", listing)

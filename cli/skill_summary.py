@@ -7,6 +7,7 @@ import pandas as pd
 
 from galeline.cli.console import new_console, print_warnings, table
 from galeline.model.outage.held_out import BEST_TRACK, OURS, RELEASED
+from galeline.model.outage.replay import REPORTS
 from galeline.model.outage.scores import ALL_STORMS
 from galeline.report.wording import format_count, printable
 from galeline.schemas.calibration import OutageModelFile
@@ -30,6 +31,10 @@ def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool)
     for name, slope in model.coefficients.items():
         error = model.std_errors[name]
         terms.add_row(name, f"{slope:.3f}", f"{error:.3f}" if error else "fixed")
+    repairs = table("Time to restore: term", "Coefficient")
+    if fitted := model.restoration:
+        for term, slope in [("intercept", fitted.intercept), *fitted.coefficients.items()]:
+            repairs.add_row(term, f"{slope:.3f}")
     tried = table("On storms left out", "MAE (points)", "Deviance", "Totals off by")
     every_term = next(iter(model.held_out_error), "").split(" + ")
     for names, error in model.held_out_error.items():
@@ -40,7 +45,7 @@ def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool)
             f"{model.held_out_deviance[names]:.3f}",
             f"{model.held_out_total_factor[names]:.2f}",
         )
-    for listing in (storms, terms, tried):
+    for listing in (storms, terms, tried, repairs):
         if listing.row_count:
             console.print("", listing)
     console.print(
@@ -78,6 +83,18 @@ _TOTALS = {
     "At worst": _number("worst_total_factor", ".1f"),
     "In band": _number("total_coverage_80", ".0%"),
 }
+_RESTORATION = {
+    "Counties": _number("counties_timed", ",.0f"),
+    "Off by": _number("restoration_factor", ".2f"),
+    "In band": _number("restoration_coverage_80", ".0%"),
+}
+_REPLAY = {
+    "Reports": _number("reports", ",.0f"),
+    "Peaks": _number("peaks_to_come_error", ".1f", 100),
+    "24 h": _number("total_factor_24h", ".2f"),
+    "72 h": _number("total_factor_72h", ".2f"),
+    "In band": _number("coverage_80_72h", ".0%"),
+}
 _BESIDE = {
     "Galeline": (BEST_TRACK, OURS),
     "Released": (BEST_TRACK, RELEASED),
@@ -109,6 +126,7 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
         **{name: [told.get((*key, s)) for s in storms["storm"]] for name, key in _BESIDE.items()}
     )
     has_a_total = storms["customers_out_seen"].notna()
+    timed, model = scores[scores["counties_timed"] > 0], {"Model": _WHICH["Model"]}
     parts = {
         "Peak share of a county's customers out, in percentage points": (
             pooled,
@@ -123,6 +141,14 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
         "Customers out told for the storms that have only bounds": (
             storms[~has_a_total],
             _STORM | _BY_BOUNDS,
+        ),
+        "Time until nine tenths are back: the median factor by which it is missed": (
+            timed[(timed["storm"] == ALL_STORMS) | (timed["model"] == OURS)],
+            _STORM | model | _RESTORATION,
+        ),
+        "Replayed reports: points missed in peaks to come, and the factor in the total ahead": (
+            scores[scores["source"] == REPORTS],
+            _STORM | model | _REPLAY,
         ),
     }
     return {

@@ -52,7 +52,7 @@ def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
     rows = values.assign(hurricane=counties["wind_probability"].sel(threshold=64)).to_dataframe()
     worst = rows[rows["critical_zone_probability"] > 0].nlargest(WORST_COUNTIES, "fr2")
     if worst.empty:
-        console.print("\nNo member brings damaging wind to any county on the grid.")
+        console.print("\nIn this cycle, no member brings damaging wind to any county.")
         return
     console.print("\nHighest failure rates (failures per km of line)", style="bold")
     listing = table("County", "FR-2", "FR-1", "64 kt over water", "On the grid")

@@ -1,17 +1,25 @@
 """A forecast in, a published run out."""
 
+from typing import Any
+
 from prefect import flow
 
 from galeline.flows.refit import apply_reports, publish
-from galeline.flows.stages import counties_flow, damage_flow, loaded_winds_flow, member_laws_flow
+from galeline.flows.stages import (
+    damage_flow,
+    loaded_winds_flow,
+    member_laws_flow,
+    whole_storm_flow,
+)
 from galeline.operations.events import emit_on_rejection
 from galeline.operations.flow_runs import name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
-from galeline.schemas.manifest import Manifest
-from galeline.schemas.settings import Settings
+from galeline.schemas.manifest import Manifest, Outputs, RunPlan
+from galeline.schemas.settings import AlertSettings, Settings
 from galeline.tasks.counties import save_given_areas
-from galeline.tasks.outages import load_reports, load_short_reports, save_snapshots
-from galeline.tasks.plans import load_forecast, plan_forecast
+from galeline.tasks.history import gather_tracks, recall_past, save_past_track, save_tracks
+from galeline.tasks.outages import copy_snapshots, load_reports, load_short_reports, save_snapshots
+from galeline.tasks.plans import find_later_run, load_forecast, plan_forecast, plan_restatement
 from galeline.tasks.runs import confirm_run
 
 
@@ -21,26 +29,56 @@ def forecast_flow(
     store: str,
     outages: list[str] | None = None,
     settings: Settings | None = None,
+    best_track: str | None = None,
 ) -> Manifest:
-    """Winds, damage, counties, laws and, given outage files, the regressions, published as one run."""
+    """Winds, damage, counties, laws and, given outage reports, the regressions, published as one run."""
     settings, outages = settings or Settings(), outages or []
-    with emit_on_rejection([*sources, *outages]):
+    with emit_on_rejection([*sources, *outages, *filter(None, [best_track])]):
         forecast = load_forecast(sources, settings)
-        plan = plan_forecast(forecast, outages, store, settings)
+        tracks = gather_tracks(forecast, best_track)
+        past = recall_past(forecast.subject, tracks, store, settings)
+        plan, earlier = plan_forecast(forecast, past, outages, store, settings)
         name_for_plan(plan)
         outputs = plan.paths
         with working_folder(plan, store) as folder:
-            if folder is None:
-                return confirm_run(plan, store, settings.alerts)
-            reports = load_short_reports(outages, settings) if outages else None
-            if outputs.areas:
-                save_given_areas(outputs.areas, settings.counties)
-            loaded_winds_flow(forecast, outputs.winds, settings)
-            damage_flow(outputs.winds, outputs.damage, settings)
-            counties_flow(outputs.damage, outputs.county_forecast, settings)
-            if outputs.member_laws:
-                member_laws_flow(outputs.winds, outputs.damage, folder, settings)
-            if outages:
-                save_snapshots(reports or load_reports(outages, outputs, settings), outputs)
-                apply_reports(outputs, folder, settings)
-            return publish(plan, store, settings.alerts)
+            if folder:
+                reports = load_short_reports(outages, plan.init, settings) if outages else None
+                loaded_winds_flow(forecast, outputs.winds, settings)
+                damage_flow(outputs.winds, outputs.damage, settings)
+                _forecast_counties(outputs, past, folder, settings)
+                if outages:
+                    save_snapshots(reports or load_reports(outages, outputs, settings), outputs)
+                elif earlier:
+                    copy_snapshots(earlier.paths, outputs)
+                apply_reports(plan, folder)
+            save_tracks(tracks, plan.storm, store)
+            manifest = (publish if folder else confirm_run)(plan, store, settings.alerts)
+    _restate_later_cycle(plan, store, settings.alerts)
+    return manifest
+
+
+def _forecast_counties(outputs: Outputs, past: Any, folder: str, settings: Settings) -> None:
+    if outputs.areas:
+        save_given_areas(outputs.areas, settings.counties)
+    if outputs.past_track:
+        save_past_track(past, outputs.past_track)
+    whole_storm_flow(outputs.damage, outputs.county_forecast, settings, past)
+    if outputs.member_laws:
+        member_laws_flow(outputs.winds, outputs.damage, folder, settings)
+
+
+def _restate_later_cycle(plan: RunPlan, store: str, alerts: AlertSettings) -> None:
+    """A cycle that comes late is part of the latest one's past. Its winds and damage stand."""
+    if not (found := find_later_run(plan, store)):
+        return
+    latest, settings = found
+    past = recall_past(latest, [], store, settings)
+    if not (restated := plan_restatement(latest, past, store, settings)):
+        return
+    with working_folder(restated, store) as folder:
+        if folder:
+            _forecast_counties(restated.paths, past, folder, settings)
+            if latest.paths.outage_snapshots:
+                copy_snapshots(latest.paths, restated.paths)
+            apply_reports(restated, folder)
+            publish(restated, store, alerts)

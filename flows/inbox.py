@@ -12,6 +12,7 @@ from galeline.operations.due import forecasts_due, refits_due
 from galeline.operations.flow_runs import IDLE, delete_idle_scans, mark_dead_runs_crashed
 from galeline.operations.scan import open_scan
 from galeline.schemas.settings import Settings
+from galeline.tasks.history import save_positions
 from galeline.tasks.inbox import fetch_advisories, prune_store
 
 
@@ -28,9 +29,17 @@ def inbox_flow(inbox: str, store: str, settings: Settings | None = None) -> Stat
             with scan.following_a_feed():
                 fetch_advisories(settings.inbox, number, inbox)
         scan.read_arrivals()
-        for job in forecasts_due(scan.ledger, datetime.now(UTC)):
+        jobs = forecasts_due(scan.ledger, datetime.now(UTC))
+        chosen = {job: settings.updated({"forecast": dict(job.cycle)}) for job in jobs}
+        if len(jobs) > 1:
+            # The newest runs first, and needs the positions of the others.
+            save_positions(
+                [(str(scan.inbox / job.name), chosen[job]) for job in jobs if job.cycle.storm],
+                store,
+            )
+        for job in jobs:
             with scan.forecasting(job) as sources:
-                forecast_flow(sources, store, None, settings.updated({"forecast": dict(job.cycle)}))
+                forecast_flow(sources, store, None, chosen[job])
         for refit in refits_due(scan.ledger, store, settings.outages, datetime.now(UTC)):
             with scan.refitting(refit) as outages:
                 if base := refit.base:

@@ -6,7 +6,7 @@ from galeline.flows.stages import outage_fits_flow, update_flow
 from galeline.operations.events import emit_on_rejection
 from galeline.operations.flow_runs import name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
-from galeline.schemas.manifest import Manifest, Outputs, RunPlan
+from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import AlertSettings, Settings
 from galeline.tasks.outage_forecast import export_counties
 from galeline.tasks.outages import load_reports, save_snapshots
@@ -35,13 +35,15 @@ def refit_flow(
             if folder is None:
                 return confirm_run(plan, store, settings.alerts)
             save_snapshots(load_reports(outages, plan.paths, settings), plan.paths)
-            apply_reports(plan.paths, folder, settings)
+            apply_reports(plan, folder)
             return publish(plan, store, settings.alerts)
 
 
-def apply_reports(outputs: Outputs, folder: str, settings: Settings) -> None:
-    outage_fits_flow(outputs.county_forecast, outputs.outage_snapshots, folder, settings)
-    update_flow(outputs.county_forecast, outputs.outage_snapshots, outputs.counties)
+def apply_reports(plan: RunPlan, folder: str) -> None:
+    if snapshots := (outputs := plan.paths).outage_snapshots:
+        settings = Settings.checked({"outages": plan.settings["outages"]})
+        outage_fits_flow(outputs.county_forecast, snapshots, folder, settings)
+        update_flow(outputs.county_forecast, snapshots, outputs.counties)
 
 
 def publish(plan: RunPlan, store: str, alerts: AlertSettings) -> Manifest:

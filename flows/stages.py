@@ -59,8 +59,16 @@ def damage_flow(winds: str, destination: str, settings: Settings | None = None) 
 @_stage("counties")
 def counties_flow(damage: str, destination: str, settings: Settings | None = None) -> str:
     """Average a damage store over US counties, and forecast their outages."""
-    write_counties(damage, destination, settings or Settings())
+    return _write_counties(damage, destination, settings or Settings(), None)
+
+
+def _write_counties(damage: str, destination: str, settings: Settings, past: Any) -> str:
+    write_counties(damage, destination, settings, past)
     return destination
+
+
+whole_storm_flow = _stage("counties")(_write_counties)
+"""The same stage, with the winds already felt."""
 
 
 @_stage("update")

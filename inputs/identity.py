@@ -97,7 +97,7 @@ def damage_key(winds: str, settings: Settings) -> str:
     )
 
 
-def counties_key(damage: str, settings: Settings) -> str:
+def counties_key(damage: str, past: str | None, settings: Settings) -> str:
     state = (
         [settings.outages.state, settings.outages.sheet] if settings.counties.customers else None
     )
@@ -107,6 +107,8 @@ def counties_key(damage: str, settings: Settings) -> str:
         settings.counties.weighting,
         _contents(county_files(settings.counties)),
         state,
+        past,
+        settings.restoration.pace,
     )
 
 

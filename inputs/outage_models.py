@@ -1,10 +1,11 @@
 """The file of a fitted outage model."""
 
 import json
+from dataclasses import asdict
 
 from galeline.inputs.shipped import shipped_file
 from galeline.inputs.text import read_text
-from galeline.schemas.calibration import OutageModelFile
+from galeline.schemas.calibration import FittedRestoration, OutageModelFile
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import check_format_version
 from galeline.storage.files import Address, Location, locate, write_atomic
@@ -34,3 +35,12 @@ def read_first_model() -> OutageModelFile:
 
 def write_outage_model(address: Address, model: OutageModelFile) -> None:
     write_atomic(locate(address), model.model_dump_json(indent=2).encode() + b"\n")
+
+
+def with_restoration(model: OutageModelFile, pace: float = 1) -> OutageModelFile:
+    """Its own times to restore, or else the shipped model's, for crews at this pace."""
+    fitted = model.restoration or read_outage_model(None).restoration
+    assert fitted is not None
+    return model.model_copy(
+        update={"restoration": FittedRestoration(**asdict(fitted.model().at_pace(pace)))}
+    )

@@ -41,6 +41,7 @@ class WindSums:
         excess = np.zeros((members, cells))
         peak_steps = np.zeros((members, cells), np.uint16)
         arrival = np.full((members, cells), times, np.uint16)
+        peak_time = np.full((members, cells), times, np.uint16)
         windy_times = np.zeros((members, cells), np.uint16)
         in_threads(
             _add_winds,
@@ -52,6 +53,7 @@ class WindSums:
             self._excess,
             excess,
             peak_steps,
+            peak_time,
             arrival,
             windy_times,
         )
@@ -62,6 +64,7 @@ class WindSums:
         sums = {
             "member_rate": (excess + times * self._nominal) * self.step_h,
             "member_peak_wind": peak_ms,
+            "member_peak_hour": peak_time.astype(float) * self.step_h,
             "member_arrival": arrival.astype(float) * self.step_h,
             "member_windy_hours": windy_times.astype(float) * self.step_h,
         }
@@ -87,6 +90,7 @@ def _add_winds(
     excess_by_time: Floats,
     excess_by_member: Floats,
     peak_by_member: NDArray[np.uint16],
+    peak_time_by_member: NDArray[np.uint16],
     arrival_by_member: NDArray[np.uint16],
     windy_by_member: NDArray[np.uint16],
 ) -> None:
@@ -103,6 +107,9 @@ def _add_winds(
                 if strongest == 0:
                     continue
                 peak = peak_by_member[member, start:stop]
+                peak_time = peak_time_by_member[member, start:stop]
+                for cell in range(row.size):
+                    peak_time[cell] = np.uint16(time) if row[cell] > peak[cell] else peak_time[cell]
                 for cell in range(row.size):
                     wind_now[cell] += row[cell]
                     peak[cell] = max(peak[cell], row[cell])

@@ -20,7 +20,7 @@ def join_snapshots(
     times = counties["time"].to_numpy()
     known_h = (times - times[0]) / HOUR
     wanted_h = (snapshots["time"].dt.tz_convert(None).to_numpy() - times[0]) / HOUR
-    on_grid = counties.isel(county=counties["coverage"].to_numpy() >= min_coverage)
+    on_grid = counties.isel(county=counties["coverage"].to_numpy() >= max(min_coverage, 1e-12))
     column = pd.Index(on_grid["county"].to_numpy().tolist()).get_indexer(snapshots["county"])
     status = np.select(
         [(wanted_h < 0) | (wanted_h > known_h[-1]), column < 0],

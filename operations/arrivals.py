@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
+import pandas as pd
+
 from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.sources import is_gridded, read_forecast, storms_in
 from galeline.inputs.forecasts.tracks import TrackOptions, choose_forecast, choose_storm
@@ -10,7 +12,7 @@ from galeline.inputs.outages.reports import survey_outages
 from galeline.inputs.places.areas import given_areas
 from galeline.inputs.tables.files import UserFile
 from galeline.operations.ledger import Content, Cycle, Entry, Reach, State
-from galeline.schemas.errors import InputError, UnknownFormatError
+from galeline.schemas.errors import DateOrderError, InputError, UnknownFormatError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Location, content_digest
 
@@ -38,8 +40,7 @@ def examine(location: Location, entry: Entry, settings: Settings) -> Content:
         return Content(state=State.DUE if due else State.DONE, sha256=sha256, due=due)
     except UnknownFormatError as no_forecast:
         try:
-            areas = given_areas(settings.counties)
-            rows = survey_outages(UserFile(location), settings.outages, areas).snapshots
+            rows = _survey(UserFile(location), settings)
         except UnknownFormatError:
             raise InputError(f"{no_forecast}, nor a table of outages") from None
     reach = Reach(
@@ -69,3 +70,16 @@ def _cycles_due(
         yield from (Cycle(storm=storm_id, init=init) for init in sorted({*added, *inits[-1:]}))
         if not inits:  # A best track, or a storm whose run will say what is wrong with it.
             yield Cycle(storm=storm_id)
+
+
+def _survey(file: UserFile, settings: Settings) -> pd.DataFrame:
+    """Dates that read two ways count in both, until a storm's own dates settle them."""
+    areas = given_areas(settings.counties)
+    try:
+        return survey_outages(file, settings.outages, areas).snapshots
+    except DateOrderError:
+        orders = (
+            settings.outages.model_copy(update={"date_order": order})
+            for order in ("month_first", "day_first")
+        )
+        return pd.concat([survey_outages(file, each, areas).snapshots for each in orders])

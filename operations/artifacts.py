@@ -22,6 +22,7 @@ def create_run_artifacts(manifest: Manifest, briefing: Briefing | None) -> None:
         f"{escape_markdown(wording.cycle_label(manifest))}: run {manifest.run_id}"
         f"{'' if briefing else ', published before'}. "
         f"Customers on the grid: {wording.format_count(totals['customers'])}.",
+        *wording.timeline(manifest),
         f"Report: {escape_markdown(manifest.paths.report or 'none')}",
         *(f"- {escape_markdown(warning)}" for warning in manifest.warnings),
     ]

@@ -12,7 +12,8 @@ from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Location, digest
 
-LONGEST_FORECAST = timedelta(days=60)
+LONGEST_FORECAST, LONGEST_PAST = timedelta(days=90), timedelta(days=30)
+BEFORE_THE_STORM, REPAIRS_GO_ON = timedelta(days=1), timedelta(days=30)
 # A weak storm darkens some customers with no damaging wind.
 THREATENED_SHARE = 0.05
 
@@ -86,15 +87,20 @@ def _newest_run_covering(
             name: reach
             for name, entry in reports.items()
             if (reach := entry.content.reach)
-            and reach.first - LONGEST_FORECAST <= run.init <= reach.last
+            and reach.first - LONGEST_FORECAST <= run.init <= reach.last + LONGEST_PAST
         }
         if not near or first_fault(run.paths.counties):
             continue
         counties = stores.open_store(run.paths.counties)
-        end = counties["time"].to_index()[-1].tz_localize(UTC)
+        times = counties.get("outage_time", counties["time"]).to_index().tz_localize(UTC)
+        start, end = times[0] - BEFORE_THE_STORM, max(times[-1], run.init + REPAIRS_GO_ON)
         is_hit = counties["damaging_wind_probability"].to_numpy() > 0
         is_hit |= counties["outage_fraction"].to_numpy() >= THREATENED_SHARE
         hit = set(counties["county"].to_numpy()[is_hit].tolist())
-        if names := [n for n, reach in near.items() if reach.first <= end and reach.counties & hit]:
+        if names := [
+            n
+            for n, reach in near.items()
+            if reach.first <= end and reach.last >= start and reach.counties & hit
+        ]:
             return run, names
     return None, []

@@ -1,27 +1,36 @@
 """The warnings that a run's results carry."""
 
+from itertools import pairwise
+
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from galeline.model.areas import AreaWeights
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
+from galeline.model.units import Floats
+from galeline.report.wording import count_counties
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
 from galeline.schemas.settings import FailureSettings
 
 WHOLE_COVERAGE = 0.99
+LONGEST_USUAL_GAP = pd.Timedelta(hours=12)
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
 ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
 
 
-def coverage_warnings(weights: AreaWeights, every_area: gpd.GeoDataFrame) -> list[str]:
+def coverage_warnings(
+    weights: AreaWeights, every_area: gpd.GeoDataFrame, *, has_others: bool
+) -> list[str]:
     def named(codes: list[str]) -> str:
         counties = every_area.loc[codes]
         return join_names((counties["name"] + " " + counties["state"]).str.strip(), 4)
 
     warnings = []
-    if weights.areas.empty:
+    if weights.areas.empty and not has_others:
         warnings.append(
             "No given area lies on the grid."
             if "customers" in every_area
@@ -104,4 +113,47 @@ def member_law_warnings(laws: pd.DataFrame) -> list[str]:
         totals = " or ".join(rows["law"].unique())
         reason = MEMBER_LAW_STATUSES[status]
         warnings.append(f"The members cannot identify the {terms} exponent of {totals}: {reason}.")
+    return warnings
+
+
+def describe_past(
+    fixes: pd.DataFrame, gridded: list[pd.Timestamp], init: pd.Timestamp, *, is_cut: bool
+) -> tuple[str, list[str]]:
+    """Where the winds already felt come from, and warnings."""
+    fixes = fixes[fixes["time"] < init]
+    cycles = sorted({*fixes["cycle"].dropna(), *gridded})
+    sources = ["the best track"] if fixes["cycle"].isna().any() else []
+    sources += [f"{len(cycles)} earlier cycle{'s' * (len(cycles) > 1)}"] if cycles else []
+    start = min([*fixes["time"], *gridded])
+    warnings = [missing_past_warning(start)] if is_cut else []
+    gaps = [(later - cycle, cycle) for cycle, later in pairwise([*cycles, init])]
+    if gaps and (gap := max(gaps))[0] > LONGEST_USUAL_GAP:
+        warnings.append(
+            f"The store has no cycle for {gap[0] / pd.Timedelta(hours=1):.0f} h after "
+            f"{gap[1]:%Y-%m-%d %H:%M} UTC, so the winds felt then are that cycle's forecast. Run the "
+            "cycles between, or give --best-track."
+        )
+    return f"{' and '.join(sources)}, since {start:%Y-%m-%d %H:%M} UTC", warnings
+
+
+def missing_past_warning(start: pd.Timestamp) -> str:
+    return (
+        f"The storm's past is missing: it is first seen at {start:%Y-%m-%d %H:%M} UTC, when it or its "
+        "wind is already over land. Outages from before then are left out. Run its earlier cycles, "
+        "or give --best-track."
+    )
+
+
+def report_warnings(reported_part: Floats, is_final: NDArray[np.bool_]) -> list[str]:
+    warnings = []
+    if reporting := np.isfinite(reported_part).sum():
+        warnings.append(
+            f"The outage forecast is updated by reports from {count_counties(reporting)}. The count has "
+            f"turned in {is_final.sum():,}, where the peak is the reported one."
+        )
+    if partly := (reported_part < 1).sum():
+        warnings.append(
+            f"In {count_counties(partly)} the reports count far fewer customers than there are, and are "
+            "taken for one utility's part. To forecast only those customers, give --customers."
+        )
     return warnings

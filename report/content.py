@@ -8,7 +8,7 @@ import xarray as xr
 
 from galeline.schemas.manifest import Manifest
 
-ROWS_SHOWN = 15
+ROWS_SHOWN, CURVES_SHOWN = 15, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,11 @@ class Content:
     """fd_a and fd_b in one cell each, by the name of the place."""
     first_arrival: pd.Series
     """Of damaging wind at any county, by quantile."""
+    curve: pd.DataFrame
+    """The first columns of outage_curve.csv."""
+    county_curves: dict[str, pd.DataFrame]
+    """Likewise, for the counties with most customer-hours, by their labels."""
+    past_track: pd.DataFrame | None
     tracks: xr.Dataset | None
     fits: pd.DataFrame | None
     join: pd.DataFrame | None
@@ -60,3 +65,19 @@ def largest_changes(before: xr.DataArray, rows: pd.DataFrame) -> pd.DataFrame:
     )
     size = (both["now"] - both["before"]).abs().dropna()
     return both.loc[size[size >= 1].nlargest(ROWS_SHOWN).index]
+
+
+def curves_shown(counties: xr.Dataset, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    curves = {}
+    for county in (
+        rows["customer_hours"].dropna().loc[lambda hours: hours > 0].nlargest(CURVES_SHOWN).index
+    ):
+        own = counties[["customers_out_series", "customers_out_series_quantile"]].sel(county=county)
+        bands = {
+            f"total_p{p}": own["customers_out_series_quantile"].sel(quantile=p / 100).to_series()
+            for p in (10, 90)
+        }
+        curves[rows.loc[county, "label"]] = pd.DataFrame(
+            {"total": own["customers_out_series"].to_series(), **bands}
+        )
+    return curves

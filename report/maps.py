@@ -62,10 +62,12 @@ def grid_bbox(maps: xr.Dataset) -> BoundingBox:
     return lon[0], lat[0], lon[-1], lat[-1]
 
 
-def track_bbox(grid: BoundingBox, tracks: xr.Dataset) -> BoundingBox:
+def track_bbox(grid: BoundingBox, tracks: xr.Dataset, past: pd.DataFrame | None) -> BoundingBox:
     """The grid and its approach, as far as 25 degrees."""
     west, south, east, north = grid
     lon, lat = (float(tracks[name][:, 0].median()) for name in ("lon", "lat"))
+    if past is not None:
+        lon, lat = past[["lon", "lat"]].tail(16).iloc[0]
     lon, lat = np.clip(lon, west - 25, east + 25), np.clip(lat, south - 25, north + 25)
     return (
         max(min(west, lon) - 4, -180),
@@ -98,7 +100,9 @@ def gust_map(backdrop: Backdrop, gust_ms: xr.DataArray) -> bytes:
     return _field_map(backdrop, gust_mph, "PuRd", _GUSTS_MPH, "Expected peak gust, mph", "{:g}")
 
 
-def track_map(backdrop: Backdrop, tracks: xr.Dataset, grid: BoundingBox) -> bytes:
+def track_map(
+    backdrop: Backdrop, tracks: xr.Dataset, past: pd.DataFrame | None, grid: BoundingBox
+) -> bytes:
     figure, axes = _new_map(backdrop, has_scale=False)
     points = np.stack([tracks["lon"], tracks["lat"]], axis=-1)
     points[tracks["max_wind_ms"].to_numpy() <= 0] = np.nan
@@ -107,6 +111,14 @@ def track_map(backdrop: Backdrop, tracks: xr.Dataset, grid: BoundingBox) -> byte
     axes.add_collection(
         LineCollection(list(points), colors=BLUES[2], lw=0.7, alpha=alpha, zorder=4)
     )
+    if past is not None:
+        axes.plot(
+            past["lon"].mask(past["lon"].diff().abs() > 180),
+            past["lat"],
+            color=INK,
+            lw=1.5,
+            zorder=4,
+        )
     west, south, east, north = grid
     axes.add_patch(
         Rectangle(

@@ -52,7 +52,7 @@ def draw(content: Content) -> dict[str, list[Picture]]:
             )
             for knots, name in ((34, "Tropical-storm"), (64, "Hurricane"))
         ],
-        "timing": _timing(counties),
+        "timing": [*_curves(content, caption), *_timing(counties)],
         "places": [
             Picture(name, charts.distribution_chart(place))
             for name, place in content.places.items()
@@ -60,16 +60,35 @@ def draw(content: Content) -> dict[str, list[Picture]]:
         "fits": _fits(content),
     }
     if not counties.empty:
-        png = maps.outage_map(backdrop, counties["outage_fraction"], content.areas.geometry)
+        whole = backdrop
+        if (counties["coverage"] == 0).any():  # The storm has left them behind.
+            bbox = tuple(content.areas.geometry.loc[counties.index].total_bounds)
+            whole = maps.Backdrop.of(bbox, content.areas, content.land, caption)
+        png = maps.outage_map(whole, counties["outage_fraction"], content.areas.geometry)
         pictures["outages"].append(Picture("Peak outages by county", png))
     if "peak_gust_speed" in fields and backdrop.land.any():
         png = maps.gust_map(backdrop, fields["peak_gust_speed"])
         pictures["winds"].insert(0, Picture("Gusts on land", png))
     if (tracks := content.tracks) is not None:
-        wide = maps.Backdrop.of(maps.track_bbox(grid, tracks), content.areas, content.land, caption)
+        wide = maps.Backdrop.of(
+            maps.track_bbox(grid, tracks, content.past_track), content.areas, content.land, caption
+        )
         shown, members = tracks.sizes["member"], manifest.ensemble.members
         title = f"Tracks ({shown:,} of {members:,}), and the grid"
-        pictures["outages"].append(Picture(title, maps.track_map(wide, tracks, grid)))
+        pictures["outages"].append(
+            Picture(title, maps.track_map(wide, tracks, content.past_track, grid))
+        )
+    return pictures
+
+
+def _curves(content: Content, caption: str) -> list[Picture]:
+    pictures, totals = [], content.manifest.outage_forecast
+    if totals["simultaneous_peak"]:
+        png = charts.curve_chart(content.curve, totals["reported_time"], caption)
+        pictures.append(Picture("Customers out, hour by hour", png))
+    if content.county_curves:
+        png = charts.county_curves_chart(content.county_curves, caption)
+        pictures.append(Picture("The counties with most customer-hours", png))
     return pictures
 
 

@@ -1,10 +1,11 @@
 """Tables in words, for the report and the Prefect UI alike. Each row maps headers to cells."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from galeline.report.wording import format_count
+from galeline.report.wording import format_count, format_hours
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,18 @@ def _time(stamp: str | None) -> Cell:
     return Cell(f"{pd.Timestamp(stamp):%d %b %H:%M}", pd.Timestamp(stamp).timestamp())
 
 
+def duration(county: Any) -> Cell:
+    """For a row of counties.csv that has a fair chance of losing over a tenth."""
+    if pd.isna(county.nine_tenths_back_utc_p50) or pd.isna(county.restoration_hours_p50):
+        return _text("")
+    low, high = (
+        format_hours(county.restoration_hours_p10),
+        format_hours(county.restoration_hours_p90),
+    )
+    text = low if low == high else f"{low.removesuffix(high[high.index(' ') :])} to {high}"
+    return Cell(text, float(county.restoration_hours_p50))
+
+
 def county_rows(counties: pd.DataFrame) -> Rows:
     has_reports = counties["reported_fraction"].notna().any()
     return [
@@ -46,7 +59,16 @@ def county_rows(counties: pd.DataFrame) -> Rows:
                 f"{100 * county.outage_fraction_p10:.0f} to {county.outage_fraction_p90:.0%}",
                 county.outage_fraction_p90,
             ),
-            **({"Reported": _number(county.reported_fraction, ".0%")} if has_reports else {}),
+            **(
+                {
+                    "Reported": _number(county.reported_fraction, ".0%"),
+                    "Out now": _number(county.reported_customers_out),
+                }
+                if has_reports
+                else {}
+            ),
+            "Nine tenths back (UTC)": _time(county.nine_tenths_back_utc_p50),
+            "Out for (80% range)": duration(county),
             "Chance over half": _number(county.chance_over_50_percent, ".0%"),
             "Gust (mph)": _number(county.peak_gust_mph, ".0f"),
             "Damaging wind": _number(county.damaging_wind_probability, ".0%"),

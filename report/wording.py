@@ -1,6 +1,7 @@
 """Figures in words, shared by the terminal, the Prefect UI and the report."""
 
 import re
+from datetime import datetime
 
 from galeline.schemas.manifest import Manifest, Subject
 
@@ -52,3 +53,38 @@ def change_since(previous: Manifest, manifest: Manifest) -> str:
         f"{previous.init:%Y-%m-%d %H:%M} UTC, which expected {format_count(before)}"
         f"{'' if same_area else ' over other counties'}."
     )
+
+
+def count_counties(count: int) -> str:
+    return f"{count:,} {'county' if count == 1 else 'counties'}"
+
+
+def day_and_hour(stamp: str) -> str:
+    return f"{datetime.fromisoformat(stamp):%d %b %H:%M}"
+
+
+def format_hours(hours: float) -> str:
+    return f"{hours:.0f} h" if hours < 48 else f"{hours / 24:.{int(hours < 228)}f} days"
+
+
+def timeline(manifest: Manifest) -> list[str]:
+    """The curve in a few sentences."""
+    totals, lines = manifest.outage_forecast, []
+    if latest := totals.get("reported_time"):
+        count = format_count(totals["reported_customers_out"])
+        places = count_counties(totals["reported_counties"])
+        lines.append(f"Reported out: {count} in {places}, as of {day_and_hour(latest)} UTC.")
+    if most := totals.get("simultaneous_peak"):
+        low, high = (format_count(totals["simultaneous_peak_quantiles"][q]) for q in ("0.1", "0.9"))
+        top = day_and_hour(totals["simultaneous_peak_time_quantiles"]["0.5"])
+        early, usual, late = (
+            day_and_hour(totals["restoration_time_quantiles"][q]) for q in ("0.1", "0.5", "0.9")
+        )
+        lines += [
+            f"Most out at one moment: {format_count(most)} (80% range {low} to {high}), about {top} UTC.",
+            f"Nine tenths back: about {usual} UTC (80% range {early} to {late}).",
+            f"Customer-hours in all: {format_count(totals['customer_hours'])}.",
+        ]
+    if manifest.past:
+        lines.append(f"This includes the winds already felt, from {manifest.past}.")
+    return lines

@@ -1,7 +1,7 @@
 """The list of past storms, the tables made from it, and the fitted outage model's file."""
 
 from datetime import datetime
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandera.pandas as pa
 from pydantic import AwareDatetime, Field, field_validator, model_validator
@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, Field, field_validator, model_validator
 from galeline.model.outage.exposure import TERMS, TRACK_TERMS
 from galeline.model.outage.labels import KINDS
 from galeline.model.outage.peak_model import PeakOutageModel, falling_term
+from galeline.model.outage.restoration import RestorationModel
 from galeline.schemas.columns import amount, estimate, strict_table, within
 from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import OutageSettings, Section, Text
@@ -40,6 +41,7 @@ class OutageRecord(Section):
     storm: Text | None = None
     zero_is_no_record: bool = False
     whole_in: dict[str, list[Text]] = Field(default_factory=dict)
+    only_replayed: bool = False
     least_listed: int = Field(default=0, ge=0)
     reports: OutageSettings = OutageSettings()
 
@@ -92,10 +94,27 @@ class FittedModel(Section):
         )
 
 
+class FittedRestoration(Section):
+    """The fields of a RestorationModel."""
+
+    intercept: float = Field(ge=-10, le=10)
+    coefficients: dict[
+        Literal["log_peak", "share_nearby", "log_wind"], Annotated[float, Field(ge=0, le=20)]
+    ]
+    storm_sd: float = Field(ge=0)
+    county_sd: float = Field(gt=0)
+    spatial_share: float = Field(ge=0, lt=1)
+    spatial_range_km: float = Field(gt=0)
+
+    def model(self) -> RestorationModel:
+        return RestorationModel(**dict(self))
+
+
 class OutageModelFile(FittedModel):
     """The coefficients, and where they came from."""
 
     without_a_track: FittedModel | None = None
+    restoration: FittedRestoration | None = None
 
     format_version: int
     model_version: int
@@ -116,6 +135,10 @@ class OutageModelFile(FittedModel):
         if (self.without_a_track or self).needs_a_track:
             raise ValueError(f"needs without_a_track, a model with no {' or '.join(TRACK_TERMS)}")
         return self
+
+    def models(self) -> tuple[PeakOutageModel, RestorationModel]:
+        assert self.restoration is not None
+        return self.model(), self.restoration.model()
 
     def for_winds(self, *, have_a_track: bool) -> Self:
         """With the coefficients that such winds can use as its own."""
@@ -139,6 +162,8 @@ PAST_OUTAGES = strict_table(
         "peak_wind_ms": within(0, 150),
         "core_wind_ms": within(0, 150),
         "windy_hours": amount(),
+        "peak_hour": amount(),
+        "restoration_h": amount(nullable=True),
         "rate_per_km": amount(),
         "holland_rate_per_km": amount(),
         "people_per_km2": amount(nullable=True),
@@ -159,6 +184,10 @@ _SHARES = (
     "coverage_80_hard_hit",
     "band_width",
     "total_coverage_80",
+    "restoration_coverage_80",
+    "peaks_to_come_error",
+    "coverage_80_24h",
+    "coverage_80_72h",
 )
 _AMOUNTS = (
     "counties_reached",
@@ -169,6 +198,15 @@ _AMOUNTS = (
     "customers_out_seen",
     "customers_out_least",
     "share_of_ceiling",
+    "counties_timed",
+    "reports",
+)
+_FACTORS = (
+    "total_factor",
+    "worst_total_factor",
+    "restoration_factor",
+    "total_factor_24h",
+    "total_factor_72h",
 )
 
 SCORES = strict_table(
@@ -178,7 +216,7 @@ SCORES = strict_table(
         **{name: pa.Column(int, pa.Check.ge(0)) for name in ("counties", "storms")},
         **{name: within(0, 1, nullable=True) for name in _SHARES},
         **{name: amount(nullable=True) for name in _AMOUNTS},
-        **{name: estimate(pa.Check.ge(1)) for name in ("total_factor", "worst_total_factor")},
+        **{name: estimate(pa.Check.ge(1)) for name in _FACTORS},
         "bias": within(-1, 1, nullable=True),
         "r_squared": estimate(pa.Check.le(1)),
         "rank_correlation": within(-1.000001, 1.000001, nullable=True),

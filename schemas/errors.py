@@ -20,6 +20,10 @@ class IncompleteError(InputError):
     """Members are missing, and may still arrive."""
 
 
+class DateOrderError(InputError):
+    """A file's dates could start with the month or the day."""
+
+
 class DamagedError(InputError):
     """Our own output is spoilt. The forecast is not at fault, so a second run can pass."""
 

@@ -66,10 +66,12 @@ class Outputs(Record):
     damage: str = ""
     counties: str = ""
     areas: str = ""
+    past_track: str = ""
     member_totals: str = ""
     member_laws: str = ""
     counties_csv: str = ""
     counties_gpkg: str = ""
+    outage_curve_csv: str = ""
     report: str = ""
     counties_before_reports: str = ""
     outage_snapshots: str = ""
@@ -98,6 +100,8 @@ class RunPlan(Subject):
     store_keys: dict[str, str]
     """A digest, for each store, of all that its content depends on."""
     outputs: dict[str, str]
+    past: str | None = None
+    """Where the winds already felt come from, if the county forecast has any."""
 
     @property
     def paths(self) -> Outputs:

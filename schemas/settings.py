@@ -198,6 +198,12 @@ class CountySettings(Section):
     area_crs: Text | None = None
 
 
+class RestorationSettings(Section):
+    """How fast customers come back."""
+
+    pace: float = Field(default=1.0, ge=0.1, le=10)
+
+
 class OutageColumns(Section):
     """Headers of the outage file, where they are not recognised."""
 
@@ -267,6 +273,7 @@ class Settings(Section):
     repair: RepairSettings = RepairSettings()
     laws: LawSettings = LawSettings()
     counties: CountySettings = CountySettings()
+    restoration: RestorationSettings = RestorationSettings()
     outages: OutageSettings = OutageSettings()
     inbox: InboxSettings = InboxSettings()
     alerts: AlertSettings = AlertSettings()

@@ -89,6 +89,9 @@ MEMBER_DAMAGE = Contract(
         "member_arrival": Variable(
             ("member", *MAP), "h", "time from the start to the critical wind; past the end if never"
         ),
+        "member_peak_hour": Variable(
+            ("member", *MAP), "h", "time from the start to that wind; past the end if calm"
+        ),
         "member_windy_hours": Variable(
             ("member", *MAP), "h", f"time with {WINDY_MS:g} m/s or more over water in one member"
         ),
@@ -185,9 +188,21 @@ def _customers(dims: tuple[str, ...], long_name: str) -> Variable:
     return replace(_share(dims, long_name, nullable=True), high=np.inf, dtype="float64")
 
 
-def _arrival(dims: tuple[str, ...], place: str) -> Variable:
-    long_name = f"when the critical wind first reaches {place}, in members where it does"
+def _time(dims: tuple[str, ...], long_name: str) -> Variable:
     return Variable(dims, TIME_UNITS, long_name, dtype="datetime64[s]", nullable=True)
+
+
+def _arrival(dims: tuple[str, ...], place: str) -> Variable:
+    return _time(dims, f"when the critical wind first reaches {place}, in members where it does")
+
+
+def _series(dims: tuple[str, ...], long_name: str) -> Variable:
+    return replace(_customers(dims, long_name), dtype="float32")
+
+
+def _hours(dims: tuple[str, ...], long_name: str) -> Variable:
+    # "h" and not "hours", which xarray would turn into a timedelta.
+    return replace(_customers(dims, long_name), units="h")
 
 
 _BY_MEMBER, _BY_QUANTILE = ("member", *COUNTY), ("quantile", *COUNTY)
@@ -202,15 +217,18 @@ _OUTAGE_FORECAST = {
     "outage_probability": _share(
         ("outage_level", *COUNTY), "chance that the peak share passes the level"
     ),
-    "customers_out": _customers(COUNTY, "expected peak customers out"),
+    "customers_out": _customers(COUNTY, "expected peak customers out, over the whole storm"),
     "customers_out_quantile": _customers(_BY_QUANTILE, "quantiles of peak customers out"),
     "damaging_wind_probability": _share(COUNTY, "chance of the critical wind in any of its cells"),
     "arrival_time": _arrival(_BY_QUANTILE, "any of its cells"),
     "reported_fraction": _share(
         COUNTY, "highest share out reported so far; NaN if none", nullable=True
     ),
+    "reported_part": _share(COUNTY, "share of its customers that the reports cover", nullable=True),
+    "reported_customers_out": _customers(COUNTY, "customers out in its latest report"),
+    "reported_time": _time(COUNTY, "the hour of that report"),
     "peak_reported": Variable(
-        COUNTY, "1", "whether the forecast is that report, the storm having passed", dtype="bool"
+        COUNTY, "1", "whether the peak is the reported one, the count having turned", dtype="bool"
     ),
     "total_customers": _customers((), "customers in all the counties; NaN if unknown"),
     "total_customers_out": _customers((), "expected sum of the counties' peaks; NaN if unknown"),
@@ -222,9 +240,41 @@ _OUTAGE_FORECAST = {
     "first_arrival_time": _arrival(("quantile",), "any county"),
     "member_rate": Variable(_BY_MEMBER, "km-1", "county mean of one member's failure rate"),
     "member_peak_wind": _wind(_BY_MEMBER, "county mean of one member's highest wind over water"),
+    "member_peak_hour": Variable(_BY_MEMBER, "h", "time from the start to that wind", low=-np.inf),
+    "member_windy_hours": Variable(
+        _BY_MEMBER, "h", f"county mean of its time with {WINDY_MS:g} m/s or more"
+    ),
     "member_outage_index": Variable(
         _BY_MEMBER, "1", "the outage model's index for one member", low=-np.inf
     ),
+}
+
+_QUANTILE, _HOURLY = ("quantile",), ("outage_time", *COUNTY)
+_OVER_A_TENTH = "hours with over a tenth of its peak out"
+
+CURVE = {
+    "customers_out_series": _series(_HOURLY, "expected customers out at that moment"),
+    "customers_out_series_quantile": _series(
+        ("quantile", *_HOURLY), "quantiles of customers out at that moment"
+    ),
+    "customer_hours": _hours(COUNTY, "expected customer-hours, over the storm's life"),
+    "restoration_hours_quantile": _hours(
+        _BY_QUANTILE, f"{_OVER_A_TENTH}, given that the peak passes 10%"
+    ),
+    "restoration_time": _time(
+        _BY_QUANTILE, "when nine tenths are back, if that peak has a chance of 5% or more"
+    ),
+    "total_customers_out_series": _customers(("outage_time",), "expected sum at that moment"),
+    "total_customers_out_series_quantile": _customers(
+        ("quantile", "outage_time"), "quantiles of the sum at that moment"
+    ),
+    "simultaneous_peak": _customers((), "expected most customers out at one moment"),
+    "simultaneous_peak_quantile": _customers(_QUANTILE, "quantiles of the most out at one moment"),
+    "simultaneous_peak_time": _time(_QUANTILE, "when that moment is"),
+    "total_customer_hours": _hours((), "expected customer-hours in all the counties"),
+    "total_customer_hours_quantile": _hours(_QUANTILE, "quantiles of those customer-hours"),
+    "total_restoration_hours_quantile": _hours(_QUANTILE, f"the total's {_OVER_A_TENTH}"),
+    "total_restoration_time": _time(_QUANTILE, "when nine tenths of the total are back"),
 }
 
 COUNTIES = Contract(
@@ -238,6 +288,7 @@ COUNTIES = Contract(
         "centre_lat": Variable(COUNTY, "degree", "latitude of the centroid", -90, 90, "float64"),
         "centre_lon": Variable(COUNTY, "degree", "longitude of the centroid", -180, 180, "float64"),
         **_OUTAGE_FORECAST,
+        **CURVE,
         **{name: _county_mean(name) for name in COUNTY_MEANS},
         **{name: replace(_county_mean(name), nullable=True) for name in LAND_WINDS},
         **{

@@ -100,6 +100,13 @@ COORDINATES = {
         standard_name="time",
         invariants={"has equal steps, with no gap": _has_equal_steps},
     ),
+    "outage_time": _axis(
+        "outage_time",
+        TIME_UNITS,
+        "hour of the outage curve (UTC)",
+        dtype="datetime64[s]",
+        invariants={"has equal steps, with no gap": _has_equal_steps},
+    ),
     "lat": _degrees("lat", "degrees_north", "latitude", 90),
     "lon": _degrees("lon", "degrees_east", "longitude", 180),
     "failures": _axis("failures", "1", "failures in 1 km2; the last holds the tail", dtype="int32"),

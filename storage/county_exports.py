@@ -1,5 +1,7 @@
 """The county forecast for spreadsheets, for GIS and for the manifest."""
 
+import codecs
+import io
 import json
 import tempfile
 from pathlib import Path
@@ -8,12 +10,15 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 import xarray as xr
 
 from galeline.model.units import MS_PER_MPH
 from galeline.schemas.manifest import FORMAT_VERSION
 from galeline.storage.files import Address, locate, write_atomic
 
+_TIME = "%Y-%m-%dT%H:%MZ"
 _PLAIN = [
     "name",
     "state",
@@ -41,27 +46,68 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
         name: counties[name] for name in ("damaging_wind_probability", "reported_fraction", "fr2")
     }
 
-    table = pd.DataFrame({"county": counties["county"].to_numpy().tolist()})
-    for name, variable in columns.items():
-        values = pd.Series(
-            variable.to_numpy().tolist() if variable.dtype.kind in "TO" else variable.to_numpy()
+    later = {name: counties[name] for name in ("customer_hours", "reported_customers_out")}
+    later["reported_utc"] = counties["reported_time"]
+    for percent in (10, 50, 90):
+        at = counties[["restoration_hours_quantile", "restoration_time"]].sel(
+            quantile=percent / 100
         )
-        if name.startswith("arrival"):
-            values = values.dt.strftime("%Y-%m-%dT%H:%MZ")
-        elif name == "customers_estimated":
-            values = values.astype(bool)
-        elif name.startswith("customers"):
-            values = values.round().astype("Int64")
-        elif values.dtype.kind == "f":
-            values = values.astype(float).round(4)
-        table[name] = values
-    table = table.assign(
-        simulated_members=bool(counties.attrs["ensemble_simulated"]), format_version=FORMAT_VERSION
+        later[f"restoration_hours_p{percent}"] = at["restoration_hours_quantile"]
+        later[f"nine_tenths_back_utc_p{percent}"] = at["restoration_time"]
+
+    gust_mph = (counties["peak_gust_speed"].to_numpy().astype(float) / MS_PER_MPH).round()
+    table = pd.DataFrame(
+        {
+            "county": counties["county"].to_numpy().tolist(),
+            **{name: _column(name, variable) for name, variable in columns.items()},
+            "simulated_members": bool(counties.attrs["ensemble_simulated"]),
+            "format_version": FORMAT_VERSION,
+            "peak_gust_mph": gust_mph,
+            **{name: _column(name, variable) for name, variable in later.items()},
+        }
     )
-    gust_ms = counties.get("peak_gust_speed", np.nan)
-    table["peak_gust_mph"] = (np.asarray(gust_ms, float) / MS_PER_MPH).round()
     order = ["customers_out", "outage_fraction"]
     return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+
+
+def _column(name: str, variable: xr.DataArray) -> pd.Series:
+    values = pd.Series(
+        variable.to_numpy().tolist() if variable.dtype.kind in "TO" else variable.to_numpy()
+    )
+    if values.dtype.kind == "M":
+        return values.dt.strftime(_TIME)
+    if name == "customers_estimated":
+        return values.astype(bool)
+    if "customer" in name or "hours" in name:
+        return values.astype(float).round().astype("Int64")
+    return values.astype(float).round(4) if values.dtype.kind == "f" else values
+
+
+def curve_table(counties: xr.Dataset) -> pd.DataFrame:
+    """By hour: the expected total out, and its percentiles."""
+    bands = counties["total_customers_out_series_quantile"]
+    columns = {
+        f"total_p{percent}": bands.sel(quantile=percent / 100).to_series()
+        for percent in (10, 50, 90)
+    }
+    return pd.DataFrame({"total": counties["total_customers_out_series"].to_series(), **columns})
+
+
+def write_curve_csv(address: Address, counties: xr.Dataset) -> None:
+    """The total, and then a column for each county with the customers expected out."""
+    total, codes = curve_table(counties), map(_as_text, counties["county"].to_numpy().tolist())
+    counts = np.column_stack([total, counties["customers_out_series"]]).round().T
+    names = ["time_utc", *total.columns, *codes, "simulated_members", "format_version"]
+    columns = [
+        pa.array(total.index.strftime(_TIME)),
+        *(pa.array(np.nan_to_num(each).astype(int), mask=np.isnan(each)) for each in counts),
+        pa.repeat(bool(counties.attrs["ensemble_simulated"]), len(total)),
+        pa.repeat(FORMAT_VERSION, len(total)),
+    ]
+    # pandas would take seconds over a million cells.
+    content = io.BytesIO()
+    pyarrow.csv.write_csv(pa.table(columns, names=names), content)
+    write_atomic(locate(address), codecs.BOM_UTF8 + content.getvalue())
 
 
 def write_csv(address: Address, table: pd.DataFrame) -> None:
@@ -91,18 +137,32 @@ def write_geopackage(address: Address, table: pd.DataFrame, areas: gpd.GeoDataFr
 
 def totals(counties: xr.Dataset) -> dict[str, Any]:
     """For the manifest. One that is unknown is None."""
-    customers = float(counties["total_customers"])
-    quantiles = counties["total_customers_out_quantile"].to_series()
+
+    def by_quantile(name: str) -> dict[str, Any]:
+        return {
+            f"{level:g}": _for_json(value) for level, value in counties[name].to_series().items()
+        }
+
+    customers, reported = float(counties["total_customers"]), counties["reported_customers_out"]
     return {
         "customers": None if np.isnan(customers) else customers,
         "customers_estimated": bool(counties["customers_estimated"].any()),
-        "customers_out": _count(float(counties["total_customers_out"])),
-        "customers_out_quantiles": {
-            f"{level:g}": _count(value) for level, value in quantiles.items()
-        },
+        "customers_out": _for_json(float(counties["total_customers_out"])),
+        "customers_out_quantiles": by_quantile("total_customers_out_quantile"),
+        "simultaneous_peak": _for_json(float(counties["simultaneous_peak"])),
+        "simultaneous_peak_quantiles": by_quantile("simultaneous_peak_quantile"),
+        "simultaneous_peak_time_quantiles": by_quantile("simultaneous_peak_time"),
+        "customer_hours": _for_json(float(counties["total_customer_hours"])),
+        "restoration_hours_quantiles": by_quantile("total_restoration_hours_quantile"),
+        "restoration_time_quantiles": by_quantile("total_restoration_time"),
+        "reported_customers_out": _for_json(reported.to_series().sum(min_count=1)),
+        "reported_counties": int(counties["reported_part"].count()),
+        "reported_time": _for_json(counties["reported_time"].to_series().max()),
         "calibration_storms": list(json.loads(counties.attrs["outage_model"])["storms"]),
     }
 
 
-def _count(total: float) -> int | None:
-    return None if np.isnan(total) else round(total)
+def _for_json(value: Any) -> int | str | None:
+    if pd.isna(value):
+        return None
+    return f"{value:{_TIME}}" if isinstance(value, pd.Timestamp) else round(float(value))

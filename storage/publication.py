@@ -25,6 +25,7 @@ from galeline.schemas.manifest import (
     Manifest,
     Publication,
     RunPlan,
+    Subject,
     check_format_version,
 )
 from galeline.storage.files import (
@@ -55,6 +56,11 @@ def storm_folder(store: Address, storm: str) -> Location:
 
 def cycle_folder(store: Address, storm: str, init: datetime) -> Location:
     return storm_folder(store, storm) / f"{init:{_CYCLE}}"
+
+
+def cycle_time(cycle: Location) -> datetime:
+    """In UTC, without a zone."""
+    return datetime.strptime(cycle.name, _CYCLE)
 
 
 def run_folder(store: Address, run: RunPlan) -> Location:
@@ -151,6 +157,16 @@ def newest_of_each_cycle(storm: Location) -> Iterator[Manifest]:
 
 def newest_run(storm: Location) -> Manifest | None:
     return next(newest_of_each_cycle(storm), None)
+
+
+def run_with_reports(store: Address, run: Subject) -> Manifest | None:
+    """The run whose outage reports this one inherits. A late, older cycle inherits none."""
+    for other in newest_of_each_cycle(storm_folder(store, run.storm)):
+        if other.init > run.init:
+            break
+        if other.paths.outage_snapshots and not other.simulated_outages:
+            return other if locate(other.paths.outage_snapshots).exists() else None
+    return None
 
 
 def previous_cycle(store: Address, run: RunPlan) -> Manifest | None:

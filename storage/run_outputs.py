@@ -4,11 +4,12 @@ from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Location
 from galeline.storage.publication import runs_of_cycle
 
-OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "report")
+OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "outage_curve_csv", "report")
 OF_REPORTS = ("counties", "outage_snapshots", "outage_set_aside", "outage_join", "outage_fits")
 
 _STORES = ("winds", "damage", "counties", "counties_before_reports")
 _FILES = {"counties_csv": "counties.csv", "counties_gpkg": "counties.gpkg", "report": "report.html"}
+_FILES["outage_curve_csv"] = "outage_curve.csv"
 _FILES |= {name: f"{name}.zarr" for name in _STORES}
 
 

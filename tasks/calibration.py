@@ -1,9 +1,16 @@
 """The steps that fit the outage model to past storms, and score it on storms left out."""
 
+from dataclasses import asdict
+
 import pandas as pd
 
 from galeline.inputs import identity
-from galeline.inputs.outage_models import read_first_model, write_outage_model
+from galeline.inputs.outage_models import (
+    read_first_model,
+    read_outage_model,
+    with_restoration,
+    write_outage_model,
+)
 from galeline.inputs.past_storms.archive import Archive, read_archive
 from galeline.inputs.past_storms.labelling import (
     LabelledStorm,
@@ -18,8 +25,12 @@ from galeline.model.outage.held_out import (
     FEWEST_TO_LEAVE_ONE_OUT,
     Case,
     held_out_forecasts,
+    models_without_each_storm,
     scores_without_each_term,
 )
+from galeline.model.outage.replay import replayed_scores
+from galeline.model.outage.restoration_fit import fit_restoration
+from galeline.model.outage.restoration_scores import restoration_scores
 from galeline.model.outage.scores import scores
 from galeline.report.progress import log_progress
 from galeline.report.skill_figure import told_against_seen
@@ -28,6 +39,10 @@ from galeline.schemas.manifest import release_stamp
 from galeline.schemas.settings import Settings
 from galeline.storage.files import locate, write_atomic
 from galeline.tasks.steps import retried_task
+
+NO_RESTORATION = (
+    "Too few counties have restoration_hours, so runs will use the shipped times to restore."
+)
 
 load_archive = retried_task("Read the storms and their outages")(read_archive)
 label_past_storm = retried_task("Label a storm's counties", "Label {storm.track.storm}")(
@@ -45,13 +60,17 @@ def save_outage_model(
     log_progress("Fitting the outage model")
     table = table_of(storms, fewest=2)
     fitted, gridded = calibrate(table), calibrate(table, TERMS_WITHOUT_A_TRACK)
+    restoration = fit_restoration(table)
     by_terms = scores_without_each_term(table)
     outage_files = [storm.listing.outages for storm in storms if storm.listing.outages]
-    outage_files += [record.source.file for record in archive.records]
+    outage_files += [
+        record.source.file for record in archive.records if not record.source.only_replayed
+    ]
     fields = {
         **release_stamp(),
         **fitted.fields,
         "without_a_track": gridded.fields,
+        "restoration": restoration and asdict(restoration),
         "terms": {
             name: term.meaning
             for name, term in TERMS.items()
@@ -70,7 +89,7 @@ def save_outage_model(
             }
             for storm in storms
         },
-        "warnings": archive.warnings,
+        "warnings": archive.warnings + ([] if restoration else [NO_RESTORATION]),
         "inputs": [
             *identity.input_files("forecast", *dict.fromkeys(s.listing.best_track for s in storms)),
             *identity.input_files("outages", *outage_files),
@@ -89,13 +108,26 @@ def save_outage_model(
 
 @retried_task("Score each storm, left out")
 def score_storms(
-    storms: list[LabelledStorm], forecasts: list[list[Case]], figure: str | None
+    storms: list[LabelledStorm],
+    forecasts: list[list[Case]],
+    figure: str | None,
+    replay_every_h: int = 1,
 ) -> pd.DataFrame:
     log_progress("Scoring each storm, left out")
     table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)
     cases = [best_track_case(storm) for storm in storms] + [c for own in forecasts for c in own]
-    judged = list(held_out_forecasts(table, cases, read_first_model().model()))
-    by_storm = SCORES.validate(scores(judged))
+    models = models_without_each_storm(table)
+    judged = list(held_out_forecasts(table, cases, models, read_first_model().model()))
+    by_storm = scores(judged).merge(restoration_scores(table, models), how="left")
+    log_progress("Replaying reports")
+    series = [(storm.track.storm, reports) for storm in storms for reports in storm.series]
+    replays = replayed_scores(
+        table, series, models, with_restoration(read_outage_model(None)).models()[1], replay_every_h
+    )
+    by_storm = pd.concat([by_storm, replays], ignore_index=True).fillna(
+        {"counties": 0, "storms": 0}
+    )
+    by_storm = SCORES.validate(by_storm.reindex(columns=list(SCORES.columns)))
     if figure:
         counties = pd.concat([each.counties for each in judged])
         write_atomic(locate(figure), told_against_seen(by_storm, counties))

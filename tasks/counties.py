@@ -3,17 +3,32 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from galeline.inputs import identity
-from galeline.inputs.outage_models import read_outage_model
+from galeline.inputs.outage_models import read_outage_model, with_restoration
 from galeline.inputs.places.areas import areas_for, given_areas
 from galeline.inputs.places.county_tables import given_customers
 from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
-from galeline.model.areas import area_weights, estimated_customers, stated_customers
+from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
 from galeline.model.grid import Grid
+from galeline.model.history import after_the_past
 from galeline.model.outage.county_winds import county_exposure, county_winds
-from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES, predict
-from galeline.model.outage.timing import arrivals
+from galeline.model.outage.felt import (
+    NOTHING_FELT,
+    Past,
+    starts_ashore,
+    whole_storm,
+    widened,
+    with_areas_hit,
+)
+from galeline.model.outage.outlook import Outlook
+from galeline.model.outage.outlook_arrays import outlook_arrays
+from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
+from galeline.model.outage.threat import Threat
+from galeline.model.outage.timing import arrivals, timing_of_the_mean
+from galeline.model.units import HOUR, Floats
 from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.settings import CountySettings, Settings
@@ -29,76 +44,115 @@ def save_given_areas(address: str, settings: CountySettings) -> None:
 
 
 @retried_task("Forecast each county")
-def write_counties(damage: str, destination: str, settings: Settings) -> None:
+def write_counties(
+    damage: str, destination: str, settings: Settings, past: Past | None = None
+) -> None:
     stamp = stores.read_stamp(damage)
-    key = identity.counties_key(stamp.key, settings)
+    key = identity.counties_key(stamp.key, past.key if past else None, settings)
     if stores.is_finished(destination, key):
         return
     log_progress("Forecasting each county")
     maps = stores.open_store(damage, holding="fd_b")
-    grid = Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy())
-    every_area = areas_for(settings.counties)
-    weights = area_weights(every_area, grid, settings.counties.weighting)
-    areas = weights.areas
-    stored = [name for name in MEMBER_DAMAGE.variables if name in maps]
-    winds = county_winds(
-        weights,
-        ((name, block) for name in stored for block in stores.load_by_members(damage, name)),
+    times, every_area = maps["time"].to_numpy(), areas_for(settings.counties)
+    weights = area_weights(
+        every_area,
+        Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy()),
+        settings.counties.weighting,
     )
-    tracks = stores.load_tracks(damage, maps)
+    felt = past.felt if past else NOTHING_FELT
+    areas = weights.areas if settings.grid.bbox else with_areas_hit(weights.areas, every_area, felt)
+    felt = felt.reindex(areas.index, columns=NOTHING_FELT.columns)
+
+    on_grid = _load_on_grid(damage, maps, weights)
+    cycle = {
+        name: widened(values, name, weights.areas.index, areas.index)
+        for name, values in on_grid.items()
+    }
+    init = np.datetime64(stamp.subject.init.replace(tzinfo=None))
+    winds = whole_storm(
+        {name: cycle[name] for name in MEMBER_DAMAGE.variables}, felt, (times[0] - init) / HOUR
+    )
+    own_tracks = tracks = stores.load_tracks(damage, maps)
+    if tracks is not None and past and past.track is not None:
+        tracks = after_the_past(past.track, tracks)
     exposure = county_exposure(areas, winds, tracks, shipped_land_cover(), shipped_land())
-    model = read_outage_model(settings.counties.outage_model)
+
+    model = with_restoration(
+        read_outage_model(settings.counties.outage_model), settings.restoration.pace
+    )
     model = model.for_winds(have_a_track=tracks is not None)
     table = given_customers(
         settings.counties.customers, given_areas(settings.counties), settings.outages
     )
     stated = stated_customers(areas, table.values if table else None)
-    customers, index = stated.fillna(estimated_customers(areas)), model.model().index(exposure)
-    counties = COUNTIES.dataset(
-        {
-            "name": np.array(full_names(areas), dtype=str),
-            "state": areas["state"].to_numpy(str),
-            "population": areas["population"].to_numpy(float),
-            "area": areas["area_km2"].to_numpy(),
-            "coverage": areas["coverage"].to_numpy(),
-            "centre_lat": exposure.lat,
-            "centre_lon": exposure.lon,
-            "member_rate": exposure.rate_per_km,
-            "member_peak_wind": exposure.peak_wind_ms,
-            **dict.fromkeys(LAND_WINDS, np.full(len(areas), np.nan)),
-            **{
-                name: weights.mean(stores.load_checked(damage, maps[name]))
-                for name in (*COUNTY_MEANS, *LAND_WINDS)
-                if name in maps
-            },
-            **{
-                name: weights.total(stores.load_checked(damage, maps[name]))
-                for name in COUNTY_TOTALS
-            },
-            **arrivals(winds["member_arrival"], maps["time"].to_numpy()),
-            **predict(model.model(), index, exposure.places).summary(customers.to_numpy(float)),
-            "member_outage_index": index,
-            "customers": customers.to_numpy(float),
-            "customers_estimated": stated.isna().to_numpy(),
-            "reported_fraction": np.full(len(areas), np.nan),
-            "peak_reported": np.zeros(len(areas), bool),
-        },
-        {
-            "county": areas.index.to_numpy(str),
-            "quantile": np.array(QUANTILES),
-            "outage_level": np.array(OUTAGE_LEVELS),
-            **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
-        },
+    customers, threat = (
+        stated.fillna(estimated_customers(areas)),
+        Threat.of(exposure, model.model()),
     )
+    outlook = Outlook.of(
+        *model.models(), threat, customers.to_numpy(float), stated.isna().to_numpy()
+    )
+    arrays = {
+        **cycle,
+        "name": np.array(full_names(areas), dtype=str),
+        "state": areas["state"].to_numpy(str),
+        "population": areas["population"].to_numpy(float),
+        "area": areas["area_km2"].to_numpy(),
+        "coverage": areas["coverage"].to_numpy(),
+        "centre_lat": exposure.lat,
+        "centre_lon": exposure.lon,
+        **{
+            name: winds[name]
+            for name in ("member_peak_wind", "member_peak_hour", "member_windy_hours")
+        },
+        **{
+            name: np.fmax(cycle.get(name, np.nan), felt[name].to_numpy(float))
+            for name in LAND_WINDS
+        },
+        **arrivals(winds["member_arrival"], times),
+        **outlook_arrays(outlook, times[0]),
+        "member_outage_index": threat.index,
+        "customers_estimated": stated.isna().to_numpy(),
+    }
+    coords = {
+        "county": areas.index.to_numpy(str),
+        "quantile": np.array(QUANTILES),
+        "outage_level": np.array(OUTAGE_LEVELS),
+        "outage_time": arrays["outage_time"],
+        **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
+    }
+    warnings = past.warnings if past else []
+    first_wind_ms = on_grid["cumulative_velocity"][0] / ((times[1] - times[0]) / HOUR)
+    if (
+        not past
+        and stamp.subject.ensemble.kind != "best_track"
+        and starts_ashore(own_tracks, first_wind_ms, shipped_land())
+    ):
+        warnings = [caveats.missing_past_warning(pd.Timestamp(times[0]))]
     warnings = [
-        *caveats.coverage_warnings(weights, every_area),
+        *warnings,
+        *stamp.warnings,
+        *caveats.coverage_warnings(weights, every_area, has_others=len(areas) > 0),
         *(table.warnings if table else []),
         *caveats.customer_warnings(stated, customers, areas["population"], has_a_table=bool(table)),
         *caveats.model_warnings(
             model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
         ),
     ]
-    stamp = replace(
-        stamp, key=key, warnings=(*stamp.warnings, *warnings), outage_model=model.model_dump_json()
+    stamp = replace(stamp, key=key, warnings=tuple(warnings), outage_model=model.model_dump_json())
+    stores.write_store(destination, COUNTIES, COUNTIES.dataset(arrays, coords), stamp)
+
+
+def _load_on_grid(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, Floats]:
+    """The cycle's own values, for the counties on its grid."""
+    blocks = (
+        (name, block)
+        for name in MEMBER_DAMAGE.variables
+        if name in maps
+        for block in stores.load_by_members(damage, name)
     )
-    stores.write_store(destination, COUNTIES, counties, stamp)
+    values = county_winds(weights, blocks)
+    for name in (name for name in (*COUNTY_MEANS, *LAND_WINDS, *COUNTY_TOTALS) if name in maps):
+        over_the_area = weights.total if name in COUNTY_TOTALS else weights.mean
+        values[name] = over_the_area(stores.load_checked(damage, maps[name]))
+    return timing_of_the_mean(values, maps["time"].to_numpy()) | values

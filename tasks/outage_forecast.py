@@ -1,14 +1,20 @@
 """The county outage forecast: updating it from reports, and exporting it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from galeline.inputs.outage_models import with_restoration
 from galeline.inputs.places.areas import or_shipped
 from galeline.model.outage.exposure import Places
-from galeline.model.outage.prediction import predict
-from galeline.model.outage.timing import reports_so_far
+from galeline.model.outage.outlook import Outlook
+from galeline.model.outage.outlook_arrays import outlook_arrays
+from galeline.model.outage.threat import Threat
+from galeline.model.outage.timing import timing_of_the_mean
+from galeline.model.units import HOUR
+from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.manifest import Outputs
@@ -29,37 +35,50 @@ def write_updated_counties(counties: str, snapshots: str, destination: str) -> N
         return
     log_progress("Updating the outage forecast")
     before = stores.load_store(counties, holding="member_outage_index")
-    # A store of model version 1 has no winds over land.
-    unknown = ("county", np.full(before.sizes["county"], np.nan))
-    before = before.assign({name: unknown for name in LAND_WINDS if name not in before})
-    arrays = {name: before[name].to_numpy() for name in COUNTIES.variables}
-    reports, warnings = reports_so_far(rows, before), []
-    if np.isfinite(reports.highest).any():
-        model = OutageModelFile.model_validate_json(stamp.outage_model).model()
-        index = stores.load_checked(counties, before["member_outage_index"]).astype(float)
-        people_per_km2 = arrays["population"].astype(float) / arrays["area"]
-        places = Places(arrays["centre_lat"], arrays["centre_lon"], people_per_km2)
-        prediction = predict(model, index, places, reports)
-        arrays |= prediction.summary(arrays["customers"].astype(float))
-        arrays |= {"reported_fraction": reports.highest, "peak_reported": reports.is_final}
-        warnings.append(
-            f"The outage forecast is updated by reports: {reports.is_final.sum():,} counties that the "
-            "storm has passed show their reported peak, and inform the others."
+    times, codes = before["time"].to_numpy(), pd.Index(before["county"].to_numpy().tolist())
+    # The first two stand in for what a store of model version 1 lacks.
+    arrays: dict[str, Any] = {
+        **dict.fromkeys(LAND_WINDS, np.full(codes.size, np.nan)),
+        **timing_of_the_mean(before, times),
+        **{str(name): values.to_numpy() for name, values in before.variables.items()},
+    }
+    model = with_restoration(OutageModelFile.model_validate_json(stamp.outage_model))
+    people_per_km2 = arrays["population"].astype(float) / arrays["area"]
+    names = ("member_outage_index", "member_peak_wind", "member_peak_hour", "member_windy_hours")
+    index, wind_ms, peak_hour, windy_hours = (arrays[name].astype(float) for name in names)
+    threat = Threat(
+        index,
+        wind_ms,
+        peak_hour,
+        windy_hours,
+        Places(arrays["centre_lat"], arrays["centre_lon"], people_per_km2),
+    )
+    rows = rows[~rows["simulated"] & rows["county"].isin(codes)]
+    rows = rows.assign(
+        county=codes.get_indexer(rows["county"]),
+        hour=(rows["time"].dt.tz_convert(None) - times[0]) / HOUR,
+    )
+    warnings = []
+    if len(rows) or "outage_time" not in before:
+        customers, is_estimate = (
+            arrays["customers"].astype(float),
+            arrays["customers_estimated"].astype(bool),
         )
-    updated = COUNTIES.dataset(
-        arrays, {dim: before[dim].to_numpy() for dim in COUNTIES.coordinates}
-    )
-    stores.write_store(
-        destination,
-        COUNTIES,
-        updated,
-        replace(stamp, key=key, warnings=(*stamp.warnings, *warnings)),
-    )
+        outlook = Outlook.of(*model.models(), threat, customers, is_estimate, rows)
+        arrays |= outlook_arrays(outlook, times[0])
+        arrays["customers_estimated"] = is_estimate & np.isclose(
+            arrays["customers"], customers, rtol=0, equal_nan=True
+        )
+        warnings = caveats.report_warnings(arrays["reported_part"], arrays["peak_reported"])
+    stamp = replace(stamp, key=key, warnings=(*stamp.warnings, *warnings))
+    stores.write_store(destination, COUNTIES, COUNTIES.dataset(arrays, arrays), stamp)
 
 
 @retried_task("Export the county forecast")
 def export_counties(outputs: Outputs) -> None:
-    table = county_exports.county_table(stores.load_store(outputs.counties, holding="customers"))
+    counties = stores.load_store(outputs.counties, holding="customers")
+    table = county_exports.county_table(counties)
+    county_exports.write_curve_csv(outputs.outage_curve_csv, counties)
     county_exports.write_csv(outputs.counties_csv, table)
     county_exports.write_geopackage(
         outputs.counties_gpkg, table, or_shipped(read_areas(outputs.areas))

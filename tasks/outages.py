@@ -1,5 +1,7 @@
 """The steps from outage files to fitted regressions. Each table is saved in the run's folder."""
 
+from datetime import datetime
+
 from galeline.inputs.outages.reports import OutageReports, read_outages
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.places.areas import given_areas
@@ -18,12 +20,14 @@ from galeline.tasks.steps import retried_task
 
 
 @retried_task("Read the outage reports")
-def load_short_reports(files: list[str], settings: Settings) -> OutageReports | None:
+def load_short_reports(
+    files: list[str], init: datetime, settings: Settings
+) -> OutageReports | None:
     """Before the long work, so that a bad file is refused at once. A long one needs the grid."""
     short = [file for file in map(UserFile, map(locate, files)) if not file.is_long]
     areas = given_areas(settings.counties)
     table = given_customers(settings.counties.customers, areas, settings.outages)
-    scope = Scope(areas, table.values if table else None)
+    scope = Scope(areas, table.values if table else None, storm_day=init)
     reports = read_outages(short, settings.outages, scope) if short else None
     return reports if len(short) == len(files) else None
 
@@ -48,6 +52,13 @@ def save_snapshots(reports: OutageReports, outputs: Outputs) -> str:
     return outputs.outage_snapshots
 
 
+@retried_task("Carry the outage reports forward")
+def copy_snapshots(earlier: Outputs, outputs: Outputs) -> None:
+    for name in ("outage_set_aside", "outage_snapshots"):
+        table = read_table(getattr(earlier, name))
+        write_table(getattr(outputs, name), table, table.attrs["warnings"])
+
+
 @retried_task("Join snapshots to counties")
 def save_join(snapshots: str, counties: str, folder: str, settings: OutageSettings) -> str:
     values = stores.open_store(counties, holding="coverage")[["coverage", *PREDICTORS.values()]]
@@ -58,7 +69,8 @@ def save_join(snapshots: str, counties: str, folder: str, settings: OutageSettin
     if off_grid := joined.loc[joined["status"] == OUTSIDE_GRID, "county"].nunique():
         warnings.append(
             f"{off_grid:,} of the {joined['county'].nunique():,} reporting counties have no values, "
-            f"or under {settings.min_coverage:.0%} of their area on the grid, and are not fitted."
+            f"or under {settings.min_coverage:.0%} of their area on this cycle's grid, and are not fitted "
+            "by the paper's regressions."
         )
     address = table_address(folder, "outage_join")
     write_table(address, JOIN.validate(joined), warnings)

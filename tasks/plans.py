@@ -1,11 +1,20 @@
 """A run's plan: its id, and where each output is or will be."""
 
+from contextlib import suppress
+from functools import partial
+
+from prefect import get_run_logger
+
 from galeline.inputs import identity
 from galeline.inputs.identity import Forecast
+from galeline.model.outage.felt import Past
 from galeline.report.progress import log_progress
-from galeline.schemas.manifest import Outputs, RunPlan
-from galeline.schemas.settings import Settings
+from galeline.schemas.errors import InputError
+from galeline.schemas.manifest import InputFile, Manifest, Outputs, RunPlan, Subject
+from galeline.schemas.settings import OutageSettings, Settings
 from galeline.storage import publication
+from galeline.storage.arrays import stores
+from galeline.storage.files import locate
 from galeline.storage.run_outputs import OF_EVERY_RUN, OF_REPORTS, addresses_in, reusable_stores
 from galeline.tasks.steps import retried_task
 
@@ -18,22 +27,83 @@ def load_forecast(sources: list[str], settings: Settings) -> Forecast:
 
 @retried_task("Plan the run")
 def plan_forecast(
-    forecast: Forecast, outages: list[str], store: str, settings: Settings
+    forecast: Forecast, past: Past | None, outages: list[str], store: str, settings: Settings
+) -> tuple[RunPlan, Manifest | None]:
+    """And, unless it is given reports or has been run without them, the run whose it inherits."""
+    cycle = partial(
+        _plan, forecast.subject, forecast.files, forecast.winds_key, past, store, settings
+    )
+    plan = cycle(identity.input_files("outages", *outages), settings.outages)
+    if outages or publication.is_published(publication.run_folder(store, plan)):
+        return plan, None
+    earlier = publication.run_with_reports(store, plan)
+    return (cycle(*_reports_of(earlier)) if earlier else plan), earlier
+
+
+@retried_task("Look for a later cycle")
+def find_later_run(run: RunPlan, store: str) -> tuple[Manifest, Settings] | None:
+    """The storm's latest run and its settings, if this one may have changed its past."""
+    latest = publication.newest_run(publication.storm_folder(store, run.storm))
+    if latest is None or latest.init <= run.init:
+        return None
+    with suppress(InputError):
+        settings = Settings.checked(latest.settings)
+        side_files = {file.sha256 for file in identity.checked_side_files(settings)}
+        is_current = (
+            identity.damage_key(latest.store_keys["winds"], settings) == latest.store_keys["damage"]
+        )
+        if is_current and side_files <= {file.sha256 for file in latest.inputs}:
+            return latest, settings
+    get_run_logger().warning(
+        "Run %s keeps the past that it had, since its model or its files have changed.",
+        latest.run_id,
+    )
+    return None
+
+
+@retried_task("Plan the later cycle with its new past")
+def plan_restatement(
+    latest: Manifest, past: Past | None, store: str, settings: Settings
+) -> RunPlan | None:
+    """The run that would have been made had the cycles come in order; None if ``latest`` is that."""
+    files = [file for file in latest.inputs if file.role == "forecast"]
+    subject = Subject(**dict(latest))
+    plan = _plan(
+        subject, files, latest.store_keys["winds"], past, store, settings, *_reports_of(latest)
+    )
+    is_same = plan.store_keys["counties"] == latest.store_keys["counties"]
+    has_stores = stores.is_sealed(locate(plan.paths.winds)) and stores.is_sealed(
+        locate(plan.paths.damage)
+    )
+    return plan if has_stores and not is_same else None
+
+
+def _reports_of(run: Manifest) -> tuple[list[InputFile], OutageSettings]:
+    files = [file for file in run.inputs if file.role == "outages"]
+    return files, OutageSettings.checked(run.settings["outages"])
+
+
+def _plan(
+    subject: Subject,
+    files: list[InputFile],
+    winds_key: str,
+    past: Past | None,
+    store: str,
+    settings: Settings,
+    outages: list[InputFile],
+    reading: OutageSettings,
 ) -> RunPlan:
     """Where a published run of this cycle already has a store, the plan points to that one."""
-    subject, side_files = forecast.subject, identity.checked_side_files(settings)
-    outage_files = identity.input_files("outages", *outages)
-    keys = {
-        "winds": forecast.winds_key,
-        "damage": identity.damage_key(forecast.winds_key, settings),
-    }
-    keys["counties"] = identity.counties_key(keys["damage"], settings)
-    forecast_key = identity.forecast_key(keys["counties"], forecast.files, settings.laws.loss)
-    run_id = identity.run_id(forecast_key, outage_files, settings.outages)
+    side_files = identity.checked_side_files(settings)
+    keys = {"winds": winds_key, "damage": identity.damage_key(winds_key, settings)}
+    keys["counties"] = identity.counties_key(keys["damage"], past.key if past else None, settings)
+    forecast_key = identity.forecast_key(keys["counties"], files, settings.laws.loss)
+    run_id = identity.run_id(forecast_key, outages, reading)
 
     folder = publication.cycle_folder(store, subject.storm, subject.init) / run_id
     names = [*keys, *OF_EVERY_RUN]
     names += ["areas"] if settings.counties.areas else []
+    names += ["past_track"] if past and past.track is not None else []
     names += ["member_totals", "member_laws"] if subject.ensemble.kind != "gridded" else []
     names += [*OF_REPORTS, "counties_before_reports"] if outages else []
     reused = {} if publication.is_published(folder) else reusable_stores(folder.parent, keys)
@@ -42,10 +112,11 @@ def plan_forecast(
     return RunPlan(
         **dict(subject),
         run_id=run_id,
-        inputs=[*forecast.files, *side_files, *outage_files],
-        settings=settings.for_manifest(),
+        inputs=[*files, *side_files, *outages],
+        settings=settings.for_manifest() | {"outages": reading.model_dump(mode="json")},
         store_keys=keys,
         outputs=Outputs(**addresses_in(folder, *names) | reused).model_dump(exclude_defaults=True),
+        past=past.source if past else None,
     )
 
 

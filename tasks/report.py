@@ -6,7 +6,7 @@ from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.shipped import land_map
 from galeline.report import page
 from galeline.report.briefing import Briefing, build_briefing
-from galeline.report.content import Content, largest_changes, places_shown
+from galeline.report.content import Content, curves_shown, largest_changes, places_shown
 from galeline.report.maps import TRACKS_SHOWN
 from galeline.report.progress import log_progress
 from galeline.report.wording import county_label
@@ -14,7 +14,7 @@ from galeline.schemas.manifest import Manifest
 from galeline.storage import publication
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import first_fault
-from galeline.storage.county_exports import county_table
+from galeline.storage.county_exports import county_table, curve_table
 from galeline.storage.files import locate, write_atomic
 from galeline.storage.parquet import read_areas, read_table
 from galeline.tasks.steps import retried_task
@@ -54,6 +54,9 @@ def _load_content(manifest: Manifest, store: str) -> Content:
             for name, cell in places_shown(maps, counties, rows).items()
         },
         first_arrival=counties["first_arrival_time"].to_series(),
+        curve=curve_table(counties),
+        county_curves=curves_shown(counties, rows),
+        past_track=_load_table(outputs.past_track),
         tracks=stores.load_tracks(with_tracks, shown),
         fits=_load_table(outputs.outage_fits),
         join=_load_table(outputs.outage_join),

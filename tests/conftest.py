@@ -95,13 +95,39 @@ def store(tmp_path):
 
 
 @pytest.fixture
-def run(prefect_api, advisory, store, request, monkeypatch):
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("galeline.report.page.draw", lambda _: collections.defaultdict(list))
+
+
+@pytest.fixture
+def no_engine(prefect_api, monkeypatch):
+    """Flows and tasks run as the plain functions that they wrap, and leave no artifacts."""
+    from prefect import Flow, Task
+    from prefect.logging import disable_run_logger
+
+    for kind in (Flow, Task):
+        monkeypatch.setattr(
+            kind, "__call__", lambda self, *given, **named: self.fn(*given, **named)
+        )
+    for module in ("stages", "calibration"):
+        monkeypatch.setattr(
+            f"galeline.flows.{module}.map_task",
+            lambda task, calls, *_: [task(**call) for call in calls],
+        )
+    monkeypatch.setattr("galeline.tasks.runs.create_run_artifacts", lambda *_: None)
+    with disable_run_logger():
+        yield
+
+
+@pytest.fixture
+def run(prefect_api, advisory, store, request):
     """Publishes a small forecast, with any sections of the settings changed.
 
-    Pictures are a third of such a run, so only tests that are marked `draws` have them.
+    Pictures and Prefect's engine are most of such a run, so a test asks for each by a mark.
     """
-    if not request.node.get_closest_marker("draws"):
-        monkeypatch.setattr("galeline.report.page.draw", lambda _: collections.defaultdict(list))
+    for mark, fixture in (("draws", "no_pictures"), ("orchestrated", "no_engine")):
+        if not request.node.get_closest_marker(mark):
+            request.getfixturevalue(fixture)
 
     def run(source=advisory, outages=(), **changes):
         settings = galeline.Settings(forecast={"members": 6}, grid={"bbox": PANHANDLE})

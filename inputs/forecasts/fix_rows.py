@@ -53,7 +53,7 @@ def tracks_from(
         notes.append(f"Rows with no position or no wind were left out: lines {lines}.")
     fixes = _one_for_each_time(rows[is_a_fix], source)
     if len(everyone) > 1:
-        fixes = _calm_where_lost(_until_a_jump(fixes, notes), notes)
+        fixes = calm_where_lost(_until_a_jump(fixes, notes), notes)
     if absent := sorted(everyone - set(fixes["member"])):
         calm = fixes.iloc[[0] * len(absent)].assign(member=absent, max_wind_ms=0.0)
         fixes = pd.concat([fixes, calm])
@@ -105,7 +105,7 @@ def _until_a_jump(fixes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return fixes[~has_jumped]
 
 
-def _calm_where_lost(fixes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def calm_where_lost(fixes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     after = fixes.groupby("member")["time"].diff() / HOUR > LONGEST_GAP_H
     if not after.any():
         return fixes

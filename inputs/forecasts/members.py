@@ -13,6 +13,7 @@ from galeline.inputs.shipped import shipped_land
 from galeline.model.domain import snap_outward, threatened_bbox
 from galeline.model.enlargement import enlarge
 from galeline.model.grid import BoundingBox, Grid, points_between
+from galeline.model.landfall import LandMask
 from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
 from galeline.model.units import HOUR
@@ -110,19 +111,26 @@ def _reported_tracks(
     forecast: TrackForecast, settings: ForecastSettings
 ) -> tuple[xr.Dataset, WindField, list[str]]:
     """The file's own tracks by the hour, the wind field for them, and what had to be estimated."""
-    fixes, warnings = forecast.fixes, list(forecast.warnings)
+    hours, warnings = _hours(forecast, settings.hours), list(forecast.warnings)
+    if forecast.kind == "official" and hours[0] > forecast.init:
+        warnings.append(
+            f"The forecast has no position at its cycle, so winds start at {hours[0]:%Y-%m-%d %H:%M} UTC."
+        )
+    land = None if forecast.kind == "best_track" else shipped_land()  # It has fixes at landfall.
+    tracks, wind_field, estimates = shaped_tracks(forecast.fixes, hours, land, settings)
+    return tracks, wind_field, warnings + estimates
+
+
+def shaped_tracks(
+    fixes: pd.DataFrame, hours: pd.DatetimeIndex, land: LandMask | None, settings: ForecastSettings
+) -> tuple[xr.Dataset, WindField, list[str]]:
+    warnings = []
     if settings.radius_of_max_wind_km:
         fixes = fixes.assign(radius_of_max_wind_km=settings.radius_of_max_wind_km)
     if missing := fixes["radius_of_max_wind_km"].isna().sum():
         warnings.append(
             f"{missing:,} of {len(fixes):,} positions have no radius of maximum wind; it was "
             "estimated from wind and latitude (Willoughby, Darling and Rahn 2006)."
-        )
-    hours = _hours(forecast, settings.hours)
-    land = None if forecast.kind == "best_track" else shipped_land()  # It has fixes at landfall.
-    if forecast.kind == "official" and hours[0] > forecast.init:
-        warnings.append(
-            f"The forecast has no position at its cycle, so winds start at {hours[0]:%Y-%m-%d %H:%M} UTC."
         )
     if settings.wind == "holland":
         wind_field = partial(holland_winds, motion=settings.motion)

@@ -39,6 +39,7 @@ def read_rows(
         date_order=settings.date_order,
         source=source,
         series=series,
+        near=scope.storm_day,
     )
     counts, count_notes = read_counts(cells, table.headers, series, settings, source)
     lacks_total = counts["customers"].isna() & ("customers" not in table.headers)

@@ -13,7 +13,7 @@ from galeline.inputs.outages.names import fips_codes
 from galeline.inputs.tables.streaming import RowFilter
 from galeline.inputs.tables.times import join_date_and_time, parse_time
 
-# Of a long file, only these days round the forecast are read. A peak can come after its end.
+# Of a long file, only the days from the first outages until nearly all are back are read.
 BEFORE_THE_FORECAST, AFTER_THE_FORECAST = timedelta(days=1), timedelta(days=2)
 
 
@@ -24,6 +24,8 @@ class Scope:
     customers: pd.Series | None = None
     """Those that were given, by county. For any other, they are estimated from population."""
     keep: RowFilter | None = None
+    storm_day: datetime | None = None
+    """Its cycle, which may settle whether a date starts with the month."""
 
     @classmethod
     def of_run(
@@ -34,9 +36,18 @@ class Scope:
         if customers is None:
             is_estimate = counties["customers_estimated"].to_numpy().astype(bool)
             customers = pd.Series(counties["customers"].to_numpy(), codes)[~is_estimate]
-        first, last = counties["time"].to_index()[[0, -1]]
-        days = first - BEFORE_THE_FORECAST, last + AFTER_THE_FORECAST
-        return cls(areas, customers, rows_within(*days, set(codes) if areas is None else None))
+        times = (
+            counties["time"]
+            .to_index()
+            .union(counties.get("outage_time", counties["time"]).to_index())
+        )
+        days = times[0] - BEFORE_THE_FORECAST, times[-1] + AFTER_THE_FORECAST
+        return cls(
+            areas,
+            customers,
+            rows_within(*days, set(codes) if areas is None else None),
+            datetime.fromisoformat(counties.attrs["init"]),
+        )
 
 
 def rows_within(first: datetime, last: datetime, counties: set[str] | None) -> RowFilter:

@@ -14,7 +14,14 @@ from galeline.inputs.past_storms.winds import counties_near, past_winds
 from galeline.model.outage.calibration import is_reached, is_scored
 from galeline.model.outage.exposure import LIGHT_WIND_MS, Exposure
 from galeline.model.outage.held_out import BEST_TRACK, Case
-from galeline.model.outage.labels import AFTER_THE_WIND, Record, label_counties, with_state_ceilings
+from galeline.model.outage.labels import (
+    AFTER_THE_WIND,
+    Record,
+    label_counties,
+    restoration_hours,
+    with_state_ceilings,
+)
+from galeline.model.units import HOUR
 from galeline.schemas.calibration import PAST_OUTAGES, OutageRecord
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
@@ -30,13 +37,18 @@ class LabelledStorm(ListedStorm):
     """Of PAST_OUTAGES."""
     first_windy: pd.Series
     warnings: list[str]
+    series: list[pd.DataFrame]
+    """Its series of reports, with hours from the start of its track."""
 
 
 def label_storm(
     storm: ListedStorm, records: list[RecordTable], settings: Settings
 ) -> LabelledStorm:
     own = [_own_outages(storm)] if storm.listing.outages else []
-    selected = [_rows_of(storm, record) for record in [*own, *records]]
+    series = [_reports_of(storm, record) for record in [*own, *records] if record.is_a_series]
+    selected = [
+        _rows_of(storm, record) for record in [*own, *records] if not record.source.only_replayed
+    ]
     ceilings = [record.state_months for record in records if record.state_months is not None]
     recorded = {county for record in selected for county in record.rows["county"].unique()}
     bounds_others = bool(ceilings) or any(record.whole_in for record in selected)
@@ -70,10 +82,18 @@ def label_storm(
         name=storm.track.storm_name or "",
         state=facts["state"],
         county_customers=facts["customers"],
+        restoration_h=restoration_hours(selected),
     )
     rows = PAST_OUTAGES.validate(rows.reset_index().reindex(columns=list(PAST_OUTAGES.columns)))
     warnings = [warning for record in own for warning in record.warnings]
-    return LabelledStorm(storm.listing, storm.track, rows, facts["first_windy"], warnings)
+    return LabelledStorm(
+        storm.listing,
+        storm.track,
+        rows,
+        facts["first_windy"],
+        warnings,
+        [each for each in series if len(each)],
+    )
 
 
 def _no_outages(storm: ListedStorm) -> InputError:
@@ -114,6 +134,14 @@ def _rows_of(storm: ListedStorm, record: RecordTable) -> Record:
     ]
     own = rows[rows["storm"].isin(storm.names) | ((rows["storm"] == "") & is_during)]
     return Record(own, states, record.source.least_listed, record.is_a_series)
+
+
+def _reports_of(storm: ListedStorm, record: RecordTable) -> pd.DataFrame:
+    rows = _rows_of(storm, record).rows
+    hour = (rows["start"] - pd.Timestamp(storm.track.init).ceil("h")) / HOUR
+    return rows[["county", "customers"]].assign(
+        hour=hour, customers_out=rows["share"] * rows["customers"]
+    )
 
 
 def table_of(storms: list[LabelledStorm], fewest: int) -> pd.DataFrame:

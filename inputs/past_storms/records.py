@@ -34,13 +34,24 @@ STORM_HEADERS = {
     "hours": ["customer_hours", "customer_weighted_hours"],
     "start": ["peak_time", "peak_time_utc", "start_time", "start_time_utc"],
     "duration": ["duration_h", "duration"],
+    "restoration": ["restoration_hours", "hours_over_tenth_of_peak"],
     "label": ["label"],
     "year": ["year"],
     "month": ["month"],
 }
 _SHARED_ROLES = ("fips", "county", "state", "customers", "date", "customers_out", "time")
 _SPELLINGS = STORM_HEADERS | {role: HEADERS[role] for role in _SHARED_ROLES}
-_COLUMNS = ["storm", "county", "kind", "share", "hours_a_customer", "customers", "start", "end"]
+_COLUMNS = [
+    "storm",
+    "county",
+    "kind",
+    "share",
+    "hours_a_customer",
+    "customers",
+    "start",
+    "end",
+    "restoration_h",
+]
 # In case a file holds little but the days of its storms.
 _MOST_EVERYDAY_HOURS_A_CUSTOMER = 0.05
 
@@ -166,6 +177,9 @@ def _storm_table(file: UserFile, record: OutageRecord) -> tuple[pd.DataFrame, li
         "share": share,
         "hours_a_customer": hours,
         "customers": customers,
+        "restoration_h": column(
+            "restoration", parse_measures(cells["restoration"]), "a number of hours"
+        ),
         "start": start,
         "end": start + pd.to_timedelta(duration_h.fillna(24 if is_daily else 0), unit="h"),
     }

@@ -1,4 +1,4 @@
-"""Times as people write them. Neither a zone nor a day-month order is ever guessed."""
+"""Times as people write them. A zone is never guessed, nor a day-month order that is left open."""
 
 import re
 from contextlib import suppress
@@ -9,12 +9,14 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 from dateutil import parser
 
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import DateOrderError, InputError
 
 UNREADABLE = "the date or the time of day cannot be read"
 CLOCK_CHANGE = "the clock time is repeated or skipped when clocks change; add its UTC offset"
 
 _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)(?![\d./-])")
+# The two readings of a date are 28 days apart or more, so the first span seldom holds both.
+_DAYS_ROUND_A_STORM = ((10, 18), (30, 90))
 _ISO = re.compile(r"(18|19|20|21)\d\d-\d\d-\d\d[T ]\d\d:\d\d.*")
 _OFFSETS_H = {
     "AST": -4,
@@ -51,13 +53,15 @@ def read_times(
     date_order: str | None,
     source: str,
     series: pd.Series | None = None,
+    near: datetime | None = None,
 ) -> tuple[pd.Series, pd.Series]:
     """UTC times, and for each one that is missing, the reason. The index holds line numbers.
 
-    ``series`` labels rows that follow one another in time, such as those of one county.
+    ``series`` labels rows that follow one another in time, such as those of one county. ``near`` is
+    a day of the storm, which settles a date such as 10/11 if only one reading lies near it.
     """
     distinct = cells.drop_duplicates()
-    day_first = _is_day_first(distinct, date_order, source)
+    day_first = _is_day_first(distinct, date_order, near, source)
     times: dict[str, datetime] = {}
     twice: dict[str, datetime] = {}
     reasons: dict[str, str] = {}
@@ -112,7 +116,9 @@ def _in_the_repeated_hour(known: pd.Series, first_pass: pd.Series, series: pd.Se
     return placed
 
 
-def _is_day_first(cells: pd.Series, date_order: str | None, source: str) -> bool:
+def _is_day_first(
+    cells: pd.Series, date_order: str | None, near: datetime | None, source: str
+) -> bool:
     dates = {line: date for line, text in cells.items() if (date := _DAY_AND_MONTH.search(text))}
     # Each order is ruled out by a line whose month would be past 12.
     against = {
@@ -128,11 +134,26 @@ def _is_day_first(cells: pd.Series, date_order: str | None, source: str) -> bool
         raise InputError(f"{source}: {conflicts}; write every date the same way")
     open_lines = [line for line, date in dates.items() if int(date[1]) != int(date[3])]
     if len(possible) == 2 and open_lines:
-        raise InputError(
+        for before, after in _DAYS_ROUND_A_STORM if near else ():
+            fits = [
+                _all_within(
+                    cells[open_lines], day_first, near - timedelta(before), near + timedelta(after)
+                )
+                for day_first in (False, True)
+                if near
+            ]
+            if fits[0] != fits[1]:
+                return fits[1]
+        raise DateOrderError(
             f"{source}, line {open_lines[0]}: {cells[open_lines[0]]!r} could start with the month "
             "or the day; give --date-order month_first or day_first"
         )
     return possible[0] == "day_first"
+
+
+def _all_within(cells: pd.Series, day_first: bool, first: datetime, last: datetime) -> bool:
+    times = filter(None, (parse_time(text, day_first) for text in cells))
+    return all(first.date() <= time.date() <= last.date() for time in times)
 
 
 def parse_time(text: str, day_first: bool) -> datetime | None:

@@ -69,7 +69,7 @@ def calibrate(table: pd.DataFrame, terms: tuple[str, ...] = FITTED_TERMS) -> Cal
     model = _with_spread(mean_model(table, fit), exposure, share)
     means, spread = model.normal_scale(model.index(exposure), exposure.places.density)
     residuals = (on_normal_scale(share) - on_normal_scale(ndtr(means))) / spread
-    spatial_share, range_km = _spatial_fit(rows, residuals)
+    spatial_share, range_km = fit_correlation(rows, residuals)
     return Calibration(replace(model, spatial_share=spatial_share, spatial_range_km=range_km), fit)
 
 
@@ -98,7 +98,7 @@ def _with_spread(model: PeakOutageModel, exposure: Exposure, share: Floats) -> P
     return changed(best.x)
 
 
-def _spatial_fit(table: pd.DataFrame, residuals: Floats) -> tuple[float, float]:
+def fit_correlation(table: pd.DataFrame, residuals: Floats) -> tuple[float, float]:
     """Fit share x exp(-distance / range) to the products of neighbours' errors in one storm."""
     table = table.assign(residual=residuals)
     table["residual"] -= table.groupby("storm")["residual"].transform("mean")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,16 +24,24 @@ class Places:
     lon: Floats
     people_per_km2: Floats
 
+    def __getitem__(self, chosen: np.ndarray) -> "Places":
+        return Places(self.lat[chosen], self.lon[chosen], self.people_per_km2[chosen])
+
     @property
     def density(self) -> Floats:
         """ln(people per km2 / 40), within the range of US counties. An unknown one is typical."""
         people = np.nan_to_num(self.people_per_km2, nan=TYPICAL_PEOPLE_PER_KM2).clip(2, 4000)
         return np.asarray(np.log(people / TYPICAL_PEOPLE_PER_KM2))
 
-    @property
+    @cached_property
     def distances_km(self) -> Floats:
         lat, lon = self.lat, self.lon
         return distance_and_bearing(lat[:, np.newaxis], lon[:, np.newaxis], lat, lon)[0]
+
+    def correlation(self, shared: float, range_km: float) -> Floats:
+        """Between two places d km apart, shared x exp(-d / range)."""
+        own = (1 - shared) * np.eye(self.lat.size)
+        return np.asarray(shared * np.exp(-self.distances_km / range_km) + own)
 
 
 @dataclass(frozen=True)
@@ -46,8 +55,10 @@ class Exposure:
     lon: Floats
     tree_cover: Floats
     core_wind_ms: Floats | None = None
-    """At the centroid. This and the next are None for winds that come with no track."""
+    """At the centroid. None for winds that come with no track."""
     windy_hours: Floats | None = None
+    peak_hour: Floats | None = None
+    """When the wind is highest, in hours from the forecast's first time."""
 
     @classmethod
     def of_table(cls, table: pd.DataFrame) -> Self:

@@ -49,15 +49,24 @@ class Case:
     """The paper's predictor: FR-2 of Holland winds."""
 
 
+def models_without_each_storm(table: pd.DataFrame) -> dict[str, PeakOutageModel]:
+    return {
+        storm: calibrate(table[table["storm"] != storm]).model for storm in table["storm"].unique()
+    }
+
+
 def held_out_forecasts(
-    table: pd.DataFrame, cases: Sequence[Case], released: PeakOutageModel
+    table: pd.DataFrame,
+    cases: Sequence[Case],
+    ours: dict[str, PeakOutageModel],
+    released: PeakOutageModel,
 ) -> Iterator[Judged]:
     """For each case and model. Every model but ``released`` is fitted on the other storms' rows."""
     for storm in dict.fromkeys(case.storm for case in cases):
         is_own = table["storm"] == storm
         rows, others = table[is_own].set_index("county"), table[~is_own]
         models = {
-            OURS: calibrate(others).model,
+            OURS: ours[storm],
             GRIDDED: calibrate(others, TERMS_WITHOUT_A_TRACK).model,
             RELEASED: released,
         }

@@ -21,6 +21,7 @@ BEFORE_THE_WIND, AFTER_THE_WIND = pd.Timedelta(hours=36), pd.Timedelta(hours=48)
 # Such a wind can stop a utility's reports for days, so a late peak is still the storm's.
 SILENCING_WIND_MS = 20.0
 _HOURS_WHEN_ALL_ARE_OUT, _HOURS_EXPONENT = 50.0, 1.5
+_FEWEST_TIMED = 2000  # customers; with fewer, one fault is the whole curve
 _COLUMNS = ["kind", "lowest", "highest", "seen", "customers"]
 
 
@@ -39,7 +40,8 @@ class Record:
     """One file's rows for one storm."""
 
     rows: pd.DataFrame
-    """county, kind, share or hours_a_customer, customers, and start and end, which may be NaT."""
+    """county, kind, share or hours_a_customer, customers, and start, end and restoration_h,
+    which may be missing."""
     whole_in: Collection[str] = ()
     """States in which it leaves out no county that had ``least_listed`` customers out."""
     least_listed: int = 0
@@ -141,3 +143,28 @@ def with_state_ceilings(
     unrecorded = unrecorded[["customers"]].assign(kind=UNRECORDED, lowest=0.0, highest=1.0)
     labels = pd.concat([labels, unrecorded]).sort_index()
     return labels.assign(state_hours=counties["state"].map(ceilings).astype(float))
+
+
+def restoration_hours(records: Sequence[Record]) -> pd.Series:
+    """By county: the hours with over a tenth of its peak out, by the first record that says."""
+    times = [
+        _hours_over_a_tenth(record.rows)
+        if record.is_a_series
+        else record.rows.groupby("county")["restoration_h"].max()
+        for record in records
+    ]
+    return (
+        pd.concat([pd.Series(dtype=float), *times]).astype(float).dropna().groupby(level=0).first()
+    )
+
+
+def _hours_over_a_tenth(rows: pd.DataFrame) -> pd.Series:
+    """Of the counties whose reports start and end below that."""
+    rows = rows[
+        rows["kind"].isin([PEAK, ONE_UTILITY]) & (rows["customers"] >= _FEWEST_TIMED)
+    ].sort_values("start")
+    by_county = rows.groupby("county")
+    is_over = (rows["share"] > by_county["share"].transform("max") / 10).groupby(rows["county"])
+    step_h = (by_county["start"].shift(-1) - by_county["start"].shift()) / pd.Timedelta(hours=2)
+    hours = (step_h * is_over.obj).groupby(rows["county"]).sum()
+    return hours[~(is_over.first() | is_over.last()).astype(bool)]

@@ -72,8 +72,7 @@ class PeakOutageModel:
 
     def error_correlation(self, places: Places) -> Floats:
         """Of e, between counties d km apart: the storm's part, plus one that falls as exp(-d / range)."""
-        shared = self.spatial_share * np.exp(-places.distances_km / self.spatial_range_km)
-        own = shared + (1 - self.spatial_share) * np.eye(places.lat.size)
+        own = places.correlation(self.spatial_share, self.spatial_range_km)
         storm, county = self._storm_variance, self.county_sd**2
         return np.asarray((storm + county * own) / (storm + county))
 

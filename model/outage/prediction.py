@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, softmax
+from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
 
 from galeline.model.outage.exposure import Places
-from galeline.model.outage.peak_model import PeakOutageModel, on_normal_scale
+from galeline.model.outage.peak_model import SHARE_RANGE, PeakOutageModel, on_normal_scale
 from galeline.model.units import Floats
 
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
@@ -20,10 +20,16 @@ _TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
 
 @dataclass(frozen=True)
 class Reports:
-    """For each county: its highest share reported so far, or NaN; and whether that is its peak."""
+    """What reports say of each county's peak."""
 
     highest: Floats
-    is_final: NDArray[np.bool_]
+    """Its highest share so far, or NaN."""
+    is_passed: NDArray[np.bool_]
+    """Whether the storm has passed, so that this is near its peak."""
+    unseen: Floats | float = 1.0
+    """Over (member, county): how much of any excess over that share the reports cannot have seen."""
+    creep: Floats | float = 0.0
+    """The mean of what may yet be added after the wind, as a part of highest x (1 - highest)."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Prediction:
     expected: Floats
     draws: Floats
     """Whole storms, over (draw, county), so that sums keep the correlation between counties."""
+    members: NDArray[np.intp] | None = None
+    """The member of each."""
 
     def summary(self, customers: Floats) -> dict[str, Floats]:
         levels = np.array(OUTAGE_LEVELS)
@@ -71,7 +79,7 @@ def predict(
 ) -> Prediction:
     """From each member's index, over (member, county).
 
-    Counties whose peak is known reweight the members by how well each foresaw it, and their
+    Counties that the storm has passed reweight the members by how well each foresaw it, and their
     errors shift the other counties': all by the storm's share, and neighbours by more.
     """
     members, counties = index.shape
@@ -80,7 +88,10 @@ def predict(
     covariance, weights = model.error_correlation(places), np.full(members, 1 / members)
 
     prior = model.expected_share(index).mean(axis=0)
-    seen = reports.is_final & ((prior > _TELLING_EXPECTED) | (reports.highest > _TELLING_OBSERVED))
+    seen = reports.is_passed & ((prior > _TELLING_EXPECTED) | (reports.highest > _TELLING_OBSERVED))
+    seen &= (
+        prior > SHARE_RANGE[0]
+    )  # Outages where we know of no wind are not this storm running high.
     if seen.any():
         misses = on_normal_scale(reports.highest[seen]) - on_normal_scale(ndtr(means[:, seen]))
         misses /= spread[:, seen]
@@ -99,10 +110,20 @@ def predict(
     draws = ndtr(means[chosen] + spread[chosen] * errors)
     expected = weights @ ndtr(means / np.sqrt(1 + spread**2 * covariance.diagonal()))
 
-    # The peak is what was reported if the storm has passed, and at least that if it has not.
-    settled = np.where(reports.is_final, reports.highest, np.fmax(draws, reports.highest))
-    expected = np.clip(expected + (settled - draws).mean(axis=0), np.nan_to_num(reports.highest), 1)
-    return Prediction(np.where(reports.is_final, reports.highest, expected), settled)
+    if np.isnan(reports.highest).all():
+        return Prediction(expected, draws, chosen)
+
+    # Each draw keeps its rank within what lies above the highest report, so no band closes on it.
+    highest, sd = np.nan_to_num(reports.highest), np.sqrt(covariance.diagonal().clip(0) + 1e-8)
+    floor = np.where(highest > SHARE_RANGE[0], on_normal_scale(highest), -np.inf)
+    room = log_ndtr((means[chosen] - floor) / (spread[chosen] * sd))
+    above = ndtr(means[chosen] - spread[chosen] * sd * ndtri_exp(room + log_ndtr(-errors / sd)))
+    unseen = np.broadcast_to(reports.unseen, index.shape)[chosen] * ~reports.is_passed
+    creep = reports.creep * highest * (1 - highest) * random.exponential(size=draws.shape)
+    settled = np.minimum(highest + unseen * (above - highest).clip(0) + (1 - unseen) * creep, 1)
+    # The exact mean, moved by as much as the draws were.
+    moved = expected * unseen.mean(axis=0) + (settled - unseen * draws).mean(axis=0)
+    return Prediction(moved.clip(highest, settled.max(axis=0, initial=0)), settled, chosen)
 
 
 def _tempered(log_likelihood: Floats) -> Floats:

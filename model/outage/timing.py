@@ -1,19 +1,15 @@
-"""When damaging wind reaches a county, and when it has passed."""
+"""When damaging wind reaches a county."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
-from galeline.model.outage.prediction import QUANTILES, Reports
+from galeline.model.outage.prediction import QUANTILES
+from galeline.model.reduction import WINDY_MS
 from galeline.model.units import HOUR, Floats
-
-PASSED_SHARE_OF_DAMAGE = 0.9
-PEAK_LAG_H = 3
-# Repairs have hidden the peak from a county whose reports start later than this after the storm.
-LATEST_FIRST_REPORT_H = 36
 
 
 def arrivals(arrival_h: Floats, times: NDArray[np.datetime64]) -> dict[str, Any]:
@@ -31,32 +27,16 @@ def arrivals(arrival_h: Floats, times: NDArray[np.datetime64]) -> dict[str, Any]
     }
 
 
-def reports_so_far(snapshots: pd.DataFrame, counties: xr.Dataset) -> Reports:
-    """Reports from before the forecast's start are not used, nor are simulated ones."""
-    times = counties["time"].to_numpy()
-    rows = snapshots[~snapshots["simulated"]].assign(
-        hour=(snapshots["time"].dt.tz_convert(None) - times[0]) / HOUR,
-        share=snapshots["customers_out"] / snapshots["customers"],
+def timing_of_the_mean(
+    counties: Mapping[Any, Any], times: NDArray[np.datetime64]
+) -> dict[str, Floats]:
+    """For stores of model version 1, which do not say when each member's wind blew."""
+    step_h, shape = (times[1] - times[0]) / HOUR, np.shape(counties["member_peak_wind"])
+    wind_ms = (
+        np.diff(np.asarray(counties["cumulative_velocity"], float), axis=0, prepend=0) / step_h
     )
-    by_county = rows[rows["hour"] >= 0].groupby("county")
-    seen = by_county.agg(highest=("share", "max"), first=("hour", "min"), last=("hour", "max"))
-    seen = seen.reindex(counties["county"].to_numpy().tolist()).astype(float)
-    passed_h = _passed_h(counties, (times - times[0]) / HOUR)
-    is_final = (seen["last"] >= passed_h) & (seen["first"] <= passed_h + LATEST_FIRST_REPORT_H)
-    return Reports(seen["highest"].to_numpy(), is_final.to_numpy())
-
-
-def _passed_h(counties: xr.Dataset, hours: Floats) -> Floats:
-    """When the mean wind has peaked and most of the ensemble's damage is done.
-
-    Infinite for a county where the wind is still rising as the forecast ends.
-    """
-    wind, rate = (
-        np.diff(counties[name].to_numpy().astype(float), axis=0, prepend=0)
-        for name in ("cumulative_velocity", "cumulative_rate")
-    )
-    calm = rate.min(axis=0, initial=np.inf)
-    damage = np.where(rate > 1.5 * calm, rate - calm, 0).cumsum(axis=0)
-    mostly_done = (damage >= PASSED_SHARE_OF_DAMAGE * damage[-1]).argmax(axis=0)
-    step = np.maximum(wind.argmax(axis=0), mostly_done)
-    return np.where((step < hours.size - 1) & wind.any(axis=0), hours[step] + PEAK_LAG_H, np.inf)
+    hours = {
+        "member_peak_hour": wind_ms.argmax(axis=0),
+        "member_windy_hours": (wind_ms >= WINDY_MS).sum(axis=0),
+    }
+    return {name: np.broadcast_to(steps * step_h, shape) for name, steps in hours.items()}

@@ -17,7 +17,7 @@ from galeline.model.outage.calibration import calibrate
 from galeline.model.outage.core_wind import core_wind_ms
 from galeline.model.outage.exposure import Exposure, Places
 from galeline.model.outage.fitting import fit_mean
-from galeline.model.outage.held_out import Case, held_out_forecasts
+from galeline.model.outage.held_out import Case, held_out_forecasts, models_without_each_storm
 from galeline.model.outage.labels import hours_from_peak
 from galeline.model.outage.peak_model import PeakOutageModel, falling_term
 from galeline.model.outage.prediction import QUANTILES, Prediction, Reports, predict
@@ -47,6 +47,7 @@ def simulated_storms(storms=6, counties=300, wrong_share=0.0):
                 "tree_cover": random.uniform(0, 0.8, counties),
                 "lat": random.uniform(28, 37, counties),
                 "lon": random.uniform(-88, -78, counties),
+                "peak_hour": 24.0,
             }
         )
         exposure = Exposure.of_table(table)
@@ -255,7 +256,7 @@ def test_reports_favour_the_members_that_foresaw_them_and_set_a_floor():
     seen = {county: 0.85 if county % 2 else 0.15 for county in range(6)}
     after = predict(TRUTH, south_or_north, PLACES, reports(seen | {26: 0.4}, list(seen)))
     assert after.expected[29] > 0.75 > 0.25 > after.expected[28]
-    assert after.draws[:, 26].min() == 0.4 <= after.expected[26]
+    assert 0.4 < after.draws[:, 26].min() < after.expected[26]
 
 
 def test_crps_agrees_with_the_normal_closed_form():
@@ -274,7 +275,7 @@ def test_a_storms_own_outages_never_reach_its_forecast():
         exposure = Exposure.of_table(rows)
         exposure = replace(exposure, peak_wind_ms=exposure.peak_wind_ms[np.newaxis])
         case = Case("S0", "best track", pd.Index(rows["county"]), exposure, exposure.rate_per_km)
-        return list(held_out_forecasts(table, [case], TRUTH))
+        return list(held_out_forecasts(table, [case], models_without_each_storm(table), TRUTH))
 
     table = simulated_storms(storms=4, counties=80)
     altered = table.copy()
@@ -312,3 +313,13 @@ def test_scores_of_a_small_case_worked_by_hand():
     assert a["mean_absolute_error"] == pytest.approx((0.1 + 0.06 + 0.16) / 3)
     assert a["mean_absolute_error_reached"] == pytest.approx(0.08)
     assert a[["coverage_80", "coverage_80_quiet", "coverage_80_hard_hit"]].tolist() == [0.5, 0, 1]
+
+
+def test_a_floor_gives_the_truncated_law():
+    after = predict(TRUTH, np.zeros((1, 30)), PLACES, reports({0: 0.7}, []))
+    sd = np.sqrt(plain_covariance(PLACES)[0, 0])
+    law = stats.truncnorm(stats.norm.ppf(0.7) / sd, np.inf, scale=sd)
+    assert_allclose(
+        np.quantile(after.draws[:, 0], QUANTILES), stats.norm.cdf(law.ppf(QUANTILES)), atol=0.01
+    )
+    assert_allclose(after.expected[0], law.expect(stats.norm.cdf), atol=0.01)

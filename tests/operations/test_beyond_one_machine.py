@@ -21,6 +21,8 @@ from support import (
     outage_csv,
 )  # fmt: skip
 
+pytestmark = pytest.mark.orchestrated
+
 
 @pytest.fixture
 def s3(monkeypatch):

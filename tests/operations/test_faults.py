@@ -76,6 +76,7 @@ def copied(undisturbed, store):
     return galeline.open_run("AL302030", store=store)
 
 
+@pytest.mark.orchestrated
 def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
     arguments = [sys.executable, "-c", KILLED_RUNS, advisory, store, json.dumps(SETTINGS)]
     written = {}
@@ -108,6 +109,7 @@ def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
     assert running() == 0
 
 
+@pytest.mark.orchestrated
 def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tmp_path):
     put, tries = chunks.write_atomic, []
 
@@ -128,6 +130,7 @@ def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tm
     assert_same_numbers(run(**SETTINGS), undisturbed)
 
 
+@pytest.mark.orchestrated
 def test_a_passing_fault_is_retried_within_the_run(run, undisturbed, monkeypatch):
     faults, write_receipt = [ConnectionResetError("for a moment")], winds.write_receipt
 
@@ -142,6 +145,7 @@ def test_a_passing_fault_is_retried_within_the_run(run, undisturbed, monkeypatch
 
 
 @pytest.mark.parametrize("machines", [1, 2])
+@pytest.mark.orchestrated
 def test_two_runs_of_one_forecast_at_once(run, store, undisturbed, monkeypatch, machines):
     if machines == 2:
         monkeypatch.setattr(recovery, "file_lock", lambda _: contextlib.nullcontext())

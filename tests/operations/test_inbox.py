@@ -171,7 +171,9 @@ def test_a_file_that_keeps_killing_its_process_is_given_up(scan, inbox, store, s
     assert scan() == {"a.txt": "done"}
 
 
-def test_outages_wait_for_their_storm_and_are_refitted_together(scan, inbox, store):
+def test_outages_wait_for_their_storm_and_are_refitted_together(
+    scan, inbox, store, no_engine, no_pictures
+):
     few = {"forecast": {"members": 3}}
     write(inbox / "first.csv", outage_csv())
     write(inbox / "last-year.csv", outage_csv(["2029-09-01T22:30Z"]))

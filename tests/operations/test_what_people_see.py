@@ -16,7 +16,7 @@ from galeline.report.wording import escape_markdown, printable
 from galeline.schemas.stores import WINDS
 from support import advisory_of, ask, deck_row, events, gridded_winds, until, write
 
-pytestmark = pytest.mark.draws
+pytestmark = [pytest.mark.draws, pytest.mark.orchestrated]
 
 HOSTILE = "=1+1 <script>alert(1)</script> [x](http://127.0.0.1/) *b* ../$^$ {0} | `c`"
 markdown = MarkdownIt("commonmark").enable(["table", "strikethrough"])

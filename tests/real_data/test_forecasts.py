@@ -82,7 +82,7 @@ def test_every_real_track_forecast_gives_valid_members_and_winds(data):
             )
             forecast = read_forecast([path], settings)
             source = track_members(forecast, settings)
-            strongest = source.stored_tracks()["track_max_wind_ms"][:3].max()
+            strongest = source.tracks["max_wind_ms"][:3].max()
             assert 0 <= source.winds(slice(3)).peak.max() <= strongest * 1.001, (path, init)
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import galeline
 from galeline.flows.stages import counties_flow
+from support import PANHANDLE
 
 
 @pytest.fixture
@@ -30,8 +31,11 @@ def test_a_released_store_verifies_and_is_refitted_by_its_own_model(release, dat
         settings=galeline.Settings(outages={"state": "FL", "timezone": "America/New_York"}),
     )
     assert refit.manifest.run_id != before.manifest.run_id
-    for name in ("outage_fraction", "outage_fraction_quantile", "total_customers_out_quantile"):
+    for name in ("outage_fraction", "outage_fraction_quantile"):
         assert_allclose(refit.counties[name], before.counties[name], rtol=1e-4, atol=1e-5)
+    bay = refit.counties.sel(county="12005")
+    assert bay["customers_out"] == pytest.approx(115_667)
+    assert 240 < bay["restoration_hours_quantile"].sel(quantile=0.5) < 400
     assert pd.read_csv(refit.manifest.outputs["counties_csv"])["peak_gust_mph"].isna().all()
 
 
@@ -48,3 +52,15 @@ def test_released_damage_and_a_released_model_give_the_released_forecast(release
 
     today = xr.open_zarr(counties_flow(damage, str(release / "b.zarr")), chunks=None)
     assert np.corrcoef(today["outage_fraction"], again["outage_fraction"])[0, 1] > 0.9
+
+
+def test_a_new_cycle_takes_its_past_and_its_reports_from_a_released_store(
+    release, data, no_engine, no_pictures
+):
+    settings = galeline.Settings(forecast={"members": 3}, grid={"bbox": PANHANDLE})
+    run = galeline.run(
+        data / "advisories/al142018.fstadv.019.txt", store=release / "store", settings=settings
+    )
+    bay = run.counties.sel(county="12005")
+    assert bay["member_peak_wind"].min() > 30
+    assert bay["customers_out"] == pytest.approx(115_667)

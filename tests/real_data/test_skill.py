@@ -17,6 +17,7 @@ from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import estimated_customers
 from galeline.model.outage.calibration import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.labels import hours_from_peak
+from galeline.model.outage.restoration_fit import fit_restoration
 from galeline.model.wind.over_land import LandWind
 from galeline.tasks.calibration import score_storms
 from support import KNOT
@@ -48,6 +49,10 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
         assert remade.pop("coefficients") == pytest.approx(kept.pop("coefficients"), rel=1e-2)
         assert remade == pytest.approx(kept, rel=2e-2, abs=5e-3)
 
+    remade, kept = asdict(fit_restoration(table)), dict(shipped.restoration)
+    assert remade.pop("coefficients") == pytest.approx(kept.pop("coefficients"), rel=1e-2)
+    assert remade == pytest.approx(kept, rel=2e-2)
+
     labels = table.set_index(["name", "county"])
     assert labels.loc["Michael", "12005"]["seen"] == pytest.approx(115_667 / 117_600, abs=0.005)
     assert labels.loc["Eta", "12011"]["kind"] == "one_utility"
@@ -57,7 +62,7 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     with_advisories = [s for s in storms if s.track.storm_name in ("Florence", "Nate", "Nicholas")]
     cases = [forecast_cases(storm, settings) for storm in with_advisories]
     assert [len(own) for own in cases] == [3, 3, 1]
-    scores = score_storms.fn(storms, cases, None)
+    scores = score_storms.fn(storms, cases, None, replay_every_h=24)
     assert scores["storm"].nunique() == 26
     pooled = scores[scores["storm"] == "all"].set_index(["source", "model"])
     ours = pooled.loc["best track", "galeline"]
@@ -68,7 +73,16 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     assert ours[["coverage_80_quiet", "coverage_80_hard_hit", "total_coverage_80"]].min() > 0.7
     for score in ("mean_absolute_error", "crps", "total_factor"):
         assert pooled.loc["best track"][score].idxmin() == "galeline"
-    crps = pooled["crps"].unstack()
+    assert ours["restoration_factor"] <= 1.9
+    assert 0.7 <= ours["restoration_coverage_80"] <= 0.9
+    assert pooled.loc["best track"]["restoration_factor"].idxmin() == "galeline"
+    ahead = scores[scores["source"] == "reports"].pivot(
+        index="name", columns="model", values="total_factor_72h"
+    )
+    assert list(ahead.index) == ["", "Dorian", "Ida", "Michael"]
+    assert (ahead["galeline"] < ahead["persistence"]).all()
+    assert ahead["galeline"][["Ida", "Michael"]].max() < 1.5
+    crps = pooled["crps"].dropna().unstack()
     assert list(crps.index) == ["24 h", "48 h", "72 h", "best track"]
     assert (crps["galeline"] < crps[["paper", "constant"]].min(axis=1)).all()
 

@@ -87,8 +87,8 @@ def test_reports_update_the_counties_not_yet_hit(run, store, tmp_path):
         < bad["outage_fraction"].sel(inland)
     )
     gulf = bad.sel(county="12045")
-    assert gulf["peak_reported"]
-    assert_allclose(gulf["outage_fraction_quantile"], 0.95)
+    assert not gulf["peak_reported"]  # One report cannot show that the count has turned.
+    assert 0.95 <= gulf["outage_fraction_quantile"].min() < gulf["outage_fraction_quantile"].max()
     assert_allclose(after(0.95, "true")["outage_fraction"], before["outage_fraction"])
 
 

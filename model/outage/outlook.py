@@ -1,0 +1,90 @@
+"""A storm's whole outage forecast: the peaks, the curve and the restoration, given any reports."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from galeline.model.outage.curve import Curves, draw_hours
+from galeline.model.outage.peak_model import PeakOutageModel
+from galeline.model.outage.prediction import DRAWS, QUANTILES, Prediction, predict
+from galeline.model.outage.reported import Parts, Series, reported_totals
+from galeline.model.outage.restoration import LEAST_PEAK, RestorationModel, restoration_terms
+from galeline.model.outage.threat import PEAK_TIME_SD_H, Threat
+from galeline.model.units import Floats, Singles
+
+CURVE_DRAWS = 500
+NO_REPORTS = pd.DataFrame({"county": [], "hour": [], "customers_out": [], "customers": []}).astype(
+    {"county": int}
+)
+REPORTS_FROM_H, REPORTS_UNTIL_H = 72, 24 * 90
+"""Before the first wind, and after the last."""
+_FEWEST_DRAWS = 20
+
+
+@dataclass(frozen=True)
+class Outlook:
+    parts: Parts
+    series: Series
+    peaks: Prediction
+    """By county."""
+    restoration_hours: Floats
+    """Over (quantile, county), from the winds and the neighbours' reports, if the peak passes 10%."""
+    curves: Curves
+
+    @classmethod
+    def of(
+        cls,
+        peak_model: PeakOutageModel,
+        restoration: RestorationModel,
+        threat: Threat,
+        customers: Floats,
+        is_estimate: NDArray[np.bool_],
+        reports: pd.DataFrame = NO_REPORTS,
+        draw_count: int = DRAWS,
+    ) -> Self:
+        """``reports`` have county (its number here), hour, customers_out and customers."""
+        earliest = min(threat.peak_hour.min(initial=0), 0) - REPORTS_FROM_H
+        reports = reports[
+            reports["hour"].between(earliest, threat.peak_hour.max(initial=0) + REPORTS_UNTIL_H)
+        ]
+        totals = reported_totals(reports, customers.size)
+        parts = Parts.of(totals, customers, is_estimate)
+        threat, random = threat[parts.county], np.random.default_rng(1)
+        series = Series.of(reports, totals, threat)
+        peaks = predict(peak_model, threat.index, threat.places, series.peaks(threat), draw_count)
+        members, draws = peaks.members, peaks.draws
+        assert members is not None
+
+        terms = restoration_terms(draws, threat.peak_wind_ms[members], threat.places, parts.weight)
+        log_hours, rise_hours = restoration.log_hours(terms), threat.rise_hours[members]
+        hours = draw_hours(restoration, log_hours, threat.places, series, rise_hours, random)
+        # Where next to no draw passes 10%, the highest are raised to it.
+        raised = terms | {"log_peak": np.log(draws.clip(LEAST_PEAK))}
+        if_hit = hours * np.exp(restoration.log_hours(raised) - log_hours)
+        is_hit = draws >= np.minimum(np.sort(draws, axis=0)[-_FEWEST_DRAWS], LEAST_PEAK)
+        quantiles = column_quantiles(np.where(is_hit, if_hit, np.nan))[:, : customers.size]
+
+        some = slice(None, None, max(draw_count // CURVE_DRAWS, 1))
+        top_hour = threat.top_hour[members[some]]
+        top_hour += PEAK_TIME_SD_H * random.standard_normal(top_hour.shape)
+        curves = Curves.of(draws[some], top_hour, rise_hours[some], hours[some], series)
+        by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(draws))
+        return cls(parts, series, by_county, quantiles, curves)
+
+    def shares(self, county: int, hours: np.ndarray) -> Singles:
+        """Over (hour, draw)."""
+        own = np.flatnonzero(self.parts.county == county).tolist()
+        shares = (
+            np.float32(self.parts.weight[part]) * self.curves.shares(part, hours) for part in own
+        )
+        return np.asarray(sum(shares))
+
+
+def column_quantiles(values: Floats) -> Floats:
+    """Of each column's values that are not NaN. numpy's nanquantile would loop over the columns."""
+    ordered, counts = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    ranks = np.rint(np.multiply.outer(QUANTILES, np.maximum(counts - 1, 0))).astype(int)
+    return np.take_along_axis(ordered, ranks, axis=0)

@@ -1,0 +1,88 @@
+"""The tracks that a store remembers of each storm, from which later cycles learn its past.
+
+    STORE/<storm>/best_track.parquet
+    STORE/<storm>/<init>/official_track.parquet, or ensemble_track.parquet
+
+They lie beside the runs, so that an inbox can note a backlog's positions before it runs the newest.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple
+
+import pandas as pd
+
+from galeline.schemas.errors import DamagedError
+from galeline.storage import publication
+from galeline.storage.files import Address, Location
+from galeline.storage.parquet import read_table, write_table
+
+_KINDS_OF_A_CYCLE = ("ensemble", "official")  # The later is preferred.
+
+
+class KnownTrack(NamedTuple):
+    kind: str
+    init: datetime
+    fixes: pd.DataFrame
+    is_given: bool = False
+    """The user named it, so it replaces any other."""
+
+    @property
+    def rank(self) -> pd.Timestamp:
+        """A longer best track is newer. So is an advisory whose second fix, its issue, is later."""
+        if self.is_given:
+            return pd.Timestamp.max
+        return self.fixes["time"].iloc[
+            -1 if self.kind == "best_track" else min(1, len(self.fixes) - 1)
+        ]
+
+
+def remember_tracks(store: Address, storm: str, tracks: Sequence[KnownTrack]) -> None:
+    for track in tracks:
+        folder = publication.cycle_folder(store, storm, track.init)
+        old = _read(folder, track.kind)
+        if old is None or (track.rank >= old.rank and not track.fixes.equals(old.fixes)):
+            write_table(_location(folder, track.kind), track.fixes)
+
+
+def known_tracks(
+    store: Address, storm: str, new: Sequence[KnownTrack]
+) -> tuple[pd.DataFrame | None, dict[pd.Timestamp, pd.DataFrame]]:
+    """The best track, and each cycle's fixes, as they will be once ``new`` is remembered."""
+    by_place: dict[tuple[int, pd.Timestamp | None], KnownTrack] = {}
+    for track in [*_stored(publication.storm_folder(store, storm)), *new]:
+        is_best = track.kind == "best_track"
+        place = (
+            (-1, None)
+            if is_best
+            else (_KINDS_OF_A_CYCLE.index(track.kind), pd.Timestamp(track.init))
+        )
+        if place not in by_place or track.rank >= by_place[place].rank:
+            by_place[place] = track
+    best = by_place.pop((-1, None), None)
+    return best and best.fixes, {
+        init: by_place[kind, init].fixes for kind, init in sorted(by_place)
+    }
+
+
+def _stored(storm: Location) -> Iterator[KnownTrack]:
+    cycles = publication.cycle_folders(storm)
+    found = [_read(cycle, kind) for cycle in cycles for kind in _KINDS_OF_A_CYCLE]
+    return filter(None, [*found, *(_read(cycle, "best_track") for cycle in cycles[:1])])
+
+
+def _location(cycle: Location, kind: str) -> Location:
+    return (
+        cycle.parent / "best_track.parquet"
+        if kind == "best_track"
+        else cycle / f"{kind}_track.parquet"
+    )
+
+
+def _read(cycle: Location, kind: str) -> KnownTrack | None:
+    """A spoilt one holds up no run: the cycle before covers its hours."""
+    with suppress(DamagedError):
+        if (location := _location(cycle, kind)).exists():
+            return KnownTrack(kind, publication.cycle_time(cycle), read_table(location))
+    return None
