@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from galeline.model.history import LONGEST_PAST
 from galeline.operations.ledger import Cycle, Entry, Ledger, State
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import OutageSettings
@@ -12,7 +13,7 @@ from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Location, digest
 
-LONGEST_FORECAST, LONGEST_PAST = timedelta(days=90), timedelta(days=30)
+LONGEST_CURVE = timedelta(days=90)
 BEFORE_THE_STORM, REPAIRS_GO_ON = timedelta(days=1), timedelta(days=30)
 # A weak storm darkens some customers with no damaging wind.
 THREATENED_SHARE = 0.05
@@ -81,26 +82,32 @@ def _has_joined(run: Manifest, reports: list[Entry], settings: OutageSettings) -
 def _newest_run_covering(
     storm: Location, reports: dict[str, Entry]
 ) -> tuple[Manifest | None, list[str]]:
-    """An outage file names no storm, so it goes to any that threatens its counties."""
+    """An outage file names no storm, so it goes to any that hits its counties."""
     for run in publication.newest_of_each_cycle(storm):
-        near = {
-            name: reach
-            for name, entry in reports.items()
-            if (reach := entry.content.reach)
-            and reach.first - LONGEST_FORECAST <= run.init <= reach.last + LONGEST_PAST
-        }
-        if not near or first_fault(run.paths.counties):
-            continue
-        counties = stores.open_store(run.paths.counties)
-        times = counties.get("outage_time", counties["time"]).to_index().tz_localize(UTC)
-        start, end = times[0] - BEFORE_THE_STORM, max(times[-1], run.init + REPAIRS_GO_ON)
-        is_hit = counties["damaging_wind_probability"].to_numpy() > 0
-        is_hit |= counties["outage_fraction"].to_numpy() >= THREATENED_SHARE
-        hit = set(counties["county"].to_numpy()[is_hit].tolist())
-        if names := [
-            n
-            for n, reach in near.items()
-            if reach.first <= end and reach.last >= start and reach.counties & hit
-        ]:
+        if names := _covered_by(run, reports):
             return run, names
+        if run.model_version > 1:  # It covers the whole storm.
+            break
     return None, []
+
+
+def _covered_by(run: Manifest, reports: dict[str, Entry]) -> list[str]:
+    near = {
+        name: reach
+        for name, entry in reports.items()
+        if (reach := entry.content.reach)
+        and reach.first - LONGEST_CURVE <= run.init <= reach.last + LONGEST_PAST
+    }
+    if not near or first_fault(run.paths.counties):
+        return []
+    counties = stores.open_store(run.paths.counties)
+    times = counties.get("outage_time", counties["time"]).to_index().tz_localize(UTC)
+    start, end = times[0] - BEFORE_THE_STORM, max(times[-1], run.init + REPAIRS_GO_ON)
+    is_hit = counties["damaging_wind_probability"].to_numpy() > 0
+    is_hit |= counties["outage_fraction"].to_numpy() >= THREATENED_SHARE
+    hit = set(counties["county"].to_numpy()[is_hit].tolist())
+    return [
+        name
+        for name, reach in near.items()
+        if reach.first <= end and reach.last >= start and reach.counties & hit
+    ]

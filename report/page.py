@@ -1,13 +1,14 @@
 """report.html: one file, with no script, font or picture from elsewhere."""
 
 import base64
+import functools
 import hashlib
 import json
 from dataclasses import dataclass
 from importlib import resources
 
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, StrictUndefined, Template
 
 from galeline.model.snapshots import JOINED
 from galeline.report import charts, maps, tables, wording
@@ -122,7 +123,9 @@ def _fits(content: Content) -> list[Picture]:
     ]
 
 
-def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
+@functools.cache
+def _template() -> tuple[Template, str, str]:
+    """With its style and its script."""
     page, style, script = (
         (resources.files("galeline.report") / "templates" / f"report.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")
@@ -130,7 +133,12 @@ def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    html = environment.from_string(page).render(
+    return environment.from_string(page), style, script
+
+
+def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
+    page, style, script = _template()
+    html = page.render(
         run=content.manifest,
         content=content,
         pictures=pictures,

@@ -132,28 +132,24 @@ class Contract:
         return {dim: COORDINATES[dim] for each in self.variables.values() for dim in each.dims}
 
     @cached_property
-    def schema(self) -> pa.DatasetSchema:
-        return self._schema(self.coordinates)
+    def _value_schemas(self) -> list[pa.DatasetSchema]:
+        """A few variables each, since pandera's time grows with the square of their number."""
+        # The range check refuses NaN; pandera's own test would be one more pass.
+        checked: list[tuple[str, Any]] = [
+            (name, pa.DataVar(dims=variable.dims, checks=variable.checks, nullable=True))
+            for name, variable in self.variables.items()
+        ]
+        groups = (dict(checked[start : start + 6]) for start in range(0, len(checked), 6))
+        return [pa.DatasetSchema(name=self.title, data_vars=each, strict=True) for each in groups]
 
     @cached_property
-    def _schema_of_values(self) -> pa.DatasetSchema:
-        return self._schema({})
+    def _axis_schema(self) -> pa.DatasetSchema:
+        axes = {name: pa.Coordinate(checks=each.checks) for name, each in self.coordinates.items()}
+        return pa.DatasetSchema(name=self.title, coords=axes)
 
-    def _schema(self, coordinates: Mapping[str, Variable]) -> pa.DatasetSchema:
-        return pa.DatasetSchema(
-            name=self.title,
-            data_vars={
-                # The range check refuses NaN; pandera's own test would be one more pass.
-                name: pa.DataVar(dims=variable.dims, checks=variable.checks, nullable=True)
-                for name, variable in self.variables.items()
-            },
-            coords={
-                name: pa.Coordinate(checks=variable.checks)
-                for name, variable in coordinates.items()
-            },
-            checks=as_checks(self.invariants),
-            strict=True,
-        )
+    @cached_property
+    def _rule_schema(self) -> pa.DatasetSchema:
+        return pa.DatasetSchema(name=self.title, checks=as_checks(self.invariants))
 
     def dataset(
         self, arrays: Mapping[str, Any], coords: Mapping[str, Any], *, checks_axes: bool = True
@@ -172,7 +168,14 @@ class Contract:
 
     def validate(self, dataset: xr.Dataset, *, checks_axes: bool = True) -> xr.Dataset:
         try:
-            (self.schema if checks_axes else self._schema_of_values).validate(dataset, inplace=True)
+            if checks_axes:
+                self._axis_schema.validate(dataset.coords.to_dataset(), inplace=True)
+            values = dataset.drop_vars(list(dataset.coords))
+            for schema in self._value_schemas:
+                own = [n for n in values if n in schema.data_vars or n not in self.variables]
+                schema.validate(values[own], inplace=True)
+            if self.invariants:
+                self._rule_schema.validate(values, inplace=True)
         except SchemaError as error:
             if (name := error.schema.name) in self.variables and name in dataset:
                 error.failure_cases = self.variables[name].cells_out_of_range(dataset[name])

@@ -6,15 +6,21 @@
 They lie beside the runs, so that an inbox can note a backlog's positions before it runs the newest.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
 import pandas as pd
+import xarray as xr
 
-from galeline.schemas.errors import DamagedError
+from galeline.model.history import mean_track
+from galeline.model.units import HOUR
+from galeline.schemas.errors import DamagedError, InputError
+from galeline.schemas.fixes import FIXES
+from galeline.schemas.manifest import Manifest
 from galeline.storage import publication
+from galeline.storage.arrays import stores
 from galeline.storage.files import Address, Location
 from galeline.storage.parquet import read_table, write_table
 
@@ -64,6 +70,39 @@ def known_tracks(
     return best and best.fixes, {
         init: by_place[kind, init].fixes for kind, init in sorted(by_place)
     }
+
+
+def cycles_with_no_track(
+    store: Address,
+    storm: str,
+    known: Container[pd.Timestamp],
+    first: pd.Timestamp,
+    end: pd.Timestamp,
+) -> tuple[dict[pd.Timestamp, pd.DataFrame], dict[pd.Timestamp, Manifest]]:
+    """The mean fixes of those from a release that remembered none, and the runs of gridded ones."""
+    older, gridded = {}, {}
+    for folder in publication.cycle_folders(publication.storm_folder(store, storm)):
+        cycle = pd.Timestamp(publication.cycle_time(folder))
+        if cycle in known or not first <= cycle < end:
+            continue
+        for run in publication.runs_of_cycle(folder)[-1:]:
+            if run.ensemble.kind == "gridded":
+                gridded[cycle] = run
+                continue
+            with suppress(InputError):  # A damaged old run holds up no new one.
+                address = run.paths.winds or run.paths.damage
+                if (tracks := stores.load_tracks(address, stores.open_store(address))) is not None:
+                    rows = tracks.isel(time=slice(None, None, 3)).to_dataframe().reset_index()
+                    older[cycle] = mean_track(rows.reindex(columns=list(FIXES.columns)))
+    return older, gridded
+
+
+def mean_winds(run: Manifest, end: pd.Timestamp) -> xr.Dataset:
+    """Members still agree in a cycle's first hours, so their mean stands for what blew."""
+    mean = stores.open_store(run.paths.damage)["mean_wind_speed"]
+    step_h = float(mean["time"].diff("time")[0] / HOUR)
+    early = xr.Dataset({"speed": mean.isel(time=mean["time"] < end)}, attrs={"step_h": step_h})
+    return stores.load_variables(run.paths.damage, early)
 
 
 def _stored(storm: Location) -> Iterator[KnownTrack]:

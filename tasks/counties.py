@@ -54,46 +54,42 @@ def write_counties(
     log_progress("Forecasting each county")
     maps = stores.open_store(damage, holding="fd_b")
     times, every_area = maps["time"].to_numpy(), areas_for(settings.counties)
-    weights = area_weights(
-        every_area,
-        Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy()),
-        settings.counties.weighting,
-    )
+    grid = Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy())
+    weights = area_weights(every_area, grid, settings.counties.weighting)
     felt = past.felt if past else NOTHING_FELT
     areas = weights.areas if settings.grid.bbox else with_areas_hit(weights.areas, every_area, felt)
-    felt = felt.reindex(areas.index, columns=NOTHING_FELT.columns)
+    on_grid, tracks = _load_on_grid(damage, maps, weights), stores.load_tracks(damage, maps)
+    cycle = widened(on_grid, weights.areas.index, areas.index)
 
-    on_grid = _load_on_grid(damage, maps, weights)
-    cycle = {
-        name: widened(values, name, weights.areas.index, areas.index)
-        for name, values in on_grid.items()
-    }
-    init = np.datetime64(stamp.subject.init.replace(tzinfo=None))
-    winds = whole_storm(
-        {name: cycle[name] for name in MEMBER_DAMAGE.variables}, felt, (times[0] - init) / HOUR
-    )
-    own_tracks = tracks = stores.load_tracks(damage, maps)
+    warnings = list(past.warnings) if past else []
+    first_wind_ms = on_grid["cumulative_velocity"][0] / ((times[1] - times[0]) / HOUR)
+    has_a_past = past or stamp.subject.ensemble.kind == "best_track"
+    if not has_a_past and starts_ashore(tracks, first_wind_ms, shipped_land()):
+        warnings.append(caveats.missing_past_warning(pd.Timestamp(times[0])))
+    warnings += [
+        *stamp.warnings,
+        *caveats.coverage_warnings(weights, every_area, has_others=len(areas) > 0),
+    ]
+
+    late_h = (times[0] - np.datetime64(stamp.subject.init.replace(tzinfo=None))) / HOUR
+    winds = whole_storm(cycle, felt.reindex(areas.index), late_h)
     if tracks is not None and past and past.track is not None:
         tracks = after_the_past(past.track, tracks)
     exposure = county_exposure(areas, winds, tracks, shipped_land_cover(), shipped_land())
-
-    model = with_restoration(
-        read_outage_model(settings.counties.outage_model), settings.restoration.pace
+    model = read_outage_model(settings.counties.outage_model).for_winds(
+        have_a_track=tracks is not None
     )
-    model = model.for_winds(have_a_track=tracks is not None)
-    table = given_customers(
-        settings.counties.customers, given_areas(settings.counties), settings.outages
-    )
-    stated = stated_customers(areas, table.values if table else None)
-    customers, threat = (
-        stated.fillna(estimated_customers(areas)),
-        Threat.of(exposure, model.model()),
-    )
-    outlook = Outlook.of(
-        *model.models(), threat, customers.to_numpy(float), stated.isna().to_numpy()
-    )
+    model = with_restoration(model, settings.restoration.pace)
+    customers, is_estimate, customer_warnings = _load_customers(areas, settings)
+    threat = Threat.of(exposure, model.model())
     arrays = {
-        **cycle,
+        **winds,
+        "member_rate": cycle["member_rate"],
+        **{name: cycle[name] for name in (*COUNTY_MEANS, *COUNTY_TOTALS)},
+        **arrivals(winds["member_arrival"], times),
+        **outlook_arrays(Outlook.of(*model.models(), threat, customers, is_estimate), times[0]),
+        "member_outage_index": threat.index,
+        "customers_estimated": is_estimate,
         "name": np.array(full_names(areas), dtype=str),
         "state": areas["state"].to_numpy(str),
         "population": areas["population"].to_numpy(float),
@@ -101,46 +97,35 @@ def write_counties(
         "coverage": areas["coverage"].to_numpy(),
         "centre_lat": exposure.lat,
         "centre_lon": exposure.lon,
-        **{
-            name: winds[name]
-            for name in ("member_peak_wind", "member_peak_hour", "member_windy_hours")
-        },
-        **{
-            name: np.fmax(cycle.get(name, np.nan), felt[name].to_numpy(float))
-            for name in LAND_WINDS
-        },
-        **arrivals(winds["member_arrival"], times),
-        **outlook_arrays(outlook, times[0]),
-        "member_outage_index": threat.index,
-        "customers_estimated": stated.isna().to_numpy(),
-    }
-    coords = {
         "county": areas.index.to_numpy(str),
         "quantile": np.array(QUANTILES),
         "outage_level": np.array(OUTAGE_LEVELS),
-        "outage_time": arrays["outage_time"],
         **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
     }
-    warnings = past.warnings if past else []
-    first_wind_ms = on_grid["cumulative_velocity"][0] / ((times[1] - times[0]) / HOUR)
-    if (
-        not past
-        and stamp.subject.ensemble.kind != "best_track"
-        and starts_ashore(own_tracks, first_wind_ms, shipped_land())
-    ):
-        warnings = [caveats.missing_past_warning(pd.Timestamp(times[0]))]
-    warnings = [
-        *warnings,
-        *stamp.warnings,
-        *caveats.coverage_warnings(weights, every_area, has_others=len(areas) > 0),
-        *(table.warnings if table else []),
-        *caveats.customer_warnings(stated, customers, areas["population"], has_a_table=bool(table)),
-        *caveats.model_warnings(
-            model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
-        ),
-    ]
+    warnings += customer_warnings
+    warnings += caveats.model_warnings(
+        model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
+    )
     stamp = replace(stamp, key=key, warnings=tuple(warnings), outage_model=model.model_dump_json())
-    stores.write_store(destination, COUNTIES, COUNTIES.dataset(arrays, coords), stamp)
+    stores.write_store(destination, COUNTIES, COUNTIES.dataset(arrays, arrays), stamp)
+
+
+def _load_customers(
+    areas: pd.DataFrame, settings: Settings
+) -> tuple[Floats, np.ndarray, list[str]]:
+    """With whether each is an estimate, and warnings."""
+    own_areas = given_areas(settings.counties)
+    table = given_customers(settings.counties.customers, own_areas, settings.outages)
+    stated = stated_customers(areas, table.values if table else None)
+    customers = stated.fillna(estimated_customers(areas))
+    warnings = caveats.customer_warnings(
+        stated, customers, areas["population"], has_a_table=bool(table)
+    )
+    return (
+        customers.to_numpy(float),
+        stated.isna().to_numpy(),
+        (table.warnings if table else []) + warnings,
+    )
 
 
 def _load_on_grid(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, Floats]:

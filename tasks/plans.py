@@ -29,7 +29,7 @@ def load_forecast(sources: list[str], settings: Settings) -> Forecast:
 def plan_forecast(
     forecast: Forecast, past: Past | None, outages: list[str], store: str, settings: Settings
 ) -> tuple[RunPlan, Manifest | None]:
-    """And, unless it is given reports or has been run without them, the run whose it inherits."""
+    """And the run whose reports it inherits, unless it has its own or was published without any."""
     cycle = partial(
         _plan, forecast.subject, forecast.files, forecast.winds_key, past, store, settings
     )
@@ -72,8 +72,8 @@ def plan_restatement(
         subject, files, latest.store_keys["winds"], past, store, settings, *_reports_of(latest)
     )
     is_same = plan.store_keys["counties"] == latest.store_keys["counties"]
-    has_stores = stores.is_sealed(locate(plan.paths.winds)) and stores.is_sealed(
-        locate(plan.paths.damage)
+    has_stores = all(
+        stores.is_sealed(locate(each)) for each in (plan.paths.winds, plan.paths.damage)
     )
     return plan if has_stores and not is_same else None
 

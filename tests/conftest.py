@@ -114,7 +114,8 @@ def no_engine(prefect_api, monkeypatch):
             f"galeline.flows.{module}.map_task",
             lambda task, calls, *_: [task(**call) for call in calls],
         )
-    monkeypatch.setattr("galeline.tasks.runs.create_run_artifacts", lambda *_: None)
+    for name in ("tasks.runs.create_run_artifacts", "operations.events.create_rejection_artifact"):
+        monkeypatch.setattr(f"galeline.{name}", lambda *_: None)
     with disable_run_logger():
         yield
 

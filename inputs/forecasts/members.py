@@ -78,8 +78,8 @@ def track_members(forecast: TrackForecast, settings: Settings) -> TrackMembers:
         )
         if land is None:
             warnings.append(
-                f"The storm threatens no {'given area' if settings.counties.areas else 'US county'}, "
-                "so the grid covers only its first position; --bbox chooses another."
+                f"The storm threatens no {'given area' if settings.counties.areas else 'US county'} in "
+                "this cycle, so the grid covers only its first position; --bbox chooses another."
             )
             lat, lon = forecast.fixes["lat"].iloc[0], forecast.fixes["lon"].iloc[0]
             land = (lon - 1, lat - 1, lon + 1, lat + 1)

@@ -1,5 +1,7 @@
 """From a storm's past positions, or its earlier gridded cycles, to the winds that counties felt."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 import xarray as xr
 
@@ -11,7 +13,8 @@ from galeline.model.areas import area_weights
 from galeline.model.domain import snap_outward, threatened_bbox
 from galeline.model.grid import Grid
 from galeline.model.outage.county_winds import reduced
-from galeline.model.outage.felt import felt_winds
+from galeline.model.outage.felt import NOTHING_FELT, felt_winds, joined
+from galeline.model.reduction import WINDY_MS
 from galeline.model.units import HOUR
 from galeline.model.wind.field import Winds
 from galeline.schemas.settings import Settings
@@ -52,15 +55,20 @@ def winds_along(
     return track, [xr.Dataset(arrays, {"time": track["time"], "lat": grid.lat, "lon": grid.lon})]
 
 
-def felt_in(span: xr.Dataset, init: pd.Timestamp, settings: Settings) -> pd.DataFrame:
-    """From ``speed`` over (time, lat, lon), and its ``peak`` if that is known between the times.
+def felt_in(
+    spans: Iterable[xr.Dataset], init: pd.Timestamp, settings: Settings
+) -> tuple[pd.DataFrame, bool]:
+    """The felt winds, and whether some county is already windy at the very first time.
 
-    ``first_wind`` is each county's at the first time.
+    A span has ``speed`` over (time, lat, lon), and its ``peak`` if that is known between the times.
     """
-    grid, speed = Grid(span["lat"].to_numpy(), span["lon"].to_numpy()), span["speed"].to_numpy()
-    weights = area_weights(areas_for(settings.counties), grid, settings.counties.weighting)
-    winds = Winds(speed[None], span["peak"].to_numpy()[None] if "peak" in span else None)
-    maps = reduced(winds, settings.failure.law(), span.attrs.get("step_h", 1))
-    hours = (span["time"].to_numpy() - init.to_datetime64()) / HOUR
-    felt = felt_winds(weights, maps, shipped_land_cover().water_share(grid), hours)
-    return felt.assign(first_wind=weights.mean(speed[0]))
+    tables, is_windy = [], []
+    for span in sorted((s for s in spans if s.sizes["time"]), key=lambda s: s["time"].values[0]):
+        grid, speed = Grid(span["lat"].to_numpy(), span["lon"].to_numpy()), span["speed"].to_numpy()
+        weights = area_weights(areas_for(settings.counties), grid, settings.counties.weighting)
+        winds = Winds(speed[None], span["peak"].to_numpy()[None] if "peak" in span else None)
+        maps = reduced(winds, settings.failure.law(), span.attrs.get("step_h", 1))
+        hours = (span["time"].to_numpy() - init.to_datetime64()) / HOUR
+        tables.append(felt_winds(weights, maps, shipped_land_cover().water_share(grid), hours))
+        is_windy.append((weights.mean(speed[0]) >= WINDY_MS).any())
+    return (joined(tables), bool(is_windy[0])) if tables else (NOTHING_FELT, False)

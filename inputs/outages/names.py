@@ -178,7 +178,8 @@ def _match_names(
     completed = []
     for (state, name), (whole, cut) in found.items():
         candidates = sorted(whole | cut if cuts_names else whole)
-        spelled_out = full_names(shipped_counties().loc[candidates])
+        is_plain = len(candidates) == 1 and whole
+        spelled_out = [] if is_plain else full_names(shipped_counties().loc[candidates])
         if len(candidates) == 1:
             matches[state, name] = candidates[0], None
             completed += [] if whole else [f"{name} as {spelled_out[0]}"]

@@ -27,6 +27,7 @@ _RULES = {
     TOTAL_ROW: screening.total_of_other_rows,
 }
 _PARTIAL = "another utility's row is set aside, so the county's sum would be short"
+MOST_RAISE_OF_AN_ESTIMATE = 2
 _REPORT = ["time", "county"]
 
 
@@ -104,7 +105,12 @@ def _sum_of_utilities(rows: pd.DataFrame) -> pd.DataFrame:
     reports = rows.groupby(_REPORT, sort=True)
     sums = reports.agg({"customers_out": "sum", "customers": "sum", "simulated": "any"})
     totals = sums["customers"].mask(reports["total_is_borrowed"].any(), reports["customers"].max())
-    return sums.assign(customers=totals).reset_index()
+    # A count above our estimate shows that the estimate was low. Far above it, the count is in doubt.
+    most_out = sums["customers_out"].groupby("county").transform("max")
+    raised = most_out.clip(totals, MOST_RAISE_OF_AN_ESTIMATE * totals)
+    return sums.assign(
+        customers=totals.mask(reports["total_is_estimate"].any(), raised)
+    ).reset_index()
 
 
 def _with_zeros(snapshots: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:

@@ -79,6 +79,7 @@ def read_rows(
         "customers_out": out,
         "customers": counts["customers"],
         "total_is_borrowed": lacks_total,
+        "total_is_estimate": lacks_total & counties.map(stated).isna(),
         "simulated": cells["simulated"].str.lower().isin(["true", "yes", "1"]),
         "file": location.name,
         "reason": reasons,

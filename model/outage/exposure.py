@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
-from galeline.model.sphere import distance_and_bearing
-from galeline.model.units import Floats
+from galeline.model.sphere import unit_vectors
+from galeline.model.units import EARTH_RADIUS_KM, Floats
 
 LIGHT_WIND_MS = 10.0
 """Below it, a county's outages are everyday ones, and not the storm's."""
@@ -35,8 +36,10 @@ class Places:
 
     @cached_property
     def distances_km(self) -> Floats:
-        lat, lon = self.lat, self.lon
-        return distance_and_bearing(lat[:, np.newaxis], lon[:, np.newaxis], lat, lon)[0]
+        directions = unit_vectors(self.lat, self.lon)
+        return np.asarray(
+            2 * EARTH_RADIUS_KM * np.arcsin((cdist(directions, directions) / 2).clip(max=1))
+        )
 
     def correlation(self, shared: float, range_km: float) -> Floats:
         """Between two places d km apart, shared x exp(-d / range)."""
@@ -64,7 +67,7 @@ class Exposure:
     def of_table(cls, table: pd.DataFrame) -> Self:
         return cls(*(table[field.name].to_numpy(float) for field in fields(cls)))
 
-    @property
+    @cached_property
     def places(self) -> Places:
         return Places(self.lat, self.lon, self.people_per_km2)
 

@@ -22,9 +22,8 @@ from galeline.model.wind.over_land import LandWind
 
 _NOTHING = {"member_arrival": np.inf}
 _MEMBERS = ["member_peak_wind", "member_rate", "member_windy_hours", *TIMES]
-NOTHING_FELT = pd.DataFrame(
-    columns=[*_MEMBERS, "peak_land_wind_speed", "peak_gust_speed", "area_km2"], dtype=float
-)
+_OVER_LAND = ["peak_land_wind_speed", "peak_gust_speed"]
+NOTHING_FELT = pd.DataFrame(columns=[*_MEMBERS, *_OVER_LAND, "area_km2"], dtype=float)
 
 
 class Past:
@@ -74,17 +73,19 @@ def joined(spans: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return rows.groupby(level=0).agg(dict.fromkeys(rows.columns, "first") | rules)
 
 
-def whole_storm(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) -> dict[str, Floats]:
-    """Over (member, county), for ``felt`` in the same order. The members start ``late_h`` after its 0."""
-    past = {name: felt[name].fillna(_NOTHING.get(name, 0)).to_numpy() for name in winds}
-    was_windier = past["member_peak_wind"] > winds["member_peak_wind"]
+def whole_storm(cycle: dict[str, Floats], felt: pd.DataFrame, late_h: float) -> dict[str, Floats]:
+    """The cycle's winds, with ``felt`` in the same order. The members start ``late_h`` after its 0."""
+    past = {name: felt[name].fillna(_NOTHING.get(name, 0)).to_numpy() for name in _MEMBERS}
+    past |= {name: past[name] - late_h for name in TIMES}
+    was_windier = past["member_peak_wind"] > cycle["member_peak_wind"]
     return {
-        "member_peak_wind": np.maximum(winds["member_peak_wind"], past["member_peak_wind"]),
-        "member_peak_hour": np.where(
-            was_windier, past["member_peak_hour"] - late_h, winds["member_peak_hour"]
-        ),
-        "member_arrival": np.minimum(winds["member_arrival"], past["member_arrival"] - late_h),
-        **{name: winds[name] + past[name] for name in ("member_rate", "member_windy_hours")},
+        **{
+            name: np.where(was_windier, past[name], cycle[name])
+            for name in ("member_peak_wind", "member_peak_hour")
+        },
+        **{name: cycle[name] + past[name] for name in ("member_rate", "member_windy_hours")},
+        **{name: np.fmax(cycle.get(name, np.nan), felt[name].to_numpy()) for name in _OVER_LAND},
+        "member_arrival": np.minimum(cycle["member_arrival"], past["member_arrival"]),
     }
 
 
@@ -100,10 +101,12 @@ def with_areas_hit(
     ).sort_index()
 
 
-def widened(values: Floats, name: str, own: pd.Index, every: pd.Index) -> Floats:
+def widened(arrays: dict[str, Floats], own: pd.Index, every: pd.Index) -> dict[str, Floats]:
     """From (..., own counties) to (..., every county), with nothing in the others."""
-    wide = np.full((*values.shape[:-1], every.size), _NOTHING.get(name, 0.0))
-    wide[..., every.get_indexer(own)] = values
+    wide = {}
+    for name, values in arrays.items():
+        wide[name] = np.full((*values.shape[:-1], every.size), _NOTHING.get(name, 0.0))
+        wide[name][..., every.get_indexer(own)] = values
     return wide
 
 

@@ -92,7 +92,7 @@ def _fit(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
 def _std_errors(glm: GLM, params: Floats) -> Floats:
     """By the sandwich formula, with counties taken as independent."""
     bread, scores = np.linalg.inv(glm.hessian(params, 1, observed=False)), glm.score_obs(params, 1)
-    return np.asarray(np.sqrt(np.diag(bread @ scores.T @ scores @ bread)))
+    return np.asarray(np.linalg.norm(scores @ bread, axis=0))
 
 
 def _weights(table: pd.DataFrame) -> Floats:

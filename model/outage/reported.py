@@ -20,8 +20,8 @@ from galeline.model.units import Floats
 WHOLE_COUNTY, WHOLE_AMONG_WHOLE = 0.85, 0.6
 # Outside these hours round the top, outages are not this storm's peak.
 BEFORE_THE_TOP_H, AFTER_THE_TOP_H = 36, 168
-# Repairs have hidden the peak from a county whose reports start later than this after the top.
-LATEST_FIRST_REPORT_H = 36
+# Repairs have hidden the peak from a county that has no report from these hours round the top.
+NEAR_THE_TOP_H, LATEST_FIRST_REPORT_H = 6, 36
 TURNED_SHARE, LONGEST_PLATEAU_H = 0.7, 48
 # What is still to come fades over these hours, from when the wind has peaked.
 UNSEEN_FADES_H = 4.0
@@ -91,11 +91,16 @@ class Series:
             share=(rows["customers_out"] / totals[rows["county"]]).clip(upper=1)
         )
         rows["hour"] = np.floor(rows["hour"] + 0.5).astype(int)
+        earliest, usual, passed = _top_hours(threat)
+        is_after = rows["hour"] >= earliest[rows["county"]] - NEAR_THE_TOP_H
+        first_after = rows[is_after].groupby("county")["hour"].min().reindex(parts).to_numpy(float)
+        is_late = first_after > passed + LATEST_FIRST_REPORT_H
+        # A line from before the storm to long after it would pass under the peak.
+        rows = rows[is_after | ~is_late[rows["county"]]]
         ends = rows.groupby("county").agg(
             first=("hour", "min"), last=("hour", "max"), latest=("share", "last")
         )
         first, last, latest = ends.reindex(parts).to_numpy(float).T
-        earliest, usual, passed = _top_hours(threat)
 
         since = np.minimum(earliest - BEFORE_THE_TOP_H, last)
         until = np.fmax(passed, first) + AFTER_THE_TOP_H
@@ -103,7 +108,6 @@ class Series:
         peaks = near.sort_values("share", ascending=False, kind="stable").groupby("county").first()
         highest, highest_hour = peaks.reindex(parts)[["share", "hour"]].to_numpy(float).T
 
-        is_late = first > passed + LATEST_FIRST_REPORT_H
         is_passed = (last >= passed) & ~is_late
         has_turned = (latest < TURNED_SHARE * highest) | (
             last >= np.fmax(highest_hour, passed) + LONGEST_PLATEAU_H
@@ -112,7 +116,7 @@ class Series:
         hours = range(rows["hour"].min(), rows["hour"].max() + 1) if len(rows) else range(0)
         shares = hourly.reindex(index=hours, columns=parts).interpolate(limit_area="inside")
         top_hour = np.where(is_late, usual, np.fmin(highest_hour, passed + 12))
-        is_final = is_passed & has_turned & (last >= passed + 6)
+        is_final = is_passed & has_turned & (last >= passed + NEAR_THE_TOP_H)
         return cls(shares, first, last, latest, highest, top_hour, is_passed, is_late, is_final)
 
     def peaks(self, threat: Threat) -> Reports:

@@ -4,6 +4,7 @@ A store's root ``zarr.json`` is written last, in one piece. Until then nothing c
 as a dataset. A chunk that is absent reads as missing, never as zero.
 """
 
+import functools
 import json
 import warnings
 from collections.abc import Hashable, Iterator, Mapping
@@ -29,8 +30,8 @@ from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_f
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.schemas.variables import COORDINATES, Contract, Variable
 from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damage_error
-from galeline.storage.arrays.integrity import check_intact
-from galeline.storage.files import Address, Location, locate, write_atomic
+from galeline.storage.arrays.integrity import check_intact, variables_of
+from galeline.storage.files import Address, Location, locate, map_requests, signature, write_atomic
 
 MISSING_WIND = np.iinfo(np.uint16).max
 
@@ -207,18 +208,39 @@ def is_finished(address: Address, key: str) -> bool:
 
 def open_store(address: Address, *, holding: str | None = None) -> xr.Dataset:
     """A lazy dataset, as plain ``xarray.open_zarr`` gives it, which must hold this variable."""
-    read_stamp(address)
+    _check_holds(address, holding)
     check_intact(address, COORDINATES)
-    dataset: xr.Dataset = xr.open_zarr(_for_zarr(locate(address)), chunks=None, consolidated=True)
-    if holding and holding not in dataset:
-        raise InputError(f"{address}: is the wrong store for this stage: it has no {holding}")
+    if not isinstance(location := locate(address), Path):
+        return _open_lazily.__wrapped__(location, "")  # A cached one would outlive its connection.
+    return _open_lazily(location, signature(location / METADATA)).copy()
+
+
+@functools.lru_cache(maxsize=16)
+def _open_lazily(location: Location, _signature: str) -> xr.Dataset:
+    """Several steps of a run open each store, and a sealed one does not change."""
+    dataset: xr.Dataset = xr.open_dataset(
+        _for_zarr(location), engine="zarr", chunks=None, cache=False, consolidated=True
+    )
     return dataset
 
 
+def _check_holds(address: Address, name: str | None) -> None:
+    read_stamp(address)
+    if name and name not in variables_of(address):
+        raise InputError(f"{address}: is the wrong store for this stage: it has no {name}")
+
+
 def load_store(address: Address, *, holding: str) -> xr.Dataset:
-    """All of a small store, checked first: in some variables a lost chunk looks like a value."""
+    """All of a small store, with each chunk checked: in some variables a lost one looks like a value."""
     dataset = open_store(address, holding=holding)
-    check_intact(address)
+    # Numbers are read directly, which is several times as fast.
+    numeric = [str(name) for name in dataset if dataset[name].dtype.kind in "fb"]
+    check_intact(address, set(map(str, dataset)) - set(numeric))
+    values = map_requests(
+        locate(address), lambda name: ChunkedArray.open(address, name).read({}), numeric
+    )
+    for name, array in zip(numeric, values, strict=True):
+        dataset.variables[name].data = array
     return dataset.load()
 
 

@@ -164,3 +164,12 @@ def test_a_garbled_table_ends_in_snapshots_or_our_own_error(read, at, cut, inser
         assert "outages.csv" in str(error)
     else:
         assert set(reports.snapshots["county"]) <= {"12005", "12109"}
+
+
+def test_a_count_above_our_estimate_raises_it(tmp_path):
+    rows = "time,fips,customers_out\n2030-09-01T12:00Z,12005,115667\n2030-09-02T12:00Z,12005,9\n"
+    reports = read_outages([write(tmp_path / "no totals.csv", rows)], Settings().outages)
+    assert reports.snapshots[["customers_out", "customers"]].to_numpy().tolist() == [
+        [115_667, 115_667],
+        [9, 115_667],
+    ]

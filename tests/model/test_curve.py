@@ -122,8 +122,9 @@ def test_the_pace_is_learned_from_the_fall_and_shared_with_neighbours(fall_h):
     assert own > near > far > 0.1
 
 
-def test_reports_that_start_late_are_no_peak_and_bring_no_second_rise():
-    told = forecast([(0, 120, 1_000, 1e4), (0, 130, 800, 1e4)])
+@pytest.mark.parametrize("before", [[], [(0, -20, 5, 1e4)], [(0, 10, 5, 1e4)]])
+def test_reports_that_miss_the_top_are_no_peak_and_bring_no_second_rise(before):
+    told = forecast([*before, (0, 120, 1_000, 1e4), (0, 130, 800, 1e4)])
     assert not told["peak_reported"][0]
     assert told["customers_out"][0] > 4_000
     assert told["series"][0].loc[120:].is_monotonic_decreasing

@@ -39,7 +39,7 @@ def s3(monkeypatch):
     server.stop()
 
 
-def test_an_inbox_and_a_store_on_s3(s3, run, outages, command, tmp_path):
+def test_an_inbox_and_a_store_on_s3(s3, run, no_engine, outages, command, tmp_path):
     store = "s3://ops/runs"
     settings = galeline.Settings(
         forecast={"members": 6}, grid={"bbox": PANHANDLE}, inbox={"settle_s": 0}

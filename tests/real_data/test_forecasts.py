@@ -12,7 +12,7 @@ from galeline import Settings
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.forecasts.michael import write_michael_deck
 from galeline.inputs.forecasts.sources import read_forecast, storms_in
-from galeline.inputs.forecasts.tracks import TrackOptions
+from galeline.inputs.forecasts.tracks import TrackOptions, choose_forecast
 from galeline.model import members
 from support import KNOT
 
@@ -69,7 +69,8 @@ def test_every_real_track_forecast_gives_valid_members_and_winds(data):
     ]
     for path, storm in sources:
         newest = read(path, storm=storm)
-        for init in storms_in([path], TrackOptions())[newest.storm].cycles or [None]:
+        storms = storms_in([path], TrackOptions())
+        for init in storms[newest.storm].cycles or [None]:
             if init and init < datetime(2018, 9, 7, 12) and newest.storm == "AL062018":
                 continue  # the archive has only their leads from 120 h on
             settings = Settings(
@@ -80,13 +81,13 @@ def test_every_real_track_forecast_gives_valid_members_and_winds(data):
                 },
                 grid={"bbox": (-95, 15, -55, 45), "step_degrees": 1},
             )
-            forecast = read_forecast([path], settings)
+            forecast = choose_forecast(storms, TrackOptions.of(settings), str(path))
             source = track_members(forecast, settings)
             strongest = source.tracks["max_wind_ms"][:3].max()
             assert 0 <= source.winds(slice(3)).peak.max() <= strongest * 1.001, (path, init)
 
 
-def test_a_native_deck_of_ensemble_members_runs(data, prefect_api, tmp_path):
+def test_a_native_deck_of_ensemble_members_runs(data, no_engine, no_pictures, tmp_path):
     settings = Settings(forecast={"aid": "GEFS", "init": "2023011700"})
     run = galeline.run(data / "ensembles/aal012023.dat", store=tmp_path, settings=settings)
     assert (run.manifest.ensemble.kind, run.manifest.ensemble.members) == ("supplied_tracks", 31)

@@ -9,6 +9,8 @@ import galeline
 from galeline import Settings
 from galeline.inputs.outages.reports import SCRAMBLED, read_outages
 
+pytestmark = pytest.mark.usefixtures("no_engine", "no_pictures")
+
 FLORIDA = {"state": "FL", "timezone": "America/New_York"}
 PAPER_BBOX = (-88.7, 29.3, -82.6, 32.2)
 EVENING_OF_THE_11TH = pd.Timestamp("2018-10-11 21:00", tz="America/New_York")

@@ -23,7 +23,7 @@ from galeline.tasks.calibration import score_storms
 from support import KNOT
 
 
-def test_wind_probabilities_are_near_nhcs(prefect_api, data, tmp_path):
+def test_wind_probabilities_are_near_nhcs(no_engine, no_pictures, data, tmp_path):
     places = pd.read_csv(data / "reference/michael_advisory12_wind_probabilities.csv")
     settings = Settings(grid={"bbox": (-88.2, 28.9, -81.0, 33.6)})
     damage = galeline.run(
@@ -83,7 +83,7 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     assert (ahead["galeline"] < ahead["persistence"]).all()
     assert ahead["galeline"][["Ida", "Michael"]].max() < 1.5
     crps = pooled["crps"].dropna().unstack()
-    assert list(crps.index) == ["24 h", "48 h", "72 h", "best track"]
+    assert sorted(crps.index) == ["24 h", "48 h", "72 h", "best track"]
     assert (crps["galeline"] < crps[["paper", "constant"]].min(axis=1)).all()
 
 

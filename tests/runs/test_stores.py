@@ -147,4 +147,4 @@ def test_sampled_winds_stay_labelled_when_read_back_as_gridded_members(run):
 def test_a_member_with_no_wind_at_all_is_pointed_out(run, tmp_path):
     winds = gridded_winds()
     winds.where(winds["member"] != 3, 0).to_netcdf(tmp_path / "winds.nc")
-    assert "Member 3 " in run(tmp_path / "winds.nc").manifest.warnings[0]
+    assert any("Member 3 " in each for each in run(tmp_path / "winds.nc").manifest.warnings)
