@@ -91,7 +91,7 @@ def model_warnings(
     if islands and not {*islands} & {*model.settings.get("states", ())}:
         warnings.append(
             f"The outage model has seen no storm in {join_names(islands)}. An island's grid can fail as a "
-            "whole, so outages there may be far more than forecast."
+            "whole, so outages there may be far more than forecast, and last far longer."
         )
     if model.without_a_track and not model.needs_a_track:
         warnings.append(

@@ -13,8 +13,9 @@ from galeline.inputs.outages.names import fips_codes
 from galeline.inputs.tables.streaming import RowFilter
 from galeline.inputs.tables.times import join_date_and_time, parse_time
 
-# Of a long file, only the days from the first outages until nearly all are back are read.
+# Of a long file, only the days from the first outages until nine tenths are surely back are read.
 BEFORE_THE_FORECAST, AFTER_THE_FORECAST = timedelta(days=1), timedelta(days=2)
+LONGEST_READ = timedelta(days=28)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +37,12 @@ class Scope:
         if customers is None:
             is_estimate = counties["customers_estimated"].to_numpy().astype(bool)
             customers = pd.Series(counties["customers"].to_numpy(), codes)[~is_estimate]
-        times = (
-            counties["time"]
-            .to_index()
-            .union(counties.get("outage_time", counties["time"]).to_index())
-        )
-        days = times[0] - BEFORE_THE_FORECAST, times[-1] + AFTER_THE_FORECAST
+        first, last = counties["time"].to_index()[[0, -1]]
+        if "outage_time" in counties:
+            back = counties["total_restoration_time"].to_series().loc[0.9]
+            last = max(last, min(first + LONGEST_READ, back))
+            first = counties["outage_time"].to_index()[0]
+        days = first - BEFORE_THE_FORECAST, last + AFTER_THE_FORECAST
         return cls(
             areas,
             customers,
