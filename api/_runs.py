@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
-from galeline.storage import publication
 from galeline.storage.files import Address, as_input_error, locate
+from galeline.storage.storm_names import find_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,7 +104,7 @@ def refit_outages(
     """Update a published run from outage reports, as ``galeline outages`` does.
 
     :param outages: files with all the reports so far.
-    :param storm: its id, such as "AL142018", in the folder or URL ``store``.
+    :param storm: its id or name, such as "AL142018" or "michael", in the folder or URL ``store``.
     :param run_id: the run to start from; by default the latest, or that of ``forecast.init``.
     :returns: a new run, which points to the same winds and damage.
     """
@@ -132,12 +132,12 @@ def open_run(
 ) -> Run:
     """Open a published run, without a Prefect server.
 
-    :param storm: its id, such as "AL142018", in the folder or URL ``store``.
+    :param storm: its id or name, such as "AL142018" or "michael", in the folder or URL ``store``.
     :param init: a cycle in UTC, such as "2018-10-09T12"; by default the newest.
     :param run_id: one run; by default the cycle's latest.
     """
     cycle = Settings.checked({"forecast": {"init": init}}).forecast.init
-    return Run(publication.find_run(store, storm, cycle, run_id))
+    return Run(find_run(store, storm, cycle, run_id))
 
 
 def _existing(addresses: Address | Sequence[Address]) -> list[str]:

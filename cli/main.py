@@ -62,7 +62,7 @@ def demo(
 
     with showing_progress():
         published = run_demo(store, outages or [], settings)
-    common.show(published)
+    common.show(published, store, settings)
 
 
 @app.command(sort_key=2)
@@ -135,7 +135,7 @@ def run(
         published = galeline.run(
             sources, store=store, outages=outages or [], settings=settings, best_track=best_track
         )
-    common.show(published)
+    common.show(published, store, settings)
 
 
 @app.command(sort_key=3)
@@ -156,7 +156,7 @@ def outages(
     files
         Files of county outage reports.
     storm
-        The storm, such as AL142018. Its latest run is used.
+        The storm, such as michael or AL142018. Its latest run is used.
     store
         Where the run was published.
     init
@@ -173,7 +173,7 @@ def outages(
         published = galeline.refit_outages(
             files, storm=storm, store=store, run_id=run_id, settings=settings
         )
-    common.show(published)
+    common.show(published, store, settings)
 
 
 @app.command(sort_key=4)
@@ -188,7 +188,7 @@ def laws(*, store: str = DEFAULT_STORE, common: Common = COMMON) -> None:
     settings = common.settings()
     with showing_progress():
         published = galeline.fit_laws(store=store, settings=settings)
-    common.show(published)
+    common.show(published, store, settings)
 
 
 app.command(calibrating.calibrate, sort_key=5)

@@ -13,6 +13,7 @@ from galeline.schemas.settings import ABANDONED_AFTER_H, DEFAULT_STORE, KEEP_WIN
 
 DAMAGE_FOUND = 1
 
+Port = Annotated[int | None, Parameter(validator=validators.Number(gte=0, lte=65_535))]
 Span = Annotated[float, Parameter(validator=validators.Number(gte=0, lte=36_500))]
 
 
@@ -20,14 +21,15 @@ def serve(
     *,
     inbox: str,
     store: str = DEFAULT_STORE,
-    port: Annotated[int | None, Parameter(validator=validators.Number(gte=0, lte=65_535))] = None,
+    port: Port = None,
+    page_port: Port = None,
     every: float | None = None,
     feed: list[str] | None = None,
     members: int | None = None,
     config: str | None = None,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
 ) -> None:
-    """Watch an inbox and run what arrives, with a Prefect server and its UI, until Ctrl-C.
+    """Watch an inbox and run what arrives, with the situation page and the Prefect UI, until Ctrl-C.
 
     Parameters
     ----------
@@ -36,8 +38,10 @@ def serve(
     store
         Where to publish the runs.
     port
-        The UI's port on 127.0.0.1: by default Prefect's own, 4200; 0 takes a free one.
+        The Prefect UI's port on 127.0.0.1: by default Prefect's own, 4200; 0 takes a free one.
         Not used if PREFECT_API_URL is set.
+    page_port
+        The situation page's port on 127.0.0.1: by default 4280, or a free one if that is taken.
     every
         Seconds between scans; 60 by default.
     feed
@@ -52,6 +56,7 @@ def serve(
         forecast={"members": members},
         inbox={"every_s": every, "feeds": feed},
         outages=vars(outage_options),
+        pages={"port": page_port},
     )
     from galeline.operations.inbox import check_inbox
     from galeline.storage.files import locate
@@ -59,27 +64,35 @@ def serve(
     if "://" not in inbox and not locate(inbox).exists() and locate(inbox).parent.is_dir():
         locate(inbox).mkdir()
     check_inbox(inbox, store)
-    from galeline.flows.deployments import DEPLOYED
-    from galeline.operations.serve import serve_until_stopped
+    from galeline.operations.page_server import serving_pages
 
-    console = new_console(stderr=True)
-    serve_until_stopped(
-        DEPLOYED,
-        str(locate(inbox)),
-        str(locate(store)),
-        settings,
-        port,
-        say=lambda line: console.print(printable(line), soft_wrap=True),
-    )
+    def say(line: str) -> None:
+        new_console(stderr=True).print(printable(line), soft_wrap=True)
+
+    with serving_pages(store, settings.pages) as address:
+        say(f"Situation page: {address}")
+        from galeline.flows.deployments import DEPLOYED
+        from galeline.operations.serve import serve_until_stopped
+
+        settings = settings.updated({"pages": {"url": settings.pages.url or address}})
+        serve_until_stopped(DEPLOYED, str(locate(inbox)), str(locate(store)), settings, port, say)
 
 
-def status(*, store: str = DEFAULT_STORE, verify: bool = False, json: bool = False) -> None:
+def status(
+    *,
+    store: str = DEFAULT_STORE,
+    storm: str | None = None,
+    verify: bool = False,
+    json: bool = False,
+) -> None:
     """Show what is published, stale, waiting or rejected. Exits 1 if anything is damaged.
 
     Parameters
     ----------
     store
         The store to look at.
+    storm
+        Only this storm, such as michael or AL142018.
     verify
         Also check every chunk against its checksum.
     json
@@ -88,7 +101,7 @@ def status(*, store: str = DEFAULT_STORE, verify: bool = False, json: bool = Fal
     from galeline.cli.status_summary import print_status
     from galeline.operations.status import store_status
 
-    found = store_status(_existing(store), verify=verify)
+    found = store_status(_existing(store), verify=verify, only_storm=storm)
     if json:
         print(json_text.dumps(found.model_dump(), indent=2, default=lambda time: time.isoformat()))
     else:
@@ -110,7 +123,7 @@ def report(
     Parameters
     ----------
     storm
-        The storm, such as AL142018; needed if the store holds several. Its latest run is used.
+        The storm, such as michael or AL142018; needed if the store holds several. Its latest run is used.
     store
         Where the run was published.
     init
@@ -122,18 +135,21 @@ def report(
     """
     from galeline.storage import publication
     from galeline.storage.files import as_input_error, locate, write_atomic
+    from galeline.storage.storm_names import find_run
 
     cycle = settings_from(None, forecast={"init": init}).forecast.init
     if storm is None:
         newest = map(publication.newest_run, publication.storm_folders(_existing(store)))
-        storms = [run.storm for run in newest if run]
+        storms = {run.storm: run.title for run in newest if run}
         if len(storms) != 1:
             problem = (
-                f"choose with --storm from {join_names(storms, 30)}" if storms else "it has none"
+                f"choose with --storm from {join_names(storms.values(), 30)}"
+                if storms
+                else "it has none"
             )
             raise InputError(f"{locate(store)}: which published storm? {problem}")
-        storm = storms[0]
-    run = publication.find_run(store, storm, cycle, run_id)
+        (storm,) = storms
+    run = find_run(store, storm, cycle, run_id)
     if not run.paths.report:
         raise InputError(f"run {run.run_id} has no report; run its forecast again")
     location = locate(run.paths.report)
@@ -148,6 +164,7 @@ def report(
 def prune(
     *,
     store: str = DEFAULT_STORE,
+    storm: str | None = None,
     older_than: Span = KEEP_WINDS_DAYS,
     abandoned_after: Span = ABANDONED_AFTER_H,
     dry_run: bool = False,
@@ -158,6 +175,8 @@ def prune(
     ----------
     store
         The store to prune.
+    storm
+        Only this storm, such as michael or AL142018.
     older_than
         Days for which a run keeps its winds. A storm's latest run always does.
     abandoned_after
@@ -172,6 +191,7 @@ def prune(
         older_than_days=older_than,
         abandoned_after_h=abandoned_after,
         dry_run=dry_run,
+        only_storm=storm,
     )
     for each in cleared:
         print(f"{each.size_bytes / 1e6:9,.1f} MB  {each.what:<15} {printable(each.address)}")

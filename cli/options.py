@@ -27,10 +27,12 @@ class Common:
     def settings(self, **sections: dict[str, object]) -> Settings:
         return settings_from(self.config, **sections)
 
-    def show(self, published: "galeline.Run | galeline.Laws") -> None:
+    def show(
+        self, published: "galeline.Run | galeline.Laws", store: str, settings: Settings
+    ) -> None:
         from galeline.cli.summary import print_summary
 
-        print_summary(published, to_stderr=self.json)
+        print_summary(published, store, settings.shown_timezone, to_stderr=self.json)
         if self.json:
             print(published.manifest.model_dump_json(indent=2, ensure_ascii=True))
 
@@ -41,7 +43,7 @@ class OutageOptions:
     state: str | None = None
     """The state of counties that the outage file names without one, such as FL."""
     timezone: str | None = None
-    """The zone of outage times that state none, such as America/New_York."""
+    """The zone of outage times that state none, such as America/New_York. Results show in it too."""
     date_order: str | None = None
     """month_first or day_first, for outage dates that leave it open."""
 

@@ -5,21 +5,22 @@ from rich.console import Console
 
 from galeline import Run
 from galeline.cli.console import table
-from galeline.report.tables import duration
+from galeline.report.tables import damaging_wind, duration
 from galeline.report.wording import (
+    as_utc,
+    count_range,
     county_label,
-    day_and_hour,
     format_count,
-    outage_range,
+    local_time,
     printable,
     timeline,
 )
 from galeline.storage.county_exports import county_table, curve_table
 
-COUNTIES_SHOWN, BAR_WIDTH = 8, 24
+COUNTIES_SHOWN, BAR_WIDTH = 8, 18
 
 
-def print_outage_forecast(console: Console, run: Run) -> None:
+def print_outage_forecast(console: Console, run: Run, zone: str | None) -> None:
     manifest, totals = run.manifest, run.manifest.outage_forecast
     counties = run.counties
     rows = county_table(counties)
@@ -30,30 +31,27 @@ def print_outage_forecast(console: Console, run: Run) -> None:
     else:
         console.print(
             f"\nCustomers out at the peak: {format_count(totals['customers_out'])} "
-            f"(80% range {outage_range(manifest)})",
+            f"(80% range {count_range(totals['customers_out_quantiles'])})",
             style="bold",
         )
         estimated = ", estimated from population" if totals["customers_estimated"] else ""
         console.print(
-            f"of {format_count(totals['customers'])} in {len(rows):,} counties{estimated}"
+            f"of {format_count(totals['customers'])} in {len(rows):,} counties{estimated}. "
+            "That is each county's own peak, added up."
         )
-    listing = table(
-        "County", "Out", "Share", "80% range", "Over half", "Gust", "Wind (UTC)", is_tight=True
-    )
+    listing = table("County", "Out", "Share", "80% range", "Gust", "Damaging wind", is_tight=True)
+    first_time = as_utc(counties["time"].to_index()[0])
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
         listing.add_row(
             county_label(county.name, county.state),
             format_count(None if pd.isna(county.customers_out) else county.customers_out),
             f"{county.outage_fraction:.0%}",
             f"{100 * county.outage_fraction_p10:.0f}-{county.outage_fraction_p90:.0%}",
-            f"{county.chance_over_50_percent:.0%}",
             "" if pd.isna(county.peak_gust_mph) else f"{county.peak_gust_mph:.0f} mph",
-            ""
-            if pd.isna(county.arrival_utc_p50)
-            else f"{pd.Timestamp(county.arrival_utc_p50):%m-%d %H:%M}",
+            damaging_wind(county.arrival_utc_p50, manifest.present, first_time, zone).text,
         )
     console.print(listing)
-    _print_timeline(console, run, rows, curve_table(counties))
+    _print_timeline(console, run, rows, curve_table(counties), zone)
     if manifest.storm in totals["calibration_storms"]:
         console.print(
             f"{printable(manifest.storm_name or manifest.storm)} is among the calibration storms: "
@@ -61,26 +59,28 @@ def print_outage_forecast(console: Console, run: Run) -> None:
         )
 
 
-def _print_timeline(console: Console, run: Run, rows: pd.DataFrame, curve: pd.DataFrame) -> None:
-    console.print("", *timeline(run.manifest), sep="\n", soft_wrap=True)
+def _print_timeline(
+    console: Console, run: Run, rows: pd.DataFrame, curve: pd.DataFrame, zone: str | None
+) -> None:
+    console.print("", *timeline(run.manifest, zone), sep="\n", soft_wrap=True)
     if run.manifest.outage_forecast["simultaneous_peak"]:
         top, most = curve["total"].idxmax(), curve["total"].max()
         times = top + pd.to_timedelta([-12, 0, 24, 48, 96, 168, 336, 504], unit="h")
-        listing = table("Time (UTC)", "Out", "80% range", "")
+        listing = table("Time", "Out", "80% range", "")
         for at in curve[curve.index.isin(times)].itertuples():
             band = f"{format_count(at.total_p10)} to {format_count(at.total_p90)}"
             bar = "#" * round(BAR_WIDTH * at.total / most)
             listing.add_row(
-                f"{at.Index:%d %b %H:%M}",
+                local_time(at.Index, zone),
                 format_count(round(at.total)),
                 band,
                 f"{bar:<{BAR_WIDTH}}",
             )
         console.print("", listing)
     longest = rows[rows["chance_over_10_percent"] >= 0.5].dropna(subset="nine_tenths_back_utc_p50")
-    listing = table("Longest to restore", "Nine tenths back (UTC)", "Out for (80% range)")
+    listing = table("Longest to restore", "Nine tenths back", "Out for (80% range)")
     for county in longest.nlargest(5, "restoration_hours_p50").itertuples():
-        back = day_and_hour(county.nine_tenths_back_utc_p50)
+        back = local_time(county.nine_tenths_back_utc_p50, zone)
         listing.add_row(county_label(county.name, county.state), back, duration(county).text)
     if listing.row_count:
         console.print("", listing)

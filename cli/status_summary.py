@@ -2,9 +2,10 @@
 
 from datetime import UTC, datetime
 
-from galeline.cli.console import new_console, table
-from galeline.operations.status import Status
-from galeline.report.wording import format_count, printable
+from galeline.cli.console import new_console
+from galeline.operations.ledger import reason_with_name
+from galeline.operations.status import Status, StormStatus, WatchStatus
+from galeline.report.wording import ago, count_range, customers_out, format_count, printable
 
 
 def print_status(status: Status) -> None:
@@ -14,19 +15,22 @@ def print_status(status: Status) -> None:
         console.print(printable(text), style=style, soft_wrap=True)
 
     line(f"Store {status.store}", "bold")
-    storms = table("Storm", "Cycle (UTC)", "Run", "Out", "Runs", "State", is_tight=True)
+    if status.page:
+        line(f"Situation page: {status.page}")
     for storm in status.storms:
-        storms.add_row(
-            printable(storm.title),
-            f"{storm.init:%Y-%m-%d %H:%M}",
-            storm.run_id,
-            format_count(storm.customers_out) + ("*" if storm.simulated_members else ""),
-            f"{storm.runs:,}",
-            "stale" if storm.stale else "current",
+        advisory = f"advisory {storm.advisory}, " if storm.advisory else ""
+        console.print()
+        state = "stale" if storm.stale else "current"
+        line(f"{storm.title}: {advisory}cycle {storm.init:%Y-%m-%d %H:%M} UTC, {state}", "bold")
+        line(f"  {_outages(storm)}")
+        if storm.watch:
+            line(f"  {storm.watch.name}: {_outages(storm.watch)}")
+        simulated = ", from simulated members" if storm.simulated_members else ""
+        line(
+            f"  run {storm.run_id} of {storm.runs:,}, published {_ago(storm.published)}{simulated}"
         )
-    console.print(storms if status.storms else "Nothing is published.")
-    if any(storm.simulated_members for storm in status.storms):
-        line("* expected customers out, from simulated members")
+    if not status.storms:
+        line("Nothing is published.")
 
     for inbox in status.inboxes:
         done = sum(arrival.state == "done" for arrival in inbox.arrivals)
@@ -38,9 +42,9 @@ def print_status(status: Status) -> None:
             line(f"  feed      {failure}", "yellow")
         for arrival in inbox.arrivals:
             if arrival.state != "done":
-                reason = arrival.reason.removeprefix(f"{inbox.inbox}/")
-                named = reason if reason.startswith(arrival.name) else f"{arrival.name}: {reason}"
-                line(f"  {arrival.state:<9} {named.removesuffix(': ')}")
+                line(
+                    f"  {arrival.state:<9} {reason_with_name(inbox.inbox, arrival.name, arrival.reason)}"
+                )
     for run in status.unfinished:
         state = "Running" if run.running_here else "Unfinished"
         line(f"{state}: {run.folder}, last written {_ago(run.last_write)}")
@@ -48,11 +52,15 @@ def print_status(status: Status) -> None:
         line(f"Damaged: {fault}", "red")
 
 
+def _outages(totals: StormStatus | WatchStatus) -> str:
+    change = (
+        ""
+        if totals.change is None
+        else f", {format_count(totals.change, signed=True)} since the cycle before"
+    )
+    band = count_range(totals.customers_out_quantiles)
+    return f"{customers_out(totals.customers_out)} (80% range {band}){change}"
+
+
 def _ago(time: datetime | None) -> str:
-    if time is None:
-        return "never"
-    seconds = (datetime.now(UTC) - time).total_seconds()
-    for unit, length_s in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length_s:
-            return f"{seconds / length_s:,.0f} {unit} ago"
-    return f"{seconds:.0f} s ago"
+    return "never" if time is None else ago(time, datetime.now(UTC))

@@ -1,5 +1,7 @@
 """What a command prints when its run is published."""
 
+from pathlib import Path
+
 import pandas as pd
 import xarray as xr
 from rich.console import Console
@@ -10,12 +12,14 @@ from galeline.cli.law_summary import print_member_laws, print_storm_laws
 from galeline.cli.outage_summary import print_outage_forecast
 from galeline.report.tables import fit_statuses
 from galeline.report.wording import county_label, printable
+from galeline.storage import pages
+from galeline.storage.files import Location
 
 WORST_COUNTIES = 5
 FITS_SHOWN = 4
 
 
-def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
+def print_summary(published: Run | Laws, store: str, zone: str | None, *, to_stderr: bool) -> None:
     """Warnings always go to standard error."""
     console = new_console(stderr=to_stderr)
     print_warnings(published.manifest.warnings)
@@ -27,7 +31,22 @@ def print_summary(published: Run | Laws, *, to_stderr: bool) -> None:
     for output, address in published.manifest.outputs.items():
         console.print(f"  {output:<24}{printable(address)}", soft_wrap=True)
     if isinstance(published, Run):
-        print_outage_forecast(console, published)
+        print_outage_forecast(console, published, zone or published.manifest.timezone)
+        _print_pages(console, store, published.manifest.storm)
+
+
+def _print_pages(console: Console, store: str, storm: str) -> None:
+    def address(page: Location) -> str:
+        return page.as_uri() if isinstance(page, Path) else printable(str(page))
+
+    console.print(
+        f"\nThe storm's latest report: {address(pages.latest_report(store, storm))}", soft_wrap=True
+    )
+    index = pages.index_page(store)
+    if pages.is_someone_elses(index):
+        print_warnings([f"{index} is not Galeline's, so no situation page was written."])
+    else:
+        console.print(f"Open the situation page: {address(index)}", style="bold", soft_wrap=True)
 
 
 def _print_run(console: Console, run: Run) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from prefect import flow
 
-from galeline.flows.refit import apply_reports, publish
+from galeline.flows.refit import apply_reports, confirm, publish
 from galeline.flows.stages import (
     damage_flow,
     loaded_winds_flow,
@@ -15,12 +15,13 @@ from galeline.operations.events import emit_on_rejection
 from galeline.operations.flow_runs import name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
 from galeline.schemas.manifest import Manifest, Outputs, RunPlan
-from galeline.schemas.settings import AlertSettings, Settings
+from galeline.schemas.settings import Audience, Settings
 from galeline.tasks.counties import save_given_areas
 from galeline.tasks.history import gather_tracks, recall_past, save_past_track, save_tracks
 from galeline.tasks.outages import copy_snapshots, load_reports, load_short_reports, save_snapshots
 from galeline.tasks.plans import find_later_run, load_forecast, plan_forecast, plan_restatement
-from galeline.tasks.runs import confirm_run
+from galeline.tasks.report import rewrite_report_for
+from galeline.tasks.runs import update_pages
 
 
 @flow(name="galeline-forecast", flow_run_name=name_for_files("sources"), persist_result=False)
@@ -34,7 +35,7 @@ def forecast_flow(
     """Winds, damage, counties, laws and, given outage reports, the regressions, published as one run."""
     settings, outages = settings or Settings(), outages or []
     with emit_on_rejection([*sources, *outages, *filter(None, [best_track])]):
-        forecast = load_forecast(sources, settings)
+        forecast = load_forecast(sources, settings, store)
         tracks = gather_tracks(forecast, best_track)
         past = recall_past(forecast.subject, tracks, store, settings)
         plan, earlier = plan_forecast(forecast, past, outages, store, settings)
@@ -52,8 +53,8 @@ def forecast_flow(
                     copy_snapshots(earlier.paths, outputs)
                 apply_reports(plan, folder)
             save_tracks(tracks, plan.storm, store)
-            manifest = (publish if folder else confirm_run)(plan, store, settings.alerts)
-    _restate_later_cycle(plan, store, settings.alerts)
+            manifest = (publish if folder else confirm)(plan, store, settings.audience)
+    _restate_later_cycle(plan, store, settings.audience)
     return manifest
 
 
@@ -67,13 +68,15 @@ def _forecast_counties(outputs: Outputs, past: Any, folder: str, settings: Setti
         member_laws_flow(outputs.winds, outputs.damage, folder, settings)
 
 
-def _restate_later_cycle(plan: RunPlan, store: str, alerts: AlertSettings) -> None:
+def _restate_later_cycle(plan: RunPlan, store: str, audience: Audience) -> None:
     """A cycle that comes late is part of the latest one's past. Its winds and damage stand."""
     if not (found := find_later_run(plan, store)):
         return
     latest, settings = found
     past = recall_past(latest, [], store, settings)
     if not (restated := plan_restatement(latest, past, store, settings)):
+        if rewrite_report_for(plan, latest, store):
+            update_pages(store)
         return
     with working_folder(restated, store) as folder:
         if folder:
@@ -81,4 +84,4 @@ def _restate_later_cycle(plan: RunPlan, store: str, alerts: AlertSettings) -> No
             if latest.paths.outage_snapshots:
                 copy_snapshots(latest.paths, restated.paths)
             apply_reports(restated, folder)
-            publish(restated, store, alerts)
+            publish(restated, store, audience)

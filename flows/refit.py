@@ -7,12 +7,12 @@ from galeline.operations.events import emit_on_rejection
 from galeline.operations.flow_runs import name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
 from galeline.schemas.manifest import Manifest, RunPlan
-from galeline.schemas.settings import AlertSettings, Settings
-from galeline.tasks.outage_forecast import export_counties
+from galeline.schemas.settings import Audience, Settings
+from galeline.tasks.outage_forecast import export_counties, find_watched
 from galeline.tasks.outages import load_reports, save_snapshots
 from galeline.tasks.plans import plan_refit
 from galeline.tasks.report import write_report
-from galeline.tasks.runs import confirm_run, describe_run, publish_run
+from galeline.tasks.runs import confirm_run, describe_run, publish_run, update_pages
 
 
 @flow(name="galeline-refit", flow_run_name=name_for_files("outages"), persist_result=False)
@@ -33,20 +33,30 @@ def refit_flow(
         name_for_plan(plan, "refit")
         with working_folder(plan, store) as folder:
             if folder is None:
-                return confirm_run(plan, store, settings.alerts)
+                return confirm(plan, store, settings.audience)
             save_snapshots(load_reports(outages, plan.paths, settings), plan.paths)
             apply_reports(plan, folder)
-            return publish(plan, store, settings.alerts)
+            return publish(plan, store, settings.audience)
 
 
 def apply_reports(plan: RunPlan, folder: str) -> None:
     if snapshots := (outputs := plan.paths).outage_snapshots:
-        settings = Settings.checked({"outages": plan.settings["outages"]})
+        sections = {"outages": plan.settings["outages"], "watch": plan.watch_settings}
+        settings = Settings.checked(sections)
+        watched = find_watched(settings.watch, outputs.areas) if settings.watch else None
         outage_fits_flow(outputs.county_forecast, snapshots, folder, settings)
-        update_flow(outputs.county_forecast, snapshots, outputs.counties)
+        update_flow(outputs.county_forecast, snapshots, outputs.counties, watched)
 
 
-def publish(plan: RunPlan, store: str, alerts: AlertSettings) -> Manifest:
+def publish(plan: RunPlan, store: str, audience: Audience) -> Manifest:
     export_counties(plan.paths)
     manifest = describe_run(plan)
-    return publish_run(manifest, write_report(manifest, store), store, alerts)
+    published = publish_run(manifest, write_report(manifest, store), store, audience)
+    update_pages(store)
+    return published
+
+
+def confirm(plan: RunPlan, store: str, audience: Audience) -> Manifest:
+    published = confirm_run(plan, store, audience)
+    update_pages(store)
+    return published

@@ -72,9 +72,14 @@ whole_storm_flow = _stage("counties")(_write_counties)
 
 
 @_stage("update")
-def update_flow(counties: str, snapshots: str, destination: str) -> str:
-    """Write a counties store again, with its outage forecast updated by a table of snapshots."""
-    write_updated_counties(counties, snapshots, destination)
+def update_flow(
+    counties: str, snapshots: str, destination: str, watched: list[str] | None = None
+) -> str:
+    """Write a counties store again, with its outage forecast updated by a table of snapshots.
+
+    ``watched`` holds the codes of a watch list, in place of any that the store has.
+    """
+    write_updated_counties(counties, snapshots, destination, watched)
     return destination
 
 

@@ -13,8 +13,15 @@ from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.outage_models import outage_model_location, read_outage_model
 from galeline.inputs.places.areas import areas_digest, areas_for, given_areas
 from galeline.inputs.places.county_tables import given_customers, read_line_lengths_km
+from galeline.inputs.places.watch_list import watched_codes
 from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, FileRole, InputFile, Subject
-from galeline.schemas.settings import CountySettings, LineSettings, OutageSettings, Settings
+from galeline.schemas.settings import (
+    CountySettings,
+    LineSettings,
+    OutageSettings,
+    Settings,
+    WatchSettings,
+)
 from galeline.storage.files import content_digest, digest, locate
 
 RUN_ID_LENGTH = 12
@@ -24,11 +31,12 @@ class Forecast:
     """A forecast that has been read and named. Each later step is handed this."""
 
     # Without a __dict__, Prefect does not try to record the content as a flow's parameter.
-    __slots__ = ("content", "files", "sources", "subject", "winds_key")
+    __slots__ = ("advisory", "content", "files", "sources", "subject", "winds_key")
 
     def __init__(self, sources: Sequence[str], settings: Settings) -> None:
         self.content = content = read_forecast(sources, settings)
         self.sources, self.files = sources, input_files("forecast", *sources)
+        self.advisory = content.advisory if isinstance(content, TrackForecast) else None
         self.subject = Subject(
             storm=content.storm,
             storm_name=content.storm_name,
@@ -78,6 +86,8 @@ def checked_side_files(settings: Settings) -> list[InputFile]:
     read_outage_model(settings.counties.outage_model)
     areas, names = given_areas(settings.counties), settings.outages
     given_customers(settings.counties.customers, areas, names)
+    if settings.watch:
+        watched_codes(settings.watch, areas)
     if settings.lines.length_table:
         read_line_lengths_km(settings.lines.length_table, areas, names.state, names.sheet)
     return [*line_files(settings.lines), *county_files(settings.counties)]
@@ -109,6 +119,7 @@ def counties_key(damage: str, past: str | None, settings: Settings) -> str:
         state,
         past,
         settings.restoration.pace,
+        *_if_any(settings.watch),
     )
 
 
@@ -118,9 +129,16 @@ def forecast_key(counties: str, inputs: Sequence[InputFile], loss: str) -> str:
     return digest(counties, _contents(sources), loss)
 
 
-def run_id(forecast: str, outages: Sequence[InputFile], settings: OutageSettings) -> str:
-    refit = [_contents(outages), settings.model_dump()] if outages else None
+def run_id(
+    forecast: str, outages: Sequence[InputFile], settings: OutageSettings, watch: WatchSettings
+) -> str:
+    refit = [_contents(outages), settings.model_dump(), *_if_any(watch)] if outages else None
     return short_id(forecast, refit)
+
+
+def _if_any(watch: WatchSettings) -> list[object]:
+    """With no watch list, a key is what it was in releases that had none."""
+    return [watch.model_dump()] if watch else []
 
 
 def short_id(*parts: object) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from prefect.artifacts import create_image_artifact, create_markdown_artifact
+from prefect.artifacts import create_markdown_artifact
 
 from galeline.report import wording
 from galeline.report.briefing import Briefing, markdown_table
@@ -11,29 +11,43 @@ from galeline.schemas.manifest import Manifest
 from galeline.storage.files import digest
 
 
-def create_run_artifacts(manifest: Manifest, briefing: Briefing | None) -> None:
+def create_run_artifacts(
+    manifest: Manifest,
+    briefing: Briefing | None,
+    links: Mapping[str, str | None],
+    *,
+    is_latest: bool,
+) -> None:
     """Without a briefing, the run was published before."""
     totals = manifest.outage_forecast
+    cycle = f"{wording.printable(manifest.title)[:80]}, {wording.cycle_name(manifest, 'advisory', 'cycle')}"
     headline = (
-        f"**{wording.customers_out(totals['customers_out'])} at the peak** (80% range "
-        f"{wording.outage_range(manifest)}), from {escape_markdown(manifest.ensemble.description)}."
+        f"{wording.customers_out(totals['customers_out'])} at the peak (80% range "
+        f"{wording.count_range(totals['customers_out_quantiles'])}). {cycle} of "
+        f"{wording.local_time(manifest.issued, manifest.timezone)}, from {manifest.ensemble.description}."
     )
+    places = {
+        "This run's report": "report_url",
+        "The storm's latest": "latest_url",
+        "All storms": "page_url",
+    }
     lines = [
-        f"{escape_markdown(wording.cycle_label(manifest))}: run {manifest.run_id}"
-        f"{'' if briefing else ', published before'}. "
+        " · ".join(f"[{words}]({links[name]})" for words, name in places.items())
+        if links["report_url"]
+        else f"Report: {escape_markdown(manifest.paths.report or 'none')}",
+        *map(escape_markdown, wording.timeline(manifest, manifest.timezone)),
+        f"Run {manifest.run_id}{'' if briefing else ', published before'}"
+        f"{'' if is_latest else ', is not the latest'}. "
         f"Customers on the grid: {wording.format_count(totals['customers'])}.",
-        *wording.timeline(manifest),
-        f"Report: {escape_markdown(manifest.paths.report or 'none')}",
         *(f"- {escape_markdown(warning)}" for warning in manifest.warnings),
     ]
-    # The run's page shows descriptions without a click.
-    create_markdown_artifact("\n\n".join(lines), _key(manifest.storm, "headline"), headline)
-    for title, page in briefing.pages.items() if briefing else ():
-        create_markdown_artifact(page, _key(manifest.storm, title), title)
-    if briefing and briefing.picture:
-        create_image_artifact(
-            briefing.picture.url, _key(manifest.storm, "map"), briefing.picture.title
-        )
+    # A key shows its newest artifact, so a cycle that comes late must not take the storm's keys.
+    prefix = _label(manifest.storm) + ("" if is_latest else " earlier")
+    pages = {"headline": "\n\n".join(lines), **(briefing.pages if briefing else {})}
+    for title, page in pages.items():
+        # The run's page shows descriptions without a click.
+        description = escape_markdown(headline if title == "headline" else f"{title}: {cycle}")
+        create_markdown_artifact(page, f"{prefix} {title}".lower().replace(" ", "-"), description)
 
 
 def create_rejection_artifact(reason: str, rows: Sequence[Mapping[str, object]]) -> None:
@@ -41,7 +55,6 @@ def create_rejection_artifact(reason: str, rows: Sequence[Mapping[str, object]])
     create_markdown_artifact(markdown_table(rows) or cause, "rejected", cause)
 
 
-def _key(storm: str, title: str) -> str:
-    """Prefect lists the artifacts of one key as a history, and allows few characters in it."""
-    label = storm if storm.isascii() and storm.isalnum() else digest(storm)[:8]
-    return f"{label} {title}".lower().replace(" ", "-")
+def _label(storm: str) -> str:
+    """Prefect allows few characters in a key."""
+    return storm if storm.isascii() and storm.isalnum() else digest(storm)[:8]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from galeline.model.history import LONGEST_PAST
 from galeline.operations.ledger import Cycle, Entry, Ledger, State
 from galeline.schemas.manifest import Manifest
-from galeline.schemas.settings import OutageSettings
+from galeline.schemas.settings import Settings
 from galeline.storage import publication
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import first_fault
@@ -48,9 +48,7 @@ def forecasts_due(ledger: Ledger, now: datetime) -> list[ForecastJob]:
     )
 
 
-def refits_due(
-    ledger: Ledger, store: str, settings: OutageSettings, now: datetime
-) -> Iterator[RefitJob]:
+def refits_due(ledger: Ledger, store: str, settings: Settings, now: datetime) -> Iterator[RefitJob]:
     """A storm is refitted on all the reports that it covers, when they or its runs have changed."""
     reports = {name: entry for name, entry in ledger.arrivals.items() if entry.content.reach}
     if not (reports and all(entry.is_read for entry in reports.values())):
@@ -73,9 +71,12 @@ def refit_signature(storm: Location, ledger: Ledger) -> str:
     return digest(publication.latest_run_id(storm), cycles, reports)
 
 
-def _has_joined(run: Manifest, reports: list[Entry], settings: OutageSettings) -> bool:
+def _has_joined(run: Manifest, reports: list[Entry], settings: Settings) -> bool:
     joined = [file.sha256 for file in run.inputs if file.role == "outages"]
-    same_settings = run.settings["outages"] == settings.model_dump(mode="json")
+    same_settings = run.settings["outages"] == settings.outages.model_dump(mode="json")
+    same_settings &= not settings.watch or run.watch_settings == settings.watch.model_dump(
+        mode="json"
+    )
     return same_settings and all(entry.content.sha256 in joined for entry in reports)
 
 

@@ -1,7 +1,8 @@
 """The Prefect events on which a team can hang automations. docs/operating.md lists them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import pandas as pd
 from pandera.errors import SchemaError
@@ -17,12 +18,18 @@ from galeline.storage.files import digest, locate
 PUBLISHED = "galeline.run.published"
 REJECTED = "galeline.input.rejected"
 THRESHOLD_PASSED = "galeline.outage-threshold.passed"
+WATCH_THRESHOLD_PASSED = "galeline.watch-threshold.passed"
 
 _LONGEST_TEXT = 2000
 
 
 def emit_run_events(
-    manifest: Manifest, superseded: Manifest | None, alerts: AlertSettings, *, is_latest: bool
+    manifest: Manifest,
+    superseded: Manifest | None,
+    alerts: AlertSettings,
+    links: Mapping[str, str | None],
+    *,
+    is_latest: bool,
 ) -> None:
     """A late old cycle raises no alarm, nor does a total that is unknown."""
     totals = manifest.outage_forecast
@@ -38,15 +45,33 @@ def emit_run_events(
         "customers_out_quantiles": totals["customers_out_quantiles"],
         "simulated_members": manifest.ensemble.simulated,
         "report": manifest.paths.report or None,
+        "advisory": manifest.advisory and manifest.advisory.number,
+        "watch": _watch_totals(manifest),
+        **links,
     }
     emit_event(PUBLISHED, resource, payload=payload)
-    if is_latest and (totals["customers_out"] or 0) >= alerts.customers_out:
-        before = superseded.outage_forecast["customers_out"] if superseded else 0
-        emit_event(
-            THRESHOLD_PASSED,
-            resource | {"galeline.newly": str((before or 0) < alerts.customers_out).lower()},
-            payload=payload | {"threshold": alerts.customers_out, "customers_out_before": before},
-        )
+    before = superseded.outage_forecast if superseded else {}
+    for name, threshold, now, then in (
+        (THRESHOLD_PASSED, alerts.customers_out, totals, before),
+        (
+            WATCH_THRESHOLD_PASSED,
+            alerts.watch_customers_out,
+            totals.get("watch", {}),
+            before.get("watch", {}),
+        ),
+    ):
+        if is_latest and threshold and (now.get("customers_out") or 0) >= threshold:
+            count_before = then.get("customers_out", 0)
+            emit_event(
+                name,
+                resource | {"galeline.newly": str((count_before or 0) < threshold).lower()},
+                payload=payload | {"threshold": threshold, "customers_out_before": count_before},
+            )
+
+
+def _watch_totals(manifest: Manifest) -> dict[str, Any] | None:
+    watch = manifest.outage_forecast.get("watch")
+    return {"name": manifest.watch_settings["name"], **watch} if watch else None
 
 
 def error_message(error: BaseException) -> str:

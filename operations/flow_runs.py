@@ -13,14 +13,15 @@ import psutil
 from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowFilter, FlowRunFilter, TaskRunFilter
-from prefect.client.schemas.objects import FlowRun
+from prefect.client.schemas.objects import FlowRun, State
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.context import FlowRunContext
 from prefect.exceptions import ObjectNotFound
 from prefect.runtime import deployment, flow_run
-from prefect.states import Crashed
+from prefect.states import Completed, Crashed, Failed
 
 from galeline.report.wording import cycle_label, printable
+from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
 
 IDLE = "Idle"
@@ -66,6 +67,14 @@ def name_for_stage(activity: str) -> Callable[[], str]:
         return f"{activity}: {_names[parent]}" if parent in _names else activity
 
     return name
+
+
+def end_of_a_troubled_scan(troubles: list[str], rejected: list[str]) -> State[None]:
+    """Red in the UI. A program that calls the flow itself gets no exception for someone's bad file."""
+    if rejected:
+        rename_flow_run(f"Rejected {join_names(rejected, 3)}"[:120])
+    end = Failed if deployment.id else Completed
+    return end(name="Rejected" if rejected else "Troubled", message=" ".join(troubles)[:2000])
 
 
 def mark_dead_runs_crashed() -> None:

@@ -17,6 +17,7 @@ from galeline.schemas.manifest import FORMAT_VERSION, Record
 LONGEST_PAUSE = timedelta(hours=1)
 
 MOST_CRASHES = 3
+MISSED_SCANS, LONGEST_RUN = 5, timedelta(minutes=15)
 
 Shown = Literal["waiting", "due", "failing", "rejected", "done"]
 """What ``galeline status`` calls an arrival."""
@@ -170,3 +171,22 @@ class Ledger(BaseModel):
     refits: dict[str, Entry] = {}
     """By storm."""
     feed_failures: list[str] = []
+    feeds_silent_since: dict[str, datetime] = {}
+    timezone: str | None = None
+    """For the situation page."""
+
+    @property
+    def entries(self) -> dict[str, Entry]:
+        return self.arrivals | {f"refit of {storm}": entry for storm, entry in self.refits.items()}
+
+    @property
+    def stale_from(self) -> datetime | None:
+        """When scans must have stopped, if there has been no other by then."""
+        patience = max(MISSED_SCANS * timedelta(seconds=self.every_s), LONGEST_RUN)
+        return self.scanned and self.scanned + patience
+
+
+def reason_with_name(inbox: str, name: str, reason: str) -> str:
+    """It names the arrival once, and not the inbox."""
+    reason = reason.removeprefix(f"{inbox}/")
+    return reason if reason.startswith(name) else f"{name}: {reason}".removesuffix(": ")

@@ -16,6 +16,7 @@ from galeline.inputs.forecasts.sources import holds_members
 from galeline.operations.arrivals import examine
 from galeline.operations.due import ForecastJob, RefitJob, refit_signature
 from galeline.operations.events import emit_rejection, error_message
+from galeline.operations.feed import public_name
 from galeline.operations.flow_runs import rename_flow_run
 from galeline.operations.inbox import (
     Arrival,
@@ -43,6 +44,7 @@ class Scan:
     ledger: Ledger
     has_news: bool = False
     troubles: list[str] = field(default_factory=list)
+    rejected: list[str] = field(default_factory=list)
 
     def save(self) -> None:
         self.ledger.scanned = datetime.now(UTC)
@@ -84,12 +86,17 @@ class Scan:
         }
 
     @contextmanager
-    def following_a_feed(self) -> Iterator[None]:
-        """One that is down holds up nothing else, and shows in ``galeline status``."""
+    def following_a_feed(self, url: str) -> Iterator[None]:
+        """One that is down holds up nothing else. Only the scan that first finds it so is troubled."""
+        name, silent = public_name(url), self.ledger.feeds_silent_since
         try:
             yield
+            silent.pop(name, None)
         except (InputError, OSError) as error:
             self.ledger.feed_failures.append(error_message(error))
+            if name not in silent:
+                silent[name], self.has_news = datetime.now(UTC), True
+                self._note(f"A feed is silent: {error_message(error)}", logging.WARNING)
 
     @contextmanager
     def forecasting(self, job: ForecastJob) -> Iterator[list[str]]:
@@ -139,6 +146,7 @@ class Scan:
         if isinstance(error, IncompleteError):
             return entry.ended().became(State.INCOMPLETE, reason)
         emit_rejection([str(self.inbox / name) for name in names], error)
+        self.rejected += names
         self._note(f"Rejected {reason}", logging.WARNING)
         return entry.ended().became(State.REJECTED, reason)
 
@@ -177,6 +185,11 @@ def open_scan(inbox: str, store: str, settings: Settings) -> Iterator[Scan | Non
                 if entry.content.reason or entry.content.reach:
                     ledger.arrivals[name] = entry.to_read_again().ended()
         ledger.setup, ledger.every_s, ledger.feed_failures = setup, settings.inbox.every_s, []
+        followed = set(map(public_name, settings.inbox.feeds))
+        silent = {
+            feed: since for feed, since in ledger.feeds_silent_since.items() if feed in followed
+        }
+        ledger.feeds_silent_since, ledger.timezone = silent, settings.shown_timezone
         scan = Scan(locate(inbox), store, settings, ledger)
         yield scan
         scan.save()

@@ -22,8 +22,10 @@ from galeline.operations.flow_runs import mark_dead_runs_crashed
 from galeline.operations.inbox import reset_crash_counts
 from galeline.operations.scan import check_setup
 from galeline.operations.server import STOP_TIMEOUT_S, prefect_session
-from galeline.report.wording import customers_out
+from galeline.operations.situation import write_pages
+from galeline.report.wording import customers_out, local_time
 from galeline.schemas.settings import Settings
+from galeline.storage.pages import index_page
 
 LONGEST_POLL_S = 5.0
 SERVER_SILENCE_S = 120
@@ -36,6 +38,8 @@ def serve_until_stopped(
     flows: Flows, inbox: str, store: str, settings: Settings, port: int | None, say: Say
 ) -> None:
     check_setup(inbox, store, settings)
+    if not write_pages(store):
+        say(f"{index_page(store)} is not Galeline's. Move it, or there will be no situation page.")
     given = settings.model_dump(mode="json", exclude_unset=True)
     given["inbox"] = settings.inbox.model_dump(mode="json")
     port = get_current_settings().server.api.port if port is None else port
@@ -86,7 +90,9 @@ async def _work(flows: Flows, parameters: dict[str, Any], say: Say) -> None:
             number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stopping.set)
         )
     ends = [*working, *map(asyncio.create_task, (stopping.wait(), _server_is_lost()))]
-    relaying = asyncio.create_task(_relay_events(say))
+    relaying = asyncio.create_task(
+        _relay_events(say, Settings.checked(parameters["settings"]).shown_timezone)
+    )
     await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
     say("Stopping")
     for each in (*ends, relaying):
@@ -128,7 +134,7 @@ async def _server_is_lost() -> None:
             silent_s = silent_s + LONGEST_POLL_S if await client.api_healthcheck() else 0
 
 
-async def _relay_events(say: Say) -> None:
+async def _relay_events(say: Say, zone: str | None) -> None:
     wanted = EventFilter(event=EventNameFilter(name=[events.PUBLISHED, events.REJECTED]))
     while True:
         with suppress(Exception):  # These lines are a courtesy, and must not stop the work.
@@ -139,9 +145,10 @@ async def _relay_events(say: Say) -> None:
                         f"Rejected {facts['reason']}"
                         if event.event == events.REJECTED
                         else f"Published {event.resource.name}: "
-                        f"{customers_out(facts['customers_out'])}. {facts['report']}"
+                        f"{customers_out(facts['customers_out'])}. "
+                        f"{facts.get('report_url') or facts['report']}"
                     )
-                    say(f"{event.occurred:%Y-%m-%d %H:%M:%S}Z {line}")
+                    say(f"{local_time(event.occurred, zone)}: {line}")
         await asyncio.sleep(LONGEST_POLL_S)
 
 

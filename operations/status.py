@@ -1,22 +1,26 @@
 """What a store holds, and what is wrong with it. Reads only manifests, unless asked to verify."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from galeline.operations.inbox import ledgers_of
 from galeline.operations.ledger import Ledger, Shown
+from galeline.report.glance import glances_of
 from galeline.schemas.errors import DamagedError
-from galeline.schemas.manifest import Manifest, Record
-from galeline.storage import publication
+from galeline.schemas.manifest import STALE_AFTER, Manifest, Record
+from galeline.storage import pages, publication
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Address, Location, locate
 from galeline.storage.locks import try_lock
 from galeline.storage.pruning import last_write
+from galeline.storage.storm_names import folders_of
 
-# Cycles are 6 h apart and are issued 3 h late, so by now one has been missed.
-STALE_AFTER = timedelta(hours=12)
-MISSED_SCANS = 5
-LONGEST_RUN = timedelta(minutes=15)
+
+class WatchStatus(Record):
+    name: str
+    customers_out: int | None
+    customers_out_quantiles: dict[str, int | None]
+    change: int | None
 
 
 class StormStatus(Record):
@@ -31,6 +35,12 @@ class StormStatus(Record):
     customers_out: int | None
     simulated_members: bool
     report: str | None
+    advisory: int | None
+    customers_out_quantiles: dict[str, int | None]
+    change: int | None
+    """In customers out, since the cycle before."""
+    watch: WatchStatus | None
+    latest_report: str
 
 
 class ArrivalStatus(Record):
@@ -55,16 +65,17 @@ class UnfinishedRun(Record):
 
 class Status(Record):
     store: str
+    page: str | None
     storms: list[StormStatus]
     inboxes: list[InboxStatus]
     unfinished: list[UnfinishedRun]
     damage: list[str]
 
 
-def store_status(store: Address, *, verify: bool = False) -> Status:
+def store_status(store: Address, *, verify: bool = False, only_storm: str | None = None) -> Status:
     now = datetime.now(UTC)
     storms, unfinished, damage = [], [], []
-    for storm in publication.storm_folders(store):
+    for storm in folders_of(store, only_storm):
         runs = []
         for cycle in publication.cycle_folders(storm):
             for folder in publication.run_folders(cycle):
@@ -75,7 +86,7 @@ def store_status(store: Address, *, verify: bool = False) -> Status:
                 except DamagedError as error:
                     damage.append(str(error))
         if runs:
-            storms.append(_storm(runs, now))
+            storms.append(_storm(store, runs, now))
             if publication.latest_run_id(storm) != storms[-1].run_id:
                 damage.append(
                     f"{storm / publication.LATEST}: does not name the newest run; "
@@ -84,6 +95,7 @@ def store_status(store: Address, *, verify: bool = False) -> Status:
             damage += _faults(runs) if verify else []
     return Status(
         store=str(locate(store)),
+        page=str(index) if (index := pages.index_page(store)).exists() else None,
         storms=sorted(storms, key=lambda storm: storm.init, reverse=True),
         inboxes=[_inbox(ledger, now) for ledger in ledgers_of(store)],
         unfinished=unfinished,
@@ -91,8 +103,10 @@ def store_status(store: Address, *, verify: bool = False) -> Status:
     )
 
 
-def _storm(runs: list[Manifest], now: datetime) -> StormStatus:
+def _storm(store: Address, runs: list[Manifest], now: datetime) -> StormStatus:
     latest = max(runs, key=lambda run: (run.init, run.published, run.run_id))
+    *watch, whole = glances_of(latest, publication.previous_cycle(store, latest), {})
+    watches = (WatchStatus(name=each.name, change=each.change, **each.totals) for each in watch)
     return StormStatus(
         **latest.model_dump(include={"storm", "init", "run_id", "published"}),
         title=latest.title,
@@ -102,6 +116,11 @@ def _storm(runs: list[Manifest], now: datetime) -> StormStatus:
         customers_out=latest.outage_forecast["customers_out"],
         simulated_members=latest.ensemble.simulated,
         report=latest.paths.report or None,
+        advisory=latest.advisory.number if latest.advisory else None,
+        customers_out_quantiles=whole.totals["customers_out_quantiles"],
+        change=whole.change,
+        watch=next(watches, None),
+        latest_report=str(pages.latest_report(store, latest.storm)),
     )
 
 
@@ -121,15 +140,13 @@ def _faults(runs: list[Manifest]) -> Iterator[str]:
 
 
 def _inbox(ledger: Ledger, now: datetime) -> InboxStatus:
-    entries = ledger.arrivals | {f"refit of {s}": entry for s, entry in ledger.refits.items()}
-    patience = max(MISSED_SCANS * timedelta(seconds=ledger.every_s), LONGEST_RUN)
     return InboxStatus(
         inbox=ledger.inbox,
         scanned=ledger.scanned,
-        stale=ledger.scanned is None or now - ledger.scanned > patience,
+        stale=ledger.stale_from is None or now > ledger.stale_from,
         arrivals=[
             ArrivalStatus(name=name, state=entry.shown[0], reason=entry.shown[1])
-            for name, entry in entries.items()
+            for name, entry in ledger.entries.items()
         ],
         feed_failures=ledger.feed_failures,
     )

@@ -17,7 +17,6 @@ class Briefing:
 
     pages: dict[str, str]
     """Markdown, by title."""
-    picture: Picture | None
 
 
 def build_briefing(
@@ -25,15 +24,20 @@ def build_briefing(
 ) -> Briefing:
     pages = {}
     if not content.counties.empty:
-        pages["Worst counties"] = _table(tables.county_rows(content.counties.head(ROWS_SHOWN)))
+        pages["Worst counties"] = _table(content.worst_rows(content.counties))
+    if not content.watched.empty:
+        pages["Watch list"] = _table(content.worst_rows(content.watched))
+    for picture in pictures["outages"]:
+        # An image artifact would print its whole address, which here is the picture, below it.
+        pages["Map"] = f"![{picture.title}]({picture.url})"
     if content.previous and content.changes is not None:
         change = wording.change_since(content.previous, content.manifest)
         pages["Change since the last cycle"] = (
-            f"{change}\n\n{_table(tables.change_rows(content.changes))}"
+            f"{change}\n\n{_table(tables.change_rows(content.changes.head(ROWS_SHOWN)))}"
         )
     if content.fits is not None:
         origin = "SIMULATED reports" if content.manifest.simulated_outages else "Reports"
-        newest = tables.fit_rows(content.fits)[::-1]
+        newest = tables.fit_rows(content.fits, content.manifest.timezone)[::-1]
         pages["Outage fits"] = f"{origin}: {tables.fit_statuses(content.fits)}.\n\n{_table(newest)}"
     if content.member_laws is not None and (content.member_laws["status"] == "ok").any():
         pages["Damage and loss fits"] = _table(tables.law_rows(content.member_laws))
@@ -42,7 +46,7 @@ def build_briefing(
         pages["Outage rows set aside"] = (
             f"{len(set_aside):,} in all; examples:\n\n{markdown_table(examples.to_dict('records'))}"
         )
-    return Briefing(pages, next(iter(pictures["outages"]), None))
+    return Briefing(pages)
 
 
 def _table(rows: tables.Rows) -> str:

@@ -39,7 +39,7 @@ def coverage_warnings(
     if partial := list(weights.areas.index[weights.areas["coverage"] < WHOLE_COVERAGE]):
         warnings.append(
             f"The grid covers only part of {named(partial)}. Their values describe that part; "
-            "`coverage` in counties.zarr gives its share."
+            "the coverage column of counties.csv gives its share."
         )
     if weights.left_without_a_cell:
         warnings.append(
@@ -47,6 +47,15 @@ def coverage_warnings(
             "so they are left out."
         )
     return warnings
+
+
+def watch_warnings(watched: list[str], on_the_grid: pd.Index) -> list[str]:
+    """For a grid that does not follow the storm. Off one that does, places are not threatened."""
+    if not (absent := len({*watched} - {*on_the_grid})):
+        return []
+    return [
+        f"The grid misses {absent:,} of the watch list's {len(watched):,} places, so its totals do too."
+    ]
 
 
 def customer_warnings(

@@ -1,21 +1,31 @@
 """All that a report shows, already loaded."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
+from galeline.report.glance import Glance
+from galeline.report.tables import Rows, county_rows, in_brief
 from galeline.schemas.manifest import Manifest
 
-ROWS_SHOWN, CURVES_SHOWN = 15, 6
+ROWS_SHOWN = 15
 
 
 @dataclass(frozen=True, eq=False)
 class Content:
     manifest: Manifest
+    folder: str
+    """The name of the storm's folder in the store."""
+    glances: list[Glance]
     counties: pd.DataFrame
-    """The rows of counties.csv, indexed by county, with a ``label``."""
+    """The rows of counties.csv, indexed by county, with a ``label`` and any ``change``."""
+    series: xr.Dataset
+    """Customers out over (outage_time, county): their ``mean``, ``low`` and ``high``."""
+    reports: pd.DataFrame
+    """The outage snapshots that the forecast has used."""
     areas: gpd.GeoDataFrame
     """Shapes and states of those counties, and of any others."""
     land: xr.DataArray
@@ -23,12 +33,10 @@ class Content:
     """fr1, fr2, wind_probability and, from model version 2, peak_gust_speed."""
     places: dict[str, xr.Dataset]
     """fd_a and fd_b in one cell each, by the name of the place."""
+    first_time: datetime
+    """Of the cycle's winds."""
     first_arrival: pd.Series
     """Of damaging wind at any county, by quantile."""
-    curve: pd.DataFrame
-    """The first columns of outage_curve.csv."""
-    county_curves: dict[str, pd.DataFrame]
-    """Likewise, for the counties with most customer-hours, by their labels."""
     past_track: pd.DataFrame | None
     tracks: xr.Dataset | None
     fits: pd.DataFrame | None
@@ -36,7 +44,17 @@ class Content:
     member_laws: pd.DataFrame | None
     previous: Manifest | None
     changes: pd.DataFrame | None
-    """Customers out ``before`` and ``now``, where they changed most."""
+    """Each county's customers out ``before`` and ``now``, the largest change first."""
+
+    def worst_rows(self, counties: pd.DataFrame) -> Rows:
+        run = self.manifest
+        return in_brief(
+            county_rows(counties.head(ROWS_SHOWN), run.present, self.first_time, run.timezone)
+        )
+
+    @property
+    def watched(self) -> pd.DataFrame:
+        return self.counties[self.counties.get("watched", pd.Series(False, self.counties.index))]
 
 
 def places_shown(
@@ -57,27 +75,13 @@ def places_shown(
     return places
 
 
-def largest_changes(before: xr.DataArray, rows: pd.DataFrame) -> pd.DataFrame:
-    """In customers out, among the counties on both grids."""
-    both = rows[["label"]].assign(
-        before=pd.Series(before.to_numpy(), before["county"].to_numpy().tolist(), dtype=float),
-        now=rows["customers_out"].astype(float),
-    )
-    size = (both["now"] - both["before"]).abs().dropna()
-    return both.loc[size[size >= 1].nlargest(ROWS_SHOWN).index]
-
-
-def curves_shown(counties: xr.Dataset, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    curves = {}
-    for county in (
-        rows["customer_hours"].dropna().loc[lambda hours: hours > 0].nlargest(CURVES_SHOWN).index
-    ):
-        own = counties[["customers_out_series", "customers_out_series_quantile"]].sel(county=county)
-        bands = {
-            f"total_p{p}": own["customers_out_series_quantile"].sel(quantile=p / 100).to_series()
-            for p in (10, 90)
-        }
-        curves[rows.loc[county, "label"]] = pd.DataFrame(
-            {"total": own["customers_out_series"].to_series(), **bands}
-        )
-    return curves
+def county_changes(
+    before: pd.DataFrame, now: pd.DataFrame, *, absent_is_none: bool
+) -> pd.DataFrame:
+    """From two runs' rows. A grid that follows the storm lacks only counties that it spares."""
+    both = pd.concat([now[["label"]], before[["label"]]]).groupby(level=0).first()
+    for name, rows in (("before", before), ("now", now)):
+        counts = rows["customers_out"].astype(float)
+        both[name] = counts.reindex(both.index, fill_value=0 if absent_is_none else float("nan"))
+    both["change"] = both["now"] - both["before"]
+    return both.dropna().sort_values("change", key=abs, ascending=False, kind="stable")

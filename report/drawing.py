@@ -3,7 +3,9 @@
 import io
 
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 INK, MUTED, GRID = "#1f2933", "#5f6b76", "#e3e7ea"
 BLUES = ("#8fb8de", "#4f8fc7", "#1f62a3", "#0b3866")
@@ -29,8 +31,9 @@ def style(axes: Axes) -> Axes:
 
 
 def as_png(figure: Figure, dpi: int = 100) -> bytes:
-    image = io.BytesIO()
-    figure.savefig(
-        image, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
-    )
-    return image.getvalue()
+    """With a palette, which makes a map a third of the size."""
+    figure.set_dpi(dpi)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    image, content = Image.frombytes("RGBA", size, pixels).convert("RGB"), io.BytesIO()
+    image.quantize(method=Image.Quantize.FASTOCTREE).save(content, "png")
+    return content.getvalue()

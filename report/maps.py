@@ -11,20 +11,20 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import PathCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from galeline.model.grid import BoundingBox, cell_edges
 from galeline.model.units import MS_PER_MPH
-from galeline.report.drawing import ACCENT, BLUES, INK, MUTED, as_png
+from galeline.report.drawing import INK, MUTED, as_png
+from galeline.report.map_shapes import states_within
 
 SEA, LAND, COUNTY_LINE = "#eef4f8", "#f7f5ef", "#8d969e"
 WIDTH_IN, DPI = 5.0, 150
-TRACKS_SHOWN = 150
 
 _SHARES = [0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0]
 _CHANCES = [0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0]
@@ -49,10 +49,7 @@ class Backdrop:
     ) -> Self:
         west, south, east, north = bbox
         near = areas.cx[west:east, south:north]
-        states = [
-            shapely.union_all(shapely.make_valid(own.to_numpy()))
-            for _, own in near.geometry.groupby(near["state"])
-        ]
+        states = list(states_within(bbox, areas).values())
         window = land.sel(lon=slice(west - 1, east + 1), lat=slice(south - 1, north + 1))
         return cls(bbox, _path(near.geometry.to_numpy()), _path(states), window, caption)
 
@@ -60,21 +57,6 @@ class Backdrop:
 def grid_bbox(maps: xr.Dataset) -> BoundingBox:
     lon, lat = cell_edges(maps["lon"].to_numpy()), cell_edges(maps["lat"].to_numpy())
     return lon[0], lat[0], lon[-1], lat[-1]
-
-
-def track_bbox(grid: BoundingBox, tracks: xr.Dataset, past: pd.DataFrame | None) -> BoundingBox:
-    """The grid and its approach, as far as 25 degrees."""
-    west, south, east, north = grid
-    lon, lat = (float(tracks[name][:, 0].median()) for name in ("lon", "lat"))
-    if past is not None:
-        lon, lat = past[["lon", "lat"]].tail(16).iloc[0]
-    lon, lat = np.clip(lon, west - 25, east + 25), np.clip(lat, south - 25, north + 25)
-    return (
-        max(min(west, lon) - 4, -180),
-        max(min(south, lat) - 1.5, -85),
-        min(max(east, lon) + 4, 180),
-        min(max(north, lat) + 1.5, 85),
-    )
 
 
 def outage_map(backdrop: Backdrop, shares: pd.Series, shapes: gpd.GeoSeries) -> bytes:
@@ -100,34 +82,6 @@ def gust_map(backdrop: Backdrop, gust_ms: xr.DataArray) -> bytes:
     return _field_map(backdrop, gust_mph, "PuRd", _GUSTS_MPH, "Expected peak gust, mph", "{:g}")
 
 
-def track_map(
-    backdrop: Backdrop, tracks: xr.Dataset, past: pd.DataFrame | None, grid: BoundingBox
-) -> bytes:
-    figure, axes = _new_map(backdrop, has_scale=False)
-    points = np.stack([tracks["lon"], tracks["lat"]], axis=-1)
-    points[tracks["max_wind_ms"].to_numpy() <= 0] = np.nan
-    points[:, 1:][np.abs(np.diff(points[..., 0])) > 180] = np.nan
-    alpha = float(np.clip(3 / np.sqrt(len(points)), 0.25, 1))
-    axes.add_collection(
-        LineCollection(list(points), colors=BLUES[2], lw=0.7, alpha=alpha, zorder=4)
-    )
-    if past is not None:
-        axes.plot(
-            past["lon"].mask(past["lon"].diff().abs() > 180),
-            past["lat"],
-            color=INK,
-            lw=1.5,
-            zorder=4,
-        )
-    west, south, east, north = grid
-    axes.add_patch(
-        Rectangle(
-            (west, south), east - west, north - south, fill=False, ec=ACCENT, lw=1.2, zorder=5
-        )
-    )
-    return _finish(figure, axes, backdrop)
-
-
 def _field_map(
     backdrop: Backdrop,
     field: xr.DataArray,
@@ -150,7 +104,7 @@ def _field_map(
     return _finish(figure, axes, backdrop)
 
 
-def _new_map(backdrop: Backdrop, *, has_scale: bool = True) -> tuple[Figure, Axes]:
+def _new_map(backdrop: Backdrop) -> tuple[Figure, Axes]:
     """Laid out by hand: matplotlib's layout engines draw everything twice."""
     west, south, east, north = backdrop.bbox
     margin = _MARGINS_IN
@@ -158,7 +112,7 @@ def _new_map(backdrop: Backdrop, *, has_scale: bool = True) -> tuple[Figure, Axe
     room_in = WIDTH_IN - margin["left"] - margin["right"]
     map_height_in = min(room_in * shape, 1.25 * room_in)
     map_width_in = map_height_in / shape
-    below_in = margin["ticks"] + (margin["scale"] if has_scale else 0)
+    below_in = margin["ticks"] + margin["scale"]
     height_in = below_in + map_height_in + margin["top"]
     figure = Figure(figsize=(WIDTH_IN, height_in))
     axes = figure.add_axes(

@@ -1,20 +1,17 @@
-"""report.html: one file, with no script, font or picture from elsewhere."""
+"""report.html: the operator's view of one run, and then its analysis."""
 
 import base64
-import functools
-import hashlib
 import json
 from dataclasses import dataclass
-from importlib import resources
-
-import pandas as pd
-from jinja2 import Environment, StrictUndefined, Template
 
 from galeline.model.snapshots import JOINED
-from galeline.report import charts, maps, tables, wording
+from galeline.report import charts, explorer, maps, tables
 from galeline.report.content import Content
+from galeline.report.templating import render_page
+from galeline.report.wording import local_time
 
-TIMED_COUNTIES = 12
+CHANGES_SHOWN, FITS_SHOWN = 10, 200
+_SCRIPTS = ("clock", "chart", "glance", "follow", "map", "layers", "counties", "explorer")
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,6 @@ def draw(content: Content) -> dict[str, list[Picture]]:
             )
             for knots, name in ((34, "Tropical-storm"), (64, "Hurricane"))
         ],
-        "timing": [*_curves(content, caption), *_timing(counties)],
         "places": [
             Picture(name, charts.distribution_chart(place))
             for name, place in content.places.items()
@@ -70,37 +66,7 @@ def draw(content: Content) -> dict[str, list[Picture]]:
     if "peak_gust_speed" in fields and backdrop.land.any():
         png = maps.gust_map(backdrop, fields["peak_gust_speed"])
         pictures["winds"].insert(0, Picture("Gusts on land", png))
-    if (tracks := content.tracks) is not None:
-        wide = maps.Backdrop.of(
-            maps.track_bbox(grid, tracks, content.past_track), content.areas, content.land, caption
-        )
-        shown, members = tracks.sizes["member"], manifest.ensemble.members
-        title = f"Tracks ({shown:,} of {members:,}), and the grid"
-        pictures["outages"].append(
-            Picture(title, maps.track_map(wide, tracks, content.past_track, grid))
-        )
     return pictures
-
-
-def _curves(content: Content, caption: str) -> list[Picture]:
-    pictures, totals = [], content.manifest.outage_forecast
-    if totals["simultaneous_peak"]:
-        png = charts.curve_chart(content.curve, totals["reported_time"], caption)
-        pictures.append(Picture("Customers out, hour by hour", png))
-    if content.county_curves:
-        png = charts.county_curves_chart(content.county_curves, caption)
-        pictures.append(Picture("The counties with most customer-hours", png))
-    return pictures
-
-
-def _timing(counties: pd.DataFrame) -> list[Picture]:
-    reached = counties[counties["arrival_utc_p50"].notna()]
-    likely = reached["damaging_wind_probability"] >= reached["damaging_wind_probability"].max() / 4
-    reached = reached[likely].head(TIMED_COUNTIES)
-    if reached.empty:
-        return []
-    title = "When damaging wind arrives, in members that bring it: median and 80% range"
-    return [Picture(title, charts.timing_chart(reached))]
 
 
 def _fits(content: Content) -> list[Picture]:
@@ -114,40 +80,40 @@ def _fits(content: Content) -> list[Picture]:
         (content.join["status"] == JOINED) & content.join["time"].isin(fitted["time"])
     ]
     worst = rows.groupby("time")["customers_out"].sum().idxmax()
+    when = local_time(worst, content.manifest.timezone or "UTC")
     return [
         Picture(
-            f"On {fit['predictor'].replace('_', ' ')}, {worst:%d %b %H:%M} UTC: R² {fit['r_squared']:.2f}",
+            f"On {fit['predictor'].replace('_', ' ')}, {when}: R² {fit['r_squared']:.2f}",
             charts.fit_chart(rows[rows["time"] == worst], fit),
         )
         for _, fit in fitted[fitted["time"] == worst].iterrows()
     ]
 
 
-@functools.cache
-def _template() -> tuple[Template, str, str]:
-    """With its style and its script."""
-    page, style, script = (
-        (resources.files("galeline.report") / "templates" / f"report.{kind}").read_text("utf-8")
-        for kind in ("html", "css", "js")
-    )
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.from_string(page), style, script
-
-
 def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
-    page, style, script = _template()
-    html = page.render(
-        run=content.manifest,
+    run, changes, watched = content.manifest, content.changes, content.watched
+    worst = [(content.glances[-1].name, "worst", content.worst_rows(content.counties))]
+    changed = [] if changes is None else [(content.glances[-1].name, "changes", changes)]
+    if not watched.empty:
+        name = content.glances[0].name
+        worst.insert(0, (name, "watch-worst", content.worst_rows(watched)))
+        if changes is not None:
+            changed.insert(0, (name, "watch-changes", changes[changes.index.isin(watched.index)]))
+    return render_page(
+        "report",
+        _SCRIPTS,
+        run.timezone,
+        run=run,
+        now=run.published,
         content=content,
         pictures=pictures,
+        explorer="" if content.counties.empty else explorer.packed(content),
+        worst=worst,
+        changes=[
+            (*names, tables.change_rows(rows.head(CHANGES_SHOWN))) for *names, rows in changed
+        ],
         tables=tables,
-        wording=wording,
+        most_fits=FITS_SHOWN,
         first_arrival=content.first_arrival.dropna(),
-        settings={name: json.dumps(keys) for name, keys in content.manifest.settings.items()},
-        style=style,
-        script=script,
-        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        settings={name: json.dumps(keys) for name, keys in run.settings.items()},
     )
-    return html.encode(errors="replace")

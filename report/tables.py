@@ -1,11 +1,26 @@
 """Tables in words, for the report and the Prefect UI alike. Each row maps headers to cells."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
 
-from galeline.report.wording import format_count, format_hours
+from galeline.report.wording import as_utc, format_count, format_hours, local_time
+
+BRIEF_COLUMNS = (
+    "County",
+    "Peak out",
+    "Peak share",
+    "80% range",
+    "Reported now",
+    "Nine tenths back",
+    "Gust (mph)",
+    "Chance of damaging wind",
+    "Damaging wind",
+)
+DETAILS = ("Failures per km of line", "Part on the grid")
+"""The last columns, which a page shows only for the chosen county."""
 
 
 @dataclass(frozen=True)
@@ -13,6 +28,14 @@ class Cell:
     text: str
     order: float | str
     """What the report sorts by; "" for a blank."""
+    time: datetime | None = None
+    """The text is then ``lead`` and this time, which a page writes in its reader's zone."""
+    lead: str = ""
+    county: str = ""
+    """The code of the county that the text names."""
+
+    def for_script(self) -> tuple[object, ...]:
+        return (self.lead, self.order, True) if self.time else (self.text, self.order)
 
 
 Rows = list[dict[str, Cell]]
@@ -28,10 +51,34 @@ def _number(value: float, form: str = "") -> Cell:
     return Cell(format(value, form) if form else format_count(value), float(value))
 
 
-def _time(stamp: str | None) -> Cell:
+def _time(stamp: str | None, zone: str | None, lead: str = "") -> Cell:
     if not isinstance(stamp, str):
         return _text("")
-    return Cell(f"{pd.Timestamp(stamp):%d %b %H:%M}", pd.Timestamp(stamp).timestamp())
+    time = as_utc(stamp)
+    return Cell(lead + local_time(time, zone), time.timestamp(), time, lead)
+
+
+def _county(row: Any) -> Cell:
+    return Cell(row.label, row.label, county=row.Index)
+
+
+def _share_range(low: float, high: float) -> Cell:
+    is_settled = f"{low:.0%}" == f"{high:.0%}"
+    return Cell(f"{high:.0%}" if is_settled else f"{100 * low:.0f} to {high:.0%}", high)
+
+
+def _change(count: float) -> Cell:
+    return _text("") if pd.isna(count) else Cell(format_count(count, signed=True), float(count))
+
+
+def damaging_wind(
+    stamp: str | None, present: datetime, first_time: datetime, zone: str | None
+) -> Cell:
+    """Wind that blows at a forecast's first time began at some time before, which is not known."""
+    if isinstance(stamp, str) and as_utc(stamp) == first_time:
+        return Cell("already begun", first_time.timestamp())
+    has_begun = isinstance(stamp, str) and as_utc(stamp) <= present
+    return _time(stamp, zone, "began " if has_begun else "from ")
 
 
 def duration(county: Any) -> Cell:
@@ -46,58 +93,60 @@ def duration(county: Any) -> Cell:
     return Cell(text, float(county.restoration_hours_p50))
 
 
-def county_rows(counties: pd.DataFrame) -> Rows:
-    has_reports = counties["reported_fraction"].notna().any()
-    return [
+def county_rows(
+    counties: pd.DataFrame, present: datetime, first_time: datetime, zone: str | None
+) -> Rows:
+    absent = [] if "change" in counties else ["Change"]
+    absent += (
+        [] if counties["reported_fraction"].notna().any() else ["Reported peak", "Reported now"]
+    )
+    rows = (
         {
-            "County": _text(county.label),
-            "Customers out": Cell(format_count(None), "")
+            "County": _county(county),
+            "Peak out": Cell(format_count(None), "")
             if pd.isna(county.customers_out)
             else _number(county.customers_out),
-            "Share": _number(county.outage_fraction, ".0%"),
-            "80% range": Cell(
-                f"{100 * county.outage_fraction_p10:.0f} to {county.outage_fraction_p90:.0%}",
-                county.outage_fraction_p90,
-            ),
-            **(
-                {
-                    "Reported": _number(county.reported_fraction, ".0%"),
-                    "Out now": _number(county.reported_customers_out),
-                }
-                if has_reports
-                else {}
-            ),
-            "Nine tenths back (UTC)": _time(county.nine_tenths_back_utc_p50),
+            "Change": _change(getattr(county, "change", float("nan"))),
+            "Peak share": _number(county.outage_fraction, ".0%"),
+            "80% range": _share_range(county.outage_fraction_p10, county.outage_fraction_p90),
+            "Reported peak": _number(county.reported_fraction, ".0%"),
+            "Reported now": _number(county.reported_customers_out, ",.0f"),
+            "Nine tenths back": _time(county.nine_tenths_back_utc_p50, zone),
             "Out for (80% range)": duration(county),
             "Chance over half": _number(county.chance_over_50_percent, ".0%"),
             "Gust (mph)": _number(county.peak_gust_mph, ".0f"),
-            "Damaging wind": _number(county.damaging_wind_probability, ".0%"),
-            "Arrives (UTC)": _time(county.arrival_utc_p50),
-            "Failures per km": _number(county.fr2, ".2f"),
-            "On the grid": _number(county.coverage, ".0%"),
+            "Chance of damaging wind": _number(county.damaging_wind_probability, ".0%"),
+            "Damaging wind": damaging_wind(county.arrival_utc_p50, present, first_time, zone),
+            DETAILS[0]: _number(county.fr2, ".2f") if county.coverage else _text(""),
+            DETAILS[1]: _number(county.coverage, ".0%")
+            if 0 < county.coverage < 0.99
+            else _text(""),
         }
         for county in counties.itertuples()
-    ]
+    )
+    return [{header: cell for header, cell in row.items() if header not in absent} for row in rows]
+
+
+def in_brief(rows: Rows) -> Rows:
+    return [{header: row[header] for header in BRIEF_COLUMNS if header in row} for row in rows]
 
 
 def change_rows(changes: pd.DataFrame) -> Rows:
     return [
         {
-            "County": _text(county.label),
+            "County": _county(county),
             "Before": _number(county.before),
             "Now": _number(county.now),
-            "Change": Cell(
-                format_count(county.now - county.before, signed=True), county.now - county.before
-            ),
+            "Change": _change(county.change),
         }
-        for county in changes.itertuples()
+        for county in changes[changes["change"].abs() >= 1].itertuples()
     ]
 
 
-def fit_rows(fits: pd.DataFrame) -> Rows:
+def fit_rows(fits: pd.DataFrame, zone: str | None) -> Rows:
     return [
         {
-            "Report (UTC)": _time(fit.time.isoformat()),
+            "Report": _time(fit.time.isoformat(), zone),
             "Predictor": _text(fit.predictor.replace("_", " ")),
             "Counties": _number(fit.counties),
             "Intercept": _number(fit.intercept, ".2f"),

@@ -1,9 +1,11 @@
 """Figures in words, shared by the terminal, the Prefect UI and the report."""
 
 import re
-from datetime import datetime
+from datetime import UTC, datetime
+from typing import Any
+from zoneinfo import ZoneInfo
 
-from galeline.schemas.manifest import Manifest, Subject
+from galeline.schemas.manifest import Manifest, RunPlan, Subject
 
 
 def format_count(count: float | None, *, signed: bool = False) -> str:
@@ -19,10 +21,16 @@ def printable(text: str) -> str:
 
 
 def escape_markdown(text: str) -> str:
-    """Likewise for Markdown: no tag, link, emphasis or table cell can start in it."""
+    """Likewise for Markdown: no tag, link, emphasis or table cell can start in it.
+
+    Only what could start one is marked, since Prefect also shows an artifact as it is written.
+    """
     # Renderers link a bare address even when it is escaped, unless something invisible breaks it.
     unlinked = re.sub(r"(?i)(https?(?=:)|www(?=\.)|@)", "\\1\u2060", printable(text))
-    return re.sub(r"[!-'*+/:-@\[-`{-~]", lambda mark: f"&#{ord(mark[0])};", unlinked)
+    inline = r"[\\`*\[\]<>|~$]|&(?=#?\w+;)|(?<![^\W_])_|_(?![^\W_])"
+    escaped = re.sub(inline, r"\\\g<0>", unlinked)
+    # What would start a heading, a list or a rule at the start of a line.
+    return re.sub(r"^ *(?=[-+=#]+( |$))|^ *\d+(?=[.)]( |$))", r"\g<0>\\", escaped)
 
 
 def county_label(name: str, state: str) -> str:
@@ -37,21 +45,42 @@ def customers_out(count: int | None) -> str:
     return f"{'An unknown number of' if count is None else format_count(count)} customers out"
 
 
-def outage_range(manifest: Manifest) -> str:
-    quantiles = manifest.outage_forecast["customers_out_quantiles"]
+def count_range(quantiles: dict[str, int | None]) -> str:
     low, high = quantiles["0.1"], quantiles["0.9"]
     return format_count(None) if low is None else f"{format_count(low)} to {format_count(high)}"
 
 
+def short_count(count: float) -> str:
+    """Two figures: 1.8M, 640K."""
+    rounded = float(f"{count:.2g}")
+    size, letter = (1e6, "M") if rounded >= 1e6 else (1e3, "K") if rounded >= 1e3 else (1, "")
+    return f"{rounded / size:g}{letter}"
+
+
+def up_or_down(change: float) -> str:
+    return f"{'▲ +' if change > 0 else '▼ -'}{format_count(abs(change))}" if change else "no change"
+
+
+def cycle_name(run: RunPlan, advisory: str, otherwise: str) -> str:
+    """ "advisory 12", or the other words for a run that has no number."""
+    return (
+        f"{advisory} {run.advisory.number}" if run.advisory and run.advisory.number else otherwise
+    )
+
+
+def count_warnings(run: Manifest) -> str:
+    return f"{len(run.warnings)} warning{'s' * (len(run.warnings) > 1)}"
+
+
 def change_since(previous: Manifest, manifest: Manifest) -> str:
     before, now = (run.outage_forecast["customers_out"] for run in (previous, manifest))
+    cycle = cycle_name(previous, "advisory", f"the cycle of {previous.init:%Y-%m-%d %H:%M} UTC")
     if before is None or now is None:
-        return f"The change since the cycle of {previous.init:%Y-%m-%d %H:%M} UTC is unknown."
-    same_area = previous.outage_forecast["customers"] == manifest.outage_forecast["customers"]
+        return f"The change since {cycle} is unknown."
+    same_box = previous.settings["grid"] == manifest.settings["grid"]
     return (
-        f"{format_count(now - before, signed=True)} customers since the cycle of "
-        f"{previous.init:%Y-%m-%d %H:%M} UTC, which expected {format_count(before)}"
-        f"{'' if same_area else ' over other counties'}."
+        f"{format_count(now - before, signed=True)} customers since {cycle}, which expected "
+        f"{format_count(before)}{'' if same_box else ' on another grid'}."
     )
 
 
@@ -59,32 +88,70 @@ def count_counties(count: int) -> str:
     return f"{count:,} {'county' if count == 1 else 'counties'}"
 
 
-def day_and_hour(stamp: str) -> str:
-    return f"{datetime.fromisoformat(stamp):%d %b %H:%M}"
+def as_utc(time: datetime | str) -> datetime:
+    """A time without a zone is in UTC, as in the stores."""
+    moment = datetime.fromisoformat(time) if isinstance(time, str) else time
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def local_time(time: datetime | str, zone: str | None) -> str:
+    """ "Wed 10 Oct 13:30 EDT". With no zone, in this machine's."""
+    moment = datetime.fromtimestamp(as_utc(time).timestamp(), UTC)
+    local = moment.astimezone(ZoneInfo(zone) if zone else None)
+    return f"{local:%a} {local.day} {local:%b %H:%M %Z}"
+
+
+def ago(time: datetime | str, now: datetime) -> str:
+    seconds = (now - as_utc(time)).total_seconds()
+    for unit, length_s in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if abs(seconds) >= 2 * length_s:
+            span = f"{abs(seconds) // length_s:.0f} {unit}"
+            return f"{span} ago" if seconds > 0 else f"in {span}"
+    return "just now"
 
 
 def format_hours(hours: float) -> str:
     return f"{hours:.0f} h" if hours < 48 else f"{hours / 24:.{int(hours < 228)}f} days"
 
 
-def timeline(manifest: Manifest) -> list[str]:
+def timeline(manifest: Manifest, zone: str | None) -> list[str]:
     """The curve in a few sentences."""
     totals, lines = manifest.outage_forecast, []
-    if latest := totals.get("reported_time"):
+    if latest := totals.get("last_report_time") or totals.get("reported_time"):
         count = format_count(totals["reported_customers_out"])
         places = count_counties(totals["reported_counties"])
-        lines.append(f"Reported out: {count} in {places}, as of {day_and_hour(latest)} UTC.")
-    if most := totals.get("simultaneous_peak"):
-        low, high = (format_count(totals["simultaneous_peak_quantiles"][q]) for q in ("0.1", "0.9"))
-        top = day_and_hour(totals["simultaneous_peak_time_quantiles"]["0.5"])
-        early, usual, late = (
-            day_and_hour(totals["restoration_time_quantiles"][q]) for q in ("0.1", "0.5", "0.9")
-        )
+        lines.append(f"Reported out: {count} in {places}, as of {local_time(latest, zone)}.")
+    if totals.get("simultaneous_peak"):
         lines += [
-            f"Most out at one moment: {format_count(most)} (80% range {low} to {high}), about {top} UTC.",
-            f"Nine tenths back: about {usual} UTC (80% range {early} to {late}).",
+            *_peak_and_end(totals, zone),
             f"Customer-hours in all: {format_count(totals['customer_hours'])}.",
         ]
+    if watch := totals.get("watch"):
+        name, band = (
+            printable(manifest.watch_settings["name"]),
+            count_range(watch["customers_out_quantiles"]),
+        )
+        later = _peak_and_end(watch, zone) if watch["simultaneous_peak"] else []
+        lines.append(
+            " ".join(
+                [f"{name}: {customers_out(watch['customers_out'])} (80% range {band}).", *later]
+            )
+        )
     if manifest.past:
         lines.append(f"This includes the winds already felt, from {manifest.past}.")
     return lines
+
+
+def _peak_and_end(totals: dict[str, Any], zone: str | None) -> list[str]:
+    most, band = (
+        format_count(totals["simultaneous_peak"]),
+        count_range(totals["simultaneous_peak_quantiles"]),
+    )
+    top = local_time(totals["simultaneous_peak_time_quantiles"]["0.5"], zone)
+    early, usual, late = (
+        local_time(totals["restoration_time_quantiles"][q], zone) for q in ("0.1", "0.5", "0.9")
+    )
+    return [
+        f"Most out at one moment: {most} (80% range {band}), about {top}.",
+        f"Nine tenths back: about {usual} (80% range {early} to {late}).",
+    ]

@@ -1,6 +1,6 @@
 """What a run says about itself."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 from typing import Any, Literal
 
@@ -13,6 +13,13 @@ FORMAT_VERSION = 1
 
 MODEL_VERSION = 2
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
+
+PAGE_GENERATOR = "Galeline"
+"""In the head of each page, so that a page of the user's own is never overwritten."""
+
+REPLAY_AFTER = timedelta(days=7)
+# Cycles are 6 h apart and are issued 3 h late, so by now one has been missed.
+STALE_AFTER = timedelta(hours=12)
 
 EnsembleKind = Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
 FileRole = Literal["forecast", "line_density", "areas", "customers", "outage_model", "outages"]
@@ -51,6 +58,15 @@ class Subject(Record):
     def title(self) -> str:
         """ "Michael (AL142018)", in the words of the user's file."""
         return f"{self.storm_name} ({self.storm})" if self.storm_name else self.storm
+
+
+class Advisory(Record):
+    """What the heading and the close of one of NHC's forecast/advisories say."""
+
+    number: int | None
+    issued: datetime
+    is_correction: bool = False
+    is_last: bool = False
 
 
 class InputFile(Record):
@@ -102,6 +118,17 @@ class RunPlan(Subject):
     outputs: dict[str, str]
     past: str | None = None
     """Where the winds already felt come from, if the county forecast has any."""
+    advisory: Advisory | None = None
+    timezone: str | None = None
+    """In which its times are shown; None for each reader's own."""
+
+    @property
+    def issued(self) -> datetime:
+        return self.advisory.issued if self.advisory else self.init
+
+    @property
+    def watch_settings(self) -> dict[str, Any]:
+        return dict(self.settings.get("watch", {}))
 
     @property
     def paths(self) -> Outputs:
@@ -128,6 +155,24 @@ class Manifest(RunPlan, Publication):
     outage_forecast: dict[str, Any]
     winds_pruned: datetime | None = None
     """When ``galeline prune`` took the winds out of ``outputs``."""
+
+    @property
+    def present(self) -> datetime:
+        """The time of the newest thing that the run knows."""
+        totals = self.outage_forecast
+        reported = totals.get("last_report_time") or totals.get("reported_time")
+        return max(self.issued, datetime.fromisoformat(reported)) if reported else self.issued
+
+    @property
+    def is_replay(self) -> bool:
+        """It was made long after the storm, so the clock on the wall says nothing about it."""
+        return self.published - self.present > REPLAY_AFTER
+
+    @property
+    def stale_from(self) -> datetime | None:
+        """When the next cycle is overdue; None if none is awaited."""
+        has_ended = self.advisory and self.advisory.is_last
+        return None if has_ended or self.is_replay else self.init + STALE_AFTER
 
 
 class LawsManifest(Publication):

@@ -7,7 +7,16 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from galeline.model.intensity import INTENSITY_FORMS, DamageModel, IntensityLaw
 from galeline.schemas.errors import InputError
@@ -21,7 +30,19 @@ ABANDONED_AFTER_H = 24.0
 MAX_DENSITY_KM_PER_KM2 = 100.0
 OUTAGE_WIND_MS = 15.0  # at which the shipped model has about one customer in twenty out
 
+
+def _checked_zone(name: str) -> str:
+    if name not in available_timezones():
+        raise ValueError(f"{name!r} is no IANA time zone, such as America/New_York or UTC")
+    return name
+
+
 Text = Annotated[str, Field(min_length=1)]
+Zone = Annotated[Text, AfterValidator(_checked_zone)]
+Names = Annotated[
+    tuple[Annotated[Text, Field(coerce_numbers_to_str=True)], ...],
+    BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given),
+]
 Density = Annotated[float, Field(ge=0, le=MAX_DENSITY_KM_PER_KM2)]
 
 
@@ -222,7 +243,7 @@ class OutageSettings(Section):
     """What an outage file leaves unsaid, and which counties enter the regression."""
 
     state: Text | None = None
-    timezone: Text | None = None
+    timezone: Zone | None = None
     date_order: Literal["month_first", "day_first"] | None = None
     report_time: Text | None = None
     shares: Literal["percent", "fraction"] | None = None
@@ -231,13 +252,6 @@ class OutageSettings(Section):
     min_coverage: float = Field(default=0.5, ge=0, le=1)
     min_counties: int = Field(default=5, ge=3)
     columns: OutageColumns = OutageColumns()
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_zone(cls, name: str | None) -> str | None:
-        if name is not None and name not in available_timezones():
-            raise ValueError(f"{name!r} is no IANA time zone, such as America/New_York or UTC")
-        return name
 
 
 class InboxSettings(Section):
@@ -251,9 +265,37 @@ class InboxSettings(Section):
 
 
 class AlertSettings(Section):
-    """When a run raises the outage event."""
+    """When a run raises the outage events."""
 
     customers_out: int = Field(default=100_000, ge=1)
+    watch_customers_out: int | None = Field(default=None, ge=1)
+
+
+class WatchSettings(Section):
+    """The places that get totals of their own."""
+
+    name: Annotated[Text, Field(max_length=60)] = "Watch list"
+    states: Names = ()
+    counties: Names = ()
+    areas: Names = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.states or self.counties or self.areas)
+
+
+class PageSettings(Section):
+    """How the situation page and the reports reach their readers."""
+
+    timezone: Zone | None = None
+    port: int | None = Field(default=None, ge=0, le=65_535)
+    url: Annotated[str, Field(pattern=r"^https?://[^\s<>()?#]+$")] | None = None
+
+
+class Audience(Section):
+    """Who is told of a run, and at which address they find its pages."""
+
+    alerts: AlertSettings
+    pages_url: str | None
 
 
 class ComputeSettings(Section):
@@ -277,7 +319,25 @@ class Settings(Section):
     outages: OutageSettings = OutageSettings()
     inbox: InboxSettings = InboxSettings()
     alerts: AlertSettings = AlertSettings()
+    watch: WatchSettings = WatchSettings()
+    pages: PageSettings = PageSettings()
     compute: ComputeSettings = ComputeSettings()
+
+    @model_validator(mode="after")
+    def _has_the_list_to_alert_on(self) -> Self:
+        if self.alerts.watch_customers_out and not self.watch:
+            raise ValueError("alerts.watch_customers_out needs places under [watch]")
+        return self
+
+    @property
+    def audience(self) -> Audience:
+        return Audience(alerts=self.alerts, pages_url=self.pages.url)
+
+    @property
+    def shown_timezone(self) -> str | None:
+        """None leaves it to each reader's clock. Outage files in UTC say nothing of their reader."""
+        of_reports = self.outages.timezone
+        return self.pages.timezone or (None if of_reports in ("UTC", "Etc/UTC") else of_reports)
 
     @property
     def threatening_wind_ms(self) -> float:
@@ -294,7 +354,7 @@ class Settings(Section):
 
     def for_manifest(self) -> dict[str, Any]:
         """The sections that can change a result. The others may hold private addresses."""
-        return self.model_dump(mode="json", exclude={"inbox", "alerts", "compute"})
+        return self.model_dump(mode="json", exclude={"inbox", "alerts", "pages", "compute"})
 
     def for_laws(self) -> dict[str, Any]:
         """Those that the laws of stylised storms depend on."""

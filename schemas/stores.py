@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from galeline.model.outage.prediction import watch_name
 from galeline.model.reduction import WINDY_MS
 from galeline.model.units import MAX_WIND_MS
 from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA
@@ -303,4 +304,33 @@ COUNTIES = Contract(
             or np.isclose(data["customers_out"].sum(), data["total_customers_out"])
         ),
     },
+)
+
+SUMS = [name for name in COUNTIES.variables if name.startswith(("total_", "simultaneous_"))]
+
+WATCH = Contract(
+    "The watch list's totals",
+    {
+        "watched": Variable(COUNTY, "1", "whether it is on the watch list", dtype="bool"),
+        **{
+            watch_name(name): replace(
+                COUNTIES.variables[name], long_name=f"{name} of the watch list"
+            )
+            for name in SUMS
+        },
+    },
+    {
+        "the watched counties add up to their total": lambda data: (
+            data["watch_customers_out"].isnull()
+            or np.isclose(
+                data["customers_out"].where(data["watched"]).sum(), data["watch_customers_out"]
+            )
+        )
+    },
+)
+
+COUNTIES_AND_WATCH = Contract(
+    COUNTIES.title,
+    {**COUNTIES.variables, **WATCH.variables},
+    {**COUNTIES.invariants, **WATCH.invariants},
 )

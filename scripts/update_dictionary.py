@@ -4,13 +4,22 @@ import re
 from pathlib import Path
 
 from galeline.model.regression import FIT_STATUSES
-from galeline.schemas.stores import CENTRES, COUNTIES, DAMAGE, MEMBER_DAMAGE, PEAKS, TRACKS, WINDS
+from galeline.schemas.stores import (
+    CENTRES,
+    COUNTIES,
+    DAMAGE,
+    MEMBER_DAMAGE,
+    PEAKS,
+    TRACKS,
+    WATCH,
+    WINDS,
+)
 
 PAGE = Path(__file__).parent.parent / "docs" / "stores.md"
 STORES = {
     "winds": [WINDS, PEAKS, TRACKS],
     "damage": [DAMAGE, MEMBER_DAMAGE, CENTRES],
-    "counties": [COUNTIES],
+    "counties": [COUNTIES, WATCH],
 }
 
 

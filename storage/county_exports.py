@@ -14,8 +14,10 @@ import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
 
+from galeline.model.outage.prediction import watch_name
 from galeline.model.units import MS_PER_MPH
 from galeline.schemas.manifest import FORMAT_VERSION
+from galeline.schemas.stores import SUMS
 from galeline.storage.files import Address, locate, write_atomic
 
 _TIME = "%Y-%m-%dT%H:%MZ"
@@ -66,6 +68,8 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
             **{name: _column(name, variable) for name, variable in later.items()},
         }
     )
+    if "watched" in counties:
+        table["watched"] = counties["watched"].to_numpy().astype(bool)
     order = ["customers_out", "outage_fraction"]
     return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 
@@ -91,6 +95,13 @@ def curve_table(counties: xr.Dataset) -> pd.DataFrame:
         for percent in (10, 50, 90)
     }
     return pd.DataFrame({"total": counties["total_customers_out_series"].to_series(), **columns})
+
+
+def curve_tables(counties: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Of "all" the counties, and of any "watch" list. A store of model version 1 has neither."""
+    parts = {"all": counties} if "outage_time" in counties else {}
+    parts |= {"watch": watch_list_of(counties)} if "watched" in counties else {}
+    return {name: curve_table(each) for name, each in parts.items()}
 
 
 def write_curve_csv(address: Address, counties: xr.Dataset) -> None:
@@ -135,9 +146,24 @@ def write_geopackage(address: Address, table: pd.DataFrame, areas: gpd.GeoDataFr
         write_atomic(locate(address), draft.read_bytes())
 
 
-def totals(counties: xr.Dataset) -> dict[str, Any]:
+def totals(counties: xr.Dataset, snapshots: pd.DataFrame | None) -> dict[str, Any]:
     """For the manifest. One that is unknown is None."""
+    found = _totals(counties, snapshots)
+    found["calibration_storms"] = list(json.loads(counties.attrs["outage_model"])["storms"])
+    if "watched" in counties:
+        watch = watch_list_of(counties)
+        found["watch"] = _totals(watch, snapshots) | {"counties": watch.sizes["county"]}
+    return found
 
+
+def watch_list_of(counties: xr.Dataset) -> xr.Dataset:
+    """The store as if it held only the watched counties, with their totals under the usual names."""
+    own = {watch_name(name): name for name in SUMS}
+    is_watched = counties["watched"].to_numpy().astype(bool)
+    return counties.drop_vars(SUMS).rename(own).isel(county=is_watched)
+
+
+def _totals(counties: xr.Dataset, snapshots: pd.DataFrame | None) -> dict[str, Any]:
     def by_quantile(name: str) -> dict[str, Any]:
         return {
             f"{level:g}": _for_json(value) for level, value in counties[name].to_series().items()
@@ -158,8 +184,19 @@ def totals(counties: xr.Dataset) -> dict[str, Any]:
         "reported_customers_out": _for_json(reported.to_series().sum(min_count=1)),
         "reported_counties": int(counties["reported_part"].count()),
         "reported_time": _for_json(counties["reported_time"].to_series().max()),
-        "calibration_storms": list(json.loads(counties.attrs["outage_model"])["storms"]),
+        "last_report_time": _for_json(reports_used(counties, snapshots)["time"].max()),
     }
+
+
+def reports_used(counties: xr.Dataset, snapshots: pd.DataFrame | None) -> pd.DataFrame:
+    """The real snapshots up to each county's latest, whose time the store holds only to the hour."""
+    if snapshots is None:
+        return pd.DataFrame(columns=["time", "county", "customers_out", "customers"])
+    latest = (
+        counties["reported_time"].to_series().dt.tz_localize("UTC").reindex(snapshots["county"])
+    )
+    is_used = snapshots["time"] < latest.set_axis(snapshots.index) + pd.Timedelta(minutes=30)
+    return snapshots[is_used & ~snapshots["simulated"]]
 
 
 def _for_json(value: Any) -> int | str | None:

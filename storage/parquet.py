@@ -34,6 +34,11 @@ def read_table(address: Address) -> pd.DataFrame:
     return table
 
 
+def read_optional_table(address: str) -> pd.DataFrame | None:
+    """None for an output that a run does not have."""
+    return read_table(address) if address else None
+
+
 def write_areas(address: Address, areas: gpd.GeoDataFrame) -> None:
     """The user's own areas are saved with the run, so that a refit needs no more than the store."""
     content = io.BytesIO()

@@ -15,6 +15,7 @@ from galeline.storage import publication
 from galeline.storage.arrays.chunks import METADATA
 from galeline.storage.files import Address, Location, files_under, remove
 from galeline.storage.locks import try_lock
+from galeline.storage.storm_names import folders_of
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,13 @@ def prune(
     older_than_days: float = KEEP_WINDS_DAYS,
     abandoned_after_h: float = ABANDONED_AFTER_H,
     dry_run: bool = False,
+    only_storm: str | None = None,
 ) -> list[Cleared]:
     """Winds stay while a storm's latest run, or a run that is not old, points to them."""
     now = datetime.now(UTC)
     old, silent = now - timedelta(days=older_than_days), now - timedelta(hours=abandoned_after_h)
     cleared: list[Cleared] = []
-    for storm in publication.storm_folders(store):
+    for storm in folders_of(store, only_storm):
         if not dry_run:
             publication.point_to_newest(storm)
         latest = publication.newest_run(storm)

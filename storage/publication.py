@@ -18,7 +18,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from galeline.schemas.errors import DamagedError, InputError, join_names
+from galeline.schemas.errors import DamagedError, InputError
 from galeline.schemas.manifest import (
     FORMAT_VERSION,
     LawsManifest,
@@ -93,7 +93,7 @@ def _read(folder: Location, kind: type[Published]) -> Published:
     try:
         fields = json.loads(location.read_bytes())
         check_format_version(fields["format_version"], location)
-        outputs = {name: _resolve(folder, path) for name, path in fields["outputs"].items()}
+        outputs = {name: str(_resolve(folder, path)) for name, path in fields["outputs"].items()}
         return kind.model_validate({**fields, "outputs": outputs})
     except (KeyError, TypeError, UnicodeDecodeError, json.JSONDecodeError, ValidationError):
         raise DamagedError(f"{location}: is damaged; remove that run's folder") from None
@@ -115,10 +115,10 @@ def write_manifest(folder: Location, manifest: Publication) -> None:
     write_atomic(folder / MANIFEST, stored.model_dump_json(indent=2).encode())
 
 
-def _resolve(folder: Location, relative: str) -> str:
+def _resolve(folder: Location, relative: str) -> Location:
     for part in relative.split("/"):
         folder = folder.parent if part == ".." else folder / part
-    return str(folder)
+    return folder
 
 
 def runs_of_cycle(cycle: Location) -> list[Manifest]:
@@ -170,32 +170,10 @@ def run_with_reports(store: Address, run: Subject) -> Manifest | None:
 
 
 def previous_cycle(store: Address, run: RunPlan) -> Manifest | None:
-    """The newest run of the cycle before this one's."""
+    """The newest run of the cycle before this one's. A best track is no cycle."""
     runs = newest_of_each_cycle(storm_folder(store, run.storm))
-    return next((other for other in runs if other.init < run.init), None)
-
-
-def find_run(
-    store: Address, storm: str, init: datetime | None = None, run_id: str | None = None
-) -> Manifest:
-    """The newest run of a storm, of one of its cycles, or the run with this id."""
-    if not storm_folder(store, storm).exists():
-        known = [folder.name for folder in storm_folders(store) if newest_run(folder)]
-        storm = next((name for name in known if name.casefold() == storm.casefold()), storm)
-        if storm not in known:
-            hint = (
-                f"it holds {join_names(known)}"
-                if known
-                else "check --store, or run a forecast first"
-            )
-            raise InputError(f"{locate(store)}: has no published run of {storm}; {hint}")
-    every_cycle = cycle_folders(storm_folder(store, storm))
-    for cycle in [cycle_folder(store, storm, init)] if init else reversed(every_cycle):
-        if runs := [run for run in runs_of_cycle(cycle) if run_id in (None, run.run_id)]:
-            return runs[-1]
-    wanted = " ".join(filter(None, [storm, f"{init:%Y-%m-%d %H:%M}Z" if init else None, run_id]))
-    cycles = join_names(cycle.name for cycle in every_cycle) or "none"
-    raise InputError(f"{locate(store)}: has no published run of {wanted}; its cycles are {cycles}")
+    earlier = (other for other in runs if other.init < run.init)
+    return next((other for other in earlier if other.ensemble.kind != "best_track"), None)
 
 
 def publish(store: Address, manifest: Manifest) -> Manifest:
@@ -223,6 +201,14 @@ def latest_run_id(storm: Location) -> str | None:
         return str(json.loads((storm / LATEST).read_bytes())["run_id"])
     except (FileNotFoundError, KeyError, TypeError, ValueError):
         return None
+
+
+def latest_run(storm: Location) -> Manifest | None:
+    """The run that latest.json names, which takes two reads however many runs there are."""
+    with suppress(FileNotFoundError, KeyError, TypeError, ValueError):
+        path = json.loads((storm / LATEST).read_bytes())["manifest"]
+        return read_manifest(_resolve(storm, path).parent)
+    return None
 
 
 def point_to_newest(storm: Location) -> None:

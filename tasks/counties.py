@@ -10,6 +10,7 @@ from galeline.inputs import identity
 from galeline.inputs.outage_models import read_outage_model, with_restoration
 from galeline.inputs.places.areas import areas_for, given_areas
 from galeline.inputs.places.county_tables import given_customers
+from galeline.inputs.places.watch_list import watched_codes
 from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
 from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
 from galeline.model.grid import Grid
@@ -32,7 +33,14 @@ from galeline.model.units import HOUR, Floats
 from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.settings import CountySettings, Settings
-from galeline.schemas.stores import COUNTIES, COUNTY_MEANS, COUNTY_TOTALS, LAND_WINDS, MEMBER_DAMAGE
+from galeline.schemas.stores import (
+    COUNTIES,
+    COUNTIES_AND_WATCH,
+    COUNTY_MEANS,
+    COUNTY_TOTALS,
+    LAND_WINDS,
+    MEMBER_DAMAGE,
+)
 from galeline.storage.arrays import stores
 from galeline.storage.parquet import write_areas
 from galeline.tasks.steps import retried_task
@@ -82,12 +90,16 @@ def write_counties(
     model = with_restoration(model, settings.restoration.pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
     threat = Threat.of(exposure, model.model())
+    outlook = Outlook.of(*model.models(), threat, customers, is_estimate)
+    watched = (
+        watched_codes(settings.watch, given_areas(settings.counties)) if settings.watch else []
+    )
     arrays = {
         **winds,
         "member_rate": cycle["member_rate"],
         **{name: cycle[name] for name in (*COUNTY_MEANS, *COUNTY_TOTALS)},
         **arrivals(winds["member_arrival"], times),
-        **outlook_arrays(Outlook.of(*model.models(), threat, customers, is_estimate), times[0]),
+        **outlook_arrays(outlook, times[0], areas.index.isin(watched) if watched else None),
         "member_outage_index": threat.index,
         "customers_estimated": is_estimate,
         "name": np.array(full_names(areas), dtype=str),
@@ -103,11 +115,14 @@ def write_counties(
         **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
     }
     warnings += customer_warnings
+    if settings.grid.bbox or stamp.subject.ensemble.kind == "gridded":
+        warnings += caveats.watch_warnings(watched, areas.index)
     warnings += caveats.model_warnings(
         model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
     )
     stamp = replace(stamp, key=key, warnings=tuple(warnings), outage_model=model.model_dump_json())
-    stores.write_store(destination, COUNTIES, COUNTIES.dataset(arrays, arrays), stamp)
+    contract = COUNTIES_AND_WATCH if watched else COUNTIES
+    stores.write_store(destination, contract, contract.dataset(arrays, arrays), stamp)
 
 
 def _load_customers(

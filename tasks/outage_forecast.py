@@ -8,6 +8,7 @@ import pandas as pd
 
 from galeline.inputs.outage_models import with_restoration
 from galeline.inputs.places.areas import or_shipped
+from galeline.inputs.places.watch_list import watched_codes
 from galeline.model.outage.exposure import Places
 from galeline.model.outage.outlook import Outlook
 from galeline.model.outage.outlook_arrays import outlook_arrays
@@ -19,7 +20,8 @@ from galeline.report.progress import log_progress
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.manifest import Outputs
 from galeline.schemas.outages import SNAPSHOTS
-from galeline.schemas.stores import COUNTIES, LAND_WINDS
+from galeline.schemas.settings import WatchSettings
+from galeline.schemas.stores import COUNTIES, COUNTIES_AND_WATCH, LAND_WINDS
 from galeline.storage import county_exports
 from galeline.storage.arrays import stores
 from galeline.storage.files import digest
@@ -27,10 +29,17 @@ from galeline.storage.parquet import read_areas, read_table
 from galeline.tasks.steps import retried_task
 
 
+@retried_task("Find the watch list's places")
+def find_watched(watch: WatchSettings, areas: str) -> list[str]:
+    return watched_codes(watch, read_areas(areas))
+
+
 @retried_task("Update the outage forecast from reports")
-def write_updated_counties(counties: str, snapshots: str, destination: str) -> None:
+def write_updated_counties(
+    counties: str, snapshots: str, destination: str, watched: list[str] | None
+) -> None:
     stamp, rows = stores.read_stamp(counties), SNAPSHOTS.validate(read_table(snapshots))
-    key = digest(stamp.key, pd.util.hash_pandas_object(rows).tolist())
+    key = digest(stamp.key, pd.util.hash_pandas_object(rows).tolist(), *watched or ())
     if stores.is_finished(destination, key):
         return
     log_progress("Updating the outage forecast")
@@ -59,19 +68,22 @@ def write_updated_counties(counties: str, snapshots: str, destination: str) -> N
         hour=(rows["time"].dt.tz_convert(None) - times[0]) / HOUR,
     )
     warnings = []
-    if len(rows) or "outage_time" not in before:
+    if watched:
+        arrays["watched"] = codes.isin(watched)
+    if len(rows) or watched or "outage_time" not in before:
         customers, is_estimate = (
             arrays["customers"].astype(float),
             arrays["customers_estimated"].astype(bool),
         )
         outlook = Outlook.of(*model.models(), threat, customers, is_estimate, rows)
-        arrays |= outlook_arrays(outlook, times[0])
+        arrays |= outlook_arrays(outlook, times[0], arrays.get("watched"))
         arrays["customers_estimated"] = is_estimate & np.isclose(
             arrays["customers"], customers, rtol=0, equal_nan=True
         )
         warnings = caveats.report_warnings(arrays["reported_part"], arrays["peak_reported"])
     stamp = replace(stamp, key=key, warnings=(*stamp.warnings, *warnings))
-    stores.write_store(destination, COUNTIES, COUNTIES.dataset(arrays, arrays), stamp)
+    contract = COUNTIES_AND_WATCH if "watched" in arrays else COUNTIES
+    stores.write_store(destination, contract, contract.dataset(arrays, arrays), stamp)
 
 
 @retried_task("Export the county forecast")

@@ -1,6 +1,7 @@
 """A run's plan: its id, and where each output is or will be."""
 
 from contextlib import suppress
+from datetime import timedelta
 from functools import partial
 
 from prefect import get_run_logger
@@ -10,18 +11,34 @@ from galeline.inputs.identity import Forecast
 from galeline.model.outage.felt import Past
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import InputError
-from galeline.schemas.manifest import InputFile, Manifest, Outputs, RunPlan, Subject
-from galeline.schemas.settings import OutageSettings, Settings
+from galeline.schemas.manifest import Advisory, InputFile, Manifest, Outputs, RunPlan, Subject
+from galeline.schemas.settings import OutageSettings, Settings, WatchSettings
 from galeline.storage import publication
 from galeline.storage.arrays import stores
 from galeline.storage.files import locate
 from galeline.storage.run_outputs import OF_EVERY_RUN, OF_REPORTS, addresses_in, reusable_stores
+from galeline.storage.storm_names import find_run, storms_called
 from galeline.tasks.steps import retried_task
+
+LONGEST_STORM = timedelta(days=40)
 
 
 @retried_task("Read the forecast")
-def load_forecast(sources: list[str], settings: Settings) -> Forecast:
+def load_forecast(sources: list[str], settings: Settings, store: str | None = None) -> Forecast:
+    """A name that the file does not know may be that of a storm in the store."""
     log_progress("Reading the forecast")
+    name = settings.forecast.storm
+    known = storms_called(store, name) if store and name else {}
+    if not known or name in known:
+        return Forecast(sources, settings)
+    with suppress(InputError):
+        if (as_named := Forecast(sources, settings)).subject.storm != name:
+            return as_named
+    for storm, latest in known.items():
+        with suppress(InputError):
+            forecast = Forecast(sources, settings.updated({"forecast": {"storm": storm}}))
+            if abs(forecast.subject.init - latest.init) <= LONGEST_STORM:
+                return forecast
     return Forecast(sources, settings)
 
 
@@ -31,7 +48,14 @@ def plan_forecast(
 ) -> tuple[RunPlan, Manifest | None]:
     """And the run whose reports it inherits, unless it has its own or was published without any."""
     cycle = partial(
-        _plan, forecast.subject, forecast.files, forecast.winds_key, past, store, settings
+        _plan,
+        forecast.subject,
+        forecast.advisory,
+        forecast.files,
+        forecast.winds_key,
+        past,
+        store,
+        settings,
     )
     plan = cycle(identity.input_files("outages", *outages), settings.outages)
     if outages or publication.is_published(publication.run_folder(store, plan)):
@@ -69,12 +93,20 @@ def plan_restatement(
     files = [file for file in latest.inputs if file.role == "forecast"]
     subject = Subject(**dict(latest))
     plan = _plan(
-        subject, files, latest.store_keys["winds"], past, store, settings, *_reports_of(latest)
+        subject,
+        latest.advisory,
+        files,
+        latest.store_keys["winds"],
+        past,
+        store,
+        settings,
+        *_reports_of(latest),
     )
     is_same = plan.store_keys["counties"] == latest.store_keys["counties"]
     has_stores = all(
         stores.is_sealed(locate(each)) for each in (plan.paths.winds, plan.paths.damage)
     )
+    plan = plan.model_copy(update={"timezone": latest.timezone})
     return plan if has_stores and not is_same else None
 
 
@@ -85,6 +117,7 @@ def _reports_of(run: Manifest) -> tuple[list[InputFile], OutageSettings]:
 
 def _plan(
     subject: Subject,
+    advisory: Advisory | None,
     files: list[InputFile],
     winds_key: str,
     past: Past | None,
@@ -98,7 +131,7 @@ def _plan(
     keys = {"winds": winds_key, "damage": identity.damage_key(winds_key, settings)}
     keys["counties"] = identity.counties_key(keys["damage"], past.key if past else None, settings)
     forecast_key = identity.forecast_key(keys["counties"], files, settings.laws.loss)
-    run_id = identity.run_id(forecast_key, outages, reading)
+    run_id = identity.run_id(forecast_key, outages, reading, settings.watch)
 
     folder = publication.cycle_folder(store, subject.storm, subject.init) / run_id
     names = [*keys, *OF_EVERY_RUN]
@@ -117,6 +150,8 @@ def _plan(
         store_keys=keys,
         outputs=Outputs(**addresses_in(folder, *names) | reused).model_dump(exclude_defaults=True),
         past=past.source if past else None,
+        advisory=advisory,
+        timezone=settings.shown_timezone,
     )
 
 
@@ -125,7 +160,7 @@ def plan_refit(
     outages: list[str], store: str, storm: str, run_id: str | None, settings: Settings
 ) -> RunPlan:
     """A new run on the stores of a published one."""
-    base = publication.find_run(store, storm, settings.forecast.init, run_id)
+    base = find_run(store, storm, settings.forecast.init, run_id)
     files = identity.input_files("outages", *outages)
     # A customer table that is new to the run gives the totals that these reports lack.
     table = identity.input_files("outages", settings.counties.customers)
@@ -133,13 +168,17 @@ def plan_refit(
     files += [file for file in table if file.sha256 not in used]
     loss = base.settings["laws"]["loss"]
     forecast_key = identity.forecast_key(base.store_keys["counties"], base.inputs, loss)
-    new_id = identity.run_id(forecast_key, files, settings.outages)
+    watch = settings.watch or WatchSettings.checked(base.watch_settings)
+    new_id = identity.run_id(forecast_key, files, settings.outages, watch)
+    sections = {"outages": settings.outages, "watch": watch}
     folder = publication.run_folder(store, base).parent / new_id
     own = addresses_in(folder, *OF_EVERY_RUN, *OF_REPORTS)
     changes = {
         "run_id": new_id,
         "inputs": [*(file for file in base.inputs if file.role != "outages"), *files],
-        "settings": {**base.settings, "outages": settings.outages.model_dump(mode="json")},
+        "settings": base.settings
+        | {n: each.model_dump(mode="json") for n, each in sections.items()},
+        "timezone": settings.pages.timezone or base.timezone or settings.shown_timezone,
         "outputs": base.outputs | {"counties_before_reports": base.paths.county_forecast} | own,
     }
     return RunPlan.model_validate(dict(base) | changes)

@@ -1,25 +1,31 @@
 """The step that writes report.html."""
 
+from contextlib import suppress
+
 import pandas as pd
+import xarray as xr
 
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.shipped import land_map
 from galeline.report import page
 from galeline.report.briefing import Briefing, build_briefing
-from galeline.report.content import Content, curves_shown, largest_changes, places_shown
-from galeline.report.maps import TRACKS_SHOWN
+from galeline.report.content import Content, county_changes, places_shown
+from galeline.report.glance import glances_of
 from galeline.report.progress import log_progress
-from galeline.report.wording import county_label
-from galeline.schemas.manifest import Manifest
+from galeline.report.wording import as_utc, county_label
+from galeline.schemas.errors import InputError
+from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.storage import publication
 from galeline.storage.arrays import stores
-from galeline.storage.arrays.integrity import first_fault
-from galeline.storage.county_exports import county_table, curve_table
-from galeline.storage.files import locate, write_atomic
-from galeline.storage.parquet import read_areas, read_table
+from galeline.storage.arrays.integrity import check_intact
+from galeline.storage.county_exports import county_table, curve_tables, reports_used
+from galeline.storage.files import locate
+from galeline.storage.pages import write_page
+from galeline.storage.parquet import read_areas, read_optional_table
 from galeline.tasks.steps import retried_task
 
 MAPS_SHOWN = ("fr1", "fr2", "wind_probability", "peak_gust_speed")
+MEMBERS_IN_THE_MIDDLE_TRACK = 1000
 
 
 @retried_task("Write the report")
@@ -27,25 +33,42 @@ def write_report(manifest: Manifest, store: str) -> Briefing:
     log_progress("Drawing the report")
     content = _load_content(manifest, store)
     pictures = page.draw(content)
-    write_atomic(locate(manifest.paths.report), page.render(content, pictures))
-    return build_briefing(content, pictures, _load_table(manifest.paths.outage_set_aside))
+    write_page(locate(manifest.paths.report), page.render(content, pictures))
+    return build_briefing(content, pictures, read_optional_table(manifest.paths.outage_set_aside))
+
+
+@retried_task("Compare the latest run with a late cycle")
+def rewrite_report_for(late: RunPlan, latest: Manifest, store: str) -> bool:
+    """A backlog's newest cycle runs first, when there is nothing yet to say what has changed."""
+    previous = publication.previous_cycle(store, latest)
+    if not previous or previous.run_id != late.run_id:
+        return False
+    with suppress(InputError):  # A damaged run keeps the report that it has.
+        write_report.fn(latest, store)
+    return True
 
 
 def _load_content(manifest: Manifest, store: str) -> Content:
     outputs, damage = manifest.paths, manifest.paths.damage
     counties = stores.load_store(outputs.counties, holding="outage_fraction")
-    rows = county_table(counties).set_index("county")
-    rows["label"] = pd.Series(map(county_label, rows["name"], rows["state"]), rows.index, dtype=str)
+    rows = _labelled(county_table(counties).set_index("county"))
     maps = stores.open_store(damage, holding="fd_b")
     # A run of model version 1 has its tracks only with its winds.
     with_tracks = outputs.winds or damage
-    shown = stores.open_store(with_tracks).isel(member=slice(TRACKS_SHOWN))
-    previous, changes = publication.previous_cycle(store, manifest), None
-    if previous and not first_fault(previous.paths.counties):
-        changes = largest_changes(stores.open_store(previous.paths.counties)["customers_out"], rows)
+    shown = stores.open_store(with_tracks).isel(member=slice(MEMBERS_IN_THE_MIDDLE_TRACK))
+    previous = publication.previous_cycle(store, manifest)
+    changes = _load_changes(previous, manifest, rows) if previous else None
+    bands = counties["customers_out_series_quantile"]
+    series = {name: bands.sel(quantile=q, drop=True) for name, q in (("low", 0.1), ("high", 0.9))}
     return Content(
         manifest=manifest,
-        counties=rows,
+        folder=publication.storm_folder(store, manifest.storm).name,
+        glances=glances_of(manifest, previous, curve_tables(counties)),
+        counties=rows
+        if changes is None
+        else rows.assign(change=changes["change"].reindex(rows.index)),
+        series=xr.Dataset({"mean": counties["customers_out_series"], **series}),
+        reports=reports_used(counties, read_optional_table(outputs.outage_snapshots)),
         areas=or_shipped(read_areas(outputs.areas)),
         land=land_map(),
         maps=stores.load_variables(damage, maps[[name for name in MAPS_SHOWN if name in maps]]),
@@ -53,18 +76,31 @@ def _load_content(manifest: Manifest, store: str) -> Content:
             name: stores.load_variables(damage, cell[["fd_a", "fd_b"]])
             for name, cell in places_shown(maps, counties, rows).items()
         },
+        first_time=as_utc(counties["time"].to_index()[0]),
         first_arrival=counties["first_arrival_time"].to_series(),
-        curve=curve_table(counties),
-        county_curves=curves_shown(counties, rows),
-        past_track=_load_table(outputs.past_track),
+        past_track=read_optional_table(outputs.past_track),
         tracks=stores.load_tracks(with_tracks, shown),
-        fits=_load_table(outputs.outage_fits),
-        join=_load_table(outputs.outage_join),
-        member_laws=_load_table(outputs.member_laws),
+        fits=read_optional_table(outputs.outage_fits),
+        join=read_optional_table(outputs.outage_join),
+        member_laws=read_optional_table(outputs.member_laws),
         previous=previous,
         changes=changes,
     )
 
 
-def _load_table(address: str) -> pd.DataFrame | None:
-    return read_table(address) if address else None
+def _labelled(rows: pd.DataFrame) -> pd.DataFrame:
+    labels = pd.Series(map(county_label, rows["name"], rows["state"]), rows.index, dtype=str)
+    return rows.assign(label=labels)
+
+
+def _load_changes(previous: Manifest, run: Manifest, rows: pd.DataFrame) -> pd.DataFrame | None:
+    names, address = ["name", "state", "customers_out"], previous.paths.counties
+    follows_the_storm = all(
+        each.settings["grid"]["bbox"] is None and each.ensemble.kind != "gridded"
+        for each in (previous, run)
+    )
+    with suppress(InputError):  # A damaged old run holds up no new one.
+        check_intact(address, names)
+        before = stores.open_store(address)[names].to_dataframe().round()
+        return county_changes(_labelled(before), rows, absent_is_none=follows_the_storm)
+    return None

@@ -18,7 +18,7 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import galeline  # noqa: E402  (turns Prefect's analytics off)
-from support import ADVISORY, PANHANDLE, deck_row, outage_csv, write  # noqa: E402
+from support import ADVISORY, PANHANDLE, as_plain_functions, deck_row, outage_csv, write  # noqa: E402
 
 settings.register_profile(
     "quick",
@@ -100,23 +100,8 @@ def no_pictures(monkeypatch):
 
 
 @pytest.fixture
-def no_engine(prefect_api, monkeypatch):
-    """Flows and tasks run as the plain functions that they wrap, and leave no artifacts."""
-    from prefect import Flow, Task
-    from prefect.logging import disable_run_logger
-
-    for kind in (Flow, Task):
-        monkeypatch.setattr(
-            kind, "__call__", lambda self, *given, **named: self.fn(*given, **named)
-        )
-    for module in ("stages", "calibration"):
-        monkeypatch.setattr(
-            f"galeline.flows.{module}.map_task",
-            lambda task, calls, *_: [task(**call) for call in calls],
-        )
-    for name in ("tasks.runs.create_run_artifacts", "operations.events.create_rejection_artifact"):
-        monkeypatch.setattr(f"galeline.{name}", lambda *_: None)
-    with disable_run_logger():
+def no_engine(prefect_api):
+    with as_plain_functions():
         yield
 
 

@@ -3,10 +3,12 @@
 import json
 import socket
 import time
+from contextlib import contextmanager
 
 import httpx
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 from hypothesis import strategies as st
 from scipy import stats
@@ -147,6 +149,32 @@ def plain_damage(wind, step_h=1, density=7.08, form="quadratic"):
 def advisory_of(day):
     """The same storm, on another first of the month."""
     return ADVISORY.replace("SEP 01", day)
+
+
+@contextmanager
+def as_plain_functions():
+    """Flows and tasks run as the plain functions that they wrap, and leave no artifacts."""
+    from prefect import Flow, Task
+    from prefect.logging import disable_run_logger
+
+    with pytest.MonkeyPatch.context() as patch, disable_run_logger():
+        for kind in (Flow, Task):
+            patch.setattr(kind, "__call__", lambda self, *given, **named: self.fn(*given, **named))
+        for module in ("stages", "calibration"):
+            patch.setattr(
+                f"galeline.flows.{module}.map_task",
+                lambda task, calls, *_: [task(**call) for call in calls],
+            )
+        for name in (
+            "tasks.runs.create_run_artifacts",
+            "operations.events.create_rejection_artifact",
+        ):
+            patch.setattr(f"galeline.{name}", lambda *_, **__: None)
+        yield
+
+
+def three_figures(count):
+    return f"{float(f'{float(count):.3g}'):,.0f}"
 
 
 def until(condition, what, timeout_s=180):

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, already_read, unreadable
 from galeline.inputs.tables.files import UserFile
@@ -13,6 +13,7 @@ from galeline.inputs.text import read_text
 from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
 from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
+from galeline.schemas.manifest import Advisory
 
 Fix = dict[str, object]
 
@@ -28,6 +29,7 @@ _WIND = re.compile(r"MAX (?:SUSTAINED )?WINDS? (\d+) KT")
 _RADII = re.compile(r"(34|50|64) KT\.+ ?(\d+)NE (\d+)SE (\d+)SW (\d+)NW")
 _NO_STORM = re.compile(r"DISSIPATED|ABSORBED|MERGED")
 _CLOSING = re.compile(r"^(REQUEST FOR|NEXT ADVISORY|THIS IS THE LAST|\$\$)", re.M)
+_LAST = re.compile(r"^THIS IS THE LAST FORECAST/ADVISORY", re.M)
 _MARKUP = re.compile(r"<(pre|br|rss|html)\b", re.I)
 _LINE_BREAK = re.compile(r"<(br|/?(pre|p|div|title|description|h\d))\b[^<>]*>\n?", re.I)
 _TAG = re.compile(r"<[^<>]*>")
@@ -43,6 +45,10 @@ class Product:
     number: str
     text: str
     first_line: int
+
+    @property
+    def is_correction(self) -> bool:
+        return "CORRECTED" in self.text[:100]
 
 
 def recognises(file: UserFile) -> bool:
@@ -84,7 +90,7 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
 
     found = {}
     for storm, own in issues.items():
-        own.sort(key=lambda issue: (issue[0], "CORRECTED" in issue[1].text[:100]))
+        own.sort(key=lambda issue: (issue[0], issue[1].is_correction))
         found[storm] = Storm(
             own[-1][1].name,
             {tracks.fixes["time"][0].to_pydatetime(): already_read(tracks) for *_, tracks in own},
@@ -111,7 +117,13 @@ def _tracks(product: Product, issued: datetime, source: str) -> Tracks:
     length_h = (fixes["time"].iloc[-1] - fixes["time"].iloc[0]) / HOUR
     if not _CLOSING.search(product.text) and length_h < _FULL_LENGTH_H:
         raise InputError(f"{source}: the advisory is cut off before its end; fetch it again")
-    return Tracks("official", fixes)
+    advisory = Advisory(
+        number=int(product.number) if product.number else None,
+        issued=issued.replace(tzinfo=UTC),
+        is_correction=product.is_correction,
+        is_last=bool(_LAST.search(product.text)),
+    )
+    return Tracks("official", fixes, advisory=advisory)
 
 
 def _plain(text: str) -> str:

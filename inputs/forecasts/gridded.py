@@ -109,7 +109,9 @@ def read_gridded(
     if (options.wind_averaging_min or first.averaging_min) == 10:
         files = [file.scaled(TEN_TO_ONE_MINUTE) for file in files]
         warnings.append(CONVERTED)
-    storm = options.storm or storm_attribute(first.attrs)
+    storm_name = str(first.attrs.get("storm_name", "")).strip()
+    is_its_name = (options.storm or "").casefold() == storm_name.casefold()
+    storm = storm_attribute(first.attrs) if is_its_name or not options.storm else options.storm
     if not storm:
         storm = source.stem
         warnings.append(f"The winds name no storm, so it is called {storm}; --storm sets it.")
@@ -119,7 +121,7 @@ def read_gridded(
         warnings.append(EXPOSURE_WARNINGS[first.exposure])
     return GriddedForecast(
         storm=canonical_storm(storm),
-        storm_name=str(first.attrs.get("storm_name", "")).strip() or None,
+        storm_name=storm_name or None,
         init=first.times.init.astype("datetime64[s]").item(),
         members=members,
         simulated=str(first.attrs.get("ensemble_simulated")) == "1",

@@ -10,6 +10,7 @@ from typing import Literal, Self
 import pandas as pd
 
 from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.manifest import Advisory
 from galeline.schemas.settings import GriddedSettings, Settings
 
 _ATCF_ID = re.compile(r"[A-Za-z]{2}\d{6}")
@@ -47,6 +48,7 @@ class Tracks:
     kind: Kind
     fixes: pd.DataFrame
     warnings: Sequence[str] = ()
+    advisory: Advisory | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,7 @@ class TrackForecast:
     kind: Kind
     fixes: pd.DataFrame
     warnings: tuple[str, ...] = ()
+    advisory: Advisory | None = None
 
 
 def canonical_storm(name: str) -> str:
@@ -111,7 +114,9 @@ def choose_forecast(
         init = _choose_cycle(storm.cycles, options, source)
         tracks = storm.cycles[init]()
     warnings = tuple(tracks.warnings)
-    return TrackForecast(source, storm_id, storm.name, init, tracks.kind, tracks.fixes, warnings)
+    return TrackForecast(
+        source, storm_id, storm.name, init, tracks.kind, tracks.fixes, warnings, tracks.advisory
+    )
 
 
 def choose_storm(storms: Mapping[str, Storm], options: TrackOptions, source: str) -> str:

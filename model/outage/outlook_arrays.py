@@ -5,10 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from galeline.model.kernels import thread_count
 from galeline.model.outage.outlook import Outlook, column_quantiles
-from galeline.model.outage.prediction import QUANTILES
+from galeline.model.outage.prediction import QUANTILES, watch_name
 from galeline.model.outage.restoration import LEAST_PEAK
 from galeline.model.units import Floats, Singles
 
@@ -57,7 +58,9 @@ def _county_curves(
             yield from pool.map(curve, counties[first : first + _AT_A_TIME])
 
 
-def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
+def outlook_arrays(
+    outlook: Outlook, start: np.datetime64, watched: NDArray[np.bool_] | None = None
+) -> dict[str, Any]:
     """With ``outage_time``. Hours count from ``start``, the forecast's first time."""
     customers, series = outlook.parts.customers, outlook.series
     count, summary = customers.size, outlook.peaks.summary(customers)
@@ -66,10 +69,13 @@ def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
     mean = np.zeros((hours.size, count))
     bands = np.zeros((len(QUANTILES), *mean.shape), np.float32)
     total = np.zeros((hours.size, outlook.curves.peak.shape[1]))
+    watch_total = np.zeros_like(total)
     restoration_h = outlook.restoration_hours.copy()
     back_h = np.full_like(restoration_h, np.nan)
     for county, curve in enumerate(_county_curves(outlook, hours, starts, ends)):
         total[curve.span] += curve.out
+        if watched is not None and watched[county]:
+            watch_total[curve.span] += curve.out
         mean[curve.span, county], bands[:, curve.span, county] = curve.mean, curve.bands
         if curve.restoration:
             long_h, back_h[:, county] = curve.restoration
@@ -80,18 +86,13 @@ def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
 
     kept = _hours_that_matter(hours, mean, np.nan_to_num(customers), series.latest_hour)
     expected = mean[kept].clip(max=1) * customers
-    totals = _totals(total[kept], np.nansum(expected, axis=1), hours[kept], start)
-    totals["simultaneous_peak"] = np.minimum(
-        totals["simultaneous_peak"], summary["total_customers_out"]
-    )
-    if np.isnan(summary["total_customers_out"]):
-        totals = {name: np.full_like(each, None) for name, each in totals.items()}
-    elif not total.any():
-        totals |= {
-            name: np.full_like(each, None)
-            for name, each in totals.items()
-            if "time" in name or "restoration" in name
-        }
+    totals = _totals(total[kept], expected, summary["total_customers_out"], hours[kept], start)
+    if watched is not None:
+        own = outlook.peaks.within(watched).totals(customers[watched])
+        own |= _totals(
+            watch_total[kept], expected[:, watched], own["total_customers_out"], hours[kept], start
+        )
+        totals |= {"watched": watched} | {watch_name(name): each for name, each in own.items()}
     part = np.where(np.isnan(series.latest[:count]), np.nan, outlook.parts.weight[:count])
     return {
         **summary,
@@ -133,22 +134,27 @@ def _hours_that_matter(
 
 
 def _totals(
-    total: Floats, expected: Floats, hours: np.ndarray, start: np.datetime64
+    total: Floats, by_county: Floats, sum_of_peaks: Floats, hours: np.ndarray, start: np.datetime64
 ) -> dict[str, Any]:
-    """From the sum at each moment, over (hour, draw)."""
+    """From the sum over (hour, draw), and the customers expected out over (hour, county)."""
+    expected, most = np.nansum(by_county, axis=1), total.max(axis=0)
     long_h, back_h = _restoration(total, hours)
     top_h = np.quantile(hours[total.argmax(axis=0)], QUANTILES, method="nearest")
-    return {
+    counts = {
         "total_customers_out_series": expected,
         "total_customers_out_series_quantile": np.quantile(total, QUANTILES, axis=1),
-        "simultaneous_peak": np.asarray(total.max(axis=0).mean()),
-        "simultaneous_peak_quantile": np.quantile(total.max(axis=0), QUANTILES),
-        "simultaneous_peak_time": _as_times(top_h, start),
+        "simultaneous_peak": np.minimum(most.mean(), sum_of_peaks),
+        "simultaneous_peak_quantile": np.quantile(most, QUANTILES),
         "total_customer_hours": np.asarray(expected.sum()),
         "total_customer_hours_quantile": np.quantile(total.sum(axis=0), QUANTILES),
+    }
+    times = {
+        "simultaneous_peak_time": _as_times(top_h, start),
         "total_restoration_hours_quantile": long_h,
         "total_restoration_time": _as_times(back_h, start),
     }
+    unknown = counts | times if np.isnan(sum_of_peaks) else {} if total.any() else times
+    return counts | times | {name: np.full_like(each, None) for name, each in unknown.items()}
 
 
 def _as_times(hours: np.ndarray, start: np.datetime64) -> Any:

@@ -18,6 +18,11 @@ FEWEST_EFFECTIVE_MEMBERS = 30
 _TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
 
 
+def watch_name(total_name: str) -> str:
+    """The variable that holds for the watch list what this one holds for all the counties."""
+    return f"watch_{total_name.removeprefix('total_')}"
+
+
 @dataclass(frozen=True)
 class Reports:
     """What reports say of each county's peak."""
@@ -40,6 +45,9 @@ class Prediction:
     members: NDArray[np.intp] | None = None
     """The member of each."""
 
+    def within(self, counties: NDArray[np.bool_]) -> "Prediction":
+        return Prediction(self.expected[counties], self.draws[:, counties], self.members)
+
     def summary(self, customers: Floats) -> dict[str, Floats]:
         levels = np.array(OUTAGE_LEVELS)
         quantiles = np.quantile(self.draws, QUANTILES, axis=0)
@@ -49,10 +57,10 @@ class Prediction:
             "outage_probability": np.array([(self.draws > level).mean(axis=0) for level in levels]),
             "customers_out": self.expected * customers,
             "customers_out_quantile": quantiles * customers,
-            **self._totals(customers),
+            **self.totals(customers),
         }
 
-    def _totals(self, customers: Floats) -> dict[str, Floats]:
+    def totals(self, customers: Floats) -> dict[str, Floats]:
         """They leave out counties whose customers are unknown, and are NaN if those are hit most."""
         known, is_unknown = np.nan_to_num(customers), np.isnan(customers)
         total, out, total_draws = known.sum(), self.expected @ known, self.draws @ known

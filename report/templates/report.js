@@ -1,18 +1,42 @@
-for (const header of document.querySelectorAll("th")) {
-  header.addEventListener("click", () => {
-    const body = header.closest("table").tBodies[0];
-    const cellOf = (row) => row.cells[header.cellIndex];
-    const rows = [...body.rows];
-    const numeric = rows.some((row) => "number" in cellOf(row).dataset);
-    const was = header.getAttribute("aria-sort");
-    const descending = was ? was === "ascending" : numeric;
-    const compare = (a, b) =>
-      numeric ? a.dataset.number - b.dataset.number : a.textContent.localeCompare(b.textContent);
-    const filled = rows.filter((row) => cellOf(row).textContent);
-    const blank = rows.filter((row) => !cellOf(row).textContent);
-    filled.sort((a, b) => (descending ? -1 : 1) * compare(cellOf(a), cellOf(b)));
-    body.append(...filled, ...blank);
-    for (const other of header.parentElement.cells) other.removeAttribute("aria-sort");
-    header.setAttribute("aria-sort", descending ? "descending" : "ascending");
+// The report.
+
+/** The way to the store's root, or null for a copy that has left it. */
+function storeRoot() {
+  const { folder } = one("main").dataset;
+  const runId = one("meta[name=run_id]").content;
+  const path = location.pathname.split("/").reverse();
+  if (path[0] === "latest.html" && path[1] === folder) return "../";
+  return path[0] === "report.html" && path[1] === runId && path[3] === folder ? "../../../" : null;
+}
+
+/** The storm's own address loads each new run. A run's address only says that there is one. */
+function followTheStorm(root) {
+  const { folder } = one("main").dataset;
+  Object.assign(one("#all-storms"), { href: `${root}index.html`, hidden: false });
+  one("#superseded a").href = `${root}${folder}/latest.html`;
+  follow(`${root}index.html`, (page) => {
+    const latest = every("[data-run]", page).find((row) => row.dataset.folder === folder)?.dataset.run;
+    const isSuperseded = Boolean(latest) && latest !== one("meta[name=run_id]").content;
+    if (isSuperseded && root === "../") location.reload();
+    else one("#superseded").hidden = !isSuperseded;
   });
 }
+
+async function startReport() {
+  let explorer;
+  const draw = () => {
+    showTimes();
+    showOutNow();
+    explorer?.draw();
+  };
+  startClock(draw);
+  matchMedia("print").addEventListener("change", draw);
+  one("#print").addEventListener("click", () => print());
+  if (storeRoot()) followTheStorm(storeRoot());
+  if (!one("#explorer")) return;
+  const data = await unpacked(one("#explorer").dataset.packed);
+  explorer = new Explorer(data);
+  startTable(data);
+}
+
+startReport();

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
+import httpx
 import pytest
 import s3fs
 from distributed import Client
@@ -11,7 +12,9 @@ from moto.server import ThreadedMotoServer
 
 import galeline
 from galeline.flows.inbox import inbox_flow
+from galeline.operations.page_server import serving_pages
 from galeline.operations.status import store_status
+from galeline.schemas.settings import PageSettings
 from support import (
     ADVISORY,
     PANHANDLE,
@@ -62,6 +65,12 @@ def test_an_inbox_and_a_store_on_s3(s3, run, no_engine, outages, command, tmp_pa
     assert remote.manifest.run_id == local.manifest.run_id
     assert_same_numbers(remote, local)
     assert command("report", "--store", store, "--output", tmp_path / "copy.html")[0] == 0
+
+    for page in ("index.html", "AL302030/latest.html"):
+        assert s3.info(f"ops/runs/{page}")["ContentType"].startswith("text/html")
+    assert s3.cat("ops/runs/AL302030/latest.html") == (tmp_path / "copy.html").read_bytes()
+    with serving_pages(store, PageSettings(port=0)) as address:
+        assert "Reported out" in httpx.get(address, trust_env=False).text
 
     s3.pipe("ops/runs/AL302030/20300801T0000Z/aaaaaaaaaaaa/winds.zarr/half", b"x")
     assert (

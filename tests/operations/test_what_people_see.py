@@ -45,11 +45,15 @@ def newest_forecast_run(api):
 
 def test_a_run_answers_an_operators_questions(run, outages, tmp_path, prefect_api):
     alerts = {"customers_out": 1000}
+    ours = {
+        "watch": {"counties": ["Bay, FL"]},
+        "pages": {"url": "http://127.0.0.1:9/s/", "timezone": "America/Chicago"},
+    }
     older = run(
         write(tmp_path / "old.txt", advisory_of("AUG 01").replace("105 KT", " 65 KT")),
         alerts=alerts,
     ).manifest
-    newer = run(outages=outages, alerts=alerts).manifest
+    newer = run(outages=outages, alerts=alerts | {"watch_customers_out": 5000}, **ours).manifest
     flow_run, artifacts = newest_forecast_run(prefect_api)
     assert flow_run["name"] == "Testa (AL302030) 2030-09-01 00:00Z"
     stages = ask(
@@ -62,13 +66,19 @@ def test_a_run_answers_an_operators_questions(run, outages, tmp_path, prefect_ap
     total = float(f"{newer.outage_forecast['customers_out']:.3g}")
     assert f"{total:,.0f} customers out" in shown["headline"]["description"]
     assert "Bay County, FL" in shown["worst-counties"]["data"]
-    assert "cycle of 2030-08-01 00:00" in shown["change-since-the-last-cycle"]["data"]
+    assert "since advisory 7" in shown["change-since-the-last-cycle"]["data"]
     assert "failure rate" in shown["outage-fits"]["data"]
-    assert shown["map"]["data"].startswith("data:image/png")
+    assert "](data:image/png" in shown["map"]["data"]
+    assert "Sat 31 Aug 22:00 CDT" in shown["headline"]["description"]
+    assert "Gulf" not in shown["watch-list"]["data"]
+    for each in artifacts.values():
+        assert not re.search(r"&#|\\[:%(']", f"{each['data']} {each['description']}")
+    report_url = f"http://127.0.0.1:9/s/AL302030/20300901T0000Z/{newer.run_id}/report.html"
+    assert report_url in Page(markdown.render(shown["headline"]["data"])).addresses
 
     page = Page(Path(newer.outputs["report"]).read_text(encoding="utf-8"))
     assert all(address.startswith(("data:", "#")) for address in page.addresses)
-    assert page.tags.count("img") >= 11
+    assert page.tags.count("img") >= 10
     for words in (
         f"{total:,.0f}",
         "simulated members",
@@ -83,6 +93,17 @@ def test_a_run_answers_an_operators_questions(run, outages, tmp_path, prefect_ap
         lambda: events(prefect_api, "galeline.run.published", late.outputs["report"]), "it"
     )
     assert published["payload"]["is_latest"] is False
+    keys = {"key": {"any_": ["al302030-headline"]}}
+    assert (
+        ask(prefect_api, "artifacts/latest/filter", artifacts=keys)[0]["latest_id"]
+        == shown["headline"]["id"]
+    )
+    (watch,) = events(prefect_api, "galeline.watch-threshold.passed", report_url)
+    assert (watch["resource"]["galeline.newly"], watch["payload"]["threshold"]) == ("true", 5000)
+    assert (
+        watch["payload"]["watch"]["customers_out"]
+        == newer.outage_forecast["watch"]["customers_out"]
+    )
     newly = [
         [
             event["resource"]["galeline.newly"]
@@ -125,7 +146,9 @@ def test_a_storms_name_stays_text(run, store, tmp_path, prefect_api, command):
     assert (page.tags.count("script"), "i" in page.tags, HOSTILE in page.text) == (1, False, True)
     _, artifacts = newest_forecast_run(prefect_api)
     (headline,) = (
-        Page(markdown.render(a["data"])) for key, a in artifacts.items() if "headline" in key
+        Page(markdown.render(f"{a['description']}\n\n{a['data']}"))
+        for key, a in artifacts.items()
+        if "headline" in key
     )
     assert set(headline.tags) <= {"p", "ul", "li"}
     assert HOSTILE in headline.text
@@ -137,3 +160,5 @@ def test_markdown_text_renders_as_itself(text):
     page = Page(markdown.render(f"| h |\n|---|\n| x {escape_markdown(text)} x |"))
     assert page.tags == ["table", "thead", "tr", "th", "tbody", "tr", "td"]
     assert re.search(rf"x {re.escape(printable(text))} x", page.text)
+    line = Page(markdown.render(escape_markdown(f"{text.strip()} x".strip())))
+    assert (line.tags, line.text.split()) == (["p"], [*text.split(), "x"])

@@ -1,6 +1,7 @@
 """What earlier releases stored still opens, and can still be worked on."""
 
 import tarfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import galeline
 from galeline.flows.stages import counties_flow
+from galeline.operations.situation import write_pages
 from support import PANHANDLE
 
 
@@ -23,7 +25,12 @@ def release(data, tmp_path):
 def test_a_released_store_verifies_and_is_refitted_by_its_own_model(release, data, command):
     store = release / "store"
     assert command("status", "--store", store, "--verify")[0] == 0
-    before = galeline.open_run("AL142018", store=store)
+    before = galeline.open_run("michael", store=store)
+    assert write_pages(store)
+    assert "Michael (AL142018)" in (store / "index.html").read_text()
+    assert (store / "AL142018/latest.html").read_bytes() == Path(
+        before.manifest.outputs["report"]
+    ).read_bytes()
     refit = galeline.refit_outages(
         data / "outages/michael2018_fdem_county_timeseries.csv",
         storm="AL142018",

@@ -26,7 +26,7 @@ outages = {{ state = "FL", timezone = "America/New_York" }}
 def test_serve_through_michael(data, tmp_path):
     inbox, store, log = tmp_path / "inbox", tmp_path / "store", tmp_path / "log"
     environment = {name: value for name, value in os.environ.items() if "PREFECT" not in name}
-    arguments = ["serve", "--inbox", inbox, "--store", store, "--port", "0"]
+    arguments = ["serve", "--inbox", inbox, "--store", store, "--port", "0", "--page-port", "0"]
     with log.open("w") as output:
         serve = psutil.Popen(
             [
@@ -54,6 +54,8 @@ def test_serve_through_michael(data, tmp_path):
             ui, headers={"accept": "text/html"}, follow_redirects=True, trust_env=False
         )
         assert "<title>Prefect" in page.text
+        pages = re.match(r"Situation page: (http://127\.0\.0\.1:\d+/)", log.read_text())[1]
+        assert "No forecast has been published" in httpx.get(pages, trust_env=False).text
         shutil.copy(data / "advisories/al142018.fstadv.014.txt", inbox)
         until(lambda: has_said("Published", 1), "advisory 14")
         for number in (12, 10):
@@ -75,6 +77,16 @@ def test_serve_through_michael(data, tmp_path):
         since = {"after_": datetime.now(UTC).isoformat()}
         until(lambda: completed("inbox", start_time=since), "one more scan")
         assert (completed("forecast"), completed("refit")) == (3, 1)
+        (red,) = ask(
+            f"{ui}/api",
+            "flow_runs/filter",
+            flow_runs={"state": {"type": {"any_": ["FAILED", "CRASHED"]}}},
+        )
+        assert (red["name"], red["state_name"]) == ("Rejected broken.txt", "Rejected")
+        situation = httpx.get(pages, trust_env=False).text
+        assert "Advisory 14" in situation and "broken.txt" in situation
+        link = re.findall(rf"{pages}\S+report\.html", log.read_text())[-1]
+        assert "Reported out" in httpx.get(link, trust_env=False).text
         deployments = {each["name"] for each in ask(f"{ui}/api", "deployments/filter")}
         assert deployments == {"forecast", "refit", "laws", "calibrate", "inbox"}
 

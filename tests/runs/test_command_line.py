@@ -116,6 +116,7 @@ def test_a_wheel_runs_the_demo_in_an_empty_folder_with_no_server(tmp_path):
     assert manifest["ensemble"]["members"] == 1000
     assert manifest["simulated_outages"]
     assert "SIMULATED" in result.stderr
+    assert result.stderr.endswith(f"page: {(empty / 'galeline-demo/index.html').as_uri()}\n")
     assert pd.read_parquet(manifest["outputs"]["outage_fits"])["simulated"].all()
     for noise in ("Traceback", "CancelledError", "| INFO", "prefect.", "Warning: Consolidated"):
         assert noise not in result.stderr

@@ -52,7 +52,9 @@ def test_the_settings_page_gives_every_key_and_its_default():
         == galeline.Settings().model_dump()
     )
     everything = tomllib.loads(re.sub(r"^# ", "", text, flags=re.MULTILINE))
+    everything["watch"]["states"] = ["FL"]
     galeline.Settings.checked(everything | {"lines": everything["lines"] | {"density_map": None}})
+    assert galeline.Settings.checked(tomllib.loads(blocks("pages.md", "toml")[0])).watch
     assert keys(everything) == keys(galeline.Settings().model_dump())
 
 

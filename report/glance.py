@@ -1,0 +1,69 @@
+"""The figures that a person reads first, for all of a run's counties or for its watch list."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from galeline.schemas.manifest import Manifest
+
+_CURVE = {"mean": "total", "low": "total_p10", "high": "total_p90"}
+
+
+@dataclass(frozen=True, eq=False)
+class Glance:
+    name: str
+    is_watch_list: bool
+    totals: dict[str, Any]
+    before: dict[str, Any] | None
+    """The same places' totals in the cycle before."""
+    curve: pd.DataFrame | None
+    """As the first columns of outage_curve.csv; None if it is unknown."""
+
+    @property
+    def change(self) -> int | None:
+        before, now = (self.before or {}).get("customers_out"), self.totals["customers_out"]
+        return None if before is None or now is None else int(now - before)
+
+    def out_at(self, time: datetime) -> dict[str, int]:
+        """The mean, low and high at the nearest hour. Outside the curve, next to none are out."""
+        assert self.curve is not None
+        hour = (pd.Timestamp(time).tz_convert(None) + pd.Timedelta(minutes=30)).floor("h")
+        row = self.curve.reindex([hour], fill_value=0).iloc[0]
+        return {name: round(row[column]) for name, column in _CURVE.items()}
+
+    def curve_for_script(self) -> dict[str, Any] | None:
+        if self.curve is None:
+            return None
+        counts = {name: three_figures(self.curve[column]) for name, column in _CURVE.items()}
+        return {"start": epoch_ms(self.curve.index[:1])[0], **counts}
+
+
+def glances_of(
+    run: Manifest, previous: Manifest | None, curves: dict[str, pd.DataFrame]
+) -> list[Glance]:
+    """The watch list comes first. ``curves`` has those that could be read, of "all" and "watch"."""
+    known = {name: curve for name, curve in curves.items() if curve["total"].notna().all()}
+    totals, before = run.outage_forecast, previous.outage_forecast if previous else None
+    whole = Glance("The whole storm", False, totals, before, known.get("all"))
+    if "watch" not in totals:
+        return [whole]
+    is_the_same = previous and before and previous.watch_settings == run.watch_settings
+    watch_before = before.get("watch") if before and is_the_same else None
+    name = run.watch_settings["name"]
+    return [Glance(name, True, totals["watch"], watch_before, known.get("watch")), whole]
+
+
+def three_figures(counts: ArrayLike) -> list[int]:
+    """More would only make the page heavier."""
+    values = np.nan_to_num(np.asarray(counts, float))
+    unit = 10 ** np.maximum(np.floor(np.log10(values.clip(1))) - 2, 0)
+    return list((np.rint(values / unit) * unit).astype(int).tolist())
+
+
+def epoch_ms(times: ArrayLike) -> list[int]:
+    """As JavaScript counts time, from times in UTC."""
+    return list(pd.DatetimeIndex(times).as_unit("ms").asi8.tolist())

@@ -1,0 +1,16 @@
+// The figures at the top. "Out now" moves along its curve as the hours pass.
+
+function curveOf(glance) {
+  const curve = JSON.parse(glance.dataset.curve);
+  return curve && { ...curve, times: curve.mean.map((_, hour) => curve.start + hour * HOUR_MS) };
+}
+
+function showOutNow() {
+  for (const tile of every(".out-now")) {
+    const now = presentOf(tile);
+    const { mean, band } = outAt(curveOf(tile.closest(".glance")), now);
+    one(".figure", tile).textContent = mean;
+    one(".band", tile).textContent = band;
+    setTime(one(".at time", tile), now);
+  }
+}
