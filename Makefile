@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+EDITABLE = --constraint constraints.txt --editable '$(1)'
+# uv takes seconds where pip takes minutes, but only pip reads pip.conf, where a mirror may be named.
+INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --reinstall-package galeline \
+	$(EDITABLE) || $(PIP) install --config-settings editable_mode=strict $(EDITABLE)
 FOLDERS := api cli flows inputs model operations report schemas storage tasks
 
 # A strict editable install links each file, so the stamp is named for the list of files:
 # adding or removing one reinstalls.
 FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(FILES)
+WITH_TOOLS := $(INSTALLED)-with-tools
 
 .PHONY: demo test bench climada lint install constraints
 
-demo: install
+demo: $(INSTALLED)
 	@$(BIN)/galeline demo
 
 test: install
@@ -35,17 +40,26 @@ lint: install
 	$(BIN)/mypy scripts benchmarks
 	$(BIN)/lint-imports
 
-install: $(INSTALLED)
+install: $(WITH_TOOLS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Galeline needs Python 3.11 or later: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing Galeline into .venv (a minute or two the first time)" >&2
-	@$(PIP) install --constraint constraints.txt --editable '.[dev]' --config-settings editable_mode=strict
+$(BIN)/uv: | $(BIN)/pip
+	@$(PIP) install --constraint constraints.txt uv
+
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/uv
+	@echo "Installing Galeline into .venv" >&2
+	@$(call INSTALL,.)
 	@rm -f .venv/installed-*
 	@touch $@
+
+$(WITH_TOOLS): pyproject.toml constraints.txt | $(BIN)/uv
+	@echo "Installing Galeline and its test tools into .venv" >&2
+	@$(call INSTALL,.[dev])
+	@rm -f .venv/installed-*
+	@touch $@ $(INSTALLED)
 
 constraints: install
 	$(BIN)/pip freeze --exclude-editable > constraints.txt
