@@ -6,9 +6,9 @@ A stage whose destination already holds its result does nothing, and none overwr
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
-from prefect import Flow, flow
+from prefect import Flow
 
-from galeline.operations.flow_runs import name_for_stage
+from galeline.operations.flow_runs import flow_of_files, name_for_stage
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
 from galeline.tasks.damage import create_damage_store, reduce_tile, seal_damage
@@ -24,7 +24,7 @@ Parameters = ParamSpec("Parameters")
 
 def _stage(name: str) -> Callable[[Callable[Parameters, str]], Flow[Parameters, str]]:
     run_name = name_for_stage(name.replace("-", " ").capitalize())
-    return flow(name=f"galeline-{name}", flow_run_name=run_name, persist_result=False)
+    return flow_of_files(f"galeline-{name}", run_name)
 
 
 @_stage("winds")

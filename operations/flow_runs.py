@@ -6,11 +6,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import PurePath
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 from uuid import UUID
 
 import psutil
-from prefect import get_client
+from prefect import Flow, get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.filters import FlowFilter, FlowRunFilter, TaskRunFilter
 from prefect.client.schemas.objects import FlowRun, State
@@ -24,11 +24,32 @@ from galeline.report.wording import cycle_label, printable
 from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
 
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+
+MOST_FILES_RECORDED = 100
 IDLE = "Idle"
 IDLE_SCANS_KEPT = 3
 
 _UNFINISHED = {"state": {"type": {"any_": ["RUNNING", "CANCELLING"]}}}
 _names: dict[str, str] = {}
+
+
+class _FlowOfFiles(Flow[Parameters, Result]):
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Prefect refuses to record over 512 kB of parameters. The flow itself gets them all."""
+        recorded = dict(parameters)
+        for name, files in parameters.items():
+            if isinstance(files, list) and (more := len(files) - MOST_FILES_RECORDED) > 0:
+                recorded[name] = [*files[:MOST_FILES_RECORDED], f"and {more:,} more"]
+        return super().serialize_parameters(recorded)
+
+
+def flow_of_files(
+    name: str, run_name: Callable[[], str]
+) -> Callable[[Callable[Parameters, Result]], Flow[Parameters, Result]]:
+    """A flow that may be given thousands of paths."""
+    return lambda work: _FlowOfFiles(work, name=name, flow_run_name=run_name, persist_result=False)
 
 
 def rename_flow_run(name: str) -> None:

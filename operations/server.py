@@ -1,8 +1,9 @@
 """A Prefect API for the length of one call: the user's own, or else a temporary server.
 
 Prefect's own temporary server shares the terminal, prints tracebacks as it stops, and stops before
-the last task events are recorded. This one has a log file, and is kept until they are. It uses
-Prefect's usual database, so its runs show in the UI of any server started later.
+the last task events are recorded. This one has a log file, and is kept until they are. A server
+migrates its database and trims its events, so a temporary one has a home and settings of its own.
+That of ``galeline serve`` is the user's lasting server, and uses theirs.
 """
 
 import importlib
@@ -24,14 +25,17 @@ from filelock import FileLock
 from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import PREFECT_API_URL, get_current_settings
 
+from galeline.operations.connection import connected_to
 from galeline.report.progress import log_progress
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import SetupError
 
 START_TIMEOUT_S = 180
 RECORDING_TIMEOUT_S = 30
 STOP_TIMEOUT_S = 10
+TEMPORARY_HOME = "galeline-temporary"
+TEMPORARY_URLS: set[str] = set()
 
 
 @contextmanager
@@ -43,16 +47,23 @@ def prefect_session(*, ui_port: int | None = None, flows: str | None = None) -> 
     """
     with _quiet_console():
         if url := PREFECT_API_URL.value():
-            _check_answers(url)
-            yield
+            with connected_to(url, is_ours=False):
+                yield
             return
-        with _temporary_server(ui_port, flows) as url, temporary_settings({PREFECT_API_URL: url}):
+        with _own_server(ui_port, flows) as url, connected_to(url, is_ours=True):
             started = datetime.now(UTC)
+            if ui_port is None:
+                TEMPORARY_URLS.add(url)
             try:
                 yield
             finally:
+                TEMPORARY_URLS.discard(url)
                 _send_what_is_queued()
-                _wait_until_recorded(url, started)
+                _wait_until_recorded(started)
+
+
+def is_temporary() -> bool:
+    return PREFECT_API_URL.value() in TEMPORARY_URLS
 
 
 @contextmanager
@@ -70,22 +81,17 @@ def _quiet_console() -> Iterator[None]:
             handler.removeFilter(refuse)
 
 
-def _check_answers(url: str) -> None:
-    if error := get_client(sync_client=True).api_healthcheck():
-        raise InputError(
-            f"the Prefect server at {url} does not answer ({error}); start it, or unset "
-            "PREFECT_API_URL to run without one"
-        )
-
-
 @contextmanager
-def _temporary_server(ui_port: int | None, flows: str | None) -> Iterator[str]:
+def _own_server(ui_port: int | None, flows: str | None) -> Iterator[str]:
     log_progress("Starting Prefect")
     settings = get_current_settings()
-    settings.home.mkdir(parents=True, exist_ok=True)
+    home = (settings.home / TEMPORARY_HOME if ui_port is None else settings.home).absolute()
+    home.mkdir(parents=True, exist_ok=True)
     environment = os.environ | settings.to_environment_variables(exclude_unset=True)
+    if ui_port is None:
+        environment = _without_the_users_settings(environment, home)
     ui_arguments = [] if ui_port is None else [str(ui_port)]
-    with tempfile.TemporaryFile() if ui_port is None else _server_log(settings.home) as log:
+    with tempfile.TemporaryFile() if ui_port is None else _server_log(home) as log:
         server = subprocess.Popen(
             # -P keeps the user's folder off the path. Its own session keeps Ctrl-C from reaching
             # it while the last states are still to be sent.
@@ -94,12 +100,13 @@ def _temporary_server(ui_port: int | None, flows: str | None) -> Iterator[str]:
             stdout=subprocess.PIPE,
             stderr=log,
             env=environment,
+            cwd=home if ui_port is None else None,  # Prefect reads settings from its folder too.
             start_new_session=True,
         )
         with server:
             try:
                 # Two servers that create the database at once would trip over each other.
-                with FileLock(settings.home / "galeline-start.lock"):
+                with FileLock(home / "galeline-start.lock"):
                     url = _start(server, log, flows)
                 yield url
             finally:
@@ -107,6 +114,19 @@ def _temporary_server(ui_port: int | None, flows: str | None) -> Iterator[str]:
                 with suppress(subprocess.TimeoutExpired):
                     server.wait(STOP_TIMEOUT_S)
                 server.kill()
+
+
+def _without_the_users_settings(environment: dict[str, str], home: Path) -> dict[str, str]:
+    """They may name a database or a Redis that a real server uses. Only its password is kept."""
+    kept = {
+        name: value
+        for name, value in environment.items()
+        if not name.upper().startswith("PREFECT_")
+    }
+    kept |= {"PREFECT_HOME": str(home), "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
+    if password := get_current_settings().server.api.auth_string:
+        kept["PREFECT_SERVER_API_AUTH_STRING"] = password.get_secret_value()
+    return kept
 
 
 def _server_log(home: Path) -> IO[bytes]:
@@ -117,7 +137,7 @@ def _start(server: subprocess.Popen[bytes], log: IO[bytes], flows: str | None) -
     assert server.stdin and server.stdout
     port = server.stdout.readline().decode().strip()
     if port and not port.isdigit():
-        raise InputError(
+        raise SetupError(
             f"cannot listen on {port}; choose another --port, or set PREFECT_API_URL to join "
             "the Prefect server that is there"
         )
@@ -144,17 +164,17 @@ def _send_what_is_queued() -> None:
             pool.submit(worker.drain_all, RECORDING_TIMEOUT_S).result()
 
 
-def _wait_until_recorded(url: str, since: datetime) -> None:
+def _wait_until_recorded(since: datetime) -> None:
     """Task runs reach the database by way of events, so wait until their counts settle."""
     ours = {"expected_start_time": {"after_": since.isoformat()}}
     unfinished = {**ours, "state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
     history: list[list[int]] = []
     deadline = time.monotonic() + RECORDING_TIMEOUT_S
-    with suppress(httpx.TransportError), httpx.Client(trust_env=False) as client:
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         while time.monotonic() < deadline:
             history.append(
                 [
-                    client.post(f"{url}/task_runs/count", json={"task_runs": which}).json()
+                    client.request("POST", "/task_runs/count", json={"task_runs": which}).json()
                     for which in (ours, unfinished)
                 ]
             )

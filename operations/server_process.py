@@ -23,6 +23,12 @@ def serve(ui_port: int | None) -> None:
     port = listener.getsockname()[1]
     print(port, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # Its services call its own API, which no proxy could reach.
+    unproxied = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    if unproxied != "*":
+        os.environ.update(
+            dict.fromkeys(("no_proxy", "NO_PROXY"), f"{unproxied},127.0.0.1".lstrip(","))
+        )
     home = os.environ.get("PREFECT_HOME", "~/.prefect")
     defaults = {
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",

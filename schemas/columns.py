@@ -1,12 +1,34 @@
 """Columns and checks that several tables share."""
 
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandera.pandas as pa
+from pandera.config import ValidationDepth, config_context
 
-strict_table = partial(pa.DataFrameSchema, coerce=True, strict=True)
+
+def checking_everything() -> AbstractContextManager[None]:
+    """pandera can be switched off for a whole process, but its checks are all that refuses bad input."""
+    context: AbstractContextManager[None] = config_context(
+        validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
+    )
+    return context
+
+
+class _AlwaysChecked(pa.DataFrameSchema):
+    @classmethod
+    def get_backend(cls, *arguments: Any, **options: Any) -> Any:
+        """pandera looks it up by the exact class."""
+        return pa.DataFrameSchema.get_backend(*arguments, **options)
+
+    def validate(self, *arguments: Any, **options: Any) -> Any:
+        with checking_everything():
+            return super().validate(*arguments, **options)
+
+
+strict_table = partial(_AlwaysChecked, coerce=True, strict=True)
 
 
 def estimate(*checks: pa.Check, nullable: bool = True, **options: Any) -> pa.Column:

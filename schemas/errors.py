@@ -1,6 +1,7 @@
 """The errors that mean "your input, not our bug"."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -26,6 +27,26 @@ class DateOrderError(InputError):
 
 class DamagedError(InputError):
     """Our own output is spoilt. The forecast is not at fault, so a second run can pass."""
+
+
+class SetupError(InputError):
+    """A permission, a package or the store is at fault. The same input may pass once that is mended."""
+
+
+class MissingError(SetupError):
+    def __init__(self, message: str, *, place: str = "") -> None:
+        super().__init__(message)
+        self.place = place
+
+
+@contextmanager
+def unless_bad_input() -> Iterator[None]:
+    """Goes on without what bad input spoils. A fault that may pass must not change a result so."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(error, SetupError) and not isinstance(error, MissingError):
+            raise
 
 
 def join_names(items: Iterable[object], most: int = 6) -> str:

@@ -12,6 +12,8 @@ import pandera.xarray as pa
 import xarray as xr
 from pandera.errors import SchemaError
 
+from galeline.schemas.columns import checking_everything
+
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 
 Invariants = Mapping[str, Callable[[Any], Any]]
@@ -168,16 +170,20 @@ class Contract:
 
     def validate(self, dataset: xr.Dataset, *, checks_axes: bool = True) -> xr.Dataset:
         try:
-            if checks_axes:
-                self._axis_schema.validate(dataset.coords.to_dataset(), inplace=True)
-            values = dataset.drop_vars(list(dataset.coords))
-            for schema in self._value_schemas:
-                own = [n for n in values if n in schema.data_vars or n not in self.variables]
-                schema.validate(values[own], inplace=True)
-            if self.invariants:
-                self._rule_schema.validate(values, inplace=True)
+            with checking_everything():
+                self._check(dataset, checks_axes=checks_axes)
         except SchemaError as error:
             if (name := error.schema.name) in self.variables and name in dataset:
                 error.failure_cases = self.variables[name].cells_out_of_range(dataset[name])
             raise
         return dataset
+
+    def _check(self, dataset: xr.Dataset, *, checks_axes: bool) -> None:
+        if checks_axes:
+            self._axis_schema.validate(dataset.coords.to_dataset(), inplace=True)
+        values = dataset.drop_vars(list(dataset.coords))
+        for schema in self._value_schemas:
+            own = [n for n in values if n in schema.data_vars or n not in self.variables]
+            schema.validate(values[own], inplace=True)
+        if self.invariants:
+            self._rule_schema.validate(values, inplace=True)

@@ -46,9 +46,10 @@ def prefect_api():
     """One server on loopback for the whole session, also for the commands that tests start."""
     from prefect.settings import PREFECT_API_URL
 
-    from galeline.operations.server import prefect_session
+    from galeline.operations.server import TEMPORARY_URLS, prefect_session
 
     with prefect_session(), pytest.MonkeyPatch.context() as patch:
+        TEMPORARY_URLS.clear()  # It stands for a team's lasting server.
         patch.setenv("PREFECT_API_URL", PREFECT_API_URL.value())
         yield PREFECT_API_URL.value()
 

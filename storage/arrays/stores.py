@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from json import JSONDecodeError
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import xarray as xr
@@ -25,7 +25,7 @@ from zarr.errors import ZarrUserWarning
 from zarr.storage import MemoryStore
 
 from galeline.model.units import WIND_STEPS_PER_MS
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import DamagedError, InputError, SetupError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.schemas.variables import COORDINATES, Contract, Variable
@@ -34,6 +34,8 @@ from galeline.storage.arrays.integrity import check_intact, variables_of
 from galeline.storage.files import Address, Location, locate, map_requests, signature, write_atomic
 
 MISSING_WIND = np.iinfo(np.uint16).max
+ZARR_FORMAT: Final = 3
+"""Stated in every call, since zarr's default is the user's to set."""
 
 _WRITERS = 2
 _CODECS = (BloscCodec(**COMPRESSOR, shuffle="shuffle"), Crc32cCodec())
@@ -91,6 +93,7 @@ def _create_array(
         compressors=_CODECS,
         dimension_names=variable.dims,
         attributes=attrs,
+        zarr_format=ZARR_FORMAT,
     )
     write_atomic(store / name / METADATA, documents[METADATA].to_bytes(), is_durable=False)
 
@@ -103,7 +106,9 @@ def write_array(
     if values.dtype.kind in "fiub":
         ChunkedArray.open(address, name).write(values, region or {})
     elif values.size:
-        strings = zarr.open_array(_for_zarr(locate(address) / name), mode="r+", zarr_format=3)
+        strings = zarr.open_array(
+            _for_zarr(locate(address) / name), mode="r+", zarr_format=ZARR_FORMAT
+        )
         strings.with_config({"write_empty_chunks": True})[:] = values
 
 
@@ -134,11 +139,13 @@ def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp:
         for name in sorted(names)
     }
     draft = MemoryStore(documents)
-    zarr.create_group(draft, attributes={"title": title, **_attributes(stamp)})
+    zarr.create_group(
+        draft, attributes={"title": title, **_attributes(stamp)}, zarr_format=ZARR_FORMAT
+    )
     with warnings.catch_warnings():
         # It says that consolidation is not yet in the Zarr 3 specification. xarray reads it.
         warnings.simplefilter("ignore", ZarrUserWarning)
-        zarr.consolidate_metadata(draft)
+        zarr.consolidate_metadata(draft, zarr_format=ZARR_FORMAT)
     write_atomic(location / METADATA, documents[METADATA].to_bytes())
 
 
@@ -189,7 +196,7 @@ def read_stamp(address: Address) -> Stamp:
         UnicodeError,
         JSONDecodeError,
     ):
-        raise InputError(f"{location}: is not a whole Galeline store") from None
+        raise DamagedError(f"{location}: is not a whole Galeline store") from None
 
 
 def is_sealed(store: Location) -> bool:
@@ -202,7 +209,7 @@ def is_finished(address: Address, key: str) -> bool:
     if not any((location / marker).exists() for marker in (METADATA, ".zgroup")):
         return False
     if read_stamp(location).key != key:
-        raise InputError(f"{location}: holds other results; choose a new destination")
+        raise SetupError(f"{location}: holds other results; choose a new destination")
     return True
 
 
@@ -219,7 +226,12 @@ def open_store(address: Address, *, holding: str | None = None) -> xr.Dataset:
 def _open_lazily(location: Location, _signature: str) -> xr.Dataset:
     """Several steps of a run open each store, and a sealed one does not change."""
     dataset: xr.Dataset = xr.open_dataset(
-        _for_zarr(location), engine="zarr", chunks=None, cache=False, consolidated=True
+        _for_zarr(location),
+        engine="zarr",
+        chunks=None,
+        cache=False,
+        consolidated=True,
+        zarr_format=ZARR_FORMAT,
     )
     return dataset
 

@@ -121,7 +121,7 @@ def test_a_wheel_runs_the_demo_in_an_empty_folder_with_no_server(tmp_path):
     for noise in ("Traceback", "CancelledError", "| INFO", "prefect.", "Warning: Consolidated"):
         assert noise not in result.stderr
 
-    with sqlite3.connect(tmp_path / "home" / "prefect.db") as database:
+    with sqlite3.connect(tmp_path / "home/galeline-temporary/prefect.db") as database:
         tasks = database.execute("select name, state_type from task_run").fetchall()
     assert {state for _, state in tasks} == {"COMPLETED"}
     assert sum(name.startswith("Write winds") for name, _ in tasks) == 10
