@@ -38,6 +38,8 @@ def print_status(status: Status) -> None:
         line(f"Inbox {inbox.inbox}: {done:,} done, last scanned {_ago(inbox.scanned)}", "bold")
         if inbox.stale:
             line("  stale     no scan is running; is `galeline serve` up?", "red")
+        if inbox.fault:
+            line(f"  fault     {inbox.fault}", "red")
         for failure in inbox.feed_failures:
             line(f"  feed      {failure}", "yellow")
         for arrival in inbox.arrivals:
@@ -45,6 +47,8 @@ def print_status(status: Status) -> None:
                 line(
                     f"  {arrival.state:<9} {reason_with_name(inbox.inbox, arrival.name, arrival.reason)}"
                 )
+    for name in status.alerts_owed:
+        line(f"Alert owed: {name}. A lasting Prefect server has yet to confirm it.", "yellow")
     for run in status.unfinished:
         state = "Running" if run.running_here else "Unfinished"
         line(f"{state}: {run.folder}, last written {_ago(run.last_write)}")

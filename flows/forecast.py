@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from prefect import flow
-
 from galeline.flows.refit import apply_reports, confirm, publish
 from galeline.flows.stages import (
     damage_flow,
@@ -12,7 +10,7 @@ from galeline.flows.stages import (
     whole_storm_flow,
 )
 from galeline.operations.events import emit_on_rejection
-from galeline.operations.flow_runs import name_for_files, name_for_plan
+from galeline.operations.flow_runs import flow_of_files, name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
 from galeline.schemas.manifest import Manifest, Outputs, RunPlan
 from galeline.schemas.settings import Audience, Settings
@@ -24,7 +22,7 @@ from galeline.tasks.report import rewrite_report_for
 from galeline.tasks.runs import update_pages
 
 
-@flow(name="galeline-forecast", flow_run_name=name_for_files("sources"), persist_result=False)
+@flow_of_files("galeline-forecast", name_for_files("sources"))
 def forecast_flow(
     sources: list[str],
     store: str,
@@ -84,4 +82,4 @@ def _restate_later_cycle(plan: RunPlan, store: str, audience: Audience) -> None:
             if latest.paths.outage_snapshots:
                 copy_snapshots(latest.paths, restated.paths)
             apply_reports(restated, folder)
-            publish(restated, store, audience)
+        (publish if folder else confirm)(restated, store, audience)

@@ -1,10 +1,10 @@
 """New outage reports for a published forecast."""
 
-from prefect import flow
+from typing import Any
 
 from galeline.flows.stages import outage_fits_flow, update_flow
 from galeline.operations.events import emit_on_rejection
-from galeline.operations.flow_runs import name_for_files, name_for_plan
+from galeline.operations.flow_runs import flow_of_files, name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import Audience, Settings
@@ -12,10 +12,17 @@ from galeline.tasks.outage_forecast import export_counties, find_watched
 from galeline.tasks.outages import load_reports, save_snapshots
 from galeline.tasks.plans import plan_refit
 from galeline.tasks.report import write_report
-from galeline.tasks.runs import confirm_run, describe_run, publish_run, update_pages
+from galeline.tasks.runs import (
+    confirm_run,
+    describe_run,
+    publish_run,
+    send_events,
+    show_run,
+    update_pages,
+)
 
 
-@flow(name="galeline-refit", flow_run_name=name_for_files("outages"), persist_result=False)
+@flow_of_files("galeline-refit", name_for_files("outages"))
 def refit_flow(
     outages: list[str],
     storm: str,
@@ -51,12 +58,22 @@ def apply_reports(plan: RunPlan, folder: str) -> None:
 def publish(plan: RunPlan, store: str, audience: Audience) -> Manifest:
     export_counties(plan.paths)
     manifest = describe_run(plan)
-    published = publish_run(manifest, write_report(manifest, store), store, audience)
-    update_pages(store)
+    briefing = write_report(manifest, store)
+    published = publish_run(manifest, store, audience)
+    _tell_of(published, briefing, store, audience)
     return published
 
 
 def confirm(plan: RunPlan, store: str, audience: Audience) -> Manifest:
     published = confirm_run(plan, store, audience)
-    update_pages(store)
+    _tell_of(published, None, store, audience)
     return published
+
+
+def _tell_of(run: Manifest, briefing: Any, store: str, audience: Audience) -> None:
+    """An alert's link should find the new page, but no fault in a page may hold up the alert."""
+    try:
+        update_pages(store)
+    finally:
+        send_events(store)
+    show_run(run, briefing, store, audience.pages_url)

@@ -17,7 +17,7 @@ from galeline.model.sphere import wrap_longitude
 from galeline.model.units import Floats
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.limits import MAX_AXIS_LENGTH
-from galeline.storage.files import Location, as_input_error, is_transient
+from galeline.storage.files import Location, as_input_error, is_the_systems
 
 _ENGINES = {
     # netCDF-C reads zeros past the end of a classic file that was cut short. SciPy refuses it.
@@ -80,7 +80,7 @@ def _unreadable(location: Location) -> Iterator[None]:
             yield
     # The libraries underneath raise nearly anything for a damaged file.
     except (OSError, RuntimeError, ValueError, TypeError, LookupError) as error:
-        if is_transient(error):
+        if is_the_systems(error):
             raise
         reason = str(error).strip().partition("\n")[0]
         raise InputError(f"{location}: is damaged or cut short ({reason}); copy it again") from None

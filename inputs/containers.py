@@ -15,7 +15,7 @@ from zipfile import BadZipFile, ZipFile
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, MAX_WHOLE_FILE_BYTES
-from galeline.storage.files import Location, as_input_error, cached_until_rewritten
+from galeline.storage.files import Location, as_input_error, cached_until_rewritten, is_the_systems
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
@@ -82,6 +82,8 @@ def _member(archive: ZipFile, name: str, location: Location) -> IO[bytes]:
     try:
         return archive.open(name)
     except (NotImplementedError, OSError, RuntimeError, ValueError) as error:
+        if is_the_systems(error):
+            raise
         raise InputError(
             f"{location}: is damaged, locked or packed in a rare way ({error}); unpack it"
         ) from None

@@ -40,7 +40,7 @@ def forecasts_due(ledger: Ledger, now: datetime) -> list[ForecastJob]:
     due = [
         ForecastJob(name, cycle)
         for name, entry in entries.items()
-        if entry.is_read and entry.tries.may_repeat(now)
+        if entry.is_read and entry.tries.may_repeat(now, ledger.first_pause)
         for cycle in entry.content.due
     ]
     return sorted(
@@ -57,10 +57,11 @@ def refits_due(ledger: Ledger, store: str, settings: Settings, now: datetime) ->
         entry = ledger.refits.get(storm.name)
         if entry and entry.signature == refit_signature(storm, ledger):
             has_ended = entry.content.state in (State.DONE, State.REJECTED)
-            if has_ended or not entry.tries.may_repeat(now):
+            if has_ended or not entry.tries.may_repeat(now, ledger.first_pause):
                 continue
         base, names = _newest_run_covering(storm, reports)
-        if base and _has_joined(base, [reports[name] for name in names], settings):
+        is_current = base and _has_joined(base, [reports[name] for name in names], settings)
+        if base and is_current and not _has_replaced_reports(base, ledger):
             base = None
         yield RefitJob(storm, names, base)
 
@@ -78,6 +79,16 @@ def _has_joined(run: Manifest, reports: list[Entry], settings: Settings) -> bool
         mode="json"
     )
     return same_settings and all(entry.content.sha256 in joined for entry in reports)
+
+
+def _has_replaced_reports(run: Manifest, ledger: Ledger) -> bool:
+    """A file that is removed leaves its reports in the forecast. One that is overwritten does not."""
+    names = {name.rpartition("/")[2] for name in ledger.arrivals}
+    held = {entry.content.sha256 for entry in ledger.arrivals.values()}
+    return any(
+        file.role == "outages" and file.name in names and file.sha256 not in held
+        for file in run.inputs
+    )
 
 
 def _newest_run_covering(

@@ -1,43 +1,75 @@
 """NHC's RSS feed, which carries the text of each active storm's newest forecast/advisory."""
 
-import time
+import asyncio
+import threading
+from concurrent.futures import Future
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import httpx
 
 from galeline.inputs.forecasts import advisory
 from galeline.schemas.errors import InputError
-from galeline.storage.files import Location, write_atomic
+from galeline.storage.files import Location, digest, write_atomic
 
 FOLDER = "nhc"
 MAX_FEED_BYTES = 16 * 2**20
 
 
-def fetch(url: str, timeout_s: float) -> str:
-    """A fault that may pass is raised as a ConnectionError or a TimeoutError."""
-    place, deadline, content = public_name(url), time.monotonic() + timeout_s, bytearray()
+class Answer(NamedTuple):
+    text: str
+    """Empty if the feed has not changed."""
+    etag: str
+
+
+def start_fetching(url: str, etag: str, timeout_s: float) -> Future[Answer]:
+    """One try, in the background. The limit covers all of it, from looking up the name to the last byte."""
+    answer: Future[Answer] = Future()
+
+    async def fetch() -> None:
+        try:
+            async with asyncio.timeout(timeout_s):
+                answer.set_result(await _fetch(url, etag))
+        except TimeoutError:
+            answer.set_exception(
+                TimeoutError(f"{public_name(url)}: gave no whole answer within {timeout_s:g} s")
+            )
+        except Exception as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=lambda: asyncio.run(fetch()), daemon=True).start()
+    return answer
+
+
+async def _fetch(url: str, etag: str) -> Answer:
+    place, content = public_name(url), bytearray()
     try:
-        with httpx.stream("GET", url, timeout=timeout_s, follow_redirects=True) as response:
+        async with (
+            httpx.AsyncClient(timeout=None, follow_redirects=True) as client,
+            client.stream("GET", url, headers={"If-None-Match": etag} if etag else {}) as response,
+        ):
+            if response.status_code == httpx.codes.NOT_MODIFIED and etag:
+                return Answer("", etag)
             if not response.is_success:
-                may_pass = response.is_server_error or response.status_code in (408, 429)
-                kind = ConnectionError if may_pass else InputError
-                raise kind(f"{place}: answers {response.status_code} {response.reason_phrase}")
-            for piece in response.iter_bytes():
+                raise ConnectionError(
+                    f"{place}: answers {response.status_code} {response.reason_phrase}"
+                )
+            async for piece in response.aiter_bytes():
                 content += piece
                 if len(content) > MAX_FEED_BYTES:
                     raise InputError(f"{place}: sends over {MAX_FEED_BYTES >> 20} MiB")
-                if time.monotonic() > deadline:
-                    raise httpx.ReadTimeout("a trickle")
-    except httpx.TimeoutException:
-        raise TimeoutError(f"{place}: gave no whole answer within {timeout_s:g} s") from None
-    except httpx.TransportError as error:
+    except (httpx.TransportError, ImportError) as error:  # A SOCKS proxy needs a package.
         raise ConnectionError(f"{place}: cannot be reached ({error})") from None
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise InputError(f"{place}: cannot be read ({error})") from None
     text = content.decode(errors="replace")
-    if "<rss" not in text[:5000].lower() and not advisory.is_advisory(text):
+    is_rss = "<rss" in text[:5000].lower()
+    if not is_rss and not advisory.is_advisory(text):
         raise InputError(f"{place}: is neither an RSS feed nor an advisory; check inbox.feeds")
-    return text
+    if is_rss and "</rss" not in text[-5000:].lower():
+        raise ConnectionError(f"{place}: is cut off before its end")
+    new_etag = response.headers.get("ETag", "")
+    return Answer(text, new_etag if new_etag.isascii() else "")
 
 
 def public_name(url: str) -> str:
@@ -46,11 +78,21 @@ def public_name(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
-def save_advisories(feed: str, inbox: Location) -> None:
-    """Each as a file of its own, under NHC's name for it. A correction replaces the file."""
-    for product in advisory.products(feed):
-        if product.storm:
-            file = inbox / FOLDER / f"{product.storm.lower()}.fstadv.{product.number:0>3}.txt"
-            content = product.text.encode()
-            if not (file.exists() and file.read_bytes() == content):
-                write_atomic(file, content)
+def save_advisories(feed: str, inbox: Location) -> bool:
+    """Each as a file of its own, under NHC's name for it. Returns whether any is new.
+
+    Another text with the same number is saved beside the first, since a cache may send either last.
+    """
+    is_any_new = False
+    for product in (each for each in advisory.products(feed) if each.storm):
+        stem, content = (
+            f"{str(product.storm).lower()}.fstadv.{product.number:0>3}",
+            product.text.encode(),
+        )
+        file = inbox / FOLDER / f"{stem}.txt"
+        if file.exists() and file.read_bytes() != content:
+            file = file.with_name(f"{stem}.{digest(product.text)[:6]}.txt")
+        if not file.exists():
+            write_atomic(file, content)
+            is_any_new = True
+    return is_any_new

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from galeline.operations.ledger import Ledger
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import InputError, SetupError
 from galeline.schemas.manifest import check_format_version
 from galeline.storage.files import (
     Address,
@@ -17,6 +17,7 @@ from galeline.storage.files import (
     Location,
     digest,
     files_under,
+    holds_anything,
     locate,
     visible_children,
     write_atomic,
@@ -46,10 +47,19 @@ def check_inbox(inbox: Address, store: Address) -> None:
             "name both an inbox and a store (GALELINE_INBOX and GALELINE_STORE in prefect.yaml)"
         )
     folder, results = locate(inbox), locate(store)
-    # On an object store, an empty folder does not exist.
-    root = folder if isinstance(folder, Path) else locate(f"{folder.protocol}://{folder.drive}")
-    if not root.is_dir():
-        raise InputError(f"{root}: there is no such folder or bucket; make it, or check --inbox")
+    try:
+        if isinstance(folder, Path):
+            next(folder.iterdir(), None)
+        else:
+            holds_anything(folder)  # On an object store, an empty folder does not exist.
+    except (FileNotFoundError, NotADirectoryError):
+        raise SetupError(
+            f"{folder}: there is no such folder or bucket; make it, or check --inbox"
+        ) from None
+    except PermissionError as error:
+        raise SetupError(
+            f"{folder}: cannot be listed ({error.strerror or error}); check its permissions"
+        ) from None
     if f"{results}/".startswith(f"{str(folder).rstrip('/')}/"):
         raise InputError(
             f"{results}: lies in the inbox, where its runs would count as arrivals; move it"
@@ -119,7 +129,7 @@ def ledgers_of(store: Address) -> list[Ledger]:
 
 
 def reset_crash_counts(inbox: str, store: str) -> None:
-    """A run that was stopped on purpose did not crash."""
+    """A run that ended with `serve` is not known to have crashed of its own file."""
     location = ledger_location(store, inbox)
     with try_lock(location) as is_free:
         if is_free and (ledger := read_ledger(location)):

@@ -14,7 +14,7 @@ from pydantic import BaseModel, model_validator
 
 from galeline.schemas.manifest import FORMAT_VERSION, Record
 
-LONGEST_PAUSE = timedelta(hours=1)
+LONGEST_FIRST_PAUSE, PAUSES_IN_THE_LONGEST = timedelta(minutes=1), 60
 
 MOST_CRASHES = 3
 MISSED_SCANS, LONGEST_RUN = 5, timedelta(minutes=15)
@@ -66,13 +66,12 @@ class Tries(Record):
     crashes: int = 0
     """Tries that began and never ended, or ended in a fault that we cannot name."""
 
-    def may_repeat(self, now: datetime) -> bool:
-        """At once after one failure, then after pauses that double from a minute."""
+    def may_repeat(self, now: datetime, first_pause: timedelta) -> bool:
+        """At once after one failure, and then after pauses that double."""
         if self.last is None or self.failures < 2:
             return True
-        return now >= self.last + min(
-            timedelta(minutes=2 ** min(self.failures - 2, 10)), LONGEST_PAUSE
-        )
+        pauses = min(1 << min(self.failures - 2, 10), PAUSES_IN_THE_LONGEST)
+        return now >= self.last + pauses * first_pause
 
 
 class Entry(Record):
@@ -84,6 +83,8 @@ class Entry(Record):
     content: Content = Content()
     done: tuple[Cycle, ...] = ()
     tries: Tries = Tries()
+    given_up: datetime | None = None
+    """When it was rejected for crashes, which the machine may have caused as well as the file."""
 
     @model_validator(mode="before")
     @classmethod
@@ -120,7 +121,9 @@ class Entry(Record):
     def seen(self, signature: str, now: datetime) -> Self:
         if signature == self.signature:
             return self
-        return self._with(signature=signature, changed=now, is_read=False, tries=Tries())
+        return self._with(
+            signature=signature, changed=now, is_read=False, tries=Tries(), given_up=None
+        )
 
     def read(self, content: Content) -> Self:
         """Content with no digest is that of a folder which may still grow."""
@@ -150,6 +153,9 @@ class Entry(Record):
     def ended(self) -> Self:
         return self._with(tries=Tries())
 
+    def gave_up(self, now: datetime | None) -> Self:
+        return self._with(given_up=now)
+
     def interrupted(self) -> Self:
         return self._tried(crashes=0)
 
@@ -172,12 +178,21 @@ class Ledger(BaseModel):
     """By storm."""
     feed_failures: list[str] = []
     feeds_silent_since: dict[str, datetime] = {}
+    feed_etags: dict[str, str] = {}
+    """By a digest of each address, which may hold a token."""
+    fault: str = ""
+    """Why the last scan could not begin."""
     timezone: str | None = None
     """For the situation page."""
 
     @property
     def entries(self) -> dict[str, Entry]:
         return self.arrivals | {f"refit of {storm}": entry for storm, entry in self.refits.items()}
+
+    @property
+    def first_pause(self) -> timedelta:
+        """Between tries: one scan's, and at most a minute."""
+        return min(timedelta(seconds=self.every_s) or LONGEST_FIRST_PAUSE, LONGEST_FIRST_PAUSE)
 
     @property
     def stale_from(self) -> datetime | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import InputError, MissingError, SetupError
 from galeline.schemas.manifest import RunPlan
 from galeline.storage import publication
 from galeline.storage.arrays import stores
@@ -30,6 +30,7 @@ def working_folder(plan: RunPlan, store: str) -> Iterator[str | None]:
                 remove(left)
         try:
             yield str(folder)
-        except InputError:
-            publication.discard_unpublished(folder)
+        except InputError as error:
+            if not isinstance(error, SetupError) or isinstance(error, MissingError):
+                publication.discard_unpublished(folder)
             raise

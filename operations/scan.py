@@ -3,7 +3,8 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -13,10 +14,10 @@ from prefect import get_run_logger
 
 from galeline.inputs import identity
 from galeline.inputs.forecasts.sources import holds_members
+from galeline.operations import feed
 from galeline.operations.arrivals import examine
 from galeline.operations.due import ForecastJob, RefitJob, refit_signature
 from galeline.operations.events import emit_rejection, error_message
-from galeline.operations.feed import public_name
 from galeline.operations.flow_runs import rename_flow_run
 from galeline.operations.inbox import (
     Arrival,
@@ -26,14 +27,16 @@ from galeline.operations.inbox import (
     read_ledger,
     write_ledger,
 )
-from galeline.operations.ledger import MOST_CRASHES, Entry, Ledger, State
-from galeline.schemas.errors import DamagedError, IncompleteError, InputError
+from galeline.operations.ledger import MOST_CRASHES, PAUSES_IN_THE_LONGEST, Entry, Ledger, State
+from galeline.operations.situation import write_pages
+from galeline.schemas.errors import DamagedError, IncompleteError, InputError, SetupError
 from galeline.schemas.settings import Settings
-from galeline.storage import publication
+from galeline.storage import outbox, publication
 from galeline.storage.files import Location, content_digest, digest, is_transient, locate
 from galeline.storage.locks import try_lock
 
 LONGEST_WAIT_IN_A_SCAN_S = 30
+_OTHER_SYSTEMS = ("botocore", "aiobotocore", "aiohttp", "httpx", "prefect", "distributed")
 
 
 @dataclass(eq=False)
@@ -45,6 +48,7 @@ class Scan:
     has_news: bool = False
     troubles: list[str] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
+    answers: dict[str, Future[feed.Answer]] = field(default_factory=dict)
 
     def save(self) -> None:
         self.ledger.scanned = datetime.now(UTC)
@@ -82,21 +86,45 @@ class Scan:
         return {
             name: self.settings.inbox.settle_s - (now - entry.changed).total_seconds()
             for name, entry in self.ledger.arrivals.items()
-            if not (entry.is_read or arrivals[name].in_transit) and entry.tries.may_repeat(now)
+            if not (entry.is_read or arrivals[name].in_transit)
+            and entry.tries.may_repeat(now, self.ledger.first_pause)
         }
 
-    @contextmanager
-    def following_a_feed(self, url: str) -> Iterator[None]:
+    def ask_feeds(self) -> None:
+        etags, timeout_s = self.ledger.feed_etags, self.settings.inbox.feed_timeout_s
+        self.answers = {
+            url: feed.start_fetching(url, etags.get(digest(url), ""), timeout_s)
+            for url in self.settings.inbox.feeds
+        }
+
+    def save_feeds(self, within_s: float | None = None) -> bool:
+        """Those that have answered by then. Returns whether any had a new advisory."""
+        wait(self.answers.values(), within_s)
+        answered = [url for url, answer in self.answers.items() if answer.done()]
+        return sum(map(self._save_feed, answered)) > 0
+
+    def _save_feed(self, url: str) -> bool:
         """One that is down holds up nothing else. Only the scan that first finds it so is troubled."""
-        name, silent = public_name(url), self.ledger.feeds_silent_since
+        name, silent = feed.public_name(url), self.ledger.feeds_silent_since
         try:
-            yield
-            silent.pop(name, None)
+            answer = self.answers.pop(url).result()
+            is_any_new = feed.save_advisories(answer.text, self.inbox)
         except (InputError, OSError) as error:
             self.ledger.feed_failures.append(error_message(error))
             if name not in silent:
-                silent[name], self.has_news = datetime.now(UTC), True
+                silent[name] = datetime.now(UTC)
                 self._note(f"A feed is silent: {error_message(error)}", logging.WARNING)
+            return False
+        self.ledger.feed_etags[digest(url)] = answer.etag
+        silent.pop(name, None)
+        return is_any_new
+
+    @contextmanager
+    def noting_faults(self, work: str) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, OSError) as error:
+            self._note(f"{work} failed: {error_message(error)}", logging.WARNING)
 
     @contextmanager
     def forecasting(self, job: ForecastJob) -> Iterator[list[str]]:
@@ -136,7 +164,8 @@ class Scan:
 
     def _after(self, error: Exception, entry: Entry, names: list[str]) -> Entry:
         reason, self.has_news = error_message(error), True
-        may_pass = isinstance(error, DamagedError | MemoryError | OSError) or is_transient(error)
+        may_pass = isinstance(error, DamagedError | MemoryError | OSError | SetupError)
+        may_pass |= is_transient(error) or type(error).__module__.startswith(_OTHER_SYSTEMS)
         if may_pass or not isinstance(error, InputError | SchemaError):
             self._note(f"{', '.join(names)} will be tried again: {reason}", logging.ERROR)
             return entry.failed(reason, is_a_crash=not may_pass)
@@ -145,7 +174,7 @@ class Scan:
             return entry.ended().failed("it changed while it was read")
         if isinstance(error, IncompleteError):
             return entry.ended().became(State.INCOMPLETE, reason)
-        emit_rejection([str(self.inbox / name) for name in names], error)
+        outbox.owe(self.store, emit_rejection([str(self.inbox / name) for name in names], error))
         self.rejected += names
         self._note(f"Rejected {reason}", logging.WARNING)
         return entry.ended().became(State.REJECTED, reason)
@@ -155,44 +184,64 @@ class Scan:
         get_run_logger().log(level, trouble, exc_info=level == logging.ERROR)
 
     def _give_up_on_crashes(self) -> None:
-        arrivals, refits = self.ledger.arrivals, self.ledger.refits
+        """For as long as the longest pause, since a lack of memory or a kill looks just the same."""
+        arrivals, refits, now = self.ledger.arrivals, self.ledger.refits, datetime.now(UTC)
+        forgiven = now - PAUSES_IN_THE_LONGEST * self.ledger.first_pause
         for name, entry in arrivals.items():
             if (crashes := entry.tries.crashes) >= MOST_CRASHES:
                 cause = (
                     f"its run crashed {crashes} times ({entry.tries.failure or 'the process died'})"
                 )
-                error = InputError(f"{self.inbox / name}: {cause}; touch it to try again")
-                arrivals[name] = self._after(error, entry.to_read_again(), [name])
-        for storm, entry in refits.items():
+                error = InputError(f"{self.inbox / name}: {cause}; touch it to try again at once")
+                arrivals[name] = self._after(error, entry.to_read_again(), [name]).gave_up(now)
+            elif entry.given_up and entry.given_up < forgiven:
+                arrivals[name] = entry.to_read_again().gave_up(None)
+        for storm, entry in list(refits.items()):
             if (crashes := entry.tries.crashes) >= MOST_CRASHES:
-                refits[storm] = entry.ended().became(State.REJECTED, f"it crashed {crashes} times")
+                rejected = entry.ended().became(State.REJECTED, f"it crashed {crashes} times")
+                refits[storm] = rejected.gave_up(now)
+            elif entry.given_up and entry.given_up < forgiven:
+                del refits[storm]
 
 
 @contextmanager
 def open_scan(inbox: str, store: str, settings: Settings) -> Iterator[Scan | None]:
     """None while another scan of this inbox is at work."""
     rename_flow_run(f"Scan of {locate(inbox).name}")
-    setup = check_setup(inbox, store, settings)
     location = ledger_location(store, inbox)
     with try_lock(location) as is_free:
         if not is_free:
             yield None
             return
+        with _showing_a_fault(location, store):
+            setup = check_setup(inbox, store, settings)
         ledger = read_ledger(location) or Ledger(inbox=str(locate(inbox)))
+        ledger.fault = ""
         if ledger.setup != setup:
             ledger.refits = {}
             for name, entry in ledger.arrivals.items():
                 if entry.content.reason or entry.content.reach:
                     ledger.arrivals[name] = entry.to_read_again().ended()
         ledger.setup, ledger.every_s, ledger.feed_failures = setup, settings.inbox.every_s, []
-        followed = set(map(public_name, settings.inbox.feeds))
-        silent = {
-            feed: since for feed, since in ledger.feeds_silent_since.items() if feed in followed
-        }
+        followed = set(map(feed.public_name, settings.inbox.feeds))
+        silent = {url: since for url, since in ledger.feeds_silent_since.items() if url in followed}
         ledger.feeds_silent_since, ledger.timezone = silent, settings.shown_timezone
         scan = Scan(locate(inbox), store, settings, ledger)
         yield scan
         scan.save()
+
+
+@contextmanager
+def _showing_a_fault(location: Location, store: str) -> Iterator[None]:
+    """An inbox that cannot be read keeps its ledger, and the situation page says why nothing comes."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        with suppress(InputError, OSError):
+            if ledger := read_ledger(location):
+                write_ledger(location, ledger.model_copy(update={"fault": error_message(error)}))
+                write_pages(store)
+        raise
 
 
 def check_setup(inbox: str, store: str, settings: Settings) -> str:

@@ -17,9 +17,10 @@ from prefect.runner import Runner
 from prefect.settings import PREFECT_API_URL, get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from galeline.operations import events
+from galeline.operations import announcements, events
 from galeline.operations.flow_runs import mark_dead_runs_crashed
 from galeline.operations.inbox import reset_crash_counts
+from galeline.operations.reaper import reaping
 from galeline.operations.scan import check_setup
 from galeline.operations.server import STOP_TIMEOUT_S, prefect_session
 from galeline.operations.situation import write_pages
@@ -47,16 +48,27 @@ def serve_until_stopped(
     say(f"Joining {PREFECT_API_URL.value()}" if joins else "Starting Prefect")
     # Runs are other processes, whose logs belong in the UI.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with suppress(KeyboardInterrupt), _signals_interrupt(), prefect_session(ui_port=port):
+    with (
+        suppress(KeyboardInterrupt),
+        _signals_interrupt(),
+        reaping(),
+        prefect_session(ui_port=port),
+    ):
         ours = set(psutil.Process().children())
         mark_dead_runs_crashed()
+        reset_crash_counts(inbox, store)
+        if not joins:
+            events.post_again(store)
         try:
-            asyncio.run(_work(flows, {"inbox": inbox, "store": store, "settings": given}, say))
+            asyncio.run(
+                _work(flows, {"inbox": inbox, "store": store, "settings": given}, ours, say)
+            )
         finally:
             _stop_runs(spare=ours)
             with suppress(httpx.HTTPError, OSError):
                 reset_crash_counts(inbox, store)
                 mark_dead_runs_crashed()
+                events.deliver(store, posts=False)
     say("Stopped")
 
 
@@ -77,7 +89,9 @@ def _signals_interrupt() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-async def _work(flows: Flows, parameters: dict[str, Any], say: Say) -> None:
+async def _work(
+    flows: Flows, parameters: dict[str, Any], helpers: set[psutil.Process], say: Say
+) -> None:
     every_s = parameters["settings"]["inbox"]["every_s"]
     runners = await _register(flows, parameters, every_s)
     say(f"Prefect UI: {str(PREFECT_API_URL.value()).removesuffix('/api')}")
@@ -89,7 +103,7 @@ async def _work(flows: Flows, parameters: dict[str, Any], say: Say) -> None:
         signal.signal(
             number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stopping.set)
         )
-    ends = [*working, *map(asyncio.create_task, (stopping.wait(), _server_is_lost()))]
+    ends = [*working, *map(asyncio.create_task, (stopping.wait(), _server_is_lost(helpers)))]
     relaying = asyncio.create_task(
         _relay_events(say, Settings.checked(parameters["settings"]).shown_timezone)
     )
@@ -125,17 +139,25 @@ async def _register(flows: Flows, parameters: dict[str, Any], every_s: float) ->
     return [scans, others]
 
 
-async def _server_is_lost() -> None:
-    """Returns when it has been silent for long, so that a supervisor can start everything again."""
+async def _server_is_lost(helpers: set[psutil.Process]) -> None:
+    """Returns when it has died or long been silent, so that a supervisor can start everything again."""
     silent_s = 0.0
-    while silent_s < SERVER_SILENCE_S:
+    while silent_s < SERVER_SILENCE_S and all(map(_is_running, helpers)):
         await asyncio.sleep(LONGEST_POLL_S)
         async with get_client() as client:
             silent_s = silent_s + LONGEST_POLL_S if await client.api_healthcheck() else 0
 
 
+def _is_running(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return bool(process.status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
 async def _relay_events(say: Say, zone: str | None) -> None:
-    wanted = EventFilter(event=EventNameFilter(name=[events.PUBLISHED, events.REJECTED]))
+    wanted = EventFilter(
+        event=EventNameFilter(name=[announcements.PUBLISHED, announcements.REJECTED])
+    )
     while True:
         with suppress(Exception):  # These lines are a courtesy, and must not stop the work.
             async with get_events_subscriber(filter=wanted) as subscriber:
@@ -143,7 +165,7 @@ async def _relay_events(say: Say, zone: str | None) -> None:
                     facts = event.payload
                     line = (
                         f"Rejected {facts['reason']}"
-                        if event.event == events.REJECTED
+                        if event.event == announcements.REJECTED
                         else f"Published {event.resource.name}: "
                         f"{customers_out(facts['customers_out'])}. "
                         f"{facts.get('report_url') or facts['report']}"

@@ -70,9 +70,9 @@ def active_until(run: Manifest) -> datetime:
 def situation_of(
     latest: dict[Location, Manifest], ledgers: list[Ledger], now: datetime
 ) -> Situation:
-    """Replays stay off the wall while a real storm is on it."""
+    """Replays and training storms stay off the wall while a real storm is on it."""
     current = {storm: run for storm, run in latest.items() if active_until(run) > now}
-    live = {storm: run for storm, run in current.items() if not run.is_replay}
+    live = {storm: run for storm, run in current.items() if not (run.is_replay or run.is_training)}
     active = sorted((_active(storm, run) for storm, run in (live or current).items()), key=_urgency)
     cards = {storm.folder: storm for storm in active}
     listed = [
@@ -143,6 +143,8 @@ def _storm_notices(active: list[ActiveStorm]) -> Iterator[Notice]:
 
 
 def _inbox_notices(ledger: Ledger) -> Iterator[Notice]:
+    if ledger.fault:
+        yield Notice("Cannot scan", ledger.fault)
     text = "Is galeline serve running? The inbox was last scanned"
     yield Notice("No scan", text, ledger.scanned, shown_from=ledger.stale_from)
     for feed, since in ledger.feeds_silent_since.items():

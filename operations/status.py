@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from galeline.operations.announcements import unsent_pages
 from galeline.operations.inbox import ledgers_of
 from galeline.operations.ledger import Ledger, Shown
 from galeline.report.glance import glances_of
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import STALE_AFTER, Manifest, Record
-from galeline.storage import pages, publication
+from galeline.storage import pages, publication, ranking
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Address, Location, locate
 from galeline.storage.locks import try_lock
@@ -55,6 +56,7 @@ class InboxStatus(Record):
     stale: bool
     arrivals: list[ArrivalStatus]
     feed_failures: list[str]
+    fault: str
 
 
 class UnfinishedRun(Record):
@@ -70,6 +72,8 @@ class Status(Record):
     inboxes: list[InboxStatus]
     unfinished: list[UnfinishedRun]
     damage: list[str]
+    alerts_owed: list[str]
+    """The runs whose pages Prefect has not been seen to receive."""
 
 
 def store_status(store: Address, *, verify: bool = False, only_storm: str | None = None) -> Status:
@@ -100,11 +104,16 @@ def store_status(store: Address, *, verify: bool = False, only_storm: str | None
         inboxes=[_inbox(ledger, now) for ledger in ledgers_of(store)],
         unfinished=unfinished,
         damage=damage,
+        alerts_owed=[
+            each.events[0].resource["prefect.resource.name"] for each in unsent_pages(store)
+        ],
     )
 
 
 def _storm(store: Address, runs: list[Manifest], now: datetime) -> StormStatus:
-    latest = max(runs, key=lambda run: (run.init, run.published, run.run_id))
+    newest = max(run.init for run in runs)
+    cycle = publication.cycle_folder(store, runs[0].storm, newest)
+    latest = ranking.in_order(cycle, [run for run in runs if run.init == newest])[-1]
     *watch, whole = glances_of(latest, publication.previous_cycle(store, latest), {})
     watches = (WatchStatus(name=each.name, change=each.change, **each.totals) for each in watch)
     return StormStatus(
@@ -149,4 +158,5 @@ def _inbox(ledger: Ledger, now: datetime) -> InboxStatus:
             for name, entry in ledger.entries.items()
         ],
         feed_failures=ledger.feed_failures,
+        fault=ledger.fault,
     )

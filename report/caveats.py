@@ -1,5 +1,6 @@
 """The warnings that a run's results carry."""
 
+import re
 from itertools import pairwise
 
 import geopandas as gpd
@@ -20,6 +21,17 @@ WHOLE_COVERAGE = 0.99
 LONGEST_USUAL_GAP = pd.Timedelta(hours=12)
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
 ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
+TRAINING = "This is a training storm (ATCF numbers 80 to 89), and no real one."
+# Nearly every advisory has the first two, and the others are about the paper's fits alone.
+_ROUTINE = re.compile(
+    "have no radius of maximum wind|positions lack wind radii|^The members cannot identify"
+    "|by the paper's regressions|^No outage snapshot could be fitted"
+)
+
+
+def changes_the_meaning(warning: str) -> bool:
+    """Whether someone who is told the outages should be told this too."""
+    return not _ROUTINE.search(warning)
 
 
 def coverage_warnings(

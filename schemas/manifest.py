@@ -1,12 +1,13 @@
 """What a run says about itself."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import SetupError
 
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
@@ -27,7 +28,7 @@ FileRole = Literal["forecast", "line_density", "areas", "customers", "outage_mod
 
 def check_format_version(version: int, place: object) -> None:
     if version > FORMAT_VERSION:
-        raise InputError(
+        raise SetupError(
             f"{place}: has format version {version}, and this Galeline reads up to "
             f"{FORMAT_VERSION}; upgrade it"
         )
@@ -53,6 +54,11 @@ class Subject(Record):
     storm_name: str | None
     init: datetime
     ensemble: Ensemble
+
+    @property
+    def is_training(self) -> bool:
+        """ATCF keeps the numbers 80 to 89 for exercises and tests."""
+        return re.fullmatch(r"[A-Z]{2}8\d{5}", self.storm) is not None
 
     @property
     def title(self) -> str:
@@ -172,7 +178,7 @@ class Manifest(RunPlan, Publication):
     def stale_from(self) -> datetime | None:
         """When the next cycle is overdue; None if none is awaited."""
         has_ended = self.advisory and self.advisory.is_last
-        return None if has_ended or self.is_replay else self.init + STALE_AFTER
+        return None if has_ended or self.is_replay or self.is_training else self.init + STALE_AFTER
 
 
 class LawsManifest(Publication):

@@ -269,6 +269,7 @@ class AlertSettings(Section):
 
     customers_out: int = Field(default=100_000, ge=1)
     watch_customers_out: int | None = Field(default=None, ge=1)
+    page_on_drills: bool = False
 
 
 class WatchSettings(Section):

@@ -19,16 +19,25 @@ from typing import Any, TypeVar
 from upath import UPath
 from upath.implementations.cloud import CloudPath
 
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import InputError, MissingError, SetupError
 
 Location = Path | UPath
 Address = str | os.PathLike[str] | UPath
 Result = TypeVar("Result")
 
+S3 = ("s3", "s3a")
 _REQUESTS_AT_A_TIME = 8
 _NETWORK_FAULTS = {"ConnectionError", "TimeoutError", "HTTPClientError", "TransportError"}
 # s3fs reports a busy or failing server as EBUSY or EREMOTEIO (121).
 _PASSING_ERRNOS = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ENETUNREACH, 121}
+_EXHAUSTED_ERRNOS = {
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EMFILE,
+    errno.ENFILE,
+    errno.ENOMEM,
+    errno.EROFS,
+}
 
 
 def locate(address: Address) -> Location:
@@ -42,7 +51,7 @@ def locate(address: Address) -> Location:
         location.fs  # noqa: B018  (imports the protocol's package)
     except (ImportError, ValueError) as error:
         mend = "; install galeline[s3]" if text.startswith("s3") else ""
-        raise InputError(f"{text}: cannot use this kind of address: {error}{mend}") from None
+        raise SetupError(f"{text}: cannot use this kind of address: {error}{mend}") from None
     return location
 
 
@@ -52,9 +61,12 @@ def as_input_error(location: Location) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise InputError(f"{location}: there is no such file; check the path") from None
+        raise MissingError(
+            f"{location}: there is no such file; check the path", place=str(location)
+        ) from None
     except (IsADirectoryError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{location}: cannot be read: {error.strerror}") from None
+        kind = SetupError if isinstance(error, PermissionError) else InputError
+        raise kind(f"{location}: cannot be read: {error.strerror or error}") from None
 
 
 def is_transient(error: BaseException) -> bool:
@@ -62,6 +74,14 @@ def is_transient(error: BaseException) -> bool:
     # By name, because botocore and httpx share no base class with Python's own.
     kinds = {kind.__name__ for kind in type(error).__mro__}
     return bool(kinds & _NETWORK_FAULTS) or getattr(error, "errno", None) in _PASSING_ERRNOS
+
+
+def is_the_systems(error: BaseException) -> bool:
+    """Whether a failure to read says nothing about what the file holds."""
+    number = getattr(error, "errno", None)
+    is_refused = isinstance(error, PermissionError | MemoryError | SetupError)
+    # The libraries that read NetCDF and Parquet raise OSError for damage, with their own numbers.
+    return is_refused or is_transient(error) or number in _EXHAUSTED_ERRNOS
 
 
 def map_requests(
@@ -100,20 +120,15 @@ class FileFacts:
 
 
 def files_under(folder: Location) -> dict[str, FileFacts]:
-    """Every file, by its relative path, in one listing. A link counts as what it leads to."""
-    found = {}
+    """Every file, by its relative path, in one listing. A link counts as what it leads to.
+
+    A folder that cannot be listed raises, and one within it counts as a file, so neither looks empty.
+    """
     if isinstance(folder, Path):
-        for parent, names in _walk(folder):
-            for name in names:
-                with suppress(OSError):
-                    status = (parent / name).stat()
-                    if stat.S_ISREG(status.st_mode):
-                        found[(parent / name).relative_to(folder).as_posix()] = FileFacts(
-                            status.st_size,
-                            datetime.fromtimestamp(status.st_mtime, UTC),
-                            _local_signature(status),
-                        )
-        return found
+        return dict(_local_files(folder, "", set())) if folder.is_dir() else {}
+    if not holds_anything(folder):
+        return {}
+    found = {}
     root = folder.fs._strip_protocol(folder.path).rstrip("/") + "/"
     for path, facts in folder.fs.find(folder.path, detail=True).items():
         if path.startswith(root) and not path.endswith("/"):
@@ -122,15 +137,36 @@ def files_under(folder: Location) -> dict[str, FileFacts]:
     return found
 
 
-def _walk(folder: Path) -> Iterator[tuple[Path, list[str]]]:
-    seen = set()
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        if (real := Path(parent).resolve()) in seen:
-            folders.clear()
-            continue
-        seen.add(real)
-        folders.sort()
-        yield Path(parent), names
+def holds_anything(folder: UPath) -> bool:
+    """On S3 it lists this prefix alone, which may be all that is allowed. A missing bucket raises."""
+    if folder.protocol not in S3:
+        return bool(folder.exists())
+    bucket, key, _ = folder.fs.split_path(folder.path)
+    prefix = f"{key.rstrip('/')}/".lstrip("/")
+    return bool(
+        folder.fs.call_s3("list_objects_v2", Bucket=bucket, Prefix=prefix, MaxKeys=1).get(
+            "Contents"
+        )
+    )
+
+
+def _local_files(folder: Path, prefix: str, seen: set[Path]) -> Iterator[tuple[str, FileFacts]]:
+    seen.add(folder.resolve())
+    with suppress(FileNotFoundError):
+        for child in sorted(folder.iterdir()):
+            try:
+                status = child.stat()
+                if stat.S_ISREG(status.st_mode):
+                    modified = datetime.fromtimestamp(status.st_mtime, UTC)
+                    yield (
+                        prefix + child.name,
+                        FileFacts(status.st_size, modified, _local_signature(status)),
+                    )
+                elif stat.S_ISDIR(status.st_mode) and child.resolve() not in seen:
+                    yield from _local_files(child, f"{prefix}{child.name}/", seen)
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.ELOOP, errno.ENOTDIR):
+                    yield prefix + child.name, FileFacts(0, datetime.now(UTC), "unreadable")
 
 
 def _local_signature(status: os.stat_result) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from galeline.schemas.manifest import PAGE_GENERATOR, Manifest
 from galeline.storage import publication
-from galeline.storage.files import Address, Location, locate, write_atomic
+from galeline.storage.files import S3, Address, Location, locate, write_atomic
 
 INDEX, LATEST_REPORT = "index.html", "latest.html"
 _HEAD_BYTES = 1024
@@ -31,7 +31,7 @@ def web_address(pages_url: str | None, store: Address, page: Address) -> str | N
 
 def write_page(location: Location, html: bytes) -> None:
     """S3 hands a browser whatever type an object was given, and by default it is a download."""
-    if not isinstance(location, Path) and location.protocol in ("s3", "s3a"):
+    if not isinstance(location, Path) and location.protocol in S3:
         headers = {"ContentType": "text/html; charset=utf-8", "CacheControl": "no-cache"}
         location.fs.pipe_file(location.path, html, **headers)
     else:

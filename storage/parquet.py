@@ -15,9 +15,11 @@ def table_address(folder: Address, name: str) -> str:
     return str(locate(folder) / f"{name}.parquet")
 
 
-def write_table(address: Address, table: pd.DataFrame, warnings: Sequence[str] = ()) -> None:
+def write_table(
+    address: Address, table: pd.DataFrame, warnings: Sequence[str] = (), **facts: bool
+) -> None:
     stamped = table.reset_index(drop=True)
-    stamped.attrs = {"format_version": FORMAT_VERSION, "warnings": list(warnings)}
+    stamped.attrs = {"format_version": FORMAT_VERSION, "warnings": list(warnings), **facts}
     write_atomic(locate(address), stamped.to_parquet(index=False, compression="zstd"))
 
 

@@ -71,6 +71,7 @@ def _prune_cycle(
             yield Cleared(str(folder), "abandoned work", _size(folder))
             if not dry_run:
                 publication.discard_unpublished(folder)
+                _check_is_gone(folder)
 
     kept = {run.paths.winds for run in runs if run.published > old or run == latest}
     for winds in (folder / "winds.zarr" for folder in folders if folder not in unfinished):
@@ -89,6 +90,15 @@ def _clear_winds(winds: Location, cycle: Location, runs: list[Manifest]) -> None
             publication.write_manifest(cycle / run.run_id, run.model_copy(update=changes))
     remove(winds / METADATA)
     remove(winds)
+    _check_is_gone(winds)
+
+
+def _check_is_gone(folder: Location) -> None:
+    """S3 answers a request to delete many files with success, and s3fs drops its list of refusals."""
+    if left := len(files_under(folder)):
+        raise PermissionError(
+            f"{folder}: {left:,} of its files could not be deleted; allow s3:DeleteObject"
+        )
 
 
 def _size(folder: Location) -> int:

@@ -18,7 +18,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from galeline.schemas.errors import DamagedError, InputError
+from galeline.schemas.errors import DamagedError, SetupError
 from galeline.schemas.manifest import (
     FORMAT_VERSION,
     LawsManifest,
@@ -28,6 +28,7 @@ from galeline.schemas.manifest import (
     Subject,
     check_format_version,
 )
+from galeline.storage import ranking
 from galeline.storage.files import (
     Address,
     Location,
@@ -67,6 +68,11 @@ def run_folder(store: Address, run: RunPlan) -> Location:
     return cycle_folder(store, run.storm, run.init) / run.run_id
 
 
+def manifest_path(store: Address, run: RunPlan) -> str:
+    """From the store's root."""
+    return f"{storm_folder(store, run.storm).name}/{run.init:{_CYCLE}}/{run.run_id}/{MANIFEST}"
+
+
 def prepare_folder(folder: Location) -> None:
     try:
         make_folder(folder)
@@ -74,7 +80,7 @@ def prepare_folder(folder: Location) -> None:
             write_atomic(folder / ".writable", b"")
             remove(folder / ".writable")
     except (FileExistsError, FileNotFoundError, NotADirectoryError, PermissionError) as error:
-        raise InputError(
+        raise SetupError(
             f"{folder}: cannot be made ({error.strerror or error}); check --store"
         ) from None
 
@@ -122,12 +128,12 @@ def _resolve(folder: Location, relative: str) -> Location:
 
 
 def runs_of_cycle(cycle: Location) -> list[Manifest]:
-    """The published runs, oldest first. One whose manifest is damaged holds up no other."""
+    """The published runs, with the one that stands last. One whose manifest is damaged holds up no other."""
     runs = []
     for folder in run_folders(cycle):
         with suppress(FileNotFoundError, DamagedError):
             runs.append(read_manifest(folder))
-    return sorted(runs, key=lambda run: (run.published, run.run_id))
+    return ranking.in_order(cycle, runs)
 
 
 def _subfolders(folder: Location, pattern: str) -> list[Location]:

@@ -16,7 +16,7 @@ import xarray as xr
 
 from galeline.model.history import mean_track
 from galeline.model.units import HOUR
-from galeline.schemas.errors import DamagedError, InputError
+from galeline.schemas.errors import DamagedError, unless_bad_input
 from galeline.schemas.fixes import FIXES
 from galeline.schemas.manifest import Manifest
 from galeline.storage import publication
@@ -34,42 +34,42 @@ class KnownTrack(NamedTuple):
     is_given: bool = False
     """The user named it, so it replaces any other."""
 
+    is_correction: bool = False
+
     @property
-    def rank(self) -> pd.Timestamp:
+    def rank(self) -> tuple[pd.Timestamp, bool]:
         """A longer best track is newer. So is an advisory whose second fix, its issue, is later."""
         if self.is_given:
-            return pd.Timestamp.max
-        return self.fixes["time"].iloc[
-            -1 if self.kind == "best_track" else min(1, len(self.fixes) - 1)
-        ]
+            return pd.Timestamp.max, True
+        telling = -1 if self.kind == "best_track" else min(1, len(self.fixes) - 1)
+        return self.fixes["time"].iloc[telling], self.is_correction
 
 
 def remember_tracks(store: Address, storm: str, tracks: Sequence[KnownTrack]) -> None:
     for track in tracks:
         folder = publication.cycle_folder(store, storm, track.init)
         old = _read(folder, track.kind)
-        if old is None or (track.rank >= old.rank and not track.fixes.equals(old.fixes)):
-            write_table(_location(folder, track.kind), track.fixes)
+        is_the_same = (
+            old and track.fixes.equals(old.fixes) and track.is_correction == old.is_correction
+        )
+        if old is None or (track.rank >= old.rank and not is_the_same):
+            write_table(
+                _location(folder, track.kind), track.fixes, is_correction=track.is_correction
+            )
 
 
 def known_tracks(
     store: Address, storm: str, new: Sequence[KnownTrack]
 ) -> tuple[pd.DataFrame | None, dict[pd.Timestamp, pd.DataFrame]]:
     """The best track, and each cycle's fixes, as they will be once ``new`` is remembered."""
-    by_place: dict[tuple[int, pd.Timestamp | None], KnownTrack] = {}
+    newest: dict[tuple[str, datetime | None], KnownTrack] = {}
     for track in [*_stored(publication.storm_folder(store, storm)), *new]:
-        is_best = track.kind == "best_track"
-        place = (
-            (-1, None)
-            if is_best
-            else (_KINDS_OF_A_CYCLE.index(track.kind), pd.Timestamp(track.init))
-        )
-        if place not in by_place or track.rank >= by_place[place].rank:
-            by_place[place] = track
-    best = by_place.pop((-1, None), None)
-    return best and best.fixes, {
-        init: by_place[kind, init].fixes for kind, init in sorted(by_place)
-    }
+        place = (track.kind, None if track.kind == "best_track" else track.init)
+        if place not in newest or track.rank >= newest[place].rank:
+            newest[place] = track
+    best = newest.get(("best_track", None))
+    cycles = [each for kind in _KINDS_OF_A_CYCLE for each in newest.values() if each.kind == kind]
+    return best and best.fixes, {pd.Timestamp(each.init): each.fixes for each in cycles}
 
 
 def cycles_with_no_track(
@@ -89,7 +89,7 @@ def cycles_with_no_track(
             if run.ensemble.kind == "gridded":
                 gridded[cycle] = run
                 continue
-            with suppress(InputError):  # A damaged old run holds up no new one.
+            with unless_bad_input():  # A damaged old run holds up no new one.
                 address = run.paths.winds or run.paths.damage
                 if (tracks := stores.load_tracks(address, stores.open_store(address))) is not None:
                     rows = tracks.isel(time=slice(None, None, 3)).to_dataframe().reset_index()
@@ -123,5 +123,9 @@ def _read(cycle: Location, kind: str) -> KnownTrack | None:
     """A spoilt one holds up no run: the cycle before covers its hours."""
     with suppress(DamagedError):
         if (location := _location(cycle, kind)).exists():
-            return KnownTrack(kind, publication.cycle_time(cycle), read_table(location))
+            fixes = read_table(location)
+            is_correction = fixes.attrs.get("is_correction", False)
+            return KnownTrack(
+                kind, publication.cycle_time(cycle), fixes, is_correction=is_correction
+            )
     return None

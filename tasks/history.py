@@ -16,7 +16,7 @@ from galeline.model.outage.exposure import LIGHT_WIND_MS
 from galeline.model.outage.felt import Past
 from galeline.report import caveats
 from galeline.report.progress import log_progress
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import unless_bad_input
 from galeline.schemas.manifest import Subject
 from galeline.schemas.settings import Settings
 from galeline.storage.files import digest
@@ -53,7 +53,12 @@ def save_positions(arrivals: list[tuple[str, Settings]], store: str) -> None:
 
 def _known(forecasts: Sequence[object]) -> list[KnownTrack]:
     tracks = [
-        KnownTrack(f.kind, f.init, mean_track(f.fixes))
+        KnownTrack(
+            f.kind,
+            f.init,
+            mean_track(f.fixes),
+            is_correction=bool(f.advisory and f.advisory.is_correction),
+        )
         for f in forecasts
         if isinstance(f, TrackForecast)
     ]
@@ -74,7 +79,7 @@ def recall_past(
     log_progress("Recalling the winds already felt")
     track, spans = winds_along(history.fixes, history.end, settings)
     for cycle, until in history.gridded.items():
-        with suppress(InputError):  # A damaged old run holds up no new one.
+        with unless_bad_input():  # A damaged old run holds up no new one.
             spans.append(mean_winds(gridded[cycle], until))
     felt, starts_windy = felt_in(spans, init, settings)
     is_ashore = (

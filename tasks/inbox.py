@@ -2,16 +2,8 @@
 
 from prefect import get_run_logger
 
-from galeline.operations import feed
-from galeline.schemas.settings import InboxSettings
-from galeline.storage.files import locate
 from galeline.storage.pruning import prune
 from galeline.tasks.steps import retried_task
-
-
-@retried_task("Fetch NHC's advisories")
-def fetch_advisories(settings: InboxSettings, number: int, inbox: str) -> None:
-    feed.save_advisories(feed.fetch(settings.feeds[number], settings.feed_timeout_s), locate(inbox))
 
 
 @retried_task("Prune old winds")

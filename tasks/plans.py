@@ -1,6 +1,5 @@
 """A run's plan: its id, and where each output is or will be."""
 
-from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 
@@ -10,10 +9,10 @@ from galeline.inputs import identity
 from galeline.inputs.identity import Forecast
 from galeline.model.outage.felt import Past
 from galeline.report.progress import log_progress
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import unless_bad_input
 from galeline.schemas.manifest import Advisory, InputFile, Manifest, Outputs, RunPlan, Subject
 from galeline.schemas.settings import OutageSettings, Settings, WatchSettings
-from galeline.storage import publication
+from galeline.storage import publication, ranking
 from galeline.storage.arrays import stores
 from galeline.storage.files import locate
 from galeline.storage.run_outputs import OF_EVERY_RUN, OF_REPORTS, addresses_in, reusable_stores
@@ -31,11 +30,11 @@ def load_forecast(sources: list[str], settings: Settings, store: str | None = No
     known = storms_called(store, name) if store and name else {}
     if not known or name in known:
         return Forecast(sources, settings)
-    with suppress(InputError):
+    with unless_bad_input():
         if (as_named := Forecast(sources, settings)).subject.storm != name:
             return as_named
     for storm, latest in known.items():
-        with suppress(InputError):
+        with unless_bad_input():
             forecast = Forecast(sources, settings.updated({"forecast": {"storm": storm}}))
             if abs(forecast.subject.init - latest.init) <= LONGEST_STORM:
                 return forecast
@@ -46,7 +45,7 @@ def load_forecast(sources: list[str], settings: Settings, store: str | None = No
 def plan_forecast(
     forecast: Forecast, past: Past | None, outages: list[str], store: str, settings: Settings
 ) -> tuple[RunPlan, Manifest | None]:
-    """And the run whose reports it inherits, unless it has its own or was published without any."""
+    """And the run whose reports it inherits, unless it has its own or already stands, refitted or not."""
     cycle = partial(
         _plan,
         forecast.subject,
@@ -58,7 +57,11 @@ def plan_forecast(
         settings,
     )
     plan = cycle(identity.input_files("outages", *outages), settings.outages)
-    if outages or publication.is_published(publication.run_folder(store, plan)):
+    folder = publication.run_folder(store, plan)
+    standing = (
+        publication.runs_of_cycle(folder.parent)[-1:] if publication.is_published(folder) else []
+    )
+    if outages or any(ranking.is_the_same_forecast(plan, run) for run in standing):
         return plan, None
     earlier = publication.run_with_reports(store, plan)
     return (cycle(*_reports_of(earlier)) if earlier else plan), earlier
@@ -70,7 +73,7 @@ def find_later_run(run: RunPlan, store: str) -> tuple[Manifest, Settings] | None
     latest = publication.newest_run(publication.storm_folder(store, run.storm))
     if latest is None or latest.init <= run.init:
         return None
-    with suppress(InputError):
+    with unless_bad_input():
         settings = Settings.checked(latest.settings)
         side_files = {file.sha256 for file in identity.checked_side_files(settings)}
         is_current = (

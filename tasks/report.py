@@ -1,7 +1,5 @@
 """The step that writes report.html."""
 
-from contextlib import suppress
-
 import pandas as pd
 import xarray as xr
 
@@ -13,7 +11,7 @@ from galeline.report.content import Content, county_changes, places_shown
 from galeline.report.glance import glances_of
 from galeline.report.progress import log_progress
 from galeline.report.wording import as_utc, county_label
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import unless_bad_input
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.storage import publication
 from galeline.storage.arrays import stores
@@ -43,7 +41,7 @@ def rewrite_report_for(late: RunPlan, latest: Manifest, store: str) -> bool:
     previous = publication.previous_cycle(store, latest)
     if not previous or previous.run_id != late.run_id:
         return False
-    with suppress(InputError):  # A damaged run keeps the report that it has.
+    with unless_bad_input():  # A damaged run keeps the report that it has.
         write_report.fn(latest, store)
     return True
 
@@ -99,7 +97,7 @@ def _load_changes(previous: Manifest, run: Manifest, rows: pd.DataFrame) -> pd.D
         each.settings["grid"]["bbox"] is None and each.ensemble.kind != "gridded"
         for each in (previous, run)
     )
-    with suppress(InputError):  # A damaged old run holds up no new one.
+    with unless_bad_input():  # A damaged old run holds up no new one.
         check_intact(address, names)
         before = stores.open_store(address)[names].to_dataframe().round()
         return county_changes(_labelled(before), rows, absent_is_none=follows_the_storm)

@@ -2,14 +2,16 @@
 
 from prefect import get_run_logger
 
+from galeline.operations.announcements import announcement_of, links_to
 from galeline.operations.artifacts import create_run_artifacts
-from galeline.operations.events import emit_run_events
+from galeline.operations.events import deliver
 from galeline.operations.situation import write_pages
 from galeline.report.briefing import Briefing
+from galeline.report.caveats import TRAINING
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import Manifest, RunPlan, release_stamp
 from galeline.schemas.settings import Audience
-from galeline.storage import pages, publication
+from galeline.storage import outbox, pages, publication, ranking
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.chunks import damage_error
 from galeline.storage.arrays.integrity import check_intact
@@ -25,7 +27,7 @@ def describe_run(plan: RunPlan) -> Manifest:
         if stores.read_stamp(address).key != plan.store_keys[name]:
             raise DamagedError(f"{plan.inputs[0].name}: an input changed during the run; run again")
     outputs = plan.paths
-    warnings = list(stores.read_stamp(outputs.counties).warnings)
+    warnings = [TRAINING] * plan.is_training + list(stores.read_stamp(outputs.counties).warnings)
     laws, fits = ([read_table(a)] if a else [] for a in (outputs.member_laws, outputs.outage_fits))
     return Manifest(
         **dict(plan),
@@ -40,51 +42,68 @@ def describe_run(plan: RunPlan) -> Manifest:
 
 
 @retried_task("Publish")
-def publish_run(manifest: Manifest, briefing: Briefing, store: str, audience: Audience) -> Manifest:
-    for address in manifest.outputs.values():
-        if not locate(address).exists():
-            raise damage_error(address, "it was removed during the run")
-    storm = publication.storm_folder(store, manifest.storm)
-    superseded = publication.newest_run(storm)
-    published = publication.publish(store, manifest.model_copy(update=release_stamp()))
-    is_latest = publication.latest_run_id(storm) == published.run_id
-    links = _links(published, store, audience)
-    emit_run_events(published, superseded, audience.alerts, links, is_latest=is_latest)
-    create_run_artifacts(published, briefing, links, is_latest=is_latest)
-    return published
+def publish_run(manifest: Manifest, store: str, audience: Audience) -> Manifest:
+    """Its events are owed before anyone can see it, and a second try leaves them as they are."""
+    folder = publication.run_folder(store, manifest)
+    if not publication.is_published(folder):
+        for address in manifest.outputs.values():
+            if not locate(address).exists():
+                raise damage_error(address, "it was removed during the run")
+        others = publication.runs_of_cycle(folder.parent)
+        manifest = manifest.model_copy(
+            update={"published": ranking.time_to_lead(folder.parent, others)}
+        )
+        latest = publication.newest_run(folder.parent.parent)
+        is_latest = (not latest or latest.init <= manifest.init) and not ranking.is_replaced(
+            manifest, others
+        )
+        outbox.owe(store, announcement_of(manifest, store, audience, latest, is_latest=is_latest))
+    return publication.publish(store, manifest)
 
 
 @retried_task("Check the published run")
 def confirm_run(plan: RunPlan, store: str, audience: Audience) -> Manifest:
-    """Also finishes a publication that was cut off between the manifest and latest.json."""
-    manifest = publication.read_manifest(publication.run_folder(store, plan))
+    """A run that is asked for again stands again. This also finishes a publication that was cut off."""
+    folder = publication.run_folder(store, plan)
+    manifest, cycle, storm = publication.read_manifest(folder), folder.parent, folder.parent.parent
     for address in manifest.outputs.values():
         if address.endswith(".zarr"):
             check_intact(address)
         elif not locate(address).exists():
             raise damage_error(address, "it is missing")
-    storm = publication.storm_folder(store, plan.storm)
-    named_before = publication.latest_run_id(storm)
+    runs, latest = publication.runs_of_cycle(cycle), publication.newest_run(storm)
+    if _should_return(manifest, runs):
+        if latest and latest.init == manifest.init:
+            occasion = ranking.times_asked(cycle, runs)[latest.run_id]
+            outbox.owe(
+                store,
+                announcement_of(
+                    manifest, store, audience, latest, is_latest=True, occasion=occasion
+                ),
+            )
+        ranking.choose_again(cycle, runs, manifest.run_id)
     publication.point_to_newest(storm)
-    is_latest, links = (
-        publication.latest_run_id(storm) == manifest.run_id,
-        _links(manifest, store, audience),
-    )
-    if is_latest and named_before != manifest.run_id:
-        emit_run_events(manifest, None, audience.alerts, links, is_latest=True)
-    create_run_artifacts(manifest, None, links, is_latest=is_latest)
     return manifest
 
 
-def _links(run: Manifest, store: str, audience: Audience) -> dict[str, str | None]:
-    places = {
-        "report_url": run.paths.report,
-        "latest_url": pages.latest_report(store, run.storm),
-        "page_url": pages.index_page(store),
-    }
-    return {
-        name: pages.web_address(audience.pages_url, store, each) for name, each in places.items()
-    }
+def _should_return(run: Manifest, runs_of_its_cycle: list[Manifest]) -> bool:
+    """A forecast that is merely run again does not take away the reports that it has gained since."""
+    standing = runs_of_its_cycle[-1]
+    is_refitted = not run.paths.outage_snapshots and ranking.is_the_same_forecast(run, standing)
+    return not (
+        standing.run_id == run.run_id or is_refitted or ranking.is_replaced(run, runs_of_its_cycle)
+    )
+
+
+@retried_task("Send the events")
+def send_events(store: str) -> None:
+    deliver(store)
+
+
+@retried_task("Show the run in the UI")
+def show_run(run: Manifest, briefing: Briefing | None, store: str, pages_url: str | None) -> None:
+    is_latest = publication.latest_run_id(publication.storm_folder(store, run.storm)) == run.run_id
+    create_run_artifacts(run, briefing, links_to(run, store, pages_url), is_latest=is_latest)
 
 
 @retried_task("Write the situation page")

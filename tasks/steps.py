@@ -12,7 +12,7 @@ from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from galeline.report.progress import log_progress
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import SetupError
 from galeline.storage.files import is_transient
 
 Parameters = ParamSpec("Parameters")
@@ -70,7 +70,7 @@ def _runner(dask_scheduler: str | None) -> TaskRunner[Any]:
     try:
         prefect_dask = importlib.import_module("prefect_dask")
     except ImportError:
-        raise InputError("compute.dask_scheduler needs the extra galeline[dask]") from None
+        raise SetupError("compute.dask_scheduler needs the extra galeline[dask]") from None
     runner: TaskRunner[Any] = prefect_dask.DaskTaskRunner(
         address=dask_scheduler, client_kwargs={"timeout": DASK_TIMEOUT_S}
     )

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from galeline.inputs.forecasts.sources import read_forecast, storms_in
 from galeline.inputs.forecasts.tracks import Kind, Storm, TrackForecast, TrackOptions, choose_storm
-from galeline.schemas.errors import InputError, UnknownFormatError
+from galeline.schemas.errors import InputError, UnknownFormatError, unless_bad_input
 from galeline.schemas.settings import Settings
 from galeline.storage.files import locate, visible_children
 
@@ -37,7 +37,7 @@ def forecast_files(archive: str, storm: str) -> dict[datetime, str]:
     """By cycle: the last file that has a forecast of the storm from it."""
     options, found = TrackOptions(storm), dict[datetime, str]()
     for file, storms in _storms_by_file(archive, options):
-        with suppress(InputError):  # The file is of other storms.
+        with unless_bad_input():  # The file is of other storms.
             found |= dict.fromkeys(storms[choose_storm(storms, options, file)].cycles, file)
     return found
 

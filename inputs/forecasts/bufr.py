@@ -23,7 +23,7 @@ from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, unread
 from galeline.inputs.tables.files import UserFile
 from galeline.model.sphere import distance_and_bearing
 from galeline.model.units import RADII
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import InputError, SetupError
 from galeline.schemas.fixes import checked_fixes
 
 TEMPLATE = 316082
@@ -54,7 +54,7 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     try:
         eccodes = importlib.import_module("eccodes")
     except (ImportError, RuntimeError):
-        raise InputError(
+        raise SetupError(
             f"{file.location}: is BUFR, which needs `pip install 'galeline[bufr]'`"
         ) from None
     by_storm: dict[str, list[_Message]] = defaultdict(list)

@@ -88,7 +88,7 @@ def is_gridded(location: Location) -> bool:
 
 def holds_members(folder: Location) -> bool:
     """Gridded ones. It looks into one file at most, which is cheap enough for every scan."""
-    with suppress(FileNotFoundError):
+    with suppress(FileNotFoundError, PermissionError):
         children = visible_children(folder)
         named = [child for child in children if child.suffix.lower() in _ARRAY_SUFFIXES]
         try:

@@ -18,7 +18,7 @@ from galeline.inputs.tables.headers import (
 )
 from galeline.inputs.text import normalise_text
 from galeline.schemas.errors import InputError, join_names
-from galeline.storage.files import Location
+from galeline.storage.files import Location, is_the_systems
 
 Sheets = dict[str, list[tuple[int, list[str]]]]
 
@@ -57,6 +57,8 @@ def read_sheets(location: Location) -> Sheets:
             book = openpyxl.load_workbook(archive.fp, read_only=True, data_only=True)
             return {sheet.title: list(_rows(sheet)) for sheet in book.worksheets} or {"": []}
     except Exception as error:  # openpyxl raises nearly anything for a damaged file
+        if is_the_systems(error):
+            raise
         raise InputError(f"{location}: is a damaged workbook ({error}); save it again") from None
 
 

@@ -1,6 +1,5 @@
 """One way to read a user's table, whatever it was saved as."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +17,7 @@ from galeline.inputs.tables.streaming import (
     stream_parquet,
 )
 from galeline.inputs.text import encoding_of, opening_text, read_text
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import InputError, unless_bad_input
 from galeline.storage.files import Location
 
 LONG_TEXT_BYTES = 16 * 2**20
@@ -50,7 +49,7 @@ class UserFile:
     def roles(self, columns: Columns) -> list[set[str]]:
         """Those in the header of each sheet; none in a file that is no table."""
         start = self.start
-        with suppress(InputError):
+        with unless_bad_input():
             if start.startswith(ZIP):
                 return [set(each.roles) for each in sheet_headers(self._sheets, columns).values()]
             if start.startswith(_PARQUET):

@@ -14,7 +14,7 @@ from galeline.inputs.containers import local_copy, open_unpacked
 from galeline.inputs.tables.headers import Columns, Header, Table, best_header, check_header
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_ROWS_KEPT, MAX_ROWS_READ
-from galeline.storage.files import Location, is_transient
+from galeline.storage.files import Location, is_the_systems
 
 RowFilter = Callable[[pd.DataFrame], pd.Series]
 """Says which rows to keep, from their cells."""
@@ -134,7 +134,7 @@ def _gather(
 
 
 def _unreadable(location: Location, error: Exception) -> Exception:
-    if is_transient(error):
+    if is_the_systems(error):
         return error
     return InputError(
         f"{location}: is damaged or cut short ({str(error)[:200]}); mend it, or copy it again"

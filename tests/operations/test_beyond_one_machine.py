@@ -8,13 +8,17 @@ import httpx
 import pytest
 import s3fs
 from distributed import Client
+from fsspec.asyn import sync_wrapper
 from moto.server import ThreadedMotoServer
 
 import galeline
 from galeline.flows.inbox import inbox_flow
+from galeline.operations.inbox import check_inbox, list_arrivals
 from galeline.operations.page_server import serving_pages
 from galeline.operations.status import store_status
 from galeline.schemas.settings import PageSettings
+from galeline.storage.files import locate
+from galeline.storage.pruning import prune
 from support import (
     ADVISORY,
     PANHANDLE,
@@ -128,3 +132,29 @@ def test_dask_gives_the_local_numbers_though_a_worker_is_killed(cluster, run, ad
     local = run(**sections)
     assert spread.manifest.run_id == local.manifest.run_id
     assert_same_numbers(spread, local)
+
+
+def test_a_bucket_that_allows_only_its_prefixes_and_no_deleting(s3, monkeypatch):
+    call = s3fs.S3FileSystem._call_s3
+
+    async def under_a_policy(self, method, *others, **request):
+        place = request.get("Prefix", request.get("Key", ""))
+        if method == "delete_objects":
+            return {"Errors": [{"Code": "AccessDenied"}]}
+        if not place.startswith(("inbox/", "runs/")):
+            raise PermissionError("Access Denied")
+        return await call(self, method, *others, **request)
+
+    abandoned = "ops/runs/AL302030/20300801T0000Z/aaaaaaaaaaaa/half"
+    s3.pipe(abandoned, b"x")
+    s3fs.S3FileSystem.clear_instance_cache()
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", under_a_policy)
+    monkeypatch.setattr(s3fs.S3FileSystem, "call_s3", sync_wrapper(under_a_policy))
+    check_inbox("s3://ops/inbox", "s3://ops/runs")
+    assert list_arrivals(locate("s3://ops/inbox"), bool) == {}
+    with pytest.raises(galeline.InputError, match="cannot be listed"):
+        check_inbox("s3://ops/other", "s3://ops/runs")
+    with pytest.raises(galeline.InputError, match="no such folder or bucket"):
+        check_inbox("s3://typo/inbox", "s3://ops/runs")
+    with pytest.raises(PermissionError, match="1 of its files could not be deleted"):
+        prune("s3://ops/runs", abandoned_after_h=0)

@@ -1,10 +1,14 @@
+import contextlib
 import http.server
 import json
+import sys
 import threading
 import time
 from html import escape
+from pathlib import Path
 
 import pytest
+from botocore.exceptions import NoCredentialsError
 
 import galeline
 from galeline.flows import inbox as inbox_module
@@ -141,6 +145,8 @@ def test_mended_settings_retry_what_they_rejected(scan, inbox):
     ("fault", "states"),
     [
         (OSError(28, "No space left on device"), ["failing", "done"]),
+        (PermissionError("The provided token has expired."), ["failing", "done"]),
+        (NoCredentialsError(), ["failing", "done"]),
         (galeline.InputError("bad"), ["rejected", "rejected"]),
     ],
 )
@@ -156,6 +162,63 @@ def test_only_what_can_pass_is_tried_again(scan, inbox, monkeypatch, fault, stat
     assert [scan()["a.txt"], scan()["a.txt"]] == states
 
 
+@pytest.mark.parametrize(
+    ("method", "place"),
+    [("open", "a.txt"), ("mkdir", "20300901T0000Z"), ("read_bytes", "official_track.parquet")],
+)
+def test_a_refusal_by_the_system_rejects_nothing(
+    scan, inbox, store, no_engine, no_pictures, monkeypatch, method, place
+):
+    few = {"forecast": {"members": 2}}
+    write(inbox / "a.txt", ADVISORY)
+    allowed = getattr(Path, method)
+
+    def refuse(path, *arguments, **options):
+        if place in path.parts:
+            raise PermissionError(13, "Permission denied")
+        return allowed(path, *arguments, **options)
+
+    if method == "read_bytes":
+        write(inbox / "earlier.txt", advisory_of("AUG 01"))
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, method, refuse)
+        assert scan(**few)["a.txt"] == "failing"
+    assert not list(store.glob(".events/*/input*"))
+    assert scan(**few)["a.txt"] == "done"
+
+
+def test_a_missing_extra_rejects_nothing(scan, inbox, monkeypatch):
+    (inbox / "a.bufr").write_bytes(b"BUFR\0\0\x10\x04" + bytes(8))
+    monkeypatch.setitem(sys.modules, "eccodes", None)
+    assert scan() == {"a.bufr": "failing"}
+
+
+def test_a_folder_that_cannot_be_listed_does_not_look_empty(
+    scan, inbox, store, started, monkeypatch
+):
+    (inbox / "locked").mkdir()
+    write(inbox / "a.txt", ADVISORY)
+    locked, iterdir = {"locked"}, Path.iterdir
+
+    def refuse(folder):
+        if folder.name in locked:
+            raise PermissionError(13, "Permission denied")
+        return iterdir(folder)
+
+    monkeypatch.setattr(Path, "iterdir", refuse)
+    assert scan() == {"a.txt": "done", "locked": "failing"}
+    locked.add("inbox")
+    with pytest.raises(galeline.InputError, match="cannot be listed"):
+        scan()
+    assert "cannot be listed" in (store / "index.html").read_text()
+    locked.clear()
+    assert (scan(), len(started), store_status(store).inboxes[0].fault) == (
+        {"a.txt": "done"},
+        1,
+        "",
+    )
+
+
 def test_a_file_that_keeps_killing_its_process_is_given_up(scan, inbox, store, started):
     write(inbox / "a.txt", ADVISORY)
     scan()
@@ -167,6 +230,10 @@ def test_a_file_that_keeps_killing_its_process_is_given_up(scan, inbox, store, s
     }
     ledger.write_text(json.dumps(fields))
     assert (scan(), len(started)) == ({"a.txt": "rejected"}, 1)
+    fields = json.loads(ledger.read_text())
+    fields["arrivals"]["a.txt"]["given_up"] = "2020-01-01T00:00Z"
+    ledger.write_text(json.dumps(fields))
+    assert (scan(), len(started)) == ({"a.txt": "done"}, 2)
     ledger.write_text("{")
     assert scan() == {"a.txt": "done"}
 
@@ -197,7 +264,7 @@ def test_a_store_inside_the_inbox_is_refused(command, inbox):
 
 @pytest.fixture
 def nhc():
-    """A feed on loopback that gives these answers in turn: a status, None for silence, or text."""
+    """A feed on loopback that gives these answers in turn: a status, text, or None to drag on."""
     answers, asked = [], []
 
     class Feed(http.server.BaseHTTPRequestHandler):
@@ -205,9 +272,16 @@ def nhc():
             asked.append(self.path)
             answer = answers.pop(0) if len(answers) > 1 else answers[0]
             if answer is None:
-                time.sleep(4)
+                with contextlib.suppress(OSError):
+                    for byte in b"HTTP/1.1 200 OK\r\nX-Slow: " + bytes(600 * b"x"):
+                        self.wfile.write(bytes([byte]))
+                        time.sleep(0.2)
                 return
+            etag = f'"{hash(answer)}"'
+            if isinstance(answer, str) and self.headers.get("If-None-Match") == etag:
+                asked[-1], answer = "not modified", 304
             self.send_response(answer if isinstance(answer, int) else 200)
+            self.send_header("ETag", etag)
             self.end_headers()
             self.wfile.write(str(answer).encode())
 
@@ -215,6 +289,7 @@ def nhc():
             pass
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Feed) as server:
+        server.block_on_close = False
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/index-at.xml", answers, asked
         server.shutdown()
@@ -228,14 +303,41 @@ def rss(*advisories):
     return f'<?xml version="1.0"?><rss version="2.0"><channel>{"".join(items)}</channel></rss>'
 
 
-def test_the_feed_is_followed_only_if_asked_and_through_faults(scan, started, nhc):
+def test_the_feed_is_followed_only_if_asked_and_through_faults(scan, inbox, store, started, nhc):
     url, answers, asked = nhc
-    answers += [503, None, rss(ADVISORY, ADVISORY.replace("AL30", "AL31"))]
+    both = rss(ADVISORY, ADVISORY.replace("AL30", "AL31"))
+    corrected = rss(ADVISORY.replace("NUMBER   7", "NUMBER   7...CORRECTED"))
+    answers += [503, both[:-40], both, both, corrected, both]
     assert (scan(), asked) == ({}, [])
-    following = {"inbox": {"feeds": [url], "feed_timeout_s": 3}}
+    following = {"inbox": {"feeds": [url]}}
+    for cause in ("503", "cut off"):
+        assert scan(**following) == {}
+        assert cause in store_status(store).inboxes[0].feed_failures[0]
     assert scan(**following) == {f"nhc/al3{n}2030.fstadv.007.txt": "done" for n in (0, 1)}
     scan(**following)
-    assert (len(asked), len(started)) == (4, 2)
+    assert (len(asked), asked[-1], len(started)) == (4, "not modified", 2)
+    scan(**following)
+    scan(**following)
+    assert sum("CORRECTED" in file.read_text() for file in inbox.glob("nhc/*")) == 1
+    assert len(started) == 3
+
+
+def test_a_feed_that_drags_on_holds_up_no_file_and_meets_its_deadline(
+    scan, inbox, store, nhc, monkeypatch
+):
+    url, answers, asked = nhc
+    answers.append(None)
+    write(inbox / "a.txt", ADVISORY)
+    ended_before_the_run = []
+    monkeypatch.setattr(inbox_module, "PROMPT_FEED_S", 0)
+    monkeypatch.setattr(
+        inbox_module,
+        "forecast_flow",
+        lambda *_: ended_before_the_run.append(len(store_status(store).inboxes[0].feed_failures)),
+    )
+    assert scan(inbox={"feeds": [url], "feed_timeout_s": 1}) == {"a.txt": "done"}
+    assert (ended_before_the_run, len(asked)) == ([0], 1)
+    assert "no whole answer within 1 s" in store_status(store).inboxes[0].feed_failures[0]
 
 
 def test_a_feed_that_is_gone_is_not_retried_and_stops_nothing(scan, inbox, store, started, nhc):

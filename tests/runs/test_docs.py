@@ -16,7 +16,7 @@ from galeline.inputs.outages.columns import HEADERS, OWN_AREA_HEADERS
 from galeline.inputs.past_storms.records import STORM_HEADERS, read_record
 from galeline.inputs.places import areas, county_tables
 from galeline.model.outage.calibration import FITTED_TERMS
-from galeline.operations import events
+from galeline.operations import announcements as events
 from galeline.schemas.calibration import OutageRecord, StormList
 
 ROOT = Path(__file__).resolve().parents[2]
