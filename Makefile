@@ -13,13 +13,16 @@ FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | c
 INSTALLED := .venv/installed-$(FILES)
 WITH_TOOLS := $(INSTALLED)-with-tools
 
-.PHONY: demo test bench climada lint install constraints
+.PHONY: demo test soak bench climada lint install constraints
 
 demo: $(INSTALLED)
 	@$(BIN)/galeline demo
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+soak: install
+	PYTHONPATH=tests $(BIN)/python -m soak.replay $(SOAK)
 
 # With CLIMADA beside it, if `make climada` has been run or CLIMADA_PYTHON is set.
 CLIMADA_PYTHON ?= $(wildcard .venv-climada/bin/python)

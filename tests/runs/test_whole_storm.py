@@ -9,7 +9,7 @@ import xarray as xr
 
 import galeline
 from galeline import InputError
-from support import deck_row, gridded_winds, outage_csv, write
+from support import deck_row, gridded_winds, outage_csv, three_figures, write
 
 # It lands in Gulf County at about 06Z, and is in Tennessee a day later.
 TRACK = {
@@ -187,11 +187,12 @@ def test_the_report_the_files_and_the_summary_show_the_curve(run, command, advis
     ]
     assert hours[1] == pytest.approx(hours[0] / 2)
     outputs = fast.manifest.outputs
-    for text in (output, Path(outputs["report"]).read_text()):
-        assert all(
-            words in text for words in ("Most out at one moment", "Nine tenths back", "Out for")
-        )
-    assert "Customers out, hour by hour" in text
+    assert all(
+        words in output for words in ("Most out at one moment", "Nine tenths back", "Out for")
+    )
+    page = Path(outputs["report"]).read_text()
+    assert all(words in page for words in ("most out at once", "Nine tenths back", "Out for"))
+    assert three_figures(fast.manifest.outage_forecast["simultaneous_peak"]) in page
     curve = pd.read_csv(outputs["outage_curve_csv"])
     np.testing.assert_allclose(
         curve[GULF], fast.counties["customers_out_series"].sel(county=GULF), atol=0.51
