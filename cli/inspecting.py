@@ -13,6 +13,7 @@ from galeline.cli.options import (
     TrackOptions,
 )
 from galeline.report.wording import printable
+from galeline.schemas.errors import join_names
 
 
 def inspect(
@@ -49,6 +50,9 @@ def inspect(
 def _print_facts(facts: dict[str, Any]) -> None:
     console = new_console(stderr=False)
     storms, warnings = facts.pop("storms", []), facts.pop("warnings", [])
+    taken, left_out = facts.pop("taken", {}), facts.pop("left_out", [])
+    facts |= {f"taken for {role}": repr(name) for role, name in taken.items()}
+    facts["left out"] = join_names(map(repr, left_out), 30) or None
     for name, value in facts.items():
         if value is not None:
             text = " to ".join(value) if isinstance(value, list) else str(value)

@@ -9,6 +9,7 @@ from galeline.cli.console import new_console
 from galeline.cli.options import OUTAGE_OPTIONS, OutageOptions, settings_from
 from galeline.report.wording import printable
 from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import ABANDONED_AFTER_H, DEFAULT_STORE, KEEP_WINDS_DAYS
 
 DAMAGE_FOUND = 1
@@ -25,6 +26,7 @@ def serve(
     page_port: Port = None,
     every: float | None = None,
     feed: list[str] | None = None,
+    outage_feed: list[str] | None = None,
     members: int | None = None,
     config: str | None = None,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
@@ -46,6 +48,8 @@ def serve(
         Seconds between scans; 60 by default.
     feed
         An NHC feed to follow, such as https://www.nhc.noaa.gov/index-at.xml. May be repeated.
+    outage_feed
+        A feed of outage counts to follow: odin, a URL, or UTILITY=URL. May be repeated.
     members
         How many members to simulate round a forecast, or to expect in a gridded one.
     config
@@ -54,7 +58,7 @@ def serve(
     settings = settings_from(
         config,
         forecast={"members": members},
-        inbox={"every_s": every, "feeds": feed},
+        inbox={"every_s": every, "feeds": feed, "outage_feeds": outage_feed},
         outages=vars(outage_options),
         pages={"port": page_port},
     )
@@ -133,23 +137,9 @@ def report(
     output
         Copy the report to this file, for instance out of S3.
     """
-    from galeline.storage import publication
     from galeline.storage.files import as_input_error, locate, write_atomic
-    from galeline.storage.storm_names import find_run
 
-    cycle = settings_from(None, forecast={"init": init}).forecast.init
-    if storm is None:
-        newest = map(publication.newest_run, publication.storm_folders(_existing(store)))
-        storms = {run.storm: run.title for run in newest if run}
-        if len(storms) != 1:
-            problem = (
-                f"choose with --storm from {join_names(storms.values(), 30)}"
-                if storms
-                else "it has none"
-            )
-            raise InputError(f"{locate(store)}: which published storm? {problem}")
-        (storm,) = storms
-    run = find_run(store, storm, cycle, run_id)
+    run = chosen_run(store, storm, init, run_id)
     if not run.paths.report:
         raise InputError(f"run {run.run_id} has no report; run its forecast again")
     location = locate(run.paths.report)
@@ -197,6 +187,27 @@ def prune(
         print(f"{each.size_bytes / 1e6:9,.1f} MB  {each.what:<15} {printable(each.address)}")
     total_mb = sum(each.size_bytes for each in cleared) / 1e6
     print(f"{'Would clear' if dry_run else 'Cleared'} {total_mb:,.1f} MB.")
+
+
+def chosen_run(store: str, storm: str | None, init: str | None, run_id: str | None) -> Manifest:
+    """With no storm named, that of a store which holds only one."""
+    from galeline.storage import publication
+    from galeline.storage.files import locate
+    from galeline.storage.storm_names import find_run
+
+    cycle = settings_from(None, forecast={"init": init}).forecast.init
+    if storm is None:
+        newest = map(publication.newest_run, publication.storm_folders(_existing(store)))
+        storms = {run.storm: run.title for run in newest if run}
+        if len(storms) != 1:
+            problem = (
+                f"choose with --storm from {join_names(storms.values(), 30)}"
+                if storms
+                else "it has none"
+            )
+            raise InputError(f"{locate(store)}: which published storm? {problem}")
+        (storm,) = storms
+    return find_run(store, storm, cycle, run_id)
 
 
 def _existing(store: str) -> str:

@@ -59,6 +59,8 @@ class TrackOptions:
     """Which aids of an ATCF deck, such as OFCL, GEFS or ECMWF,UKMO."""
     wind_units: str | None = None
     """m/s, knots, km/h or mph, for a file that states none."""
+    longitudes: str | None = None
+    """west_positive for a table in which 86.1 means 86.1 W, or east_positive."""
 
 
 COMMON, OUTAGE_OPTIONS, TRACK_OPTIONS = Common(), OutageOptions(), TrackOptions()

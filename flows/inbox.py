@@ -34,12 +34,12 @@ def inbox_flow(inbox: str, store: str, settings: Settings | None = None) -> Stat
     with open_scan(inbox, store, settings) as scan:
         if scan is None:
             return Completed(name=IDLE, message="An earlier scan is still at work.")
-        scan.ask_feeds()
+        feeds = scan.ask_feeds()
         with scan.noting_faults("Sending events"):
             send_events(store)
-        scan.save_feeds(within_s=PROMPT_FEED_S)
+        feeds.save(within_s=PROMPT_FEED_S)
         _run_what_is_due(scan)
-        if scan.save_feeds():
+        if feeds.save():
             _run_what_is_due(scan)
         if scan.has_news and settings.inbox.prune_after_days is not None:
             with scan.noting_faults("Pruning"):

@@ -11,6 +11,7 @@ from galeline.inputs.forecasts.members import ensemble_of
 from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.outage_models import outage_model_location, read_outage_model
+from galeline.inputs.outages.snapshot_files import time_in_name
 from galeline.inputs.places.areas import areas_digest, areas_for, given_areas
 from galeline.inputs.places.county_tables import given_customers, read_line_lengths_km
 from galeline.inputs.places.watch_list import watched_codes
@@ -51,7 +52,7 @@ class Forecast:
             [content.fixes.drop(columns="line").to_csv(lineterminator="\n"), content.warnings]
             if isinstance(content, TrackForecast)
             else _contents(self.files),
-            settings.forecast.model_dump(exclude={"storm", "init", "members"}),
+            settings.forecast.model_dump(exclude={"storm", "init", "members", "longitudes"}),
             settings.grid.model_dump(),
             settings.gridded.model_dump(),
             None
@@ -132,7 +133,9 @@ def forecast_key(counties: str, inputs: Sequence[InputFile], loss: str) -> str:
 def run_id(
     forecast: str, outages: Sequence[InputFile], settings: OutageSettings, watch: WatchSettings
 ) -> str:
-    refit = [_contents(outages), settings.model_dump(), *_if_any(watch)] if outages else None
+    # A snapshot may have its time and its publisher only in its name.
+    named = [file.sha256 + file.name * bool(time_in_name(file.name)) for file in outages]
+    refit = [named, settings.model_dump(), *_if_any(watch)] if outages else None
     return short_id(forecast, refit)
 
 

@@ -1,8 +1,10 @@
 """What Galeline makes of a file, without running it."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
+from galeline.inputs.choices import listening_for_choices
 from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.sources import is_gridded, read_forecast, storms_in, track_format
 from galeline.inputs.forecasts.tracks import Storm, TrackForecast, TrackOptions, choose_forecast
@@ -30,7 +32,8 @@ def inspect(location: Location, settings: Settings) -> Facts:
     file, errors = UserFile(location), []
     for reader in _READERS:
         try:
-            return {"file": str(location)} | reader(file, settings)
+            with listening_for_choices() as choices:
+                return {"file": str(location)} | reader(file, settings) | choices
         except InputError as error:
             if reader is _forecast and not isinstance(error, UnknownFormatError):
                 raise
@@ -127,8 +130,15 @@ def _outages(file: UserFile, settings: Settings) -> Facts:
         "rows_used": len(rows),
         "rows_set_aside": len(reports.set_aside),
         "most_customers_out": int(rows.groupby("time")["customers_out"].sum().max()),
+        "worst_county": _worst_county(rows, settings),
         "warnings": reports.warnings,
     }
+
+
+def _worst_county(snapshots: Any, settings: Settings) -> str:
+    row = snapshots.loc[snapshots["customers_out"].idxmax()]
+    name = areas_for(settings.counties)["name"][row["county"]]
+    return f"{name} ({row['county']}), {row['customers_out']:,} out of {row['customers']:,}"
 
 
 def _past_storms(file: UserFile, settings: Settings) -> Facts:
@@ -163,6 +173,12 @@ def _by_county(name: str, read: Callable[..., ByCounty]) -> Callable[[UserFile, 
 
 
 def _areas(file: UserFile, settings: Settings) -> Facts:
+    is_geojson = (
+        re.match(r'\s*\{[^\[{]*"(Feature|features)', file.opening)
+        or '"FeatureCollection"' in file.opening
+    )
+    if (file.is_json and not is_geojson) or is_an_outage_table(file, settings.outages):
+        raise UnknownFormatError(f"{file.location}: holds no areas")
     areas = areas_for(settings.counties.model_copy(update={"areas": str(file.location)}))
     return {
         "format": "areas",

@@ -12,7 +12,7 @@ from galeline.inputs.outages.reports import survey_outages
 from galeline.inputs.places.areas import given_areas
 from galeline.inputs.tables.files import UserFile
 from galeline.operations.ledger import Content, Cycle, Entry, Reach, State
-from galeline.schemas.errors import DateOrderError, InputError, UnknownFormatError
+from galeline.schemas.errors import DateOrderError, InputError, QuietFeedError, UnknownFormatError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Location, content_digest
 
@@ -38,6 +38,8 @@ def examine(location: Location, entry: Entry, settings: Settings) -> Content:
     try:
         due = tuple(_cycles_due(location, entry.done, TrackOptions.of(settings)))
         return Content(state=State.DUE if due else State.DONE, sha256=sha256, due=due)
+    except QuietFeedError:
+        return Content(state=State.DONE, sha256=sha256)
     except UnknownFormatError as no_forecast:
         try:
             rows = _survey(UserFile(location), settings)

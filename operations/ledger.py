@@ -180,6 +180,8 @@ class Ledger(BaseModel):
     feeds_silent_since: dict[str, datetime] = {}
     feed_etags: dict[str, str] = {}
     """By a digest of each address, which may hold a token."""
+    feeds_saved: dict[str, datetime] = {}
+    """Likewise, when each outage feed last answered."""
     fault: str = ""
     """Why the last scan could not begin."""
     timezone: str | None = None

@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -14,11 +13,11 @@ from prefect import get_run_logger
 
 from galeline.inputs import identity
 from galeline.inputs.forecasts.sources import holds_members
-from galeline.operations import feed
 from galeline.operations.arrivals import examine
 from galeline.operations.due import ForecastJob, RefitJob, refit_signature
 from galeline.operations.events import emit_rejection, error_message
 from galeline.operations.flow_runs import rename_flow_run
+from galeline.operations.following import Feeds
 from galeline.operations.inbox import (
     Arrival,
     check_inbox,
@@ -48,7 +47,6 @@ class Scan:
     has_news: bool = False
     troubles: list[str] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
-    answers: dict[str, Future[feed.Answer]] = field(default_factory=dict)
 
     def save(self) -> None:
         self.ledger.scanned = datetime.now(UTC)
@@ -90,34 +88,10 @@ class Scan:
             and entry.tries.may_repeat(now, self.ledger.first_pause)
         }
 
-    def ask_feeds(self) -> None:
-        etags, timeout_s = self.ledger.feed_etags, self.settings.inbox.feed_timeout_s
-        self.answers = {
-            url: feed.start_fetching(url, etags.get(digest(url), ""), timeout_s)
-            for url in self.settings.inbox.feeds
-        }
-
-    def save_feeds(self, within_s: float | None = None) -> bool:
-        """Those that have answered by then. Returns whether any had a new advisory."""
-        wait(self.answers.values(), within_s)
-        answered = [url for url, answer in self.answers.items() if answer.done()]
-        return sum(map(self._save_feed, answered)) > 0
-
-    def _save_feed(self, url: str) -> bool:
-        """One that is down holds up nothing else. Only the scan that first finds it so is troubled."""
-        name, silent = feed.public_name(url), self.ledger.feeds_silent_since
-        try:
-            answer = self.answers.pop(url).result()
-            is_any_new = feed.save_advisories(answer.text, self.inbox)
-        except (InputError, OSError) as error:
-            self.ledger.feed_failures.append(error_message(error))
-            if name not in silent:
-                silent[name] = datetime.now(UTC)
-                self._note(f"A feed is silent: {error_message(error)}", logging.WARNING)
-            return False
-        self.ledger.feed_etags[digest(url)] = answer.etag
-        silent.pop(name, None)
-        return is_any_new
+    def ask_feeds(self) -> Feeds:
+        feeds = Feeds(self.inbox, self.settings, self.ledger, self._note)
+        feeds.ask()
+        return feeds
 
     @contextmanager
     def noting_faults(self, work: str) -> Iterator[None]:
@@ -222,10 +196,8 @@ def open_scan(inbox: str, store: str, settings: Settings) -> Iterator[Scan | Non
             for name, entry in ledger.arrivals.items():
                 if entry.content.reason or entry.content.reach:
                     ledger.arrivals[name] = entry.to_read_again().ended()
-        ledger.setup, ledger.every_s, ledger.feed_failures = setup, settings.inbox.every_s, []
-        followed = set(map(feed.public_name, settings.inbox.feeds))
-        silent = {url: since for url, since in ledger.feeds_silent_since.items() if url in followed}
-        ledger.feeds_silent_since, ledger.timezone = silent, settings.shown_timezone
+        ledger.setup, ledger.every_s = setup, settings.inbox.every_s
+        ledger.timezone = settings.shown_timezone
         scan = Scan(locate(inbox), store, settings, ledger)
         yield scan
         scan.save()

@@ -25,7 +25,7 @@ TRAINING = "This is a training storm (ATCF numbers 80 to 89), and no real one."
 # Nearly every advisory has the first two, and the others are about the paper's fits alone.
 _ROUTINE = re.compile(
     "have no radius of maximum wind|positions lack wind radii|^The members cannot identify"
-    "|by the paper's regressions|^No outage snapshot could be fitted"
+    "|^Cut county names|by the paper's regressions|^No outage snapshot could be fitted"
 )
 
 

@@ -17,6 +17,10 @@ class UnknownFormatError(InputError):
     """The file is not of this kind at all, so another reader may try it."""
 
 
+class QuietFeedError(InputError):
+    """A saved feed has no advisory in it."""
+
+
 class IncompleteError(InputError):
     """Members are missing, and may still arrive."""
 

@@ -24,6 +24,10 @@ from galeline.schemas.limits import MAX_MEMBERS
 
 DEFAULT_OUTAGE_MODEL = "outage_model.json"
 DEFAULT_STORE = "galeline-store"
+ODIN_URL = (
+    "https://ornl.opendatasoft.com/api/explore/v2.1/catalog/datasets/"
+    "odin-real-time-outages-county/records"
+)
 KEEP_WINDS_DAYS = 7.0
 # A run on another machine holds no lock here, so only its silence shows that it is dead.
 ABANDONED_AFTER_H = 24.0
@@ -38,6 +42,7 @@ def _checked_zone(name: str) -> str:
 
 
 Text = Annotated[str, Field(min_length=1)]
+Url = Annotated[str, Field(pattern=r"^https?://\S+$")]
 Zone = Annotated[Text, AfterValidator(_checked_zone)]
 Names = Annotated[
     tuple[Annotated[Text, Field(coerce_numbers_to_str=True)], ...],
@@ -89,6 +94,7 @@ class ForecastSettings(Section):
     hours: int = Field(default=120, ge=1, le=384)
     aid: Text | None = None
     wind_units: Literal["m/s", "knots", "km/h", "mph"] | None = None
+    longitudes: Literal["east_positive", "west_positive"] | None = None
     wind_averaging_min: Literal[1, 10] | None = None
     radius_of_max_wind_km: float | None = Field(default=None, ge=2, le=600)
 
@@ -248,10 +254,30 @@ class OutageSettings(Section):
     report_time: Text | None = None
     shares: Literal["percent", "fraction"] | None = None
     missing_rows: Literal["gap", "zero"] = "gap"
+    hold_minutes: float = Field(default=180.0, ge=0, le=10_080)
     sheet: Text | None = None
     min_coverage: float = Field(default=0.5, ge=0, le=1)
     min_counties: int = Field(default=5, ge=3)
     columns: OutageColumns = OutageColumns()
+
+
+class OutageFeed(Section):
+    """An address that answers with an outage table. As text, it is URL, NAME=URL or "odin"."""
+
+    url: Url
+    name: Text | None = None
+    state: Text | None = None
+    timezone: Zone | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, given: Any) -> Any:
+        if not isinstance(given, str):
+            return given
+        if given.lower() == "odin":
+            return {"url": ODIN_URL, "name": "odin"}
+        named = re.fullmatch(r"([^=:/]+)=(.*)", given)
+        return {"name": named[1], "url": named[2]} if named else {"url": given}
 
 
 class InboxSettings(Section):
@@ -259,7 +285,9 @@ class InboxSettings(Section):
 
     every_s: float = Field(default=60.0, ge=1, le=86_400)
     settle_s: float = Field(default=10.0, ge=0, le=86_400)
-    feeds: tuple[Annotated[str, Field(pattern=r"^https?://\S+$")], ...] = ()
+    feeds: tuple[Url, ...] = ()
+    outage_feeds: tuple[OutageFeed, ...] = ()
+    outage_every_s: float = Field(default=600.0, ge=0, le=86_400)
     feed_timeout_s: float = Field(default=20.0, gt=0, le=600)
     prune_after_days: float | None = Field(default=None, ge=0, le=36_500)
 

@@ -16,6 +16,16 @@ from galeline.schemas.columns import checking_everything
 
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 
+GRID_MAPPING = "crs"
+WGS_84 = {
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "longitude_of_prime_meridian": 0.0,
+    "crs_wkt": 'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]',
+}
+
 Invariants = Mapping[str, Callable[[Any], Any]]
 """Rules by their statement in words. Each returns whether it holds."""
 
@@ -31,10 +41,10 @@ class Variable:
     standard_name: str | None = None
     nullable: bool = False
     invariants: Invariants = field(default_factory=dict)
-    more_attrs: Mapping[str, str] = field(default_factory=dict)
+    more_attrs: Mapping[str, Any] = field(default_factory=dict)
 
     @property
-    def attrs(self) -> dict[str, str]:
+    def attrs(self) -> dict[str, Any]:
         attrs = {"units": self.units, "long_name": self.long_name, **self.more_attrs}
         return attrs | {"standard_name": self.standard_name} if self.standard_name else attrs
 
@@ -89,7 +99,16 @@ def _axis(name: str, units: str, long_name: str, **details: Any) -> Variable:
 
 
 def _degrees(name: str, units: str, axis: str, limit: float) -> Variable:
-    return _axis(name, units, axis, low=-limit, high=limit, dtype="float64", standard_name=axis)
+    return _axis(
+        name,
+        units,
+        axis,
+        low=-limit,
+        high=limit,
+        dtype="float64",
+        standard_name=axis,
+        more_attrs={"axis": "Y" if name == "lat" else "X"},
+    )
 
 
 COORDINATES = {
@@ -119,6 +138,7 @@ COORDINATES = {
         "county", "1", "five-character FIPS code, or the id of a given area", dtype="str"
     ),
 }
+CRS = Variable((), "1", "coordinate reference system", dtype="int32", more_attrs=WGS_84)
 
 
 @dataclass(frozen=True)

@@ -199,6 +199,11 @@ def visible_children(folder: Location) -> list[Location]:
     return sorted(children, key=str)
 
 
+def modified(location: Location) -> datetime:
+    with as_input_error(location):
+        return datetime.fromtimestamp(location.stat().st_mtime, UTC)
+
+
 def signature(location: Location) -> str:
     """Changes when a file is rewritten, so that what was read from it can be remembered."""
     if isinstance(location, Path):

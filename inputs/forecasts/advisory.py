@@ -4,27 +4,35 @@ import html
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, already_read, unreadable
 from galeline.inputs.tables.files import UserFile
+from galeline.inputs.tables.json_records import is_json
 from galeline.inputs.text import read_text
 from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
-from galeline.schemas.errors import InputError
+from galeline.schemas.errors import InputError, QuietFeedError
 from galeline.schemas.fixes import checked_fixes
 from galeline.schemas.manifest import Advisory
 
 Fix = dict[str, object]
 
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-_TITLE = re.compile(r"(?<![A-Z-])([A-Z-]+) (?:SPECIAL )?FORECAST/ADVISORY NUMBER ?(\d{0,3})")
-_STORM = re.compile(r"\b((?:AL|EP|CP)\d{6})\b")
+# NHC wraps a long title at any space, and shortens its words.
+_TITLE = re.compile(
+    r"(?<![A-Z-])((?:[A-Z]+-\n?){0,3}[A-Z]+)\s+(?:(?:SPECIAL|SPEC|SPCL|SP)\s+)?"
+    r"FORECAST\s?/\s?ADVISORY\s+(?:NUMBER|NUM|NO\.?)\s?(\d{0,3})"
+)
+_STORM = re.compile(r"\b((?:AL|EP|CP)\d\d)(\d{4}|\d\d)\b")
+_HEADING = re.compile(
+    rf"^.*{_STORM.pattern}.*\n\d{{4}}(?: UTC|Z) (?:.*\n){{1,80}}?.*CENTER WAS LOCATED", re.M
+)
 _ISSUED = re.compile(
     rf"^(\d\d)(\d\d)(?: UTC|Z) \w{{3}} ({'|'.join(_MONTHS)}) (\d\d?) (\d{{4}})", re.M
 )
 _TIME = re.compile(r"\b(\d\d)/(\d\d)(\d\d)Z")
-_POSITION = re.compile(r"(?<![\d.])(\d+\.\d+)([NS]) (\d+\.\d+)([EW])")
+_POSITION = re.compile(r"(?<![\d.])(\d*\.\d+)([NS]) ?(\d*\.\d+)([EW])")
 _WIND = re.compile(r"MAX (?:SUSTAINED )?WINDS? (\d+) KT")
 _RADII = re.compile(r"(34|50|64) KT\.+ ?(\d+)NE (\d+)SE (\d+)SW (\d+)NW")
 _NO_STORM = re.compile(r"DISSIPATED|ABSORBED|MERGED")
@@ -41,7 +49,7 @@ class Product:
     """One advisory of a file, which may hold several."""
 
     storm: str | None
-    name: str
+    name: str | None
     number: str
     text: str
     first_line: int
@@ -52,7 +60,11 @@ class Product:
 
 
 def recognises(file: UserFile) -> bool:
-    return is_advisory(file.opening)
+    return is_advisory(file.opening) or is_a_feed(file.opening)
+
+
+def is_a_feed(text: str) -> bool:
+    return "<rss" in text[:5000].lower()
 
 
 def is_advisory(text: str) -> bool:
@@ -68,34 +80,68 @@ def products(text: str) -> list[Product]:
         body = "".join(text[title.start() : end].partition("\n$$")[:2])
         # A page's heading and a feed's item repeat the title.
         if "CENTER LOCATED" in body or (title is titles[-1] and not found):
-            storm = _STORM.search(body)
-            line = text.count("\n", 0, title.start()) + 1
-            found.append(Product(storm and storm[1], title[1].title(), title[2], body + "\n", line))
+            line, name = text.count("\n", 0, title.start()) + 1, title[1].replace("\n", "").title()
+            found.append(Product(_storm_id(body), name, title[2], body + "\n", line))
+    # One whose title is past recognising must not vanish from among the others.
+    for heading in _HEADING.finditer(text):
+        if "$$" not in heading[0] and not any(heading[0] in each.text for each in found):
+            body = "".join(text[heading.start() :].partition("\n$$")[:2])
+            found.append(
+                Product(
+                    _storm_id(body), None, "", body + "\n", text.count("\n", 0, heading.start()) + 1
+                )
+            )
     return found
+
+
+def _storm_id(body: str) -> str | None:
+    """Before 2003 its year had two digits, so the time of issue gives the century."""
+    storm, issued = _STORM.search(body), _ISSUED.search(body)
+    if storm and len(storm[2]) == 2:
+        return issued and f"{storm[1]}{int(issued[5]) - (int(issued[5]) - int(storm[2])) % 100}"
+    return storm and storm[0]
 
 
 def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     """Of two advisories for one cycle, the later in time stands: it is a special or a correction."""
     issues: dict[str, list[tuple[datetime, Product, Tracks]]] = defaultdict(list)
-    problems, source = {}, str(file.location)
-    for product in products(read_text(file.location)):
-        if not product.storm:
-            raise InputError(f"{source}: the advisory has no storm id (AL142018); fetch it again")
+    problems: dict[str, list[tuple[datetime, Product, InputError]]] = defaultdict(list)
+    source = str(file.location)
+    if not (every_product := products(read_text(file.location))):
+        raise QuietFeedError(f"{source}: the feed holds no advisory, as when no storm is active")
+    for product in every_product:
+        issued = datetime.max
         try:
+            if not product.storm:
+                raise InputError(
+                    f"{source}: the advisory has no storm id (AL142018); fetch it again"
+                )
             issued = _issued(product.text, source)
             tracks = _tracks(product, issued, source)
             issues[product.storm].append((issued, product, tracks))
         except InputError as error:
-            problems[product.storm] = product.name, error
+            problems[product.storm or f"line {product.first_line}"].append((issued, product, error))
+    return {storm: _storm(issues[storm], problems[storm]) for storm in [*{**issues, **problems}]}
 
-    found = {}
-    for storm, own in issues.items():
-        own.sort(key=lambda issue: (issue[0], issue[1].is_correction))
-        found[storm] = Storm(
-            own[-1][1].name,
-            {tracks.fixes["time"][0].to_pydatetime(): already_read(tracks) for *_, tracks in own},
-        )
-    return found | {storm: unreadable(*problem) for storm, problem in problems.items()}
+
+def _storm(
+    issues: list[tuple[datetime, Product, Tracks]],
+    problems: list[tuple[datetime, Product, InputError]],
+) -> Storm:
+    """A broken advisory spoils the storm only if no whole one has replaced it."""
+    issues.sort(key=lambda issue: (issue[0], issue[1].is_correction))
+    for issued, product, error in problems:
+        if not issues or (issued, product.is_correction) >= (
+            issues[-1][0],
+            issues[-1][1].is_correction,
+        ):
+            return unreadable(product.name, error)
+    warnings = [f"An earlier advisory was left out: {error}." for *_, error in problems]
+    cycles = {
+        tracks.fixes["time"][0].to_pydatetime(): already_read(replace(tracks, warnings=warnings))
+        for *_, tracks in issues
+    }
+    return Storm(issues[-1][1].name, cycles)
 
 
 def _issued(text: str, source: str) -> datetime:
@@ -127,6 +173,8 @@ def _tracks(product: Product, issued: datetime, source: str) -> Tracks:
 
 
 def _plain(text: str) -> str:
+    if is_json(text):  # as the National Weather Service's API gives it
+        text = re.sub(r'(\\r)*\\n|"', "\n", text).replace("\\/", "/")
     if _MARKUP.search(text):
         # A feed holds HTML, either escaped or in CDATA.
         text = html.unescape(text).replace("<![CDATA[", "\n").replace("]]>", "\n")

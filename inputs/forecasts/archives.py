@@ -6,7 +6,7 @@ from datetime import datetime
 
 from galeline.inputs.forecasts.sources import read_forecast, storms_in
 from galeline.inputs.forecasts.tracks import Kind, Storm, TrackForecast, TrackOptions, choose_storm
-from galeline.schemas.errors import InputError, UnknownFormatError, unless_bad_input
+from galeline.schemas.errors import InputError, QuietFeedError, UnknownFormatError, unless_bad_input
 from galeline.schemas.settings import Settings
 from galeline.storage.files import locate, visible_children
 
@@ -49,6 +49,6 @@ def _storms_by_file(archive: str, options: TrackOptions) -> Iterator[tuple[str, 
         yield archive, storms_in([location], options)
         return
     for file in visible_children(location):
-        with suppress(UnknownFormatError):
+        with suppress(QuietFeedError, UnknownFormatError):
             if file.is_file():
                 yield str(file), storms_in([file], options)

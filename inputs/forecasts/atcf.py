@@ -7,7 +7,7 @@ positions tenths of a degree. 0, -99 and -999 stand for a missing wind or radius
 import functools
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import pandas as pd
@@ -31,7 +31,7 @@ from galeline.schemas.fixes import FIXES
 OFFICIAL_AIDS = ("OFCL", "JTWC")
 ENSEMBLES = {
     "GEFS": r"AC00|AP\d\d",
-    "ECMWF": r"E[CENP]\d\d",
+    "ECMWF": r"E[CEMNP]\d\d",
     "UKMO": r"UE\d\d",
     "GEPS": r"CC00|CP\d\d",
     "WEATHERLAB": r"F\d{3}",
@@ -44,6 +44,7 @@ _THRESHOLD, _SHAPE, _FIRST_RADIUS, _RADIUS_OF_MAX_WIND, _NAME = 11, 12, 13, 19, 
 _PLACEHOLDER_NAME = re.compile(r"INVEST|\d\d[A-Z]|GENESIS.*|NONAME|UNNAMED|NOT_NAMED|")
 # The years in one storm's id: a storm of late December keeps its id into January.
 _LONGEST_LIFE = timedelta(days=60)
+_SOUTHERN_BASINS = ("SH", "SI", "SP")  # whose season starts in July, and bears the year of its end
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,14 @@ class _Row:
     line: int
     fields: list[str]
     cycle: datetime
+    fault: InputError | None = None
+    """Why it is not whole. That matters only if its aid and its cycle are used."""
+
+    @property
+    def lead_h(self) -> float:
+        """ADCIRC's files have parts of an hour."""
+        text = self.text(_LEAD)
+        return float(text) if re.fullmatch(r"\d{1,4}\.\d+", text) else self.number(_LEAD)
 
     def text(self, index: int) -> str:
         return self.fields[index] if index < len(self.fields) else ""
@@ -114,10 +123,12 @@ def _rows(text: str, source: str) -> tuple[list[_Row], dict[str, InputError]]:
         if is_a_title or not any(fields) or line.lstrip().startswith("#"):
             continue
         place = f"{source}, line {number}"
-        if _ROW_START.match(line) and len(fields) > _WIND + 1 and (cycle := _cycle(fields[_CYCLE])):
-            rows.append(_Row(place, number, fields, cycle))
-            continue
         fault = InputError(f"{place}: is not a whole ATCF row: {line[:60]!r}")
+        if _ROW_START.match(line) and (cycle := _cycle(fields[_CYCLE])):
+            rows.append(
+                _Row(place, number, fields, cycle, None if len(fields) > _WIND + 1 else fault)
+            )
+            continue
         if not label:
             raise fault
         faults.setdefault(f"{label[1]}{label[2]:0>2}", fault)
@@ -140,25 +151,58 @@ def _by_storm(rows: list[_Row]) -> dict[str, list[_Row]]:
         label = f"{row.text(_BASIN)}{row.number(_NUMBER):02d}"
         if row.cycle - births.get(label, datetime.min) > _LONGEST_LIFE:
             births[label] = row.cycle
-        storms[f"{label}{births[label].year}"].append(row)
+        is_next_season = label.startswith(_SOUTHERN_BASINS) and births[label].month >= 7
+        storms[f"{label}{births[label].year + is_next_season}"].append(row)
     return storms
 
 
 def _storm(name: str | None, rows: list[_Row], options: TrackOptions, source: str) -> Storm:
     """The official forecast if there is one, else the ensemble members, else the best track."""
     kind, chosen = _choose_aids(rows, options, source)
+    chosen, notes = _from_one_start(chosen, kind)
+    broken = [row for row in rows if row.fault]
     if kind == "best_track":
-        return best_track(name, _tracks, kind, chosen, options, source)
+        return best_track(name, _tracks, kind, chosen, notes, options, source)
     by_cycle = defaultdict(list)
     for row in chosen:
         by_cycle[row.cycle].append(row)
     return Storm(
         name,
         {
-            at: functools.partial(_tracks, kind, own, options, source)
+            at: functools.partial(
+                _tracks, kind, own, notes + _unused_faults(broken, at), options, source
+            )
             for at, own in by_cycle.items()
         },
     )
+
+
+def _unused_faults(broken: list[_Row], cycle: datetime) -> list[str]:
+    lines = [row.line for row in broken if row.cycle == cycle]
+    return (
+        [f"Line {join_names(lines)}, of another aid, is cut short. Check that the file is whole."]
+        if lines
+        else []
+    )
+
+
+def _from_one_start(rows: list[_Row], kind: Kind) -> tuple[list[_Row], list[str]]:
+    """In ADCIRC's files a row's date may be its valid time already, beside its hours from the start."""
+    if len({row.cycle for row in rows}) < 2:
+        return rows, []
+    try:
+        starts = {row.cycle - timedelta(hours=int(row.lead_h)) for row in rows}
+    except InputError:
+        return rows, []
+    note = "Each row's date was taken for its valid time, as in ADCIRC's files, and its hours were not added."
+    if len(starts) == 1:
+        return [replace(row, cycle=min(starts)) for row in rows], [note]
+    if kind == "best_track" and any(row.lead_h for row in rows):
+        return [
+            replace(row, fields=[*row.fields[:_LEAD], "0", *row.fields[_LEAD + 1 :]])
+            for row in rows
+        ], [note]
+    return rows, []
 
 
 def _choose_aids(rows: list[_Row], options: TrackOptions, source: str) -> tuple[Kind, list[_Row]]:
@@ -181,13 +225,32 @@ def _choose_aids(rows: list[_Row], options: TrackOptions, source: str) -> tuple[
     )
 
 
-def _tracks(kind: Kind, rows: list[_Row], options: TrackOptions, source: str) -> Tracks:
+def _tracks(
+    kind: Kind, rows: list[_Row], notes: list[str], options: TrackOptions, source: str
+) -> Tracks:
+    if fault := next(filter(None, (row.fault for row in rows)), None):
+        raise fault
     fixes = pd.DataFrame(
-        [_fix(row) for row in rows if row.number(_LEAD) >= 0], columns=list(FIXES.columns)
+        [_fix(row) for row in rows if row.lead_h >= 0], columns=list(FIXES.columns)
     )
-    warnings = _absent_members(set(fixes["member"]))
+    aids = set(fixes["member"])
+    warnings = [*notes, *_absent_members(aids), *_absent_aids(aids, options.aid)]
     return tracks_from(
         fixes, kind, source, warnings=warnings, averaging_min=options.wind_averaging_min
+    )
+
+
+def _absent_aids(aids: set[str], wanted: str | None) -> list[str]:
+    names = filter(None, (wanted or "").upper().replace(" ", "").split(","))
+    absent = [
+        n
+        for n in names
+        if not any(re.fullmatch(ENSEMBLES.get(n, re.escape(n)), aid) for aid in aids)
+    ]
+    return (
+        [f"{join_names(absent)} has no row in this cycle, so only the other aids are used."]
+        if absent
+        else []
     )
 
 
@@ -214,7 +277,7 @@ def _fix(row: _Row) -> dict[str, object]:
     minutes = row.number(_MINUTES) if aid == "BEST" else 0
     return {
         "member": aid,
-        "time": row.cycle + timedelta(hours=row.number(_LEAD), minutes=minutes),
+        "time": row.cycle + timedelta(hours=row.lead_h, minutes=minutes),
         "line": row.line,
         "lat": row.degrees(_LAT, "NS"),
         "lon": row.degrees(_LON, "EW"),

@@ -28,7 +28,8 @@ from galeline.schemas.fixes import checked_fixes
 
 TEMPLATE = 316082
 _BASINS = {"L": "AL", "E": "EP", "C": "CP", "W": "WP", "A": "IO", "B": "IO"}
-_UNFORMED_NUMBERS = range(70, 90)
+_UNFORMED_NUMBERS = range(70, 100)
+_FEWEST_MEMBERS, _HIGH_RESOLUTION = 51, 0
 _RADIUS_KEYS = (
     "effectiveRadiusWithRespectToWindSpeedsAboveThreshold",
     "maximumRadiusForAGivenWindThreshold",
@@ -43,6 +44,8 @@ class _Message:
     init: datetime
     rows: pd.DataFrame
     observed: dict[str, float]
+    numbers: frozenset[int]
+    is_deterministic: bool
 
 
 def recognises(file: UserFile) -> bool:
@@ -75,7 +78,19 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
                 f"{file.location}: message {number} is cut, or is no cyclone track ({error})"
             )
             broken[f"message {number}"] = unreadable(None, problem)
-    return {storm: _storm(own, str(file.location)) for storm, own in by_storm.items()} | broken
+    everyone = _members([message for own in by_storm.values() for message in own])
+    return {
+        storm: _storm(own, everyone, str(file.location)) for storm, own in by_storm.items()
+    } | broken
+
+
+def _members(messages: list[_Message]) -> set[int]:
+    """A message lists only the members that have its storm, of the 51 or 52 that ECMWF runs."""
+    if all(message.is_deterministic for message in messages):
+        return set()
+    numbers = {number for message in messages for number in message.numbers}
+    first = 0 if 0 in numbers else 1
+    return numbers | set(range(first, first + _FEWEST_MEMBERS))
 
 
 def _messages(content: bytes) -> Iterator[bytes]:
@@ -113,7 +128,12 @@ def _decode(eccodes: Any, content: bytes, number: int) -> _Message:
         if not 1900 < init.year < 2200:
             raise ValueError(f"its year is {init.year}")
         steps = range(1 + get("#1#delayedDescriptorReplicationFactor"))
-        names = [f"{member:02.0f}" for member in values("ensembleMemberNumber", 1)]
+        numbers = values("ensembleMemberNumber", 1)
+        names = [f"{member:02.0f}" for member in numbers]
+        is_deterministic = members == 1 and (
+            values("ensembleForecastType", 1)[0] == _HIGH_RESOLUTION
+            or not 1 <= numbers[0] <= _FEWEST_MEMBERS
+        )
         rows = pd.concat([_step(values, step, init) for step in steps]).assign(line=number)
         observed = {axis[:3]: float(values(axis, 1)[0]) for axis in ("latitude", "longitude")}
         label, name = (get(f"#1#{key}").strip() for key in ("stormIdentifier", "longStormName"))
@@ -122,7 +142,15 @@ def _decode(eccodes: Any, content: bytes, number: int) -> _Message:
     # Two subsets can bear one number.
     unique = [n if names.count(n) == 1 else f"{n}.{index}" for index, n in enumerate(names)]
     rows["member"] = np.array(unique)[rows.index]
-    return _Message(label, None if name in (label, "") else name.title(), init, rows, observed)
+    return _Message(
+        label,
+        None if name in (label, "") else name.title(),
+        init,
+        rows,
+        observed,
+        frozenset(int(n) for n in numbers if np.isfinite(n)),
+        bool(is_deterministic),
+    )
 
 
 def _step(values: Any, step: int, init: datetime) -> pd.DataFrame:
@@ -147,6 +175,15 @@ def _step(values: Any, step: int, init: datetime) -> pd.DataFrame:
 
 
 def _storm_id(message: _Message) -> str:
+    """ATCF keeps 80 to 89 for training, and ECMWF gives them to real storms that have yet to form."""
+    return (
+        f"{message.label}{message.init.year}"
+        if message.label.startswith("8")
+        else _atcf_id(message)
+    )
+
+
+def _atcf_id(message: _Message) -> str:
     """09L of 2023 is AL092023. Southern agencies number storms in their own ways."""
     parts = re.fullmatch(r"(\d\d)([A-Z])", message.label)
     if parts and parts[2] in _BASINS:
@@ -154,20 +191,20 @@ def _storm_id(message: _Message) -> str:
     return f"{message.label}{message.init.year}"
 
 
-def _storm(messages: list[_Message], source: str) -> Storm:
+def _storm(messages: list[_Message], everyone: set[int], source: str) -> Storm:
     label = messages[0].label
     return Storm(
-        messages[-1].name,
+        messages[-1].name or (label if label.startswith("8") else None),
         {
-            init: partial(_tracks, [m for m in messages if m.init == init], source)
+            init: partial(_tracks, [m for m in messages if m.init == init], everyone, source)
             for init in {message.init for message in messages}
         },
-        alias=label,
+        alias=_atcf_id(messages[0]) if label.startswith("8") else label,
         is_unformed=label[:2].isdigit() and int(label[:2]) in _UNFORMED_NUMBERS,
     )
 
 
-def _tracks(messages: list[_Message], source: str) -> Tracks:
+def _tracks(messages: list[_Message], everyone: set[int], source: str) -> Tracks:
     rows, first = pd.concat(message.rows for message in messages), messages[0]
     if rows["max_wind_ms"].isna().all() and np.isfinite(list(first.observed.values())).all():
         calm = rows.drop_duplicates("member").assign(
@@ -175,4 +212,7 @@ def _tracks(messages: list[_Message], source: str) -> Tracks:
         )
         warning = "No member keeps this storm, so all count as calm."
         return Tracks("ensemble", checked_fixes(calm, source), [warning])
-    return tracks_from(rows, "ensemble", source, averaging_min=10, expects_blanks=True)
+    absent = [f"{n:02}" for n in everyone.difference(*(message.numbers for message in messages))]
+    return tracks_from(
+        rows, "ensemble", source, members=absent, averaging_min=10, expects_blanks=True
+    )

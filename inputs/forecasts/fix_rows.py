@@ -54,6 +54,8 @@ def tracks_from(
     fixes = _one_for_each_time(rows[is_a_fix], source)
     if len(everyone) > 1:
         fixes = calm_where_lost(_until_a_jump(fixes, notes), notes)
+    elif kind == "best_track":  # A storm may die, and form again days later.
+        fixes = calm_where_lost(fixes, notes)
     if absent := sorted(everyone - set(fixes["member"])):
         calm = fixes.iloc[[0] * len(absent)].assign(member=absent, max_wind_ms=0.0)
         fixes = pd.concat([fixes, calm])
@@ -69,7 +71,7 @@ def _without_sentinels(rows: pd.DataFrame) -> pd.DataFrame:
     lat, lon = rows["lat"], rows["lon"]
     # 99 degrees west is a real place.
     is_nowhere = lat.isin(NO_VALUE) | lon.isin(NO_VALUE[1:]) | ((lat == 0) & (lon == 0))
-    is_past_180 = lon.abs().between(180, 360, inclusive="right")
+    is_past_180 = lon.abs().between(180, 540, inclusive="right")
     rows["lat"] = lat.mask(is_nowhere)
     rows["lon"] = lon.mask(is_past_180, (lon - 360 * np.sign(lon)).round(8)).mask(is_nowhere)
     rows["max_wind_ms"] = rows["max_wind_ms"].where(rows["max_wind_ms"] > 0)
@@ -109,8 +111,9 @@ def calm_where_lost(fixes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     after = fixes.groupby("member")["time"].diff() / HOUR > LONGEST_GAP_H
     if not after.any():
         return fixes
+    members = f"Member {join_names(fixes.loc[after, 'member'].unique())}"
     notes.append(
-        f"Member {join_names(fixes.loc[after, 'member'].unique())} has no storm for over "
+        f"{members if fixes['member'].nunique() > 1 else 'The track'} has no storm for over "
         f"{LONGEST_GAP_H} h at a stretch, and is calm during it."
     )
     minute = pd.Timedelta(minutes=1)

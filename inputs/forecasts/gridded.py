@@ -9,6 +9,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from galeline.inputs.choices import note_choices
 from galeline.inputs.forecasts.member_files import check_enough, gaps_in, gaps_in_file_names
 from galeline.inputs.forecasts.speeds import (
     CONVERTED,
@@ -115,6 +116,11 @@ def read_gridded(
     if not storm:
         storm = source.stem
         warnings.append(f"The winds name no storm, so it is called {storm}; --storm sets it.")
+    if added := first.times.values.size - first.times.given.size:
+        warnings.append(
+            f"The file's steps widen, so the winds at {added:,} times between them were interpolated."
+        )
+    note_choices(first.taken, first.variables)
     if "step_degrees" in grid.model_dump(exclude_defaults=True):
         warnings.append("Gridded members keep their own cells, so the grid step was not used.")
     if first.exposure in EXPOSURE_WARNINGS:

@@ -64,21 +64,31 @@ def _tracks(table: Table, lines: pd.Index, options: TrackOptions) -> Tracks:
     def column(name: str) -> pd.Series:
         return numbers(cells[name], name.upper(), source)
 
-    knots, minutes = column("usa_wind"), pd.Series(1, lines)
-    if not (knots > 0).any():
-        knots = column("wmo_wind")
-        agencies = cells.loc[knots > 0, "wmo_agency"].str.lower()
-        if (agencies == "").any() and not options.wind_averaging_min:
-            raise InputError(
-                f"{source}: this storm has no USA_WIND, nor a WMO_AGENCY to say what WMO_WIND is "
-                "averaged over; set forecast.wind_averaging_min to 1 or 10"
-            )
-        minutes = agencies.isin(_ONE_MINUTE_AGENCIES).map({True: 1, False: 10})
-        minutes = minutes.mask(agencies == "", options.wind_averaging_min or 1)
+    times = utc_times(cells["iso_time"], options.date_order, source)
+    usa, wmo, agencies = column("usa_wind"), column("wmo_wind"), cells["wmo_agency"].str.lower()
+    # Within the Americans' span, another agency's winds would only make the intensity zigzag.
+    is_beyond = ~times.between(times[usa > 0].min(), times[usa > 0].max())
+    is_wmo = is_beyond & (wmo > 0)
+    if (agencies[is_wmo] == "").any() and not options.wind_averaging_min:
+        raise InputError(
+            f"{source}: some fixes have no USA_WIND, nor a WMO_AGENCY to say what WMO_WIND is "
+            "averaged over; set forecast.wind_averaging_min to 1 or 10"
+        )
+    minutes = agencies.isin(_ONE_MINUTE_AGENCIES).map({True: 1, False: 10})
+    minutes = minutes.mask(agencies == "", options.wind_averaging_min or 1).where(is_wmo, 1)
+    knots, warnings = usa.mask(is_wmo, wmo), []
+    if is_wmo.any() and (usa > 0).any():
+        warnings.append(
+            f"{is_wmo.sum():,} fixes before or after those with a USA_WIND take their WMO_WIND."
+        )
+    if windless := (~times.between(times[knots > 0].min(), times[knots > 0].max())).sum():
+        warnings.append(
+            f"{windless:,} positions at the track's ends have no wind, and were left out."
+        )
     rows = {
         "member": "BEST",
         "line": lines.to_series(),
-        "time": utc_times(cells["iso_time"], options.date_order, source),
+        "time": times,
         "lat": column("usa_lat").fillna(column("lat")),
         "lon": column("usa_lon").fillna(column("lon")),
         "max_wind_ms": knots * MS_PER_KNOT,
@@ -88,6 +98,7 @@ def _tracks(table: Table, lines: pd.Index, options: TrackOptions) -> Tracks:
         pd.DataFrame(rows),
         "best_track",
         source,
+        warnings=warnings,
         averaging_min=minutes.reindex(lines),
         expects_blanks=True,
     )

@@ -7,11 +7,20 @@ import pandas as pd
 import xarray as xr
 
 from galeline.inputs.cf import Role, engine_for, load, open_foreign
+from galeline.inputs.choices import note_choices
 from galeline.inputs.forecasts.fix_rows import tracks_from
 from galeline.inputs.forecasts.gridded import storm_attribute
+from galeline.inputs.forecasts.longitudes import eastwards
 from galeline.inputs.forecasts.speeds import UNIT_CHOICES, speed_factor, stated_minutes
 from galeline.inputs.forecasts.track_table import EYEWALLS, KM_PER_UNIT, WINDS
-from galeline.inputs.forecasts.tracks import Storm, TrackOptions, already_read, canonical_storm
+from galeline.inputs.forecasts.tracks import (
+    Kind,
+    Storm,
+    TrackOptions,
+    already_read,
+    best_track,
+    canonical_storm,
+)
 from galeline.inputs.forecasts.wind_times import (
     DATES,
     LEADS,
@@ -34,6 +43,9 @@ WIND = Role(
 # Tracks that start further apart than this are different storms.
 WIDEST_SPREAD_OF_STARTS = pd.Timedelta(days=16)
 
+_CLIMADA_UNIT = (
+    "max_sustained_wind_unit"  # Its files state it once, and their radii are in nautical miles.
+)
 _KM_PER_UNIT = KM_PER_UNIT | {
     "m": 1e-3,
     "nmile": KM_PER_UNIT["nmi"],
@@ -60,7 +72,10 @@ def _positions(dataset: xr.Dataset) -> tuple[str, str] | None:
     fields = [str(name) for name, array in dataset.variables.items() if dims < set(array.dims)]
     has_fields = any(dataset[name].dtype.kind in "fiu" for name in fields)
     own_wind = WIND.find(dataset, [name for name in names if set(dataset[name].dims) == dims])
-    return (lat[0], lon[0]) if own_wind or not has_fields else None
+    moves_in_time = len(dims) == 2 and DATES.find(
+        dataset, [n for n in names if set(dataset[n].dims) == dims]
+    )
+    return (lat[0], lon[0]) if own_wind or moves_in_time or not has_fields else None
 
 
 def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
@@ -71,17 +86,32 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
             )
         rows, init, minutes = _rows(dataset, file.location, options)
         attrs = {str(key).lower(): value for key, value in dataset.attrs.items()}
-    tracks = tracks_from(
-        rows, "ensemble", str(file.location), averaging_min=minutes, expects_blanks=True
+    name = (
+        str(
+            attrs.get("storm_name", attrs.get("name", "") if _CLIMADA_UNIT in attrs else "")
+        ).strip()
+        or None
     )
+    storm = (
+        storm_attribute(attrs)
+        or str(attrs.get("sid", ""))
+        or options.storm
+        or name
+        or file.location.name.partition(".")[0]
+    )
+    rows["lon"] = eastwards(rows, storm, options, str(file.location))
+    # As in a table, one track with dates and no cycle is where a storm has been.
+    is_past = init is None and rows["member"].nunique() == 1 and (options.members or 1) == 1
+    kind: Kind = "best_track" if is_past else "ensemble"
+    tracks = tracks_from(rows, kind, str(file.location), averaging_min=minutes, expects_blanks=True)
+    if is_past:
+        return {canonical_storm(storm): best_track(name, already_read(tracks), alias=options.storm)}
     starts = tracks.fixes.groupby("member")["time"].min()
     if starts.max() - starts.min() > WIDEST_SPREAD_OF_STARTS:
         raise InputError(
             f"{file.location}: its tracks start weeks apart, so they are not members of one forecast"
         )
-    storm = storm_attribute(attrs) or options.storm or file.location.name.partition(".")[0]
     cycle = pd.Timestamp(starts.min() if init is None else init).to_pydatetime()
-    name = str(attrs.get("storm_name", "")).strip() or None
     return {canonical_storm(storm): Storm(name, {cycle: already_read(tracks)}, alias=options.storm)}
 
 
@@ -97,6 +127,17 @@ def _rows(
         if options.array_names.wind_speed
         else WIND.find(dataset, alike)
     )
+    wider = {
+        str(n): set(a.dims) - set(lat.dims)
+        for n, a in dataset.data_vars.items()
+        if set(a.dims) > set(lat.dims)
+    }
+    if wider and not set(winds) & set(alike):
+        raise InputError(
+            f"{location}: holds tracks, but {next(iter(wider))} has a dimension that their positions lack "
+            f"({join_names(next(iter(wider.values())))}); save one storm, with its positions and "
+            "winds over (member, time)"
+        )
     if len(winds) != 1 or winds[0] not in alike:
         raise InputError(
             f"{location}: holds tracks, but which of {join_names(alike, 12)} is the maximum wind? "
@@ -107,7 +148,12 @@ def _rows(
     wind = dataset[winds[0]]
     # The public tropical_cyclone_risk, by FHLO's author, writes these names in m/s and seconds.
     is_fhlo = wind.name == "vmax_trks"
-    units = options.wind_units or options.array_names.units or wind.attrs.get("units")
+    units = (
+        options.wind_units
+        or options.array_names.units
+        or wind.attrs.get("units")
+        or dataset.attrs.get(_CLIMADA_UNIT)
+    )
     if (factor := speed_factor(str(units or ("m/s" if is_fhlo else "")))) is None:
         raise InputError(
             f"{location}: {wind.name} states no known unit; give --wind-units {UNIT_CHOICES}"
@@ -133,13 +179,23 @@ def _rows(
     sizes = {"radius_of_max_wind_km": [*EYEWALLS, "rmw_trks"]} | {
         name: [name[:-3]] for name in RADII
     }
+    taken = {
+        "lat": str(lat.name),
+        "lon": str(lon.name),
+        "wind": str(wind.name),
+        "time": str(times.name),
+    }
+    usual_unit = "nmi" if _CLIMADA_UNIT in dataset.attrs else ""
     for role, spellings in sizes.items():
         for name in Role([], spellings).find(dataset, alike)[:1]:
-            if (km := _KM_PER_UNIT.get(str(dataset[name].attrs.get("units", "")).lower())) is None:
+            if (
+                km := _KM_PER_UNIT.get(str(dataset[name].attrs.get("units", usual_unit)).lower())
+            ) is None:
                 raise InputError(
                     f'{location}: {name} needs the attribute units = "km", "m" or "nmi"'
                 )
-            rows[role] = flat(dataset[name]) * km
+            rows[role], taken[role] = flat(dataset[name]) * km, name
+    note_choices(taken, map(str, dataset.variables))
     table = pd.DataFrame(rows)
     table.loc[table["time"].isna(), "lat"] = np.nan
     return table, init, minutes
@@ -177,7 +233,7 @@ def _times(
             and load(axis, location).astype(float).max() > 3599
         )
         values = init + leads(axis.assign_attrs(units="s") if is_seconds else axis, location)
-    return xr.DataArray(values.reshape(axis.shape), dims=axis.dims), init
+    return xr.DataArray(values.reshape(axis.shape), dims=axis.dims, name=axis.name), init
 
 
 def _time_dim(times: xr.DataArray) -> Hashable:

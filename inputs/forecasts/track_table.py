@@ -4,11 +4,13 @@ A column's unit is the end of its header, as in ``max_wind_kt`` or ``RMW (km)``.
 """
 
 import re
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 
 from galeline.inputs.forecasts.fix_rows import tracks_from
+from galeline.inputs.forecasts.longitudes import eastwards
 from galeline.inputs.forecasts.speeds import UNIT_CHOICES, speed_factor
 from galeline.inputs.forecasts.tracks import (
     Kind,
@@ -22,7 +24,7 @@ from galeline.inputs.forecasts.tracks import (
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table, header_key
 from galeline.inputs.tables.numbers import is_blank, parse_decimals
-from galeline.inputs.tables.times import join_date_and_time, read_times
+from galeline.inputs.tables.times import has_a_century, join_date_and_time, read_times
 from galeline.model.units import KM_PER_MILE, KM_PER_NAUTICAL_MILE, RADII
 from galeline.schemas.errors import InputError
 
@@ -41,14 +43,27 @@ HEADERS = {
         "track",
     ],
     "model": ["model"],
-    "time": ["valid_time", "valid_utc", "time_utc", "iso_time", "datetime", "timestamp", "time"],
-    "date": ["date"],
+    "time": [
+        "valid_time",
+        "valid_utc",
+        "valid_time_utc",
+        "time_utc",
+        "datetime_utc",
+        "timestamp_utc",
+        "iso_time",
+        "datetime",
+        "timestamp",
+        "time",
+    ],
+    "date": ["date", "date_utc"],
+    **{part: [part] for part in ("year", "month", "day", "hour", "minute")},
     "lead_h": ["lead_time_hours", "lead_hours", "lead_h", "forecast_hour", "fhr", "tau"],
     "lat": ["lat", "latitude", "lat_deg"],
     "lon": ["lon", "longitude", "long", "lon_deg"],
 }
 WINDS = [
     "maximum_sustained_wind_speed",
+    "maximum_sustained_wind",
     "max_sustained_wind",
     "max_wind_speed",
     "max_wind",
@@ -57,7 +72,7 @@ WINDS = [
     "wind",
     "intensity",
 ]
-EYEWALLS = ["radius_of_maximum_winds", "radius_of_max_wind", "rmw", "rmax"]
+EYEWALLS = ["radius_of_maximum_winds", "radius_of_max_wind", "radius_max_wind", "rmw", "rmax"]
 KM_PER_UNIT = {
     "km": 1.0,
     "nmi": KM_PER_NAUTICAL_MILE,
@@ -89,7 +104,7 @@ _SIZE_HEADERS = {
 
 
 def _lacks(found: set[str]) -> str | None:
-    for roles in (("lat",), ("lon",), ("time", "date", "lead_h")):
+    for roles in (("lat",), ("lon",), ("time", "date", "day", "lead_h")):
         if not found.intersection(roles):
             return f"none is called {HEADERS[roles[0]][0]}"
     return None if "wind" in found else "none is the maximum wind, such as max_wind_kt"
@@ -109,7 +124,7 @@ def recognises(file: UserFile) -> bool:
     """An outage table may have positions too, but then it names counties."""
     clues = Columns({**_COLUMNS.spellings, "county": ["county", "county_name", "fips"]})
     return any(
-        {"lat", "lon"} <= roles and ("wind" in roles or "county" not in roles)
+        {"lat", "lon"} <= roles and ("wind" in roles or not ("county" in roles or file.is_json))
         for roles in file.roles(clues)
     )
 
@@ -118,7 +133,7 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     source, table = str(file.location), file.table(_COLUMNS, sheet=options.sheet)
     if table.cells.empty:
         raise InputError(f"{source}: has a header but no rows")
-    cells = table.with_roles(HEADERS)
+    cells = _with_dates_joined(table.with_roles(HEADERS), table)
     for role in ("storm", "member"):
         if (nameless := is_blank(cells[role])).any() and not nameless.all():
             raise InputError(
@@ -138,10 +153,28 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
     members = cells.groupby("init")["member"].unique()
     for storm, own in cells.groupby(cells["storm"].map(canonical_storm), sort=False):
         try:
-            found[storm] = _storm(table, own, members, options)
+            # Weather Lab tells apart two invests of one number as AL962031(2).
+            alias = storm.partition("(")[0].strip() if storm.endswith(")") else None
+            found[storm] = replace(_storm(table, own, members, options), alias=alias)
         except InputError as error:
             found[storm] = unreadable(own["name"].iloc[0] or None, error)
     return found
+
+
+def _with_dates_joined(cells: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """From a column each for the year, the month, the day and the hour."""
+    whole = {
+        part: cells[part].str.removesuffix(".0")
+        for part in ("year", "month", "day", "hour", "minute")
+    }
+    if "date" not in table.headers and {"year", "month", "day"} <= set(table.headers):
+        cells["date"] = (
+            whole["year"] + "-" + whole["month"].str.zfill(2) + "-" + whole["day"].str.zfill(2)
+        )
+    if "time" not in table.headers and "hour" in table.headers:
+        clock = whole["hour"].str.zfill(2) + ":" + whole["minute"].str.zfill(2)
+        cells["time"] = clock.where(whole["hour"].str.fullmatch(r"\d\d?"), whole["hour"])
+    return cells
 
 
 def _storm(table: Table, own: pd.DataFrame, members: pd.Series, options: TrackOptions) -> Storm:
@@ -150,12 +183,23 @@ def _storm(table: Table, own: pd.DataFrame, members: pd.Series, options: TrackOp
     kind: Kind = "ensemble" if is_ensemble else "official"
     # Weather Lab lists only the members that have the storm, and numbers a storm not yet formed.
     lists_absent = header_key(table.headers.get("member", "")) == "sample"
-    is_unformed = lists_absent and own["storm"].iloc[0].removesuffix(".0").isdigit()
+    storm = canonical_storm(own["storm"].iloc[0])
+    is_unformed = lists_absent and storm.removesuffix(".0").isdigit()
+    is_lettered = own["lon"].str.contains(r"[EWew]$").any()
 
     def tracks(rows: pd.DataFrame, kind: Kind, init: pd.Timestamp | None) -> Tracks:
         everyone = members[rows["init"].iloc[0]] if lists_absent else ()
         fixes, minutes = _fixes(table, rows, init, options)
-        notes = [_UNFORMED] if is_unformed else []
+        fixes["lon"] = (
+            fixes["lon"] if is_lettered else eastwards(fixes, storm, options, table.source)
+        )
+        notes = [_UNFORMED] * is_unformed + table.choices(["wind", "time", "member"])
+        if (moment := (rows["date"] + " " + rows["time"]).iloc[0].strip()) and not has_a_century(
+            moment
+        ):
+            notes.append(
+                f"The year in {moment!r} has two digits, and was taken for {fixes['time'].iloc[0].year}."
+            )
         return tracks_from(
             fixes, kind, table.source, members=everyone, warnings=notes, averaging_min=minutes
         )
@@ -208,7 +252,7 @@ def _times(
     table: Table, own: pd.DataFrame, init: pd.Timestamp | None, date_order: str | None
 ) -> pd.Series:
     source = table.source
-    if {"time", "date"} & set(table.headers):
+    if {"time", "date", "day"} & set(table.headers):
         return utc_times(join_date_and_time(own["date"], own["time"]), date_order, source)
     hours = numbers(own["lead_h"], table.headers["lead_h"], source)
     if init is None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.manifest import Advisory
-from galeline.schemas.settings import GriddedSettings, Settings
+from galeline.schemas.settings import ForecastSettings, GriddedSettings, Settings
 
 _ATCF_ID = re.compile(r"[A-Za-z]{2}\d{6}")
 
@@ -26,7 +26,9 @@ class TrackOptions:
     init: datetime | None = None
     members: int | None = None
     min_members: int | None = None
+    hours: int = ForecastSettings().hours
     aid: str | None = None
+    longitudes: str | None = None
     wind_units: str | None = None
     wind_averaging_min: int | None = None
     sheet: str | None = None
@@ -113,10 +115,24 @@ def choose_forecast(
     else:
         init = _choose_cycle(storm.cycles, options, source)
         tracks = storm.cycles[init]()
-    warnings = tuple(tracks.warnings)
+    warnings = (*tracks.warnings, *_hours_left_out(tracks, init, options.hours))
     return TrackForecast(
         source, storm_id, storm.name, init, tracks.kind, tracks.fixes, warnings, tracks.advisory
     )
+
+
+def _hours_left_out(tracks: Tracks, init: datetime, longest_h: int) -> list[str]:
+    last_h = (
+        (tracks.fixes["time"][tracks.fixes["max_wind_ms"] > 0].max() - init) / pd.Timedelta(hours=1)
+        if tracks.fixes["max_wind_ms"].any()
+        else 0
+    )
+    if tracks.kind == "best_track" or last_h <= longest_h:
+        return []
+    return [
+        f"The forecast goes on to {last_h:.0f} h, and only its first {longest_h} h are used; "
+        "forecast.hours sets that."
+    ]
 
 
 def choose_storm(storms: Mapping[str, Storm], options: TrackOptions, source: str) -> str:
@@ -130,6 +146,7 @@ def choose_storm(storms: Mapping[str, Storm], options: TrackOptions, source: str
         if wanted
         in (None, *(str(label).upper() for label in (storm_id, storm.name, storm.alias) if label))
     ]
+    matches = [each for each in matches if each.upper() == wanted] or matches
     if len(matches) > 1 and wanted and options.init:
         matches = [each for each in matches if each.endswith(str(options.init.year))] or matches
     if len(matches) == 1:

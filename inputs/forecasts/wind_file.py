@@ -9,6 +9,7 @@ import zarr
 from numpy.typing import NDArray
 
 from galeline.inputs.cf import Plane, Role, engine_for, find_plane, load, named, open_foreign
+from galeline.inputs.forecasts.levels import other_level
 from galeline.inputs.forecasts.speeds import (
     UNIT_CHOICES,
     speed_factor,
@@ -57,6 +58,9 @@ class WindFile:
     attrs: dict[str, Any]
     averaging_min: int
     exposure: str | None
+    taken: dict[str, str]
+    """The variable that has each role."""
+    variables: list[str]
 
     def scaled(self, factor: float) -> "WindFile":
         return replace(self, ms_per_unit={name: factor * f for name, f in self.ms_per_unit.items()})
@@ -76,7 +80,7 @@ class WindFile:
         speed: NDArray[np.floating] = parts[0] if len(parts) == 1 else np.hypot(*parts)
         speed = speed if self.member_dim else speed[np.newaxis]
         in_order = (np.diff(self.times.order) == 1).all()
-        return speed if in_order else speed[:, self.times.order]
+        return self.times.evenly_spaced(speed if in_order else speed[:, self.times.order])
 
 
 def scan_wind_file(
@@ -113,6 +117,16 @@ def scan_wind_file(
             times=times,
             plane=plane,
             attrs={str(key).lower(): value for key, value in dataset.attrs.items()},
+            taken=dict(
+                zip(
+                    ["wind"] if len(names) == 1 else ["eastward_wind", "northward_wind"],
+                    names,
+                    strict=True,
+                )
+            )
+            | {"time": times.name, "lat": plane.lat_dim, "lon": plane.lon_dim}
+            | ({"member": member_dim} if member_dim else {}),
+            variables=list(map(str, dataset.variables)),
             averaging_min=stated_minutes(wind.attrs),
             exposure=settings.exposure or stated_exposure(dataset.attrs | wind.attrs),
         )
@@ -127,9 +141,16 @@ def _wind_variables(
         if {plane.lat_dim, plane.lon_dim} < set(array.dims) and array.dtype.kind in "fiu"
     ]
 
+    aloft = {name: level for name in fields if (level := other_level(dataset[name], location))}
+    at_the_surface = [name for name in fields if name not in aloft]
+
     def find(role: Role, setting: str) -> list[str]:
         given = getattr(settings, setting)
-        return [named(dataset, given, setting, location)] if given else role.find(dataset, fields)
+        return (
+            [named(dataset, given, setting, location)]
+            if given
+            else role.find(dataset, at_the_surface)
+        )
 
     wants_components = settings.eastward_wind or settings.northward_wind
     speed = [] if wants_components and not settings.wind_speed else find(SPEED, "wind_speed")
@@ -137,6 +158,14 @@ def _wind_variables(
         [speed] if speed else [find(EASTWARD, "eastward_wind"), find(NORTHWARD, "northward_wind")]
     )
     names = [found[0] for found in parts if len(found) == 1 and found[0] in fields]
+    if not any(parts) and (
+        high := [n for role in (SPEED, EASTWARD) for n in role.find(dataset, list(aloft))]
+        or [n for n in aloft if n[0] in "uU"]
+    ):
+        raise InputError(
+            f"{location}: {high[0]} is the wind at {aloft[high[0]]}; give the wind at 10 m, which "
+            "is what lines feel"
+        )
     if len(names) != len(parts) or len({frozenset(dataset[name].dims) for name in names}) != 1:
         raise InputError(
             f"{location}: cannot tell which field over time, latitude and longitude is the wind "

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from galeline.inputs.cf import Role, load, named
 from galeline.model.units import HOUR
 from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.limits import MAX_TIMES
 from galeline.storage.files import Location
 
 DATES = Role(["time"], ["time", "valid_time", "times", "t", "datetime", "date"], r"\w+ since ")
@@ -48,6 +49,22 @@ class Times:
     values: NDArray[np.datetime64]
     order: NDArray[np.intp]
     init: np.datetime64
+    name: str
+    given: NDArray[np.datetime64]
+    """The file's own, ascending. They are fewer if its steps widen."""
+
+    def evenly_spaced(self, speed: NDArray[np.floating]) -> NDArray[np.floating]:
+        """From (member, given time, ...), in straight lines between the wider steps."""
+        if self.given.size == self.values.size:
+            return speed
+        place = np.interp(
+            self.values.astype(float), self.given.astype(float), np.arange(self.given.size)
+        )
+        part = (place % 1).astype(speed.dtype)[:, np.newaxis, np.newaxis]
+        return np.asarray(
+            (1 - part) * speed[:, np.floor(place).astype(int)]
+            + part * speed[:, np.ceil(place).astype(int)]
+        )
 
 
 def read_times(
@@ -83,8 +100,16 @@ def read_times(
     else:
         values = init + leads(axis, location)
     order = np.argsort(values)
-    _check_steps(values[order], location)
-    return Times(str(axis.dims[0]), values[order], order, values.min() if init is None else init)
+    own = values[order]
+    _check_steps(own, location)
+    if (own[-1] - own[0]) / (step := own[1] - own[0]) > MAX_TIMES:
+        raise InputError(
+            f"{location}: its times are past the limit of {MAX_TIMES:,}; give hourly winds"
+        )
+    even = np.arange(own[0], own[-1] + step, step)
+    return Times(
+        str(axis.dims[0]), even, order, own[0] if init is None else init, str(axis.name), own
+    )
 
 
 def holds_dates(array: xr.DataArray) -> bool:
@@ -138,14 +163,19 @@ def _check_steps(times: NDArray[np.datetime64], location: Location) -> None:
     steps_h = np.diff(times) / HOUR
     if steps_h.min() == 0:
         raise InputError(f"{location}: the time {times[steps_h.argmin()]} is repeated")
-    if steps_h.max() > steps_h.min():
+    # A model's steps widen for good. A missing time widens one.
+    _, lengths = np.unique(steps_h, return_counts=True)
+    widens = (
+        (np.diff(steps_h) >= 0).all() and lengths.min() > 1 and not (steps_h % steps_h[0]).any()
+    )
+    if steps_h.max() > steps_h.min() and not widens:
         gap = np.flatnonzero(steps_h > steps_h.min())[0]
         raise InputError(
             f"{location}: there is a gap in time from {times[gap]} to {times[gap + 1]}, where "
             f"other steps are {steps_h.min():g} h; restore the missing times"
         )
-    if steps_h[0] > LONGEST_STEP_H:
+    if steps_h[-1] > LONGEST_STEP_H:
         raise InputError(
-            f"{location}: steps of {steps_h[0]:g} h would miss the storm; "
+            f"{location}: steps of {steps_h[-1]:g} h would miss the storm; "
             f"give winds at least every {LONGEST_STEP_H} h"
         )

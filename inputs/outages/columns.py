@@ -1,6 +1,8 @@
 """The headers of an outage table."""
 
-from galeline.inputs.tables.headers import Columns, header_key
+from collections.abc import Mapping
+
+from galeline.inputs.tables.headers import Columns, header_key, own_key
 from galeline.inputs.tables.times import ZONES
 from galeline.schemas.errors import join_names
 from galeline.schemas.settings import OutageSettings
@@ -11,16 +13,40 @@ _TIMES = [
     "report_time",
     "snapshot_time",
     "as_of",
+    "record_datetime",
+    "generated_at",
+    "updated_at",
+    "last_update",
     "last_updated",
     "updated",
     "time",
 ]
+UPDATED = {"updatedat", "lastupdate", "lastupdated", "updated"}
+AFFECTED = [
+    "customers_affected",
+    "affected_customers",
+    "customers_impacted",
+    "number_of_affected",
+    "affected",
+]
+"""Beside a column of those restored, these count everyone who has been out."""
+PLAIN_COUNTS = ["outages", "outage_count", "number_of_outages"]
+"""Beside customers affected, these may count faults."""
+NULL_IS_ZERO = "summary_max_customers_affected"  # Duke Energy's map
+OF_INCIDENTS = "meters_affected"  # ODIN
 FRACTIONS = ["fraction_out", "outage_fraction", "share_out"]
 
 HEADERS = {
     "time": ["run_start_time", *_TIMES],
     "date": ["date", "report_date", "day"],
-    "fips": ["fips", "fips_code", "county_fips", "county_fips_code", "geoid"],
+    "fips": [
+        "fips",
+        "fips_code",
+        "county_fips",
+        "county_fips_code",
+        "geoid",
+        "community_descriptor",
+    ],
     "county": [
         "county_name",
         "county",
@@ -32,8 +58,15 @@ HEADERS = {
         "name",
     ],
     "state": ["state", "state_name", "state_code", "state_abbr"],
-    "utility": ["utility", "utility_name", "provider", "power_provider", "company", "supplier"],
-    # Plain words come last: beside "customers affected", "outages" counts faults.
+    "utility": [
+        "utility",
+        "utility_name",
+        "provider",
+        "power_provider",
+        "company",
+        "supplier",
+        "utility_id",
+    ],
     "customers_out": [
         "customers_out",
         "total_customers_out",
@@ -43,14 +76,13 @@ HEADERS = {
         "customers_without_power",
         "accounts_without_power",
         "without_power",
-        "customers_affected",
-        "affected_customers",
-        "customers_impacted",
         "total_out",
         "number_out",
         "out",
-        "outages",
-        "outage_count",
+        OF_INCIDENTS,
+        NULL_IS_ZERO,
+        *AFFECTED,
+        *PLAIN_COUNTS,
         "sum",
     ],
     "customers": [
@@ -65,6 +97,7 @@ HEADERS = {
         "customers",
         "customer_count",
         "number_of_customers",
+        "number_of_accounts",
         "accounts",
         "meters",
         "households",
@@ -83,6 +116,9 @@ HEADERS = {
         "outage_pct",
     ],
     "simulated": ["simulated"],
+    "restored": ["restored", "customers_restored", "number_of_restored", "restored_customers"],
+    "plain_count": PLAIN_COUNTS,
+    "started": ["reported_start_time"],
 }
 OWN_AREA_HEADERS = {
     "fips": ["area_id", "code", "id"],
@@ -101,7 +137,21 @@ _WITH_PERCENT_SIGN = [
 
 def zone_of_header(header: str) -> str | None:
     """As in "Time (EDT)" or "time_utc"."""
-    return _ZONE_BY_HEADER.get(header_key(header))
+    return _ZONE_BY_HEADER.get(own_key(header))
+
+
+def is_of_incidents(headers: Mapping[str, str]) -> bool:
+    """Each row is then one outage, and a county's are added up."""
+    return (
+        header_key(headers.get("customers_out", "")) == header_key(OF_INCIDENTS)
+        and "customers" not in headers
+    )
+
+
+def names_the_utility(headers: Mapping[str, str]) -> bool:
+    """Whether the column called "name" does, as in ODIN's incidents. Elsewhere it is the county."""
+    is_spare = "fips" in headers and header_key(headers.get("county", "")) == "name"
+    return is_spare and is_of_incidents(headers) and "utility" not in headers
 
 
 def place_spellings(*, own_areas: bool) -> dict[str, list[str]]:
@@ -111,7 +161,9 @@ def place_spellings(*, own_areas: bool) -> dict[str, list[str]]:
     }
 
 
-def outage_columns(settings: OutageSettings, *, own_areas: bool) -> Columns:
+def outage_columns(
+    settings: OutageSettings, *, own_areas: bool, needs_a_time: bool = True
+) -> Columns:
     known = HEADERS | place_spellings(own_areas=own_areas)
     known |= {
         "time": [*_ZONE_BY_HEADER, *_TIMES, *(f"{name}local" for name in _TIMES), "localtime"],
@@ -124,7 +176,7 @@ def outage_columns(settings: OutageSettings, *, own_areas: bool) -> Columns:
         for role, names in known.items()
     }
     needed = [*((role,) for role in chosen), ("county", "fips"), ("customers_out", "share_out")]
-    needed += [] if settings.report_time else [("time", "date")]
+    needed += [("time", "date", "started")] if needs_a_time else []
 
     def lacks(found: set[str]) -> str | None:
         for role, *others in needed:

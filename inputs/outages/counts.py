@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from galeline.inputs.outages.columns import FRACTIONS
+from galeline.inputs.outages.columns import AFFECTED, FRACTIONS, NULL_IS_ZERO
 from galeline.inputs.tables.headers import header_key
 from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_decimals
 from galeline.schemas.errors import InputError
@@ -33,7 +33,12 @@ def read_counts(
     out = parse_counts(counts_text.str.replace(_BELOW, "", regex=True))
     out = out.mask(is_below, ((out - 1) // 2).clip(lower=0))
     customers = parse_counts(cells["customers"])
-    notes = []
+    notes, header = [], headers.get("customers_out", "")
+    if header_key(header) == header_key(NULL_IS_ZERO):
+        out = out.mask(counts_text == "", 0)
+    if header_key(header) in map(header_key, AFFECTED) and "restored" in headers:
+        out, origin = _still_out(out, cells, headers)
+        notes.append(f"{header!r} may count those restored too. Customers out are {origin}.")
     if is_below.any():
         notes.append(
             f"{is_below.sum():,} outage counts such as {counts_text[is_below].iloc[0]!r} were taken "
@@ -57,6 +62,19 @@ def read_counts(
     return pd.DataFrame(
         {"customers_out": out, "share_out": share.where(out.isna()), "customers": customers}
     ), notes
+
+
+def _still_out(
+    affected: pd.Series, cells: pd.DataFrame, headers: dict[str, str]
+) -> tuple[pd.Series, str]:
+    """And where that comes from."""
+    left = affected - parse_counts(cells["restored"]).fillna(0)
+    plain = parse_counts(cells["plain_count"])
+    if ((plain - left).abs() <= 20 + 0.01 * affected).mean() >= 0.9:
+        return plain, f"those under {headers['plain_count']!r}"
+    if (left < 0).any():
+        return affected, "still taken from it, since at times more are restored than affected"
+    return left, f"those less {headers['restored']!r}"
 
 
 def _shares(text: pd.Series, header: str, settings: OutageSettings, source: str) -> pd.Series:

@@ -18,12 +18,30 @@ _TOTAL = (
     r"(.* )?(sub)?totals?:?|totals? (for|of|all)\b.*|state ?wide"
     r"|all( counties| utilities| providers| areas)?"
 )
-_ABBREVIATIONS = {"saint": "st", "sainte": "ste", "co": "county", "cnty": "county"}
+_ABBREVIATIONS = {"saint": "st", "sainte": "ste", "co": "county", "cnty": "county", "fort": "ft"}
+_DIRECTIONS = {"e": "east", "w": "west", "n": "north", "s": "south"}
+_PLANNING_REGION = r"(0500000US)?0?91[1-9]0(\.0)?"
+_REGION_NAMES = {
+    "capitol",
+    "greaterbridgeport",
+    "lowerconnecticutrivervalley",
+    "naugatuckvalley",
+    "northwesthills",
+}
+_REGION_NAMES |= {
+    f"{part}connecticut" for part in ("northeastern", "southcentral", "southeastern", "western")
+}
+CONNECTICUT = (
+    "it is one of Connecticut's planning regions, which replaced its counties in federal data in 2022. "
+    "Galeline has the eight counties: use those, or give the regions' shapes with --areas"
+)
 
 
 def _words(name: str) -> list[str]:
     ascii_name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     words = re.findall(r"[a-z0-9]+", ascii_name.replace("'", "").replace("&", " and "))
+    if len(words) > 1:
+        words[0] = _DIRECTIONS.get(words[0], words[0])
     return [_ABBREVIATIONS.get(word, word) for word in words]
 
 
@@ -133,7 +151,12 @@ def _counties(
         codes.isna()
     )
 
-    by_name = places[fips == ""]
+    is_a_region = fips.str.fullmatch(_PLANNING_REGION) | (
+        codes.isna() & places["county"].map(_is_a_region).astype(bool)
+    )
+    reasons = reasons.mask(is_a_region, CONNECTICUT)
+
+    by_name = places[(fips == "") & ~is_a_region]
     found = [
         _with_state(name, state)
         for name, state in zip(by_name["county"], by_name["state"], strict=True)
@@ -149,6 +172,11 @@ def _counties(
     codes[by_name.index] = [matches[place][0] for place in found]
     reasons[by_name.index] = [matches[place][1] for place in found]
     return codes, reasons, notes
+
+
+def _is_a_region(name: str) -> bool:
+    words = "".join(_words(name.partition(",")[0]))
+    return words.endswith("planningregion") or words in _REGION_NAMES
 
 
 def _with_state(name: str, state: str) -> tuple[str, str]:

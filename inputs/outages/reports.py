@@ -7,9 +7,11 @@ import geopandas as gpd
 import pandas as pd
 
 from galeline.inputs.outages.columns import outage_columns
-from galeline.inputs.outages.names import TOTAL_ROW
+from galeline.inputs.outages.doubts import CUT_SHORT, cut_short
+from galeline.inputs.outages.names import CONNECTICUT, TOTAL_ROW
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope, survey_rows
+from galeline.inputs.outages.sums import county_sums, with_publishers_joined
 from galeline.inputs.tables.files import UserFile
 from galeline.model import screening
 from galeline.schemas.errors import InputError, join_names
@@ -19,6 +21,7 @@ from galeline.storage.files import Address, locate
 
 SCRAMBLED = "the report's customer totals are far from the usual ones, so it seems scrambled"
 _RULES = {
+    CUT_SHORT: cut_short,
     SCRAMBLED: screening.in_scrambled_report,
     "more customers are out than there are": screening.overcounted,
     "the row repeats another": screening.repeated,
@@ -27,7 +30,7 @@ _RULES = {
     TOTAL_ROW: screening.total_of_other_rows,
 }
 _PARTIAL = "another utility's row is set aside, so the county's sum would be short"
-MOST_RAISE_OF_AN_ESTIMATE = 2
+_TWICE = "another file holds the same snapshot"
 _REPORT = ["time", "county"]
 
 
@@ -45,29 +48,37 @@ def read_outages(
     if not addresses:
         raise InputError("give an outage file")
     opened = [each if isinstance(each, UserFile) else UserFile(locate(each)) for each in addresses]
-    files = [read_rows(file, settings, scope or Scope()) for file in opened]
-    rows = pd.concat([rows for rows, _ in files], ignore_index=True)
-    warnings = [note for _, notes in files for note in notes]
+    rows, warnings = read_rows(opened, settings, scope or Scope())
+    rows["utility"] = with_publishers_joined(rows)
+    # A feed's incidents may well be alike, and have no totals to check.
     for reason, broken_by in _RULES.items():
-        broken = broken_by(rows.loc[rows["reason"].isna(), rows.columns.drop(["text", "file"])])
+        checked = rows["reason"].isna() & ~rows["is_incident"]
+        broken = broken_by(rows.loc[checked, rows.columns.drop(["text", "file"])])
         rows.loc[broken.index[broken], "reason"] = reason
+    rows.loc[_is_given_twice(rows), "reason"] = _TWICE
     rows.loc[_lacks_a_utility(rows), "reason"] = _PARTIAL
 
+    snapshots = pd.DataFrame()
+    if rows["reason"].isna().any():
+        snapshots, reasons, notes = county_sums(rows, settings)
+        rows["reason"], warnings = rows["reason"].fillna(reasons), warnings + notes
     kept, set_aside = rows[rows["reason"].isna()], rows[rows["reason"].notna()]
-    if kept.empty:
+    if snapshots.empty:
         first = set_aside.iloc[0]
         raise InputError(
             f"{first['file']}: no row can be used; line {first['line']}: {first['reason']}",
             rows=set_aside[list(SET_ASIDE.columns)].head(100).to_dict("records"),
         )
-    snapshots = _sum_of_utilities(kept)
+    set_aside = set_aside[~(set_aside["is_incident"] & (set_aside["reason"] == TOTAL_ROW))]
     if capped := (snapshots["customers_out"] > snapshots["customers"]).sum():
         by = "" if kept["total_is_borrowed"].any() else " by under 1%"
         warnings.append(f"In {_rows(capped)}, customers out passed the total{by} and were capped.")
     snapshots["customers_out"] = snapshots["customers_out"].clip(upper=snapshots["customers"])
     if settings.missing_rows == "zero":
         snapshots = _with_zeros(snapshots, set_aside)
-    elif kept["total_is_borrowed"].any() and len(snapshots) < snapshots[_REPORT].nunique().prod():
+    elif (kept["total_is_borrowed"] & ~kept["is_incident"]).any() and len(snapshots) < snapshots[
+        _REPORT
+    ].nunique().prod():
         warnings.append(
             "A county with no row in a report is left out of it; "
             'outages.missing_rows = "zero" counts it as 0.'
@@ -94,23 +105,18 @@ def is_an_outage_table(file: UserFile, settings: OutageSettings) -> bool:
 
 def _lacks_a_utility(rows: pd.DataFrame) -> pd.Series:
     is_kept = rows["reason"].isna()
-    parts = rows[(rows["utility"] != "") & ~rows["is_county_total"]]
+    parts = rows[rows["is_named"] & ~rows["is_county_total"] & ~rows["is_incident"]]
     by_utility = is_kept[parts.index].groupby([parts[name] for name in (*_REPORT, "utility")])
     is_absent = ~by_utility.transform("any").fillna(True).astype(bool)
     is_short = is_absent.groupby([parts[name] for name in _REPORT]).transform("any")
     return is_kept & is_short.fillna(False).astype(bool).reindex(rows.index, fill_value=False)
 
 
-def _sum_of_utilities(rows: pd.DataFrame) -> pd.DataFrame:
-    reports = rows.groupby(_REPORT, sort=True)
-    sums = reports.agg({"customers_out": "sum", "customers": "sum", "simulated": "any"})
-    totals = sums["customers"].mask(reports["total_is_borrowed"].any(), reports["customers"].max())
-    # A count above our estimate shows that the estimate was low. Far above it, the count is in doubt.
-    most_out = sums["customers_out"].groupby("county").transform("max")
-    raised = most_out.clip(totals, MOST_RAISE_OF_AN_ESTIMATE * totals)
-    return sums.assign(
-        customers=totals.mask(reports["total_is_estimate"].any(), raised)
-    ).reset_index()
+def _is_given_twice(rows: pd.DataFrame) -> pd.Series:
+    """Incidents of a snapshot that an earlier file holds too."""
+    own = rows[rows["is_incident"] & rows["reason"].isna()]
+    first = own.groupby([*_REPORT, "utility"])["file_number"].transform("min")
+    return (own["file_number"] > first).reindex(rows.index, fill_value=False)
 
 
 def _with_zeros(snapshots: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
@@ -138,12 +144,12 @@ def _describe(set_aside: pd.DataFrame, timezone: str) -> list[str]:
                 f"Set aside the scrambled outage reports of {join_names(shown)} "
                 f"({timezone}): their customer totals are far from each county's usual one."
             )
-        elif reason in counts.index[:8]:
+        elif reason in counts.index[:8] or reason == CONNECTICUT:
             first = rows.iloc[0]
             warnings.append(
                 f"Set aside {_rows(len(rows))}, from {first['file']} line {first['line']}: {reason}."
             )
-    if others := counts.iloc[8:].drop(SCRAMBLED, errors="ignore").sum():
+    if others := counts.iloc[8:].drop([SCRAMBLED, CONNECTICUT], errors="ignore").sum():
         warnings.append(f"Set aside {_rows(others)} more, each saved with its reason.")
     return warnings
 

@@ -1,50 +1,123 @@
-"""One outage file to rows, each with its time, county and counts, or the reason why it has none."""
+"""Outage files to rows, each with its time, county and counts, or the reason why it has none."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
 import pandas as pd
 
-from galeline.inputs.outages.columns import HEADERS, outage_columns, zone_of_header
+from galeline.inputs.outages.columns import (
+    HEADERS,
+    is_of_incidents,
+    names_the_utility,
+    outage_columns,
+    zone_of_header,
+)
 from galeline.inputs.outages.counts import read_counts
+from galeline.inputs.outages.doubts import implausible_totals, totals_warnings
 from galeline.inputs.outages.names import TOTAL_ROW, find_counties, is_a_total
 from galeline.inputs.outages.scope import Scope
+from galeline.inputs.outages.snapshot_files import (
+    may_lack_a_time,
+    moments_of,
+    publisher_in_name,
+    time_in_name,
+)
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.tables.files import UserFile
-from galeline.inputs.tables.times import join_date_and_time, read_times
+from galeline.inputs.tables.times import parse_time, read_times
 from galeline.model.areas import estimated_customers, stated_customers
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import OutageSettings
 
 
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """Of one file, or of several with the same headers."""
+
+    source: str
+    headers: dict[str, str]
+    cells: pd.DataFrame
+
+
 def read_rows(
-    file: UserFile, settings: OutageSettings, scope: Scope
+    files: Sequence[UserFile], settings: OutageSettings, scope: Scope
 ) -> tuple[pd.DataFrame, list[str]]:
-    location = file.location
-    source, columns = str(location), outage_columns(settings, own_areas=scope.areas is not None)
+    """Files with the same headers are read together, so hundreds of snapshots cost little more than one."""
+    alike, notes, parts = defaultdict(list), [], []
+    for number, file in enumerate(files):
+        own, own_notes = _cells(file, settings, scope)
+        own.cells["file_number"] = number
+        alike[publisher_in_name(file.location.name) or file.location, *own.headers.items()].append(
+            own
+        )
+        notes += own_notes
+    for group in alike.values():
+        if len(group) > 1:
+            with suppress(InputError):  # Read alone, the file at fault is named with its own line.
+                cells = pd.concat([each.cells for each in group], ignore_index=True)
+                parts.append(
+                    _rows(_Cells(group[0].source, group[0].headers, cells), settings, scope)
+                )
+                continue
+        parts += [_rows(each, settings, scope) for each in group]
+    notes += [note for _, own_notes in parts for note in own_notes]
+    return pd.concat([rows for rows, _ in parts], ignore_index=True), list(dict.fromkeys(notes))
+
+
+def _cells(file: UserFile, settings: OutageSettings, scope: Scope) -> tuple[_Cells, list[str]]:
+    name, needs_a_time = file.location.name, not (scope.fetched or may_lack_a_time(file, settings))
+    columns = outage_columns(settings, own_areas=scope.areas is not None, needs_a_time=needs_a_time)
     table = file.table(columns, keep=scope.keep, sheet=settings.sheet)
     if table.cells.empty:
         problem = f"none of its {table.passed_over:,} rows is of this storm's days and counties"
         raise InputError(
-            f"{source}: {problem if table.passed_over else 'has a header but no rows'}"
+            f"{table.source}: {problem if table.passed_over else 'has a header but no rows'}"
         )
-    cells = table.with_roles(HEADERS)
+    moments = moments_of(file, table, settings, scope.fetched)
+    notes = [*filter(None, [moments.note]), *table.choices(["customers_out", "time"])]
+    if table.passed_over:
+        notes.append(
+            f"{table.passed_over:,} rows of {name} are of other days or counties, and were not read."
+        )
+    lines = table.cells.index.to_series()
+    cells = table.with_roles(HEADERS).assign(
+        time=moments.cells,
+        line=lines,
+        file=name,
+        text=table.text,
+        is_ragged=table.ragged,
+        open_role=lines.map({lines.iloc[-1]: table.open_role}).fillna("").astype(str),
+    )
+    if names_the_utility(table.headers):
+        cells = cells.assign(utility=cells["county"], county="")
+    return _Cells(table.source, table.headers, cells), notes
+
+
+def _rows(given: _Cells, settings: OutageSettings, scope: Scope) -> tuple[pd.DataFrame, list[str]]:
+    cells, headers, source = given.cells, given.headers, given.source
+    name, has_incidents = cells["file"].iloc[0], is_of_incidents(headers)
     counties, place_reasons, notes = find_counties(cells, settings.state, source, scope.areas)
     utilities = cells["utility"].str.lower().str.replace(r"[\W_]+", " ", regex=True).str.strip()
     series, is_total = counties.fillna("") + " " + utilities, is_a_total(utilities)
-
-    moments = join_date_and_time(cells["date"], cells["time"])
-    if not {"time", "date"} & set(table.headers):
-        moments = pd.Series(settings.report_time, cells.index, dtype=str)
     times, time_reasons = read_times(
-        moments.mask(place_reasons == TOTAL_ROW, ""),
-        timezone=zone_of_header(table.headers.get("time", "")) or settings.timezone,
+        cells["time"] if has_incidents else cells["time"].mask(place_reasons == TOTAL_ROW, ""),
+        timezone=zone_of_header(headers.get("time", "")) or settings.timezone,
         date_order=settings.date_order,
         source=source,
         series=series,
-        near=scope.storm_day,
+        near=parse_time(time_in_name(name) or "", False) or scope.storm_day,
     )
-    counts, count_notes = read_counts(cells, table.headers, series, settings, source)
-    lacks_total = counts["customers"].isna() & ("customers" not in table.headers)
+    counts, count_notes = read_counts(cells, headers, series, settings, source)
     stated = stated_customers(areas := or_shipped(scope.areas), scope.customers)
     known = counties.map(stated.fillna(estimated_customers(areas))).astype(float)
+    is_doubted = implausible_totals(counts, known, series) & (utilities == "")
+    notes += totals_warnings(
+        counts["customers"], known, is_doubted, counties.map(areas["name"]), name
+    )
+    has_none = counts["customers"].isna() & ("customers" not in headers)
+    lacks_total = has_none | is_doubted
     counts["customers"] = counts["customers"].mask(lacks_total, known)
     if (counts["share_out"].notna() & lacks_total & (utilities != "") & ~is_total).any():
         raise InputError(
@@ -58,31 +131,31 @@ def read_rows(
         "customers out is not a count"
     )
     reasons = time_reasons.astype(object).fillna(place_reasons.astype(object)).fillna(reasons)
-    reasons[table.ragged] = "the row has fewer or more cells than the header"
+    reasons[cells["is_ragged"]] = "the row has fewer or more cells than the header"
     reasons[place_reasons == TOTAL_ROW] = TOTAL_ROW
-    if table.passed_over:
-        notes.append(
-            f"{table.passed_over:,} rows of {location.name} are of other days or counties, and were not read."
-        )
-    if lacks_total.any():
+    if has_none.any():
         origin = (
             "estimates from population"
             if stated.isna().all()
             else "the customer table's, or else estimates"
         )
-        notes.append(f"{location.name} gives no customer totals, so they are {origin}.")
+        notes.append(f"{name} gives no customer totals, so they are {origin}.")
+    publisher = publisher_in_name(name) if "customers" in headers else ""
     rows = {
         "time": times,
         "county": counties,
-        "utility": utilities,
+        "utility": utilities.replace("", publisher),
+        "is_named": utilities != "",
         "is_county_total": is_total,
+        "is_incident": has_incidents,
         "customers_out": out,
         "customers": counts["customers"],
+        "expected_customers": known,
         "total_is_borrowed": lacks_total,
         "total_is_estimate": lacks_total & counties.map(stated).isna(),
         "simulated": cells["simulated"].str.lower().isin(["true", "yes", "1"]),
-        "file": location.name,
         "reason": reasons,
-        "text": table.text,
     }
-    return pd.DataFrame(rows).reset_index(), notes + count_notes
+    return pd.DataFrame(rows).join(
+        cells[["line", "file", "file_number", "text", "open_role"]]
+    ), notes + count_notes

@@ -27,6 +27,8 @@ class Scope:
     keep: RowFilter | None = None
     storm_day: datetime | None = None
     """Its cycle, which may settle whether a date starts with the month."""
+    fetched: datetime | None = None
+    """When a feed gave the table, which is its time if it states none."""
 
     @classmethod
     def of_run(

@@ -7,15 +7,19 @@ import geopandas as gpd
 import pandas as pd
 
 from galeline.inputs.outages.columns import HEADERS, place_spellings
-from galeline.inputs.outages.names import find_counties, is_a_total
+from galeline.inputs.outages.doubts import CUT_NUMBER_SHARE, CUT_SHORT
+from galeline.inputs.outages.names import CONNECTICUT, find_counties, is_a_total
+from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table, header_key
 from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_decimals, parse_measures
+from galeline.model.areas import estimated_customers
 from galeline.model.units import KM_PER_MILE
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.settings import OutageSettings
 from galeline.storage.files import Address, cached_until_rewritten, locate
 
+_NO_VALUE = "there is no value"
 A_SHARE = "a share in 0..1 or a percentage with %"
 PEAK_HEADERS = ["peak_fraction", "outage_fraction", "max_pct_out"]
 LENGTH_HEADERS = ["line_length", "length", "line", "lines", "overhead_line", "overhead"]
@@ -42,7 +46,8 @@ def read_customers(
 ) -> ByCounty:
     """``areas`` are the user's own, if there are any, and ``state`` is that of bare county names."""
     table = _table(address, HEADERS["customers"], areas, sheet)
-    return _by_county(table, parse_counts(table.cells["value"]), "a count", state, areas)
+    usual = estimated_customers(or_shipped(areas))
+    return _by_county(table, parse_counts(table.cells["value"]), "a count", state, areas, usual)
 
 
 def read_line_lengths_km(
@@ -103,20 +108,34 @@ def _by_county(
     kind: str,
     state: str | None,
     areas: gpd.GeoDataFrame | None,
+    usual: pd.Series | None = None,
 ) -> ByCounty:
-    """A county's utilities are summed. A repeated row is not."""
+    """A county's utilities are summed, repeats apart. It is left out if one of them is in doubt."""
     cells, location = (
         table.with_roles(["fips", "county", "state", "utility", "value"]),
         table.source,
     )
     counties, reasons, warnings = find_counties(cells, state, location, areas)
-    reasons = reasons.astype(object).mask(is_blank(cells["value"]), "there is no value")
+    reasons = reasons.astype(object).mask(is_blank(cells["value"]), _NO_VALUE)
     values = table.checked(cells["value"][reasons.isna()], values, kind)
     rows = pd.DataFrame(
         {"county": counties, "utility": cells["utility"].str.lower(), "value": values}
     )
     is_total = is_a_total(rows["utility"])
-    reasons[reasons.isna() & is_total & counties.isin(counties[~is_total])] = (
+    is_doubted = (reasons == _NO_VALUE) & (rows["utility"] != "") & ~is_total
+    if usual is not None and table.open_role == "value" and pd.notna(last := counties.iloc[-1]):
+        is_cut = rows["value"][counties == last].sum() < CUT_NUMBER_SHARE * usual[last]
+        is_doubted.iloc[-1] |= is_cut
+        reasons.iloc[-1] = CUT_SHORT if is_cut else reasons.iloc[-1]
+    is_short = counties.isin(counties[is_doubted].dropna())
+    has_a_total = counties.isin(counties[is_total & reasons.isna()])
+    if len(short := or_shipped(areas)["name"][counties[is_short & ~has_a_total].unique()]):
+        warnings.append(
+            f"{locate(location).name} has no sure value for all of {join_names(short)}, so that "
+            "is left out whole."
+        )
+    reasons[reasons.isna() & is_short & ~is_total] = "another of its county's rows is in doubt"
+    reasons[reasons.isna() & is_total & counties.isin(counties[~is_total & reasons.isna()])] = (
         "it is the total of other rows"
     )
     reasons[reasons.isna() & rows.duplicated()] = "it repeats another"
@@ -132,6 +151,15 @@ def _by_county(
 def left_out(reasons: pd.Series, source: str) -> list[str]:
     """A warning of the rows that have a reason. It is an error if all have one."""
     if (skipped := reasons.dropna()).size == reasons.size:
-        raise InputError(f"{source}: has no row with a county and a value")
+        cause = f"; in the first, {skipped.iloc[0]}" if skipped.size else ""
+        raise InputError(f"{source}: has no row with a county and a value{cause}")
     lines = f"line {join_names(skipped.index)} of {locate(source).name}"
-    return [f"Left out {lines}; the first because {reason}." for reason in skipped.head(1)]
+    told = [
+        reason
+        for reason in (CONNECTICUT, CUT_SHORT)
+        if (skipped.iloc[1:] == reason).any() and reason != skipped.iloc[0]
+    ]
+    return [f"Left out {lines}; the first because {reason}." for reason in skipped.head(1)] + [
+        f"Line {skipped.index[skipped == reason][0]} was left out because {reason}."
+        for reason in told
+    ]

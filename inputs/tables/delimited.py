@@ -72,7 +72,7 @@ def table_below(header: Header, every_row: Rows, delimiter: str = ",") -> Table:
             lines,
             dtype=str,
         ),
-        headers=header.names,
+        header=header,
         text=pd.Series([delimiter.join(row) for row in rows.values()], lines, dtype=str),
         ragged=pd.Series(
             [len(row) < width or any(row[usual_width:]) for row in rows.values()], lines, dtype=bool

@@ -33,7 +33,7 @@ def sheet_table(sheets: Sheets, columns: Columns, sheet: str | None, source: str
     fitting = [name for name, header in headers.items() if not columns.lacks(set(header.roles))]
     if len(fitting) > 1:
         raise InputError(
-            f"{source}: the sheets {join_names(map(repr, fitting))} all hold such a table; "
+            f"{source}: the parts {join_names(map(repr, fitting))} all hold such a table; "
             "name one in outages.sheet"
         )
     name = fitting[0] if fitting else max(headers, key=lambda name: header_rank(headers[name]))
@@ -66,13 +66,13 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # Some writers state them wrongly.
     widest = 0
     for line, row in enumerate(sheet.iter_rows(), start=1):
-        cells = [_text(cell.value, cell.number_format) for cell in row[:_MOST_COLUMNS]]
+        cells = [cell_text(cell.value, cell.number_format) for cell in row[:_MOST_COLUMNS]]
         if any(cells):
             widest = max(widest, len(cells))
             yield line, cells + [""] * (widest - len(cells))
 
 
-def _text(value: object, number_format: str | None) -> str:
+def cell_text(value: object, number_format: str | None) -> str:
     """As the cell shows it, but in full, and in a form that leaves nothing open."""
     if isinstance(value, datetime):
         is_a_day = value.time() == time() and "h" not in (number_format or "").lower()
@@ -80,10 +80,16 @@ def _text(value: object, number_format: str | None) -> str:
         return str(value.date() if is_a_day else rounded)
     if isinstance(value, date | time | bool):
         return str(value)
+    if isinstance(value, int) and abs(value) > 1e18:
+        return str(value)
     if isinstance(value, int | float):
         is_percent = "%" in (number_format or "").replace('"%"', "")
         text = f"{value * (100 if is_percent else 1):.15g}"
         # Three decimals could pass for a group of thousands.
         text += "0" if text[-4:-3] == "." else ""
         return f"{text}%" if "%" in (number_format or "") else text
-    return "" if value is None else normalise_text(str(value)).strip()
+    return (
+        ""
+        if value is None
+        else normalise_text(str(value).encode(errors="replace").decode()).strip()
+    )

@@ -5,10 +5,12 @@ from functools import cached_property
 
 from pyarrow.parquet import ParquetFile
 
+from galeline.inputs.choices import note_choices
 from galeline.inputs.containers import ZIP, first_bytes
 from galeline.inputs.tables.delimited import delimited_header, split_rows, table_below
 from galeline.inputs.tables.excel import Sheets, read_sheets, sheet_headers, sheet_table
 from galeline.inputs.tables.headers import Columns, Table, check_header
+from galeline.inputs.tables.json_records import is_json, json_sheets, likeliest
 from galeline.inputs.tables.streaming import (
     RowFilter,
     open_parquet,
@@ -40,17 +42,21 @@ class UserFile:
         return opening_text(self.location)
 
     @cached_property
+    def is_json(self) -> bool:
+        return is_json(self.opening)
+
+    @cached_property
     def is_long(self) -> bool:
         if self.start.startswith(_PARQUET):
             return bool(self._parquet.metadata.num_rows > LONG_ROWS)
         size = len(first_bytes(self.location, LONG_TEXT_BYTES + 1))
-        return size > LONG_TEXT_BYTES and not self.start.startswith(ZIP)
+        return size > LONG_TEXT_BYTES and not (self.start.startswith(ZIP) or self.is_json)
 
     def roles(self, columns: Columns) -> list[set[str]]:
         """Those in the header of each sheet; none in a file that is no table."""
         start = self.start
         with unless_bad_input():
-            if start.startswith(ZIP):
+            if start.startswith(ZIP) or self.is_json:
                 return [set(each.roles) for each in sheet_headers(self._sheets, columns).values()]
             if start.startswith(_PARQUET):
                 return [set(parquet_header(self._parquet, columns).roles)]
@@ -61,12 +67,17 @@ class UserFile:
         self, columns: Columns, *, keep: RowFilter | None = None, sheet: str | None = None
     ) -> Table:
         """``keep`` is applied only to a long table, as it is read."""
-        return replace(self._table(columns, keep, sheet), source=str(self.location))
+        table = replace(self._table(columns, keep, sheet), source=str(self.location))
+        note_choices(table.headers, table.header.cells)
+        return table
 
     def _table(self, columns: Columns, keep: RowFilter | None, sheet: str | None) -> Table:
         location, source = self.location, str(self.location)
         if self.start.startswith(ZIP):
             return sheet_table(self._sheets, columns, sheet, source)
+        if self.is_json:
+            sheets = self._sheets if sheet in self._sheets else likeliest(self._sheets, columns)
+            return sheet_table(sheets, columns, sheet, source)
         if self.start.startswith(_PARQUET):
             return stream_parquet(self._parquet, location, columns, keep if self.is_long else None)
         if self.start.startswith(_OLD_EXCEL):
@@ -75,10 +86,17 @@ class UserFile:
         check_header(header, columns, source)
         if self.is_long:
             return stream_delimited(location, header, delimiter, encoding_of(self.start), keep)
-        return table_below(header, split_rows(read_text(location), delimiter, source), delimiter)
+        text = read_text(location)
+        table = table_below(header, split_rows(text, delimiter, source), delimiter)
+        roles = {index: role for role, index in header.roles.items()}
+        return replace(
+            table, open_role=roles.get(len(header.cells) - 1, "") if text[-1].isdigit() else ""
+        )
 
     @cached_property
     def _sheets(self) -> Sheets:
+        if self.is_json:
+            return json_sheets(read_text(self.location), str(self.location))
         return read_sheets(self.location)
 
     @cached_property

@@ -130,7 +130,7 @@ def _gather(
     text = cells.iloc[:, 0]
     for role in cells.columns[1:]:
         text = text + "," + cells[role]
-    return Table(cells, header.names, text, pd.Series(False, cells.index), passed_over)
+    return Table(cells, header, text, pd.Series(False, cells.index), passed_over)
 
 
 def _unreadable(location: Location, error: Exception) -> Exception:

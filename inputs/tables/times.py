@@ -18,6 +18,10 @@ _DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([/.-])(\d\d?)\2(\d{4}|\d\d)(?
 # The two readings of a date are 28 days apart or more, so the first span seldom holds both.
 _DAYS_ROUND_A_STORM = ((10, 18), (30, 90))
 _ISO = re.compile(r"(18|19|20|21)\d\d-\d\d-\d\d[T ]\d\d:\d\d.*")
+_CYCLE = r"((?:18|19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)"
+# A spreadsheet's days since 1899-12-30, for 1954 to 2064.
+_SERIAL = re.compile(r"([2-5]\d{4})(?:([.,]\d+)|( .+))")
+_YEARS_AHEAD = 15
 _OFFSETS_H = {
     "AST": -4,
     "EDT": -4,
@@ -160,9 +164,15 @@ def parse_time(text: str, day_first: bool) -> datetime | None:
     if _ISO.fullmatch(text):
         with suppress(ValueError):
             return datetime.fromisoformat(text)
-    if re.fullmatch(r"1[0-8]\d{8}(\d{3})?", text):
+    if re.fullmatch(r"1\d{9}(\d{3})?(\.\d+)?", text) and not re.fullmatch(_CYCLE, text):
         return datetime.fromtimestamp(int(text[:10]), UTC)
-    text = re.sub(r"^((?:18|19|20)\d{6})(\d\d)$", r"\1T\g<2>00", text)
+    text = re.sub(f"^{_CYCLE}$", r"\1T\g<2>00", text)
+    if serial := _SERIAL.fullmatch(text):
+        day = datetime(1899, 12, 30) + timedelta(days=int(serial[1]))
+        if serial[2]:
+            return day + timedelta(minutes=round(1440 * float(serial[2].replace(",", "."))))
+        text = f"{day:%Y-%m-%d}{serial[3]}"
+    has_a_whole_year = has_a_century(text)
 
     def as_iso(date: re.Match[str]) -> str:
         day, month = (date[1], date[3]) if day_first else (date[3], date[1])
@@ -178,7 +188,15 @@ def parse_time(text: str, day_first: bool) -> datetime | None:
         )
     except (ValueError, OverflowError):
         return None
-    return first if first == second and 1800 < first.year < 2200 else None
+    if first != second or not 1800 < first.year < 2200:
+        return None
+    is_far_ahead = not has_a_whole_year and first.year > datetime.now(UTC).year + _YEARS_AHEAD
+    time: datetime = first.replace(year=first.year - 100) if is_far_ahead else first
+    return time
+
+
+def has_a_century(text: str) -> bool:
+    return re.search(r"(?<![\d:])(18|19|20|21)\d\d|^\d{5}", text) is not None
 
 
 def _zone(name: str | None, offset_s: int | None) -> tzinfo | None:

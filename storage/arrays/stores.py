@@ -28,7 +28,7 @@ from galeline.model.units import WIND_STEPS_PER_MS
 from galeline.schemas.errors import DamagedError, InputError, SetupError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
-from galeline.schemas.variables import COORDINATES, Contract, Variable
+from galeline.schemas.variables import COORDINATES, CRS, GRID_MAPPING, Contract, Variable
 from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damage_error
 from galeline.storage.arrays.integrity import check_intact, variables_of
 from galeline.storage.files import Address, Location, locate, map_requests, signature, write_atomic
@@ -76,6 +76,9 @@ def _create_array(
     dtype: Any = variable.dtype
     fill_value: Any = np.nan if dtype.startswith("float") else None
     attrs: dict[str, Any] = variable.attrs
+    if {"lat", "lon"} <= set(variable.dims):
+        # As a coordinate too, so that a variable that is taken from the dataset keeps it.
+        attrs |= {"grid_mapping": GRID_MAPPING, "coordinates": GRID_MAPPING}
     if name == "wind_speed":
         dtype, fill_value = "uint16", MISSING_WIND
         attrs |= {"scale_factor": 1 / WIND_STEPS_PER_MS, "_FillValue": MISSING_WIND}
@@ -133,6 +136,10 @@ def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp:
     """Write the consolidated root metadata, which makes the store readable."""
     location = locate(address)
     names = {*variables, *(dim for variable in variables.values() for dim in variable.dims)}
+    if "lat" in names:
+        _create_array(location, GRID_MAPPING, CRS, [], [])
+        write_array(location, GRID_MAPPING, np.zeros((), CRS.dtype))
+        names.add(GRID_MAPPING)
     buffer = default_buffer_prototype().buffer
     documents = {
         f"{name}/{METADATA}": buffer.from_bytes((location / name / METADATA).read_bytes())

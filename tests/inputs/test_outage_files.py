@@ -111,7 +111,7 @@ def test_settings_settle_dates_and_columns(read):
     ],
 )
 def test_a_bad_row_is_saved_with_its_reason(read, row, reason):
-    reports = read(CLEAN + row)
+    reports = read(f"{CLEAN}{row}\n")
     assert len(reports.snapshots) == 2
     ((_, line, saved_reason, text),) = reports.set_aside.to_numpy()
     assert (line, text) == (4, row)

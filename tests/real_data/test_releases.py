@@ -27,6 +27,8 @@ def test_a_released_store_verifies_and_is_refitted_by_its_own_model(release, dat
     assert command("status", "--store", store, "--verify")[0] == 0
     before = galeline.open_run("michael", store=store)
     assert write_pages(store)
+    assert command("export", "--store", store, "--output", release / "gis")[0] == 0
+    assert len(list((release / "gis").iterdir())) == 4
     assert "Michael (AL142018)" in (store / "index.html").read_text()
     assert (store / "AL142018/latest.html").read_bytes() == Path(
         before.manifest.outputs["report"]
