@@ -10,7 +10,7 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import galeline
-from galeline.cli import calibrating, inspecting, operating
+from galeline.cli import calibrating, exporting, inspecting, operating
 from galeline.cli.console import showing_progress
 from galeline.cli.options import (
     COMMON,
@@ -197,6 +197,7 @@ app.command(inspecting.inspect, sort_key=2.5)
 app.command(operating.serve, sort_key=7)
 app.command(operating.status, sort_key=8)
 app.command(operating.report, sort_key=9)
+app.command(exporting.export, sort_key=9.5)
 app.command(operating.prune, sort_key=10)
 
 
