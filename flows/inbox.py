@@ -1,4 +1,4 @@
-"""The scheduled flow, which notices arrivals and runs them."""
+"""The flow that notices arrivals and runs them."""
 
 from datetime import UTC, datetime
 
@@ -12,9 +12,10 @@ from galeline.operations.due import forecasts_due, refits_due
 from galeline.operations.flow_runs import (
     IDLE,
     delete_idle_scans,
-    end_of_a_troubled_scan,
+    end_of_a_scan,
     mark_dead_runs_crashed,
 )
+from galeline.operations.following import Feeds
 from galeline.operations.scan import Scan, open_scan
 from galeline.schemas.settings import Settings
 from galeline.tasks.history import save_positions
@@ -30,25 +31,28 @@ def inbox_flow(inbox: str, store: str, settings: Settings | None = None) -> Stat
     """Run each new or changed forecast in the inbox, then refit on its outage files."""
     settings = settings or Settings()
     mark_dead_runs_crashed()
-    delete_idle_scans()
     with open_scan(inbox, store, settings) as scan:
         if scan is None:
             return Completed(name=IDLE, message="An earlier scan is still at work.")
-        feeds = scan.ask_feeds()
-        with scan.noting_faults("Sending events"):
-            send_events(store)
-        feeds.save(within_s=PROMPT_FEED_S)
-        _run_what_is_due(scan)
-        if feeds.save():
-            _run_what_is_due(scan)
-        if scan.has_news and settings.inbox.prune_after_days is not None:
-            with scan.noting_faults("Pruning"):
-                prune_store(store, settings.inbox.prune_after_days)
+        feeds = scan.feeds()
+        feeds.ask()
+        work_on(scan, feeds)
     send_events(store)
     update_pages(store)
-    if scan.troubles:
-        return end_of_a_troubled_scan(scan.troubles, scan.rejected)
-    return Completed() if scan.has_news else Completed(name=IDLE, message="Nothing new.")
+    return end_of_a_scan(scan.troubles, scan.rejected, scan.has_news)
+
+
+def work_on(scan: Scan, feeds: Feeds) -> None:
+    delete_idle_scans()
+    with scan.noting_faults("Sending events"):
+        send_events(scan.store)
+    feeds.save(within_s=PROMPT_FEED_S)
+    _run_what_is_due(scan)
+    if feeds.save():
+        _run_what_is_due(scan)
+    if scan.has_news and (days := scan.settings.inbox.prune_after_days) is not None:
+        with scan.noting_faults("Pruning"):
+            prune_store(scan.store, days)
 
 
 def _run_what_is_due(scan: Scan) -> None:

@@ -90,11 +90,15 @@ def name_for_stage(activity: str) -> Callable[[], str]:
     return name
 
 
-def end_of_a_troubled_scan(troubles: list[str], rejected: list[str]) -> State[None]:
-    """Red in the UI. A program that calls the flow itself gets no exception for someone's bad file."""
+def end_of_a_scan(
+    troubles: list[str], rejected: list[str], has_news: bool, *, is_unattended: bool = False
+) -> State[None]:
+    """Trouble is red in the UI. A program that calls the flow gets no exception for someone's bad file."""
+    if not troubles:
+        return Completed() if has_news else Completed(name=IDLE, message="Nothing new.")
     if rejected:
         rename_flow_run(f"Rejected {join_names(rejected, 3)}"[:120])
-    end = Failed if deployment.id else Completed
+    end = Failed if is_unattended or deployment.id else Completed
     return end(name="Rejected" if rejected else "Troubled", message=" ".join(troubles)[:2000])
 
 

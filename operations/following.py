@@ -8,8 +8,6 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 
-from prefect import get_run_logger
-
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.places.areas import given_areas
 from galeline.operations import feed, outage_feed
@@ -27,6 +25,8 @@ class Feeds:
     settings: Settings
     ledger: Ledger
     note: Callable[[str, int], None]
+    """Tells of a trouble."""
+    log: Callable[[str, int], None]
     _asked: list[tuple[str, Future[Any], Callable[[Any], bool]]] = field(default_factory=list)
 
     def ask(self) -> None:
@@ -54,6 +54,10 @@ class Feeds:
                     each.url, partial(outage_feed.fetch_table, url=each.url), wanted.feed_timeout_s
                 )
                 self._asked.append((each.url, answer, partial(self._save_outages, each, now)))
+
+    @property
+    def are_awaited(self) -> bool:
+        return bool(self._asked)
 
     def save(self, within_s: float | None = None) -> bool:
         """Those that have answered by then. Returns whether any had something new."""
@@ -90,8 +94,8 @@ class Feeds:
             content, each, fetched, self.inbox, self.settings.outages, scope
         )
         for reason in reasons[:10]:
-            get_run_logger().warning(
-                "%s: rows were left out, because %s.", public_name(each.url), reason
+            self.log(
+                f"{public_name(each.url)}: rows were left out, because {reason}.", logging.WARNING
             )
         self.ledger.feeds_saved[digest(each.url)] = fetched
         return is_new

@@ -1,6 +1,7 @@
 """One scan of an inbox: it holds the ledger, and records what comes of each try."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,11 +11,19 @@ from importlib.metadata import version
 
 from pandera.errors import SchemaError
 from prefect import get_run_logger
+from prefect.exceptions import MissingContextError
 
 from galeline.inputs import identity
 from galeline.inputs.forecasts.sources import holds_members
+from galeline.operations import feed, outage_feed
 from galeline.operations.arrivals import examine
-from galeline.operations.due import ForecastJob, RefitJob, refit_signature
+from galeline.operations.due import (
+    ForecastJob,
+    RefitJob,
+    forecasts_due,
+    refit_signature,
+    refits_due,
+)
 from galeline.operations.events import emit_rejection, error_message
 from galeline.operations.flow_runs import rename_flow_run
 from galeline.operations.following import Feeds
@@ -47,6 +56,26 @@ class Scan:
     has_news: bool = False
     troubles: list[str] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
+    waits_for_copies: bool = True
+    next_settling: float = math.inf
+    """When a file that has just changed may be read, on the monotonic clock."""
+    _unlogged: list[tuple[int, str]] = field(default_factory=list)
+
+    def has_work(self) -> bool:
+        is_any_settled = any(seconds <= 0 for seconds in self._look().values())
+        now = datetime.now(UTC)
+        return bool(
+            self.troubles
+            or is_any_settled
+            or forecasts_due(self.ledger, now)
+            or next(refits_due(self.ledger, self.store, self.settings, now), None)
+        )
+
+    def begin_flow_run(self) -> None:
+        """A watcher's scan starts before it is known to need one."""
+        rename_flow_run(f"Scan of {self.inbox.name}")
+        for level, line in self._unlogged:
+            get_run_logger().log(level, line)
 
     def save(self) -> None:
         self.ledger.scanned = datetime.now(UTC)
@@ -60,7 +89,8 @@ class Scan:
     def read_arrivals(self) -> None:
         """Note what each new or changed arrival holds, once it has stayed the same for a while."""
         left_s = self._look()
-        if 0 < (wait_s := max(left_s.values(), default=0)) <= LONGEST_WAIT_IN_A_SCAN_S:
+        wait_s = max(left_s.values(), default=0)
+        if self.waits_for_copies and 0 < wait_s <= LONGEST_WAIT_IN_A_SCAN_S:
             time.sleep(wait_s)
             left_s = self._look()
         entries = self.ledger.arrivals
@@ -81,17 +111,25 @@ class Scan:
             for name, arrival in arrivals.items()
         }
         self._give_up_on_crashes()
-        return {
-            name: self.settings.inbox.settle_s - (now - entry.changed).total_seconds()
+        left_s = {
+            name: self._settle_s(name) - (now - entry.changed).total_seconds()
             for name, entry in self.ledger.arrivals.items()
             if not (entry.is_read or arrivals[name].in_transit)
             and entry.tries.may_repeat(now, self.ledger.first_pause)
         }
+        self.next_settling = time.monotonic() + min(
+            (s for s in left_s.values() if s > 0), default=math.inf
+        )
+        return left_s
 
-    def ask_feeds(self) -> Feeds:
-        feeds = Feeds(self.inbox, self.settings, self.ledger, self._note)
-        feeds.ask()
-        return feeds
+    def _settle_s(self, name: str) -> float:
+        """What a feed gives is saved whole."""
+        wanted, folder = self.settings.inbox, name.partition("/")[0]
+        followed = {feed.FOLDER: wanted.feeds, outage_feed.FOLDER: wanted.outage_feeds}
+        return 0 if followed.get(folder) else wanted.settle_s
+
+    def feeds(self) -> Feeds:
+        return Feeds(self.inbox, self.settings, self.ledger, self._note, self._log)
 
     @contextmanager
     def noting_faults(self, work: str) -> Iterator[None]:
@@ -155,7 +193,13 @@ class Scan:
 
     def _note(self, trouble: str, level: int) -> None:
         self.troubles.append(trouble)
-        get_run_logger().log(level, trouble, exc_info=level == logging.ERROR)
+        self._log(trouble, level)
+
+    def _log(self, line: str, level: int) -> None:
+        try:
+            get_run_logger().log(level, line, exc_info=level == logging.ERROR)
+        except MissingContextError:
+            self._unlogged.append((level, line))
 
     def _give_up_on_crashes(self) -> None:
         """For as long as the longest pause, since a lack of memory or a kill looks just the same."""

@@ -1,8 +1,11 @@
-"""``galeline serve``: a Prefect server, the deployments, and a runner that works them."""
+"""``galeline serve``: a Prefect server, the deployments with a runner, and the inbox's watcher."""
 
 import asyncio
+import json
 import os
 import signal
+import subprocess
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import FrameType
@@ -28,7 +31,8 @@ from galeline.report.wording import customers_out, local_time
 from galeline.schemas.settings import Settings
 from galeline.storage.pages import index_page
 
-LONGEST_POLL_S = 5.0
+POLL_S, RUNNER_POLL_S = 5.0, 15.0
+WATCHER = "galeline.flows.watcher"
 SERVER_SILENCE_S = 120
 
 Flows = Sequence[Flow[..., Any]]
@@ -92,11 +96,10 @@ def _signals_interrupt() -> Iterator[None]:
 async def _work(
     flows: Flows, parameters: dict[str, Any], helpers: set[psutil.Process], say: Say
 ) -> None:
-    every_s = parameters["settings"]["inbox"]["every_s"]
-    runners = await _register(flows, parameters, every_s)
+    runner = await _register(flows, parameters)
     say(f"Prefect UI: {str(PREFECT_API_URL.value()).removesuffix('/api')}")
-    say(f"Watching {parameters['inbox']} every {every_s:g} s. Ctrl-C stops.")
-    working = [asyncio.create_task(runner.start()) for runner in runners]
+    say(f"Watching {parameters['inbox']}. Ctrl-C stops.")
+    working = [asyncio.create_task(each) for each in (runner.start(), _keep_watching(parameters))]
     await asyncio.sleep(0)  # A runner sets a signal handler as it starts, which ours must replace.
     stopping, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -116,36 +119,46 @@ async def _work(
         raise ConnectionError(f"lost the Prefect server at {PREFECT_API_URL.value()}")
 
 
-async def _register(flows: Flows, parameters: dict[str, Any], every_s: float) -> list[Runner]:
-    """Scans have a runner to themselves. Its limit of one is in memory, so a crash keeps no slot."""
-    poll_s = min(every_s, LONGEST_POLL_S)
-    scans = Runner("galeline-scans", query_seconds=poll_s, prefetch_seconds=0, limit=1)
-    others = Runner("galeline", query_seconds=LONGEST_POLL_S)
+async def _register(flows: Flows, parameters: dict[str, Any]) -> Runner:
+    """For runs that someone starts by hand. An earlier release put the inbox's on a schedule."""
+    runner = Runner("galeline", query_seconds=RUNNER_POLL_S)
     for flow in flows:
-        is_the_scan = "inbox" in flow.parameters.properties
         deployment = await flow.ato_deployment(
             name=flow.name.removeprefix("galeline-"),
             parameters={n: v for n, v in parameters.items() if n in flow.parameters.properties},
-            interval=every_s if is_the_scan else None,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        if is_the_scan:
+        deployment_id = await runner.aadd_deployment(deployment)
+        if "inbox" in flow.parameters.properties:
             async with get_client() as client:
-                await client.create_flow_run_from_deployment(
-                    await scans.aadd_deployment(deployment)
-                )
-        else:
-            await others.aadd_deployment(deployment)
-    return [scans, others]
+                for schedule in await client.read_deployment_schedules(deployment_id):
+                    await client.delete_deployment_schedule(deployment_id, schedule.id)
+    return runner
+
+
+async def _keep_watching(parameters: dict[str, Any]) -> None:
+    """In a process of its own, so that a run which is killed or crashes takes nothing else with it."""
+    environment = os.environ | get_current_settings().to_environment_variables(exclude_unset=True)
+    command = [sys.executable, "-P", "-m", WATCHER]
+    while True:
+        # Its own session keeps Ctrl-C from it. It is stopped with the other runs.
+        watcher = subprocess.Popen(
+            command, stdin=subprocess.PIPE, env=environment, start_new_session=True
+        )
+        assert watcher.stdin
+        with suppress(BrokenPipeError), watcher.stdin:
+            watcher.stdin.write(json.dumps(parameters).encode())
+        while watcher.poll() is None:
+            await asyncio.sleep(1)
 
 
 async def _server_is_lost(helpers: set[psutil.Process]) -> None:
     """Returns when it has died or long been silent, so that a supervisor can start everything again."""
     silent_s = 0.0
-    while silent_s < SERVER_SILENCE_S and all(map(_is_running, helpers)):
-        await asyncio.sleep(LONGEST_POLL_S)
-        async with get_client() as client:
-            silent_s = silent_s + LONGEST_POLL_S if await client.api_healthcheck() else 0
+    async with get_client() as client:
+        while silent_s < SERVER_SILENCE_S and all(map(_is_running, helpers)):
+            await asyncio.sleep(POLL_S)
+            silent_s = silent_s + POLL_S if await client.api_healthcheck() else 0
 
 
 def _is_running(process: psutil.Process) -> bool:
@@ -171,7 +184,7 @@ async def _relay_events(say: Say, zone: str | None) -> None:
                         f"{facts.get('report_url') or facts['report']}"
                     )
                     say(f"{local_time(event.occurred, zone)}: {line}")
-        await asyncio.sleep(LONGEST_POLL_S)
+        await asyncio.sleep(POLL_S)
 
 
 def _stop_runs(spare: set[psutil.Process]) -> None:

@@ -11,6 +11,10 @@ import sys
 import threading
 from pathlib import Path
 
+# These ask the database every few seconds, which is most of what an idle server costs.
+_RARELY_NEEDED = ["LATE_RUNS", "PAUSE_EXPIRATIONS", "CLEANUP_RECONCILER", "REPOSSESSOR", "FOREMAN"]
+_RARELY_NEEDED += ["CANCELLATION_CLEANUP", "SCHEDULER_RECENT_DEPLOYMENTS"]
+
 
 def serve(ui_port: int | None) -> None:
     try:
@@ -39,6 +43,7 @@ def serve(ui_port: int | None) -> None:
         # The UI is unpacked at the first start, and Prefect's own folder may be read-only.
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home).expanduser() / "ui"),
     }
+    defaults |= {f"PREFECT_SERVER_SERVICES_{name}_LOOP_SECONDS": "60" for name in _RARELY_NEEDED}
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
 

@@ -34,8 +34,12 @@ def test_a_short_soak(data, tmp_path):
         rejected = {"state": {"name": {"any_": ["Rejected"]}}}
         (red,) = until(lambda: ask(serve.api, "flow_runs/filter", flow_runs=rejected), "a red scan")
         assert (red["name"], red["state_type"]) == ("Rejected broken.txt", "FAILED")
+        until(lambda: "broken.txt" in httpx.get(pages, trust_env=False).text, "its notice")
         situation = httpx.get(pages, trust_env=False).text
-        assert all(words in situation for words in ("broken.txt", "Nicholas", "Reported out"))
+        assert "Nicholas" in situation and "Reported out" in situation
+        assert not ask(
+            serve.api, "flow_runs/filter", flow_runs={"state": {"type": {"any_": ["SCHEDULED"]}}}
+        )
 
     feeds = season.saved_feeds(data, dorian=slice(49, 51), nicholas=slice(5, 6))
     sizes = {"store_faults": 3, "kills": 1, "restarts": 1, "feed_faults": 1, "streams": 2}

@@ -1,0 +1,63 @@
+"""The watcher of `galeline serve`, a look at a time."""
+
+import time
+
+import pytest
+
+import galeline
+from galeline.flows.inbox import work_on
+from galeline.operations.inbox import ledgers_of
+from galeline.operations.watching import Watcher
+from support import ADVISORY, PANHANDLE, outage_csv, write
+
+
+@pytest.fixture
+def watched(tmp_path, store, no_engine, no_pictures):
+    (inbox := tmp_path / "inbox").mkdir()
+    settings = galeline.Settings(
+        forecast={"members": 3}, grid={"bbox": PANHANDLE}, inbox={"every_s": 3600, "settle_s": 0.5}
+    )
+    scans, faults = [], []
+
+    def work(scan, feeds):
+        scans.append(scan)
+        work_on(scan, feeds)
+
+    return inbox, Watcher(str(inbox), str(store), settings, work, faults.append), scans, faults
+
+
+def test_only_a_settled_arrival_makes_a_flow_run(watched, store):
+    inbox, watcher, scans, faults = watched
+    watcher.look()
+    (before,) = ledgers_of(store)
+    watcher.look()
+    assert (scans, ledgers_of(store), (store / "index.html").exists()) == ([], [before], True)
+
+    for count, (name, text) in enumerate({"a.txt": ADVISORY, "b.csv": outage_csv()}.items()):
+        write(inbox / name, text)
+        watcher.look()
+        assert len(scans) == count
+        time.sleep(0.5)
+        for _ in range(3):
+            watcher.look()
+        assert len(scans) == count + 1
+    assert (
+        galeline.open_run("testa", store=store).manifest.outage_forecast["reported_counties"] == 8
+    )
+    assert faults == []
+
+
+def test_a_lasting_fault_is_shown_once_and_then_passes(watched, store):
+    inbox, watcher, scans, faults = watched
+    write(inbox / "notes.part", "")
+    watcher.look()
+    inbox.rename(away := inbox.with_name("away"))
+    for _ in range(2):
+        watcher.look()
+        watcher._next_round = 0
+    assert ["no such folder" in str(fault) for fault in faults] == [True]
+    assert "Cannot scan" in (store / "index.html").read_text()
+    away.rename(inbox)
+    watcher.look()
+    assert "no such folder" not in (store / "index.html").read_text()
+    assert scans == []
