@@ -150,8 +150,7 @@ def bench_rates(deck: Path) -> None:
     def stage() -> None:
         own = damage.create_damage_store.fn(store, fresh(deck.parent), PAPER)
         assert own
-        damage.reduce_tile.fn(own, 0)
-        damage.seal_damage.fn(own)
+        damage.seal_damage.fn(own, [damage.reduce_tile.fn(own, 0)])
 
     np.testing.assert_allclose(rates()["fr2"], rates_in_plain_xarray(store)["fr2"], rtol=1e-9)
     jobs: dict[str, Callable[[], object]] = {

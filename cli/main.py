@@ -18,6 +18,7 @@ from galeline.cli.options import (
     TRACK_OPTIONS,
     Common,
     Files,
+    KeepWinds,
     OutageOptions,
     TrackOptions,
 )
@@ -81,6 +82,7 @@ def run(
     outage_model: str | None = None,
     pace: float | None = None,
     best_track: str | None = None,
+    keep_winds: KeepWinds = None,
     outages: list[str] | None = None,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
@@ -118,6 +120,8 @@ def run(
         How fast your crews restore power, beside those of past storms; 2 halves the times.
     best_track
         Where the storm has been. By default, its earlier cycles in the store say.
+    keep_winds
+        --no-keep-winds gives the same results sooner and in far less space, without winds.zarr.
     outages
         A file of county outage reports to fit. Repeat the option for several.
     """
@@ -129,6 +133,7 @@ def run(
         grid={"bbox": bbox, "step_degrees": step},
         counties={"areas": areas, "customers": customers, "outage_model": outage_model},
         restoration={"pace": pace},
+        storage={"keep_winds": keep_winds},
         outages=vars(outage_options),
     )
     with showing_progress():

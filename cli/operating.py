@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from galeline.cli.console import new_console
-from galeline.cli.options import OUTAGE_OPTIONS, OutageOptions, settings_from
+from galeline.cli.options import OUTAGE_OPTIONS, KeepWinds, OutageOptions, settings_from
 from galeline.report.wording import printable
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.manifest import Manifest
@@ -28,6 +28,7 @@ def serve(
     feed: list[str] | None = None,
     outage_feed: list[str] | None = None,
     members: int | None = None,
+    keep_winds: KeepWinds = None,
     config: str | None = None,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
 ) -> None:
@@ -45,13 +46,15 @@ def serve(
     page_port
         The situation page's port on 127.0.0.1: by default 4280, or a free one if that is taken.
     every
-        Seconds between scans; 60 by default.
+        Seconds between asking the feeds; 60 by default. A new file is noticed sooner.
     feed
         An NHC feed to follow, such as https://www.nhc.noaa.gov/index-at.xml. May be repeated.
     outage_feed
         A feed of outage counts to follow: odin, a URL, or UTILITY=URL. May be repeated.
     members
         How many members to simulate round a forecast, or to expect in a gridded one.
+    keep_winds
+        --no-keep-winds gives the same results sooner and in far less space, without winds.zarr.
     config
         A TOML settings file, read once. Options given here override it.
     """
@@ -61,6 +64,7 @@ def serve(
         inbox={"every_s": every, "feeds": feed, "outage_feeds": outage_feed},
         outages=vars(outage_options),
         pages={"port": page_port},
+        storage={"keep_winds": keep_winds},
     )
     from galeline.operations.inbox import check_inbox
     from galeline.storage.files import locate

@@ -6,9 +6,11 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import galeline
+from galeline.cli.console import new_console, print_warnings
 from galeline.schemas.settings import Settings
 
 Files = Annotated[list[str] | None, Parameter(consume_multiple=True)]
+KeepWinds = Annotated[bool | None, Parameter(negative="--no-keep-winds")]
 
 
 def settings_from(config: str | None, **sections: dict[str, object]) -> Settings:
@@ -30,9 +32,16 @@ class Common:
     def show(
         self, published: "galeline.Run | galeline.Laws", store: str, settings: Settings
     ) -> None:
-        from galeline.cli.summary import print_summary
+        from galeline.cli.summary import print_outputs, print_summary
 
-        print_summary(published, store, settings.shown_timezone, to_stderr=self.json)
+        if isinstance(published, galeline.Run):
+            print_summary(published, store, settings.shown_timezone, to_stderr=self.json)
+        else:
+            from galeline.cli.law_summary import print_storm_laws
+
+            print_warnings(published.manifest.warnings)
+            print_storm_laws(console := new_console(stderr=self.json), published.manifest)
+            print_outputs(console, published.manifest)
         if self.json:
             print(published.manifest.model_dump_json(indent=2, ensure_ascii=True))
 

@@ -5,6 +5,7 @@ from typing import Any
 from galeline.flows.refit import apply_reports, confirm, publish
 from galeline.flows.stages import (
     damage_flow,
+    damage_from_tracks_flow,
     loaded_winds_flow,
     member_laws_flow,
     whole_storm_flow,
@@ -20,6 +21,7 @@ from galeline.tasks.outages import copy_snapshots, load_reports, load_short_repo
 from galeline.tasks.plans import find_later_run, load_forecast, plan_forecast, plan_restatement
 from galeline.tasks.report import rewrite_report_for
 from galeline.tasks.runs import update_pages
+from galeline.tasks.winds import remove_winds
 
 
 @flow_of_files("galeline-forecast", name_for_files("sources"))
@@ -42,8 +44,7 @@ def forecast_flow(
         with working_folder(plan, store) as folder:
             if folder:
                 reports = load_short_reports(outages, plan.init, settings) if outages else None
-                loaded_winds_flow(forecast, outputs.winds, settings)
-                damage_flow(outputs.winds, outputs.damage, settings)
+                _assess_damage(forecast, outputs, folder, settings)
                 _forecast_counties(outputs, past, folder, settings)
                 if outages:
                     save_snapshots(reports or load_reports(outages, outputs, settings), outputs)
@@ -56,6 +57,18 @@ def forecast_flow(
     return manifest
 
 
+def _assess_damage(forecast: Any, outputs: Outputs, folder: str, settings: Settings) -> None:
+    if not outputs.winds and forecast.subject.ensemble.kind != "gridded":
+        damage_from_tracks_flow(forecast, outputs.damage, settings)
+        return
+    # Files are read by the member and reduced by the tile, so even winds that are not kept rest on disk.
+    winds = outputs.winds or f"{folder}/winds.zarr"
+    loaded_winds_flow(forecast, winds, settings)
+    damage_flow(winds, outputs.damage, settings)
+    if not outputs.winds:
+        remove_winds(winds)
+
+
 def _forecast_counties(outputs: Outputs, past: Any, folder: str, settings: Settings) -> None:
     if outputs.areas:
         save_given_areas(outputs.areas, settings.counties)
@@ -63,7 +76,7 @@ def _forecast_counties(outputs: Outputs, past: Any, folder: str, settings: Setti
         save_past_track(past, outputs.past_track)
     whole_storm_flow(outputs.damage, outputs.county_forecast, settings, past)
     if outputs.member_laws:
-        member_laws_flow(outputs.winds, outputs.damage, folder, settings)
+        member_laws_flow(outputs.winds or outputs.damage, outputs.damage, folder, settings)
 
 
 def _restate_later_cycle(plan: RunPlan, store: str, audience: Audience) -> None:

@@ -11,7 +11,13 @@ from prefect import Flow
 from galeline.operations.flow_runs import flow_of_files, name_for_stage
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
-from galeline.tasks.damage import create_damage_store, reduce_tile, seal_damage
+from galeline.tasks.damage import (
+    DamageJob,
+    create_damage_store,
+    create_damage_store_from_tracks,
+    reduce_tile,
+    seal_damage,
+)
 from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outage_forecast import write_updated_counties
 from galeline.tasks.outages import save_fits, save_join
@@ -49,11 +55,22 @@ loaded_winds_flow = _stage("winds")(_write_winds)
 def damage_flow(winds: str, destination: str, settings: Settings | None = None) -> str:
     """Reduce a winds store to failure rates, distributions and losses."""
     settings = settings or Settings()
-    if job := create_damage_store(winds, destination, settings):
-        tiles = [{"job": job, "number": number} for number in range(len(job.tiles))]
-        map_task(reduce_tile, tiles, "Computing failure rates", settings.compute.dask_scheduler)
-        seal_damage(job)
+    _reduce(create_damage_store(winds, destination, settings), "Computing failure rates", settings)
     return destination
+
+
+@_stage("damage")
+def damage_from_tracks_flow(forecast: Any, destination: str, settings: Settings) -> str:
+    """The same store, from winds that are never written."""
+    job = create_damage_store_from_tracks(forecast, destination, settings)
+    _reduce(job, "Computing winds and failure rates", settings)
+    return destination
+
+
+def _reduce(job: DamageJob | None, activity: str, settings: Settings) -> None:
+    if job:
+        tiles = [{"job": job, "number": number} for number in range(len(job.tiles))]
+        seal_damage(job, map_task(reduce_tile, tiles, activity, settings.compute.dask_scheduler))
 
 
 @_stage("counties")

@@ -6,6 +6,7 @@ own settings, and the content (never the path) of its input files.
 
 from collections.abc import Sequence
 from datetime import UTC
+from typing import Any
 
 from galeline.inputs.forecasts.members import ensemble_of
 from galeline.inputs.forecasts.sources import read_forecast
@@ -124,10 +125,13 @@ def counties_key(damage: str, past: str | None, settings: Settings) -> str:
     )
 
 
-def forecast_key(counties: str, inputs: Sequence[InputFile], loss: str) -> str:
-    """Of all that a run holds apart from its outage tables."""
+def forecast_key(counties: str, inputs: Sequence[InputFile], settings: dict[str, Any]) -> str:
+    """Of all that a run holds apart from its outage tables. The settings are as in a manifest."""
     sources = [file for file in inputs if file.role == "forecast"]
-    return digest(counties, _contents(sources), loss)
+    keeps_winds = settings.get("storage", {}).get("keep_winds", True)
+    return digest(
+        counties, _contents(sources), settings["laws"]["loss"], *["no winds"] * (not keeps_winds)
+    )
 
 
 def run_id(

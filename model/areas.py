@@ -1,5 +1,6 @@
 """From grid cells to counties."""
 
+import functools
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,6 +14,8 @@ from galeline.model.grid import Grid, cell_edges
 from galeline.model.units import EARTH_RADIUS_KM, Floats
 
 Weighting = Literal["area", "majority"]
+_Overlaps = tuple[np.ndarray, np.ndarray, Floats]
+"""For each pair that meets: the shape, the cell, and the km2 that they share."""
 
 # Over the whole US: ORNL's modelled customers of 2022 against the Census population of 2019.
 CUSTOMERS_PER_PERSON = 0.47
@@ -55,8 +58,7 @@ def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> A
     The second is the paper's rule, and can leave a small or coastal county with no cell.
     """
     areas = _near(areas, grid)
-    shapes, cells = _equal_area(areas.geometry.to_numpy()), _cell_boxes(grid)
-    area, cell, overlap_km2 = _overlaps(shapes, cells)
+    shapes, cells, (area, cell, overlap_km2) = _laid_over(areas, grid)
     covered_km2 = np.bincount(area, overlap_km2, minlength=len(areas))
     weight = overlap_km2
     if weighting == "majority":
@@ -76,8 +78,7 @@ def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> A
 
 def land_area_km2(areas: gpd.GeoDataFrame, grid: Grid) -> Floats:
     """How much of each cell lies in some area. On a grid that has none, all of each cell."""
-    cells = _cell_boxes(grid)
-    _, cell, overlap_km2 = _overlaps(_equal_area(_near(areas, grid).geometry.to_numpy()), cells)
+    _, cells, (_, cell, overlap_km2) = _laid_over(_near(areas, grid), grid)
     land_km2 = np.bincount(cell, overlap_km2, grid.size) if cell.size else shapely.area(cells)
     return np.asarray(land_km2, float).reshape(grid.shape)
 
@@ -134,7 +135,21 @@ def _near(areas: gpd.GeoDataFrame, grid: Grid) -> gpd.GeoDataFrame:
     return areas[(east >= lon[0]) & (west <= lon[-1]) & (north >= lat[0]) & (south <= lat[-1])]
 
 
-def _overlaps(shapes: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, Floats]:
+def _laid_over(areas: gpd.GeoDataFrame, grid: Grid) -> tuple[np.ndarray, np.ndarray, _Overlaps]:
+    """The projected areas and cells, and their overlaps. Several steps of a run ask for the same."""
+    return _overlaps_on_grid(tuple(areas.geometry), tuple(grid.lat), tuple(grid.lon))
+
+
+@functools.lru_cache(maxsize=1)
+def _overlaps_on_grid(
+    outlines: tuple[object, ...], lat: tuple[float, ...], lon: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray, _Overlaps]:
+    shapes = _equal_area(np.array(outlines, object))
+    cells = _cell_boxes(Grid(np.array(lat), np.array(lon)))
+    return shapes, cells, _overlaps(shapes, cells)
+
+
+def _overlaps(shapes: np.ndarray, cells: np.ndarray) -> _Overlaps:
     shape, cell = shapely.STRtree(cells).query(shapes, predicate="intersects")
     shapely.prepare(shapes)
     overlap_km2, is_cut = shapely.area(cells[cell]), ~shapely.covers(shapes[shape], cells[cell])

@@ -61,8 +61,11 @@ class EnsembleDamage:
         rate = maps["member_rate"].reshape(len(packed_winds), -1)
         peak_ms = maps["member_peak_wind"].reshape(rate.shape)
         add_poisson_laws(self._member_laws, rate * self._density)
-        self._square_rates += (rate**2).sum(axis=0)
-        self._land_peaks_ms += LandWind().sustained(peak_ms, self._water_share).sum(axis=0)
+        land_peak_ms = LandWind().sustained(peak_ms, self._water_share)
+        # One by one, so that the sums do not depend on the size of the blocks.
+        for member_rate, member_peak_ms in zip(rate, land_peak_ms, strict=True):
+            self._square_rates += member_rate**2
+            self._land_peaks_ms += member_peak_ms
         self._exceedances += (peak_ms[:, np.newaxis] >= self._thresholds_ms[:, None]).sum(axis=0)
         return maps
 

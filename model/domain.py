@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from galeline.model.grid import BoundingBox, Grid
 from galeline.model.sphere import unit_vectors
-from galeline.model.units import EARTH_RADIUS_KM, Floats
+from galeline.model.units import EARTH_RADIUS_KM, VALUES_IN_MEMORY, Floats
 from galeline.model.wind.field import WindField
 
 THREAT_PROBABILITY = 0.05
@@ -32,9 +32,10 @@ def threatened_bbox(
     survey = Grid.spanning(snap_outward(_envelope(near), SURVEY_STEP_DEGREES), SURVEY_STEP_DEGREES)
     members = tracks.sizes["member"]
     hits = np.zeros(survey.shape)
-    for member in range(members):
-        winds = wind_field(tracks.isel(member=[member]), survey)
-        hits += winds.peak[0] >= damaging_wind_ms
+    at_a_time = max(1, VALUES_IN_MEMORY // (tracks.sizes["time"] * survey.size))
+    for first in range(0, members, at_a_time):
+        winds = wind_field(tracks.isel(member=slice(first, first + at_a_time)), survey)
+        hits += (winds.peak >= damaging_wind_ms).sum(axis=0)
     threatened = hits / members >= THREAT_PROBABILITY
 
     corner = np.array([survey.lon[0], survey.lat[0]] * 2)

@@ -36,6 +36,9 @@ class Grid:
     def size(self) -> int:
         return self.lat.size * self.lon.size
 
+    def part(self, lat: slice, lon: slice) -> "Grid":
+        return Grid(self.lat[lat], self.lon[lon])
+
     @cached_property
     def unit_vectors(self) -> Floats:
         """The x, y and z of every cell, over (3, cell)."""

@@ -4,13 +4,17 @@ Kernels release the GIL and run on ordinary threads. Numba's own default thread 
 process when two threads enter it at once, which concurrent Prefect tasks would do.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 # These let a loop vectorise but not reorder its arithmetic, so that a value is the same to the bit
 # in a vector or alone, freshly compiled or from the cache.
@@ -26,6 +30,20 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
+def before_compiling(tell: Callable[[], None]) -> None:
+    """Call this once, if this process finds a kernel that is not in the cache."""
+    tell_once = functools.cache(tell)
+
+    class Listener(event.Listener):
+        def on_start(self, event: event.Event) -> None:
+            tell_once()
+
+        def on_end(self, event: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
+
+
 def thread_count() -> int:
     """The cores this process may use, or NUMBA_NUM_THREADS."""
     return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
@@ -37,7 +55,14 @@ def in_threads(work: Callable[..., None], count: int, *arguments: object) -> Non
     with ThreadPoolExecutor(parts) as pool:
         calls = [
             pool.submit(work, count * part // parts, count * (part + 1) // parts, *arguments)
-            for part in range(parts)
+            for part in range(1, parts)
         ]
+        work(0, count // parts, *arguments)
         for call in calls:
             call.result()
+
+
+def mapped(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """In order, and on every core if the work is numpy's, which releases the GIL."""
+    with ThreadPoolExecutor(thread_count()) as pool:
+        return list(pool.map(work, items))

@@ -178,3 +178,11 @@ def report_warnings(reported_part: Floats, is_final: NDArray[np.bool_]) -> list[
             "taken for one utility's part. To forecast only those customers, give --customers."
         )
     return warnings
+
+
+def calm_member_warnings(members: list[int]) -> list[str]:
+    warning = (
+        f"Member {join_names(members)} (counting from 0) has no wind at any time or place, and was "
+        "kept as calm. Check that it is not a gap in the source."
+    )
+    return [warning] if members else []

@@ -1,5 +1,6 @@
 """A run's maps. Each is one PNG, small enough for a phone."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -62,7 +63,7 @@ def grid_bbox(maps: xr.Dataset) -> BoundingBox:
 def outage_map(backdrop: Backdrop, shares: pd.Series, shapes: gpd.GeoSeries) -> bytes:
     figure, axes = _new_map(backdrop)
     scale = _scale(figure, "YlOrRd", _SHARES, "Expected peak share of customers out", "{:.0%}")
-    paths = [_path([shape]) for shape in shapes.loc[shares.index]]
+    paths = list(map(_outline, shapes.loc[shares.index]))
     axes.add_collection(PathCollection(paths, facecolors=scale.to_rgba(shares.to_numpy()), lw=0))
     return _finish(figure, axes, backdrop)
 
@@ -177,6 +178,11 @@ def _finish(figure: Figure, axes: Axes, backdrop: Backdrop) -> bytes:
         zorder=6,
     )
     return as_png(figure, dpi=DPI)
+
+
+@functools.lru_cache(maxsize=4096)
+def _outline(shape: Any) -> Path:
+    return _path([shape])
 
 
 def _path(shapes: Any) -> Path:

@@ -24,32 +24,20 @@ class Picture:
         return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
 
 
+_last_drawn: dict[tuple[str, str], tuple[list[Picture], list[Picture]]] = {}
+
+
 def draw(content: Content) -> dict[str, list[Picture]]:
     """The pictures of each section."""
     manifest, fields, counties = content.manifest, content.maps, content.counties
     caption = "Simulated members" if manifest.ensemble.simulated else ""
     grid = maps.grid_bbox(fields)
     backdrop = maps.Backdrop.of(grid, content.areas, content.land, caption)
+    rates, winds = _of_the_damage(content, backdrop)
     pictures = {
         "outages": [],
-        "rates": [
-            Picture(title, maps.rate_map(backdrop, fields[name], "Failures per km of line"))
-            for name, title in (
-                ("fr1", "FR-1: from the mean wind"),
-                ("fr2", "FR-2: the mean of the members"),
-            )
-        ],
-        "winds": [
-            Picture(
-                f"{name} wind",
-                maps.chance_map(
-                    backdrop,
-                    fields["wind_probability"].sel(threshold=knots),
-                    f"Chance of {knots} kt or more, as if over water",
-                ),
-            )
-            for knots, name in ((34, "Tropical-storm"), (64, "Hurricane"))
-        ],
+        "rates": rates,
+        "winds": winds,
         "places": [
             Picture(name, charts.distribution_chart(place))
             for name, place in content.places.items()
@@ -63,10 +51,41 @@ def draw(content: Content) -> dict[str, list[Picture]]:
             whole = maps.Backdrop.of(bbox, content.areas, content.land, caption)
         png = maps.outage_map(whole, counties["outage_fraction"], content.areas.geometry)
         pictures["outages"].append(Picture("Peak outages by county", png))
-    if "peak_gust_speed" in fields and backdrop.land.any():
-        png = maps.gust_map(backdrop, fields["peak_gust_speed"])
-        pictures["winds"].insert(0, Picture("Gusts on land", png))
     return pictures
+
+
+def _of_the_damage(
+    content: Content, backdrop: maps.Backdrop
+) -> tuple[list[Picture], list[Picture]]:
+    """The maps of rates and of winds. Each outage report makes a new run, in which they are the same."""
+    keys, fields = content.manifest.store_keys, content.maps
+    if drawn := _last_drawn.get(key := (keys["damage"], keys["counties"])):
+        return drawn
+    rates = [
+        Picture(title, maps.rate_map(backdrop, fields[name], "Failures per km of line"))
+        for name, title in (
+            ("fr1", "FR-1: from the mean wind"),
+            ("fr2", "FR-2: the mean of the members"),
+        )
+    ]
+    winds = [
+        Picture(
+            f"{name} wind",
+            maps.chance_map(
+                backdrop,
+                fields["wind_probability"].sel(threshold=knots),
+                f"Chance of {knots} kt or more, as if over water",
+            ),
+        )
+        for knots, name in ((34, "Tropical-storm"), (64, "Hurricane"))
+    ]
+    if "peak_gust_speed" in fields and backdrop.land.any():
+        winds.insert(
+            0, Picture("Gusts on land", maps.gust_map(backdrop, fields["peak_gust_speed"]))
+        )
+    _last_drawn.clear()
+    _last_drawn[key] = rates, winds
+    return rates, winds
 
 
 def _fits(content: Content) -> list[Picture]:

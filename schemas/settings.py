@@ -327,6 +327,10 @@ class Audience(Section):
     pages_url: str | None
 
 
+class StorageSettings(Section):
+    keep_winds: bool = True
+
+
 class ComputeSettings(Section):
     """Where blocks of members are worked."""
 
@@ -346,6 +350,7 @@ class Settings(Section):
     counties: CountySettings = CountySettings()
     restoration: RestorationSettings = RestorationSettings()
     outages: OutageSettings = OutageSettings()
+    storage: StorageSettings = StorageSettings()
     inbox: InboxSettings = InboxSettings()
     alerts: AlertSettings = AlertSettings()
     watch: WatchSettings = WatchSettings()

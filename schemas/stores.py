@@ -59,6 +59,10 @@ WINDS = Contract(
     },
 )
 
+HOURLY_STRONGEST = Contract(
+    "Ensemble winds", {"wind_speed": _wind(TRACK, "strongest wind on the map")}
+)
+
 PEAKS = Contract(
     "Peak winds",
     {"peak_wind_speed": _wind(("member", *MAP), "highest wind over water, between the hours too")},
@@ -78,9 +82,12 @@ TRACKS = Contract(
 
 CENTRES = Contract(
     "Member centres",
-    {name: TRACKS.variables[name] for name in ("track_lat", "track_lon", "track_max_wind_ms")},
+    {
+        name: TRACKS.variables[name]
+        for name in ("track_lat", "track_lon", "track_max_wind_ms", "track_radius_of_max_wind_km")
+    },
 )
-"""Copied to damage.zarr, since the outage forecast needs them after the winds are pruned."""
+"""Copied to damage.zarr, since later steps need them when the winds are pruned or not kept."""
 
 MEMBER_DAMAGE = Contract(
     "Each member's failure rates",

@@ -188,6 +188,11 @@ class Contract:
         dataset = xr.Dataset(variables, {dim: coords[dim] for dim in self.coordinates})
         return self.validate(dataset, checks_axes=checks_axes)
 
+    def check_axes(self, coords: Mapping[str, Any]) -> None:
+        axes = xr.Dataset(coords={dim: coords[dim] for dim in self.coordinates})
+        with checking_everything():
+            self._axis_schema.validate(axes, inplace=True)
+
     def validate(self, dataset: xr.Dataset, *, checks_axes: bool = True) -> xr.Dataset:
         try:
             with checking_everything():

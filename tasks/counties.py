@@ -15,6 +15,7 @@ from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
 from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
 from galeline.model.grid import Grid
 from galeline.model.history import after_the_past
+from galeline.model.kernels import mapped
 from galeline.model.outage.county_winds import county_exposure, county_winds
 from galeline.model.outage.felt import (
     NOTHING_FELT,
@@ -145,14 +146,15 @@ def _load_customers(
 
 def _load_on_grid(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, Floats]:
     """The cycle's own values, for the counties on its grid."""
-    blocks = (
-        (name, block)
-        for name in MEMBER_DAMAGE.variables
-        if name in maps
-        for block in stores.load_by_members(damage, name)
-    )
-    values = county_winds(weights, blocks)
-    for name in (name for name in (*COUNTY_MEANS, *LAND_WINDS, *COUNTY_TOTALS) if name in maps):
+
+    def by_county(name: str) -> Floats:
+        if name in MEMBER_DAMAGE.variables:
+            blocks = ((name, block) for block in stores.load_by_members(damage, name))
+            return county_winds(weights, blocks)[name]
         over_the_area = weights.total if name in COUNTY_TOTALS else weights.mean
-        values[name] = over_the_area(stores.load_checked(damage, maps[name]))
+        return over_the_area(stores.load_whole(damage, name))
+
+    wanted = (*MEMBER_DAMAGE.variables, *COUNTY_MEANS, *LAND_WINDS, *COUNTY_TOTALS)
+    names = [name for name in wanted if name in maps]
+    values = dict(zip(names, mapped(by_county, names), strict=True))
     return timing_of_the_mean(values, maps["time"].to_numpy()) | values

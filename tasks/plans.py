@@ -14,12 +14,15 @@ from galeline.schemas.manifest import Advisory, InputFile, Manifest, Outputs, Ru
 from galeline.schemas.settings import OutageSettings, Settings, WatchSettings
 from galeline.storage import publication, ranking
 from galeline.storage.arrays import stores
+from galeline.storage.arrays.integrity import variables_of
 from galeline.storage.files import locate
 from galeline.storage.run_outputs import OF_EVERY_RUN, OF_REPORTS, addresses_in, reusable_stores
 from galeline.storage.storm_names import find_run, storms_called
 from galeline.tasks.steps import retried_task
 
 LONGEST_STORM = timedelta(days=40)
+# The members' laws need it, and a damage store of an early release has it only in its winds.
+_TRACK_SIZE = "track_radius_of_max_wind_km"
 
 
 @retried_task("Read the forecast")
@@ -107,7 +110,7 @@ def plan_restatement(
     )
     is_same = plan.store_keys["counties"] == latest.store_keys["counties"]
     has_stores = all(
-        stores.is_sealed(locate(each)) for each in (plan.paths.winds, plan.paths.damage)
+        stores.is_sealed(locate(each)) for each in (plan.paths.winds, plan.paths.damage) if each
     )
     plan = plan.model_copy(update={"timezone": latest.timezone})
     return plan if has_stores and not is_same else None
@@ -133,16 +136,19 @@ def _plan(
     side_files = identity.checked_side_files(settings)
     keys = {"winds": winds_key, "damage": identity.damage_key(winds_key, settings)}
     keys["counties"] = identity.counties_key(keys["damage"], past.key if past else None, settings)
-    forecast_key = identity.forecast_key(keys["counties"], files, settings.laws.loss)
+    forecast_key = identity.forecast_key(keys["counties"], files, settings.for_manifest())
     run_id = identity.run_id(forecast_key, outages, reading, settings.watch)
 
     folder = publication.cycle_folder(store, subject.storm, subject.init) / run_id
-    names = [*keys, *OF_EVERY_RUN]
+    names = ["damage", "counties", *OF_EVERY_RUN]
+    names += ["winds"] if settings.storage.keep_winds else []
     names += ["areas"] if settings.counties.areas else []
     names += ["past_track"] if past and past.track is not None else []
     names += ["member_totals", "member_laws"] if subject.ensemble.kind != "gridded" else []
     names += [*OF_REPORTS, "counties_before_reports"] if outages else []
     reused = {} if publication.is_published(folder) else reusable_stores(folder.parent, keys)
+    if "winds" not in (*names, *reused) and "member_laws" in names and "damage" in reused:
+        reused = reused if _TRACK_SIZE in variables_of(reused["damage"]) else {}
     if outages and "counties" in reused:
         reused["counties_before_reports"] = reused.pop("counties")
     return RunPlan(
@@ -169,8 +175,7 @@ def plan_refit(
     table = identity.input_files("outages", settings.counties.customers)
     used = {file.sha256 for file in base.inputs if file.role == "customers"}
     files += [file for file in table if file.sha256 not in used]
-    loss = base.settings["laws"]["loss"]
-    forecast_key = identity.forecast_key(base.store_keys["counties"], base.inputs, loss)
+    forecast_key = identity.forecast_key(base.store_keys["counties"], base.inputs, base.settings)
     watch = settings.watch or WatchSettings.checked(base.watch_settings)
     new_id = identity.run_id(forecast_key, files, settings.outages, watch)
     sections = {"outages": settings.outages, "watch": watch}

@@ -11,6 +11,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from galeline.model.kernels import before_compiling
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import SetupError
 from galeline.storage.files import is_transient
@@ -23,6 +24,8 @@ DASK_TIMEOUT_S = 30
 # The kernels use every core, so two blocks at a time are enough to hide reading and writing.
 BLOCKS_AT_A_TIME = 2
 _UI_UPDATES = 5
+
+before_compiling(lambda: log_progress("Compiling the kernels, which only the first run must do"))
 
 
 def retried_task(

@@ -1,6 +1,6 @@
 """The steps that write winds.zarr."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
@@ -12,14 +12,18 @@ from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.identity import Forecast, input_files
 from galeline.model.packing import pack_wind
+from galeline.model.units import WIND_STEPS_PER_MS, f32
 from galeline.model.wind.field import TrackMembers, Winds
-from galeline.schemas.errors import DamagedError, join_names
+from galeline.report.caveats import calm_member_warnings
+from galeline.schemas.errors import DamagedError
 from galeline.schemas.settings import Settings
-from galeline.schemas.stores import PEAKS, TRACKS, WINDS
+from galeline.schemas.stores import HOURLY_STRONGEST, PEAKS, TRACKS, WINDS
 from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
+from galeline.storage.arrays.chunks import METADATA, ChunkedArray
 from galeline.storage.arrays.receipts import clear_receipts, read_receipts, write_receipt
-from galeline.storage.arrays.wind_blocks import TILE, plan_blocks
+from galeline.storage.arrays.wind_blocks import TILE, Tile, plan_blocks, tiles_of
+from galeline.storage.files import locate, remove
 from galeline.tasks.steps import retried_task
 
 
@@ -31,9 +35,9 @@ class WindBlock:
     key: str
     members: range
     members_in_a_chunk: int
-    rows_in_a_band: int
     coords: dict[str, Any]
-    winds: Callable[[slice, slice], Winds]
+    source: GriddedForecast | TrackMembers
+    """If tracks, only those of these members."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +62,12 @@ def create_wind_store(forecast: Forecast, destination: str, settings: Settings) 
     source = content if isinstance(content, GriddedForecast) else track_members(content, settings)
     members, grid = forecast.subject.ensemble.members, source.grid
     coords = {"member": np.arange(members), "time": source.times, "lat": grid.lat, "lon": grid.lon}
+    WINDS.check_axes(coords)
     variables, in_a_band = dict(WINDS.variables), grid.lat.size
     if isinstance(source, TrackMembers):
-        # Tracks are worked a band of tiles at a time, so a large map's chunks still hold several members.
+        # Tracks are worked a tile at a time, so a large map's chunks still hold several members.
         in_a_band = min(TILE["lat"], in_a_band)
-        if source.winds(slice(1), slice(1)).between_samples is not None:
+        if source.among(range(1)).in_pieces()(slice(1), grid).between_samples is not None:
             variables |= PEAKS.variables
     in_a_chunk, blocks = plan_blocks(members, source.times.size * in_a_band * grid.lon.size)
     stores.create_arrays(destination, variables, coords, {"member": in_a_chunk, **TILE})
@@ -72,7 +77,14 @@ def create_wind_store(forecast: Forecast, destination: str, settings: Settings) 
 
     written = read_receipts(destination, key, blocks)
     absent = [
-        WindBlock(destination, key, block, in_a_chunk, in_a_band, coords, source.winds_among(block))
+        WindBlock(
+            destination,
+            key,
+            block,
+            in_a_chunk,
+            coords,
+            source.among(block) if isinstance(source, TrackMembers) else source,
+        )
         for block in blocks
         if block.start not in written
     ]
@@ -86,29 +98,58 @@ def create_wind_store(forecast: Forecast, destination: str, settings: Settings) 
 @retried_task("Write a block of winds", "Write winds from member {block.members.start}")
 def write_wind_block(block: WindBlock) -> list[int]:
     """Returns the members that have no wind at all."""
-    calm = []
+    source, first, calm = block.source, block.members.start, []
+    winds_of = source.in_pieces() if isinstance(source, TrackMembers) else None
     for start in block.members[:: block.members_in_a_chunk]:
         members = slice(start, min(start + block.members_in_a_chunk, block.members.stop))
-        numbers = block.coords["member"][members]
-        has_wind = np.zeros(numbers.size, bool)
-        for row in range(0, block.coords["lat"].size, block.rows_in_a_band):
-            has_wind |= _write_band(block, members, slice(row, row + block.rows_in_a_band))
-        calm += numbers[~has_wind].tolist()
+        if winds_of:
+            own = slice(members.start - first, members.stop - first)
+            pieces: Iterable[tuple[Tile, Winds]] = (
+                (tile, winds_of(own, source.grid.part(**tile)))
+                for tile in tiles_of(*source.grid.shape)
+            )
+        else:  # A file is quickest read a whole member at a time.
+            pieces = [({"lat": slice(None), "lon": slice(None)}, source.winds(members))]
+        calm += block.coords["member"][members][~_write_pieces(block, members, pieces)].tolist()
     write_receipt(block.destination, block.key, block.members, calm)
     return calm
 
 
-def _write_band(block: WindBlock, members: slice, rows: slice) -> NDArray[np.bool_]:
-    """Returns whether each member has any wind there."""
-    winds, region = block.winds(members, rows), {"member": members, "lat": rows}
-    coords = block.coords | {dim: block.coords[dim][span] for dim, span in region.items()}
-    WINDS.dataset({"wind_speed": winds.speed}, coords, checks_axes=members.start == 0)
-    if winds.between_samples is not None:
-        peaks = PEAKS.dataset({"peak_wind_speed": winds.between_samples}, coords, checks_axes=False)
-        stores.write_dataset(block.destination, peaks, region)
-    packed = pack_wind(winds.speed)
-    stores.write_array(block.destination, "wind_speed", packed, region)
-    return np.asarray(packed.max(axis=(1, 2, 3)) > 0)
+def _write_pieces(
+    block: WindBlock, members: slice, pieces: Iterable[tuple[Tile, Winds]]
+) -> NDArray[np.bool_]:
+    """Returns whether each member has any wind."""
+    coords = block.coords | {"member": block.coords["member"][members]}
+    speeds = ChunkedArray.open(block.destination, "wind_speed")
+    strongest = np.zeros((coords["member"].size, coords["time"].size), np.uint16)
+    peaks = None
+    for tile, winds in pieces:
+        packed = checked_steps(
+            winds, coords | {dim: coords[dim][span] for dim, span in tile.items()}
+        )
+        strongest = np.maximum(strongest, packed.max(axis=(2, 3)))
+        speeds.write(packed, {"member": members, **tile})
+        if winds.between_samples is not None:
+            peaks = (
+                np.empty((len(packed), *block.source.grid.shape), f32) if peaks is None else peaks
+            )
+            peaks[:, tile["lat"], tile["lon"]] = winds.between_samples
+    # A packed wind cannot be negative, so each hour's strongest vouches for all the others.
+    HOURLY_STRONGEST.dataset(
+        {"wind_speed": strongest / WIND_STEPS_PER_MS}, coords, checks_axes=False
+    )
+    if peaks is not None:
+        by_name = PEAKS.dataset({"peak_wind_speed": peaks}, coords, checks_axes=False)
+        stores.write_dataset(block.destination, by_name, {"member": members})
+    return np.asarray(strongest.any(axis=1))
+
+
+def checked_steps(winds: Winds, coords: dict[str, Any]) -> NDArray[np.uint16]:
+    """Those that come packed show a fault as a value past every limit, which the caller must check."""
+    if winds.speed.dtype == np.uint16:
+        return winds.speed
+    WINDS.dataset({"wind_speed": winds.speed}, coords, checks_axes=False)
+    return pack_wind(winds.speed)
 
 
 @retried_task("Seal the winds")
@@ -118,11 +159,14 @@ def seal_winds(job: WindsJob, calm_by_block: list[list[int]]) -> None:
     if is_read_late and forecast.files != input_files("forecast", *forecast.sources):
         clear_receipts(job.destination)
         raise DamagedError(f"{forecast.sources[0]}: changed while it was being read; run again")
-    if calm := sorted(chain(job.calm_members, *calm_by_block)):
-        warning = (
-            f"Member {join_names(calm)} (counting from 0) has no wind at any time or place, and was "
-            "kept as calm. Check that it is not a gap in the source."
-        )
-        stamp = replace(stamp, warnings=(*stamp.warnings, warning))
+    calm = calm_member_warnings(sorted(chain(job.calm_members, *calm_by_block)))
+    stamp = replace(stamp, warnings=(*stamp.warnings, *calm))
     clear_receipts(job.destination)
     stores.seal(job.destination, WINDS.title, job.variables, stamp)
+
+
+@retried_task("Remove the winds")
+def remove_winds(address: str) -> None:
+    """Unsealed first, so that what a kill leaves is not taken for a whole store."""
+    remove(locate(address) / METADATA)
+    remove(locate(address))

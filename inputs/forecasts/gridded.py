@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -57,10 +57,6 @@ class GriddedForecast:
     @property
     def states_its_size(self) -> bool:
         return any(key in self.files[0].attrs for key in SIZE_ATTRIBUTES)
-
-    def winds_among(self, _block: range) -> Callable[[slice, slice], Winds]:
-        """Always on every row: a file is quickest read a whole member at a time."""
-        return lambda members, _rows: self.winds(members)
 
     def winds(self, members: slice) -> Winds:
         """The winds of these members, or an InputError for the first bad value."""

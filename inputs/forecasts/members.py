@@ -19,7 +19,7 @@ from galeline.model.tracks import hourly_tracks
 from galeline.model.units import HOUR
 from galeline.model.wind.field import TrackMembers, WindField
 from galeline.model.wind.holland import holland_winds
-from galeline.model.wind.radii import radii_winds
+from galeline.model.wind.radii import packed_radii_winds, radii_winds
 from galeline.model.wind.shape import lacks_radii, with_radius_of_max_wind, with_shape
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_TRACK_HOURS, check_wind_size
@@ -84,7 +84,8 @@ def track_members(forecast: TrackForecast, settings: Settings) -> TrackMembers:
             lat, lon = forecast.fixes["lat"].iloc[0], forecast.fixes["lon"].iloc[0]
             land = (lon - 1, lat - 1, lon + 1, lat + 1)
         grid = _grid(snap_outward(land, step_degrees), step_degrees, members, times)
-    return TrackMembers(tracks, wind_field, grid, tuple(warnings))
+    packed_field = packed_radii_winds if settings.forecast.wind == "radii" else None
+    return TrackMembers(tracks, wind_field, grid, tuple(warnings), packed_field)
 
 
 def member_tracks(

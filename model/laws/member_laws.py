@@ -13,6 +13,7 @@ import xarray as xr
 
 from galeline.model.grid import Grid
 from galeline.model.intensity import DamageModel
+from galeline.model.kernels import mapped
 from galeline.model.laws.fitting import fit_linear
 from galeline.model.laws.forms import excess_wind
 from galeline.model.sphere import wrap_longitude
@@ -42,16 +43,19 @@ def storms_at_landfall(tracks: xr.Dataset, grid: Grid, land_km2: Floats) -> pd.D
     Nearness is the share of land under a Gaussian round the centre. "Near" is at least half the
     member's greatest nearness, which on a straight coast starts at landfall.
     """
-    rows = []
-    names = ("lat", "lon", "max_wind_ms", "radius_of_max_wind_km")
-    for lat, lon, wind, radius in zip(*(tracks[name].to_numpy() for name in names), strict=True):
+
+    def at_landfall(track: tuple[Floats, ...]) -> tuple[float, float, float]:
+        lat, lon, wind, radius = track
         north_km = (grid.lat - lat[:, np.newaxis]) * KM_PER_DEGREE
-        east_km = wrap_longitude(grid.lon - lon[:, np.newaxis]) * KM_PER_DEGREE
+        east_km = (grid.lon - middle - wrap_longitude(lon - middle)[:, np.newaxis]) * KM_PER_DEGREE
         east_km *= np.cos(np.radians(lat))[:, np.newaxis]
         north, east = (np.exp(-0.5 * (km / NEARNESS_KM) ** 2) for km in (north_km, east_km))
         nearness = (north @ land_km2 * east).sum(axis=1) / (2 * np.pi * NEARNESS_KM**2) * (wind > 0)
         strongest = np.argmax(np.where(nearness >= nearness.max() / 2, wind, -1))
-        rows.append((wind[strongest], radius[strongest], nearness.sum()))
+        return wind[strongest], radius[strongest], nearness.sum()
+
+    middle, names = grid.lon.mean(), ("lat", "lon", "max_wind_ms", "radius_of_max_wind_km")
+    rows = mapped(at_landfall, zip(*(tracks[name].to_numpy() for name in names), strict=True))
     return pd.DataFrame(rows, columns=["max_wind_ms", "radius_of_max_wind_km", "exposure_h"])
 
 

@@ -123,9 +123,10 @@ def predict(
 
     # Each draw keeps its rank within what lies above the highest report, so no band closes on it.
     highest, sd = np.nan_to_num(reports.highest), np.sqrt(covariance.diagonal().clip(0) + 1e-8)
-    floor = np.where(highest > SHARE_RANGE[0], on_normal_scale(highest), -np.inf)
-    room = log_ndtr((means[chosen] - floor) / (spread[chosen] * sd))
-    above = ndtr(means[chosen] - spread[chosen] * sd * ndtri_exp(room + log_ndtr(-errors / sd)))
+    own, above = highest > SHARE_RANGE[0], draws.copy()
+    mean, scale = means[:, own][chosen], spread[:, own][chosen] * sd[own]
+    room = log_ndtr((mean - on_normal_scale(highest[own])) / scale)
+    above[:, own] = ndtr(mean - scale * ndtri_exp(room + log_ndtr(-errors[:, own] / sd[own])))
     unseen = np.broadcast_to(reports.unseen, index.shape)[chosen] * ~reports.is_passed
     creep = reports.creep * highest * (1 - highest) * random.exponential(size=draws.shape)
     settled = np.minimum(highest + unseen * (above - highest).clip(0) + (1 - unseen) * creep, 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -14,8 +14,8 @@ from galeline.model.grid import Grid
 class Winds(NamedTuple):
     """In m/s."""
 
-    speed: NDArray[np.floating]
-    """Over (member, time, lat, lon)."""
+    speed: NDArray[Any]
+    """Over (member, time, lat, lon). From a source that packs them, whole steps."""
     between_samples: NDArray[np.floating] | None = None
     """The highest wind over (member, lat, lon), from a source that can see between its times."""
 
@@ -26,6 +26,8 @@ class Winds(NamedTuple):
 
 WindField = Callable[[xr.Dataset, Grid], Winds]
 """From tracks to their winds."""
+MemberWinds = Callable[[slice, Grid], Winds]
+"""The winds of some members, on a piece of the map."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +38,22 @@ class TrackMembers:
     wind_field: WindField
     grid: Grid
     warnings: tuple[str, ...] = ()
+    packed_field: Callable[[xr.Dataset], MemberWinds] | None = None
+    """A faster way to the same winds, if there is one."""
 
     @property
     def times(self) -> NDArray[np.datetime64]:
         return self.tracks["time"].to_numpy()
 
-    def winds(self, members: slice, rows: slice = slice(None)) -> Winds:
-        return self.wind_field(
-            self.tracks.isel(member=members), Grid(self.grid.lat[rows], self.grid.lon)
-        )
+    def winds(self, members: slice) -> Winds:
+        return self.wind_field(self.tracks.isel(member=members), self.grid)
 
-    def winds_among(self, block: range) -> Callable[[slice, slice], Winds]:
-        """Like ``winds``, but carrying only these members' tracks."""
-        own = replace(self, tracks=self.tracks.isel(member=slice(block.start, block.stop)))
-        return lambda members, rows: own.winds(
-            slice(members.start - block.start, members.stop - block.start), rows
-        )
+    def among(self, block: range) -> Self:
+        """Carrying only these members' tracks."""
+        return replace(self, tracks=self.tracks.isel(member=slice(block.start, block.stop)))
+
+    def in_pieces(self) -> MemberWinds:
+        """What the members share is worked out once, here. The winds may come packed."""
+        if self.packed_field:
+            return self.packed_field(self.tracks)
+        return lambda members, grid: self.wind_field(self.tracks.isel(member=members), grid)

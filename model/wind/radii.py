@@ -9,14 +9,17 @@ damage under the default law: the root mean square of the samples, with those be
 wind raised to it if any is above. The peak is followed between the samples.
 """
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
 from galeline.model.grid import Grid
 from galeline.model.kernels import in_threads
 from galeline.model.sphere import local_frames
-from galeline.model.units import EARTH_RADIUS_KM, KM_PER_H_PER_MS, f32
-from galeline.model.wind.field import Winds
+from galeline.model.units import EARTH_RADIUS_KM, KM_PER_H_PER_MS, Singles, f32
+from galeline.model.wind.field import MemberWinds, Winds
 from galeline.model.wind.radii_kernel import PATCH_COLUMNS, PATCH_ROWS, fill_winds
 from galeline.model.wind.shape import wind_radii_km
 
@@ -26,35 +29,57 @@ MOST_SAMPLES_IN_AN_HOUR = 24
 
 def radii_winds(tracks: xr.Dataset, grid: Grid) -> Winds:
     """For tracks that have a shape."""
-    eyewall_km, radii_km = tracks["radius_of_max_wind_km"].to_numpy(), wind_radii_km(tracks)
-    peaks = tracks["peak_share"].to_numpy() * tracks["max_wind_ms"].to_numpy()[..., np.newaxis]
-    knots = np.empty((*eyewall_km.shape, 4, 8), f32)
-    knots[:, :, 0], knots[:, :, 1:] = peaks, np.sqrt(eyewall_km[..., None, None] / radii_km)
-    east_km, north_km = (
-        tracks[n].to_numpy() * KM_PER_H_PER_MS for n in ("motion_east_ms", "motion_north_ms")
-    )
-    travel_km = np.hypot(east_km, north_km)
-    samples = np.clip(
-        np.ceil(SAMPLES_IN_AN_EYEWALL_RADIUS * travel_km / eyewall_km), 1, MOST_SAMPLES_IN_AN_HOUR
-    ) * (tracks["max_wind_ms"].to_numpy() > 0)
-    storms = np.stack([eyewall_km, east_km, north_km, samples], axis=-1)
-    frames = local_frames(tracks["lat"].to_numpy().ravel(), tracks["lon"].to_numpy().ravel())
+    return _Storms.of(tracks).winds(slice(None), grid, packs=False)
 
-    members, times = eyewall_km.shape
-    speed, peak = (
-        np.empty((members, times, *grid.shape), f32),
-        np.empty((members, *grid.shape), f32),
-    )
-    corners = np.mgrid[: grid.lat.size : PATCH_ROWS, : grid.lon.size : PATCH_COLUMNS]
-    in_threads(
-        fill_winds,
-        members * corners[0].size,
-        storms.astype(f32),
-        knots,
-        frames.reshape(members, times, 3, 3).astype(f32),
-        (EARTH_RADIUS_KM * grid.unit_vectors).astype(f32).reshape(3, *grid.shape),
-        corners.reshape(2, -1).T.copy(),
-        speed,
-        peak,
-    )
-    return Winds(speed, peak)
+
+def packed_radii_winds(tracks: xr.Dataset) -> MemberWinds:
+    """The same in whole steps, for many pieces of the map. Calm values are never touched."""
+    return partial(_Storms.of(tracks).winds, packs=True)
+
+
+class _Storms(NamedTuple):
+    """What the kernel needs of the tracks, over (member, time, ...)."""
+
+    motions: Singles
+    knots: Singles
+    frames: Singles
+
+    @classmethod
+    def of(cls, tracks: xr.Dataset) -> "_Storms":
+        eyewall_km, radii_km = tracks["radius_of_max_wind_km"].to_numpy(), wind_radii_km(tracks)
+        peaks = tracks["peak_share"].to_numpy() * tracks["max_wind_ms"].to_numpy()[..., np.newaxis]
+        knots = np.empty((*eyewall_km.shape, 4, 8), f32)
+        knots[:, :, 0], knots[:, :, 1:] = peaks, np.sqrt(eyewall_km[..., None, None] / radii_km)
+        east_km, north_km = (
+            tracks[n].to_numpy() * KM_PER_H_PER_MS for n in ("motion_east_ms", "motion_north_ms")
+        )
+        travel_km = np.hypot(east_km, north_km)
+        samples = np.clip(
+            np.ceil(SAMPLES_IN_AN_EYEWALL_RADIUS * travel_km / eyewall_km),
+            1,
+            MOST_SAMPLES_IN_AN_HOUR,
+        ) * (tracks["max_wind_ms"].to_numpy() > 0)
+        motions = np.stack([eyewall_km, east_km, north_km, samples], axis=-1)
+        frames = local_frames(tracks["lat"].to_numpy().ravel(), tracks["lon"].to_numpy().ravel())
+        return cls(motions.astype(f32), knots, frames.reshape(*eyewall_km.shape, 3, 3).astype(f32))
+
+    def winds(self, members: slice, grid: Grid, *, packs: bool) -> Winds:
+        motions, knots, frames = (each[members] for each in self)
+        shape, nothing = (*motions.shape[:2], *grid.shape), (0, 0, 0, 0)
+        speed = np.zeros(nothing if packs else shape, f32)
+        steps = np.zeros(shape if packs else nothing, np.uint16)
+        peak = np.empty((len(motions), *grid.shape), f32)
+        corners = np.mgrid[: grid.lat.size : PATCH_ROWS, : grid.lon.size : PATCH_COLUMNS]
+        in_threads(
+            fill_winds,
+            len(motions) * corners[0].size,
+            motions,
+            knots,
+            frames,
+            (EARTH_RADIUS_KM * grid.unit_vectors).astype(f32).reshape(3, *grid.shape),
+            corners.reshape(2, -1).T.copy(),
+            speed,
+            steps,
+            peak,
+        )
+        return Winds(steps if packs else speed, peak)

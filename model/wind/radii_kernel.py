@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 
 from galeline.model.intensity import IntensityLaw
 from galeline.model.kernels import kernel
-from galeline.model.units import EARTH_RADIUS_KM, THRESHOLDS_MS, Singles, f32
+from galeline.model.units import (
+    EARTH_RADIUS_KM,
+    MAX_WIND_MS,
+    THRESHOLDS_MS,
+    WIND_STEPS_PER_MS,
+    Singles,
+    f32,
+)
 from galeline.model.wind.lanes import LANES, look_up_line
 
 PATCH_ROWS, PATCH_COLUMNS = 16, 32
@@ -19,12 +26,15 @@ _PATCH = PATCH_ROWS * PATCH_COLUMNS
 _CRITICAL_SQUARED = f32(IntensityLaw.critical_wind_ms**2)
 _V34, _V50, _V64 = THRESHOLDS_MS.astype(f32)
 _FAR_AWAY = f32(1e6)
+_STEPS_PER_MS, _UNSOUND = f32(WIND_STEPS_PER_MS), np.int32(np.iinfo(np.uint16).max)
+# A kernel may assume that there is no NaN, but as an integer one lies above every number.
+_WITHOUT_SIGN, _HIGHEST_BITS = np.uint32(2**31 - 1), f32(MAX_WIND_MS).view(np.uint32)
 
 # The working arrays are rows of one, at fixed offsets, so the compiler knows that none overlap.
 _ROW = _PATCH + 16
 _X, _Y, _Z, _EAST, _NORTH, _R2, _OCTANT, _DIAGONAL, _TABLES, _Q = range(0, 10 * _ROW, _ROW)
-_TOP, _S34, _S50, _S64, _SQUARES, _EXCESS, _PEAK, _NEAREST_Q, _CALM, _WORK = range(
-    10 * _ROW, 20 * _ROW, _ROW
+_TOP, _S34, _S50, _S64, _SQUARES, _EXCESS, _PEAK, _NEAREST_Q, _WORK = range(
+    10 * _ROW, 19 * _ROW, _ROW
 )
 # An octant is 4 if west, plus 2 if south, plus 1 if nearer the east-west line. These are the bearings,
 # counted from north, of the axis and the diagonal that bound it.
@@ -208,6 +218,19 @@ def _copy_out(work: Singles, source: int, field: Singles, top: int, left: int) -
             field[top + row, first + column] = work[start + column]
 
 
+@_inline
+def _pack_out(work: Singles, field: NDArray[np.uint16], top: int, left: int) -> None:
+    """The hour's wind in whole steps. One that is too high or no number stands out, for the schema."""
+    bits = work.view(np.uint32)
+    width, first = np.uint64(min(PATCH_COLUMNS, field.shape[1] - left)), np.uint64(left)
+    for row in range(min(PATCH_ROWS, field.shape[0] - top)):
+        start = np.uint64(_SQUARES + row * PATCH_COLUMNS)
+        for column in range(width):
+            steps = np.int32(np.rint(work[start + column] * _STEPS_PER_MS))
+            is_sound = bits[start + column] & _WITHOUT_SIGN <= _HIGHEST_BITS
+            field[top + row, first + column] = steps if is_sound else _UNSOUND
+
+
 @kernel
 def fill_winds(
     start: int,
@@ -218,22 +241,25 @@ def fill_winds(
     cells: Singles,
     corners: NDArray[np.int64],
     speed: Singles,
+    steps: NDArray[np.uint16],
     peak: Singles,
 ) -> None:
-    """For a range of (member, patch) pairs."""
+    """For a range of (member, patch) pairs. ``speed`` and ``steps`` start calm, and one is empty."""
     work, box = np.empty(_WORK, f32), np.empty((3, 2), f32)
     for pair in range(start, stop):
         member, (top, left) = pair // len(corners), corners[pair % len(corners)]
         _load_patch(cells, top, left, work, box)
-        work[_PEAK : _PEAK + _PATCH] = work[_CALM : _CALM + _PATCH] = 0
-        for time in range(speed.shape[1]):
+        work[_PEAK : _PEAK + _PATCH] = 0
+        for time in range(storms.shape[1]):
             storm, frame = storms[member, time], frames[member, time]
             gap_km = _least_gap_km(box, storm, frame)
             widest_km = _widest_radius_km(box, storm, knots[member, time], frame)
-            is_in_reach = storm[3] > 0 and gap_km < 4 * widest_km
-            if is_in_reach:
+            if storm[3] > 0 and gap_km < 4 * widest_km:
                 _work_an_hour(
                     storm, knots[member, time], frame, gap_km, bool(gap_km > widest_km), work
                 )
-            _copy_out(work, _SQUARES if is_in_reach else _CALM, speed[member, time], top, left)
+                if steps.size:
+                    _pack_out(work, steps[member, time], top, left)
+                else:
+                    _copy_out(work, _SQUARES, speed[member, time], top, left)
         _copy_out(work, _PEAK, peak[member], top, left)

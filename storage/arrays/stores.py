@@ -255,9 +255,7 @@ def load_store(address: Address, *, holding: str) -> xr.Dataset:
     # Numbers are read directly, which is several times as fast.
     numeric = [str(name) for name in dataset if dataset[name].dtype.kind in "fb"]
     check_intact(address, set(map(str, dataset)) - set(numeric))
-    values = map_requests(
-        locate(address), lambda name: ChunkedArray.open(address, name).read({}), numeric
-    )
+    values = map_requests(locate(address), functools.partial(load_whole, address), numeric)
     for name, array in zip(numeric, values, strict=True):
         dataset.variables[name].data = array
     return dataset.load()
@@ -270,6 +268,11 @@ def load_checked(address: Address, array: xr.DataArray) -> NDArray[Any]:
     if values.dtype.kind == "f" and np.isnan(values).any():
         raise damage_error(address, f"values of {array.name} are missing")
     return values
+
+
+def load_whole(address: Address, name: str) -> NDArray[Any]:
+    """All of one numeric variable, several times as fast as through xarray."""
+    return ChunkedArray.open(address, name).read({})
 
 
 def load_variables(address: Address, dataset: xr.Dataset) -> xr.Dataset:

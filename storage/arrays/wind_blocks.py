@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from galeline.model.units import VALUES_IN_MEMORY, Floats
+from galeline.model.units import VALUES_IN_MEMORY, Floats, Singles
 from galeline.storage.arrays.chunks import ChunkedArray
 from galeline.storage.arrays.integrity import variables_of
 from galeline.storage.files import Address
@@ -32,9 +32,17 @@ def plan_blocks(members: int, values_a_member: int) -> tuple[int, list[range]]:
 
 def wind_tiles(winds: Address) -> list[Tile]:
     array = ChunkedArray.open(winds, "wind_speed")
-    (rows, columns), (height, width) = array.shape[2:], array.chunks[2:]
+    return tiles_of(*array.shape[2:], *array.chunks[2:])
+
+
+def tiles_of(
+    rows: int, columns: int, height: int = TILE["lat"], width: int = TILE["lon"]
+) -> list[Tile]:
     return [
-        {"lat": slice(row, row + height), "lon": slice(column, column + width)}
+        {
+            "lat": slice(row, min(row + height, rows)),
+            "lon": slice(column, min(column + width, columns)),
+        }
         for row in range(0, rows, height)
         for column in range(0, columns, width)
     ]
@@ -66,9 +74,9 @@ def read_wind_blocks(
         yield from (block.result() for block in ahead)
 
 
-def regroup(blocks: Iterable[dict[str, Floats]], size: int) -> Iterator[dict[str, Floats]]:
+def regroup(blocks: Iterable[dict[str, Singles]], size: int) -> Iterator[dict[str, Singles]]:
     """Blocks of any number of members, as groups of this many, and then the rest."""
-    waiting: list[dict[str, Floats]] = []
+    waiting: list[dict[str, Singles]] = []
     for block in blocks:
         waiting.append(block)
         while sum(len(each["member_rate"]) for each in waiting) >= size:

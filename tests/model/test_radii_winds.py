@@ -15,7 +15,7 @@ from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
 from galeline.model.units import RADII
 from galeline.model.wind.holland import holland_winds
-from galeline.model.wind.radii import radii_winds
+from galeline.model.wind.radii import packed_radii_winds, radii_winds
 from galeline.model.wind.shape import (
     lacks_radii,
     wind_radii_km,
@@ -203,6 +203,8 @@ def test_the_fast_kernel_is_within_a_hundredth_of_a_metre_a_second(
     off = ~np.isclose(winds.speed[0], speed, **tolerance)
     assert (np.abs(np.maximum(winds.speed[0], speed)[off] - 20.6) < 0.01).all()
     assert_allclose(winds.peak[0], peak, **tolerance)
+    packed = packed_radii_winds(storm)(slice(None), grid)
+    assert np.array_equal(packed.speed, np.rint(winds.speed * np.float32(100)))
 
 
 @pytest.mark.parametrize("field", [radii_winds, holland_winds])
