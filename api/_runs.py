@@ -5,14 +5,16 @@ The heavy libraries are imported late, so that they load while Prefect's server 
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
+from galeline.storage import repeats
 from galeline.storage.files import Address, as_input_error, locate
 from galeline.storage.storm_names import find_run
 
@@ -26,13 +28,14 @@ class Run:
     """A published run. Its stores open lazily."""
 
     manifest: Manifest
+    _is_a_repeat: bool = field(default=False, compare=False, repr=False)
 
     @property
     def winds(self) -> xr.Dataset:
         if "winds" not in self.manifest.outputs:
-            raise InputError(
-                f"the winds of run {self.manifest.run_id} were cleared by `galeline prune`"
-            )
+            is_kept = self.manifest.settings.get("storage", {}).get("keep_winds", True)
+            fate = "cleared by `galeline prune`" if is_kept else "not kept (storage.keep_winds)"
+            raise InputError(f"the winds of run {self.manifest.run_id} were {fate}")
         return self._store("winds")
 
     @property
@@ -84,13 +87,22 @@ def run(
     """
     forecast_files, outage_files = _existing(sources), _existing(outages)
     past = _existing(best_track)[0] if best_track else None
+    request = None
+    if not os.environ.get("PREFECT_API_URL"):
+        files = [forecast_files, outage_files, [past] if past else []]
+        request = repeats.request_of(str(store), files, settings or Settings())
+    if request and (manifest := repeats.earlier_answer(request)):
+        return Run(manifest, _is_a_repeat=True)
 
-    from galeline.operations.server import prefect_session
+    from galeline.operations.server import is_temporary, prefect_session
 
     with prefect_session(flows="forecast"):
         from galeline.flows.forecast import forecast_flow
 
-        return Run(forecast_flow(forecast_files, str(locate(store)), outage_files, settings, past))
+        manifest = forecast_flow(forecast_files, str(locate(store)), outage_files, settings, past)
+        if request and is_temporary():
+            repeats.note_answer(request, manifest)
+        return Run(manifest)
 
 
 def refit_outages(

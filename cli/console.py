@@ -57,7 +57,7 @@ class _Bar(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         done, total = vars(record)["done"], vars(record)["total"]
-        if done == 0:
+        if done == 0 or record.msg != self._progress.tasks[-1].description:
             self._progress.remove_task(self._bar)
             self._bar = self._progress.add_task(record.msg, total=total if total > 1 else None)
         self._progress.update(self._bar, completed=done)

@@ -8,12 +8,11 @@ from galeline.cli.console import table
 from galeline.report.tables import damaging_wind, duration
 from galeline.report.wording import (
     as_utc,
-    count_range,
+    count_counties,
     county_label,
     format_count,
     local_time,
     printable,
-    timeline,
 )
 from galeline.storage.county_exports import county_table, curve_table
 
@@ -26,19 +25,7 @@ def print_outage_forecast(console: Console, run: Run, zone: str | None) -> None:
     rows = county_table(counties)
     if rows.empty:
         return
-    if totals["customers_out"] is None:
-        console.print("\nCustomers out at the peak: unknown; give --customers", style="bold")
-    else:
-        console.print(
-            f"\nCustomers out at the peak: {format_count(totals['customers_out'])} "
-            f"(80% range {count_range(totals['customers_out_quantiles'])})",
-            style="bold",
-        )
-        estimated = ", estimated from population" if totals["customers_estimated"] else ""
-        console.print(
-            f"of {format_count(totals['customers'])} in {len(rows):,} counties{estimated}. "
-            "That is each county's own peak, added up."
-        )
+    console.print(f"\nThe hardest hit of {count_counties(len(rows))}", style="bold")
     listing = table("County", "Out", "Share", "80% range", "Gust", "Damaging wind", is_tight=True)
     first_time = as_utc(counties["time"].to_index()[0])
     for county in rows.nlargest(COUNTIES_SHOWN, "outage_fraction").itertuples():
@@ -62,7 +49,6 @@ def print_outage_forecast(console: Console, run: Run, zone: str | None) -> None:
 def _print_timeline(
     console: Console, run: Run, rows: pd.DataFrame, curve: pd.DataFrame, zone: str | None
 ) -> None:
-    console.print("", *timeline(run.manifest, zone), sep="\n", soft_wrap=True)
     if run.manifest.outage_forecast["simultaneous_peak"]:
         top, most = curve["total"].idxmax(), curve["total"].max()
         times = top + pd.to_timedelta([-12, 0, 24, 48, 96, 168, 336, 504], unit="h")

@@ -11,14 +11,14 @@ from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import AlertSettings, Audience
 from galeline.storage import outbox, pages, publication
 from galeline.storage.files import Address, digest
-from galeline.storage.outbox import Announcement, Event
+from galeline.storage.outbox import NEWLY, Announcement, Event
 
 PUBLISHED = "galeline.run.published"
 REJECTED = "galeline.input.rejected"
 THRESHOLD_PASSED = "galeline.outage-threshold.passed"
 WATCH_THRESHOLD_PASSED = "galeline.watch-threshold.passed"
 
-NEWLY, DRILL = "galeline.newly", "galeline.drill"
+DRILL = "galeline.drill"
 HINDCAST_AFTER = timedelta(hours=24)
 _MOST_WARNINGS, _LONGEST_WARNING = 20, 500
 
@@ -136,13 +136,3 @@ def _payload(run: Manifest, drill: str | None) -> dict[str, Any]:
         "warnings": [printable(each)[:_LONGEST_WARNING] for each in warnings[:_MOST_WARNINGS]],
         "report": run.paths.report or None,
     }
-
-
-def pages_someone(announcement: Announcement) -> bool:
-    return any(event.resource.get(NEWLY) == "true" for event in announcement.events)
-
-
-def unsent_pages(store: Address) -> list[Announcement]:
-    return [
-        each for each in outbox.owed_by(store) if pages_someone(each) and outbox.is_due(store, each)
-    ]

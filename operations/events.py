@@ -15,10 +15,8 @@ from prefect.events import emit_event
 
 from galeline.operations.announcements import (
     DRILL,
-    NEWLY,
     REJECTED,
     new_event,
-    pages_someone,
 )
 from galeline.operations.artifacts import create_rejection_artifact
 from galeline.operations.server import is_temporary
@@ -33,7 +31,7 @@ from galeline.schemas.errors import (
 from galeline.storage import outbox
 from galeline.storage.files import Address, digest, locate
 from galeline.storage.locks import file_lock
-from galeline.storage.outbox import Announcement, Event
+from galeline.storage.outbox import NEWLY, Announcement, Event, pages_someone
 
 # An automation's action runs a moment after its event is recorded, and may die with the server.
 ACTIONS_RUN_WITHIN = timedelta(seconds=10)

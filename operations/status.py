@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from galeline.operations.announcements import unsent_pages
 from galeline.operations.inbox import ledgers_of
 from galeline.operations.ledger import Ledger, Shown
 from galeline.report.glance import glances_of
@@ -13,6 +12,7 @@ from galeline.storage import pages, publication, ranking
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Address, Location, locate
 from galeline.storage.locks import try_lock
+from galeline.storage.outbox import unsent_pages
 from galeline.storage.pruning import last_write
 from galeline.storage.storm_names import folders_of
 

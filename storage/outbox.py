@@ -16,6 +16,9 @@ from pydantic import ValidationError
 from galeline.schemas.manifest import FORMAT_VERSION, Record
 from galeline.storage.files import Address, Location, locate, remove, visible_children, write_atomic
 
+NEWLY = "galeline.newly"
+"""The label on which a pager hangs."""
+
 
 class Event(Record):
     id: UUID
@@ -71,6 +74,14 @@ def owed_by(store: Address) -> list[Announcement]:
 
 def is_due(store: Address, announcement: Announcement) -> bool:
     return not announcement.manifest or (locate(store) / announcement.manifest).exists()
+
+
+def pages_someone(announcement: Announcement) -> bool:
+    return any(event.resource.get(NEWLY) == "true" for event in announcement.events)
+
+
+def unsent_pages(store: Address) -> list[Announcement]:
+    return [each for each in owed_by(store) if pages_someone(each) and is_due(store, each)]
 
 
 def announcements_of(store: Address, subject: str) -> list[Announcement]:

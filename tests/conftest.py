@@ -11,6 +11,13 @@ from hypothesis import HealthCheck, settings
 # Before Prefect is imported: the tests must not touch the developer's own server or database.
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_"))]:
     del os.environ[name]
+# The tests write and sync many small files, which is much quicker in memory.
+if (
+    "TMPDIR" not in os.environ
+    and os.access("/dev/shm", os.W_OK)
+    and shutil.disk_usage("/dev/shm").free > 8e9
+):
+    os.environ["TMPDIR"] = tempfile.tempdir = "/dev/shm"
 PREFECT_HOME = os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="galeline-tests-")
 # Without this, botocore asks the cloud's metadata address for credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from galeline import InputError
+from galeline import InputError, open_run
 from galeline.inputs.forecasts import members
 from galeline.storage.arrays import chunks
 from galeline.tasks import report
-from support import write
+from support import PANHANDLE, write
 
 IMPORTS = """
 import sys
@@ -70,9 +70,38 @@ def test_kernels_are_cached_though_their_folder_cannot_be_written(tmp_path):
 
 def test_an_unchanged_rerun_computes_nothing(run, monkeypatch):
     first = run().manifest
-    for module, name in ((members, "radii_winds"), (chunks.ChunkedArray, "read"), (report, "page")):
+    for module, name in (
+        (members, "radii_winds"),
+        (members, "packed_radii_winds"),
+        (chunks.ChunkedArray, "read"),
+        (report, "page"),
+    ):
         monkeypatch.setattr(module, name, None)
     assert run().manifest == first
+
+
+def test_a_repeat_with_no_server_is_answered_from_the_store(
+    run, advisory, store, monkeypatch, tmp_path
+):
+    monkeypatch.delenv("PREFECT_API_URL")
+    monkeypatch.setattr("galeline.operations.server.is_temporary", lambda: True)
+    first = run()
+    arguments = ["run", advisory, "--store", store, "--members", 6, "--bbox", *PANHANDLE]
+    said = subprocess.check_output([sys.executable, "-c", IMPORTS, *map(str, arguments)], text=True)
+    assert said.endswith("heavy: []\n")
+    assert f"Published run {first.manifest.run_id}" in said and "Customers out at the peak" in said
+
+    assert [each._is_a_repeat for each in (first, run(), run(forecast={"seed": 1}))] == [
+        False,
+        True,
+        False,
+    ]
+    # The other seed's run now stands, so this one must be made to stand again.
+    assert [run()._is_a_repeat, run()._is_a_repeat] == [False, True]
+    assert open_run("testa", store=store) == first
+    next(Path(first.manifest.outputs["damage"]).glob("fr2/c/*/*")).write_bytes(b"spoilt")
+    with pytest.raises(InputError, match="damaged"):
+        run()
 
 
 def test_a_series_and_a_map_each_lie_in_a_small_part_of_the_store(run):
