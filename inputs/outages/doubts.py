@@ -14,11 +14,10 @@ CUT_SHORT = (
 
 
 def implausible_totals(counts: pd.DataFrame, expected: pd.Series, series: pd.Series) -> pd.Series:
-    """Rows of a series whose total is a sliver of its county's, and far fewer than are at times out."""
+    """Rows of a series whose usual total is a sliver of its county's, and far fewer than are at times out."""
     most_out = counts["customers_out"].groupby(series).transform("max")
-    return (counts["customers"] < LEAST_TOTAL_SHARE * expected) & (
-        most_out > 2 * counts["customers"]
-    )
+    total = counts["customers"].clip(lower=counts["customers"].groupby(series).transform("median"))
+    return (total < LEAST_TOTAL_SHARE * expected) & (most_out > 2 * total)
 
 
 def totals_warnings(

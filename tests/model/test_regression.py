@@ -98,7 +98,7 @@ def test_join_takes_each_snapshots_own_time():
     )
     rows = pd.DataFrame(
         {
-            "time": NOON + pd.to_timedelta([0, 4, 6, 6.1, -1, 4, 4], "h"),
+            "time": NOON + pd.to_timedelta(np.array([0, 4, 6, 6.1, -1, 4, 4]), "h"),
             "county": ["12005"] * 5 + ["12013", "48201"],
         }
     ).assign(customers_out=1, customers=10, simulated=False)

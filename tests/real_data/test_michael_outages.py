@@ -29,6 +29,7 @@ def test_every_row_is_used_or_saved_with_its_reason(reports_file):
     assert set(scrambled["date"]) == {"10/10/2018"}
     assert set(scrambled["time"]) == {"15:01", "16:14", "18:01"}
     assert reports.snapshots["time"].nunique() == 223
+    assert "Franklin" not in str(reports.warnings)  # Its total is 2 only in a scrambled report.
 
     peak = reports.snapshots.set_index(["time", "county"]).loc[pd.Timestamp("2018-10-11 13:00Z")]
     assert len(peak) == 65
