@@ -22,7 +22,7 @@ test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lowest: | $(BIN)/uv
-	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip compile --quiet --resolution lowest-direct --extra bufr --extra dask --extra s3 \
 		--python .venv-lowest --output-file .venv-lowest/versions.txt pyproject.toml > /dev/null
 	$(BIN)/uv pip install --quiet --python .venv-lowest --compile-bytecode --constraint .venv-lowest/versions.txt '.[dev]'

@@ -1,6 +1,6 @@
 """The figures of docs/performance.md. The members are simulated, round Michael's advisory 12.
 
-    python benchmarks/speed.py [winds] [rates] [flow] [start] [scale]
+    python benchmarks/speed.py [winds] [rates] [flow] [start] [serve] [scale] [largest]
 
 Set CLIMADA_PYTHON to a Python that has CLIMADA, for the comparison of winds.
 """
@@ -22,6 +22,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from measuring import REPEATS, command, in_turns, ratio, show
+from serving import bench_serve
 
 from galeline import Settings, open_run
 from galeline.flows.forecast import forecast_flow
@@ -31,13 +32,17 @@ from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.identity import Forecast
 from galeline.inputs.shipped import shipped_land_cover
+from galeline.model import areas
 from galeline.model.damage import EnsembleDamage
 from galeline.model.wind.field import TrackMembers
 from galeline.operations.server import prefect_session
+from galeline.report import page
 from galeline.storage.arrays.wind_blocks import read_wind_blocks
+from galeline.storage.files import files_under
 from galeline.tasks import damage, winds
 
 PAPER = Settings.checked({"grid": {"bbox": PAPER_BBOX}})
+NO_WINDS = Settings.checked({"storage": {"keep_winds": False}})
 COAST_BBOX = (-98.0, 24.0, -66.0, 47.0)
 MEMBERS, CLIMADA_MEMBERS, BLOCK = 1000, 50, 25
 
@@ -59,8 +64,9 @@ def bench_winds(deck: Path) -> None:
     print("Winds from tracks: CPU time for 1,000 members")
 
     def fill(source: TrackMembers) -> None:
+        winds_of = source.in_pieces()
         for start in range(0, MEMBERS, BLOCK):
-            source.winds(slice(start, start + BLOCK))
+            winds_of(slice(start, start + BLOCK), source.grid)
 
     sources = {wind: members_of(deck, wind) for wind in ("radii", "holland")}
     seconds = in_turns(
@@ -68,7 +74,13 @@ def bench_winds(deck: Path) -> None:
     )
     theirs = climada_seconds(sources["radii"], deck.parent)
     for wind, ours in seconds.items():
-        show(f"--wind {wind}", ours, f"{ratio(theirs, ours):.0f} times less" if theirs else "")
+        remark = ""
+        if theirs:
+            rounds = [a / b for a, b in zip(theirs, ours, strict=True)]
+            remark = (
+                f"{ratio(theirs, ours):.0f} times less ({min(rounds):.0f} to {max(rounds):.0f})"
+            )
+        show(f"--wind {wind}", ours, remark)
 
 
 def climada_seconds(source: TrackMembers, folder: Path) -> list[float]:
@@ -169,40 +181,41 @@ def bench_rates(deck: Path) -> None:
 
 def bench_flow(deck: Path) -> None:
     print("The whole forecast flow, report included, against a running server")
-    source = zarr.open_array(f"{write_winds(deck)}/wind_speed", mode="r")
-    cube, stores, alphas = np.asarray(source[:]), [""], itertools.count(4000)
+    published_mb = {}
 
-    def write_and_read() -> None:
-        store = fresh(deck.parent)
-        copy = zarr.create_array(
-            f"{store}/wind_speed",
-            shape=source.shape,
-            chunks=source.chunks,
-            dtype=source.dtype,
-            compressors=source.compressors,
-            fill_value=source.fill_value,
+    def run(name: str, settings: Settings) -> None:
+        # Each real forecast has a grid and pictures of its own.
+        areas._overlaps_on_grid.cache_clear()
+        page._last_drawn.clear()
+        forecast_flow([str(deck)], store := fresh(deck.parent), None, settings)
+        published_mb[name] = (
+            sum(each.size_bytes for each in files_under(Path(store)).values()) / 1e6
         )
-        for start in range(0, MEMBERS, 2 * BLOCK):
-            copy[start : start + 2 * BLOCK] = cube[start : start + 2 * BLOCK]
-        read_packed(store)
+        made.append(store)
 
-    def run(*, anew: bool = False, other_law: bool = False) -> None:
-        stores[0] = fresh(deck.parent) if anew else stores[0]
-        settings = PAPER.updated({"failure": {"alpha": next(alphas) if other_law else None}})
-        forecast_flow([str(deck)], stores[0], None, settings)
+    def clock() -> float:
+        """It stops while the last store is deleted."""
+        now = time.perf_counter() - sum(pauses)
+        start = time.perf_counter()
+        while made:
+            shutil.rmtree(made.pop())
+        pauses.append(time.perf_counter() - start)
+        return now
 
+    made: list[str] = []
+    pauses: list[float] = []
+    runs = {
+        "the paper's grid": PAPER,
+        "the default grid": Settings(),
+        "that, with --no-keep-winds": NO_WINDS,
+    }
     with prefect_session():
         seconds = in_turns(
-            {
-                "writing and reading the wind store once": write_and_read,
-                "a new forecast": partial(run, anew=True),
-                "the same again": run,
-                "other failure parameters": partial(run, other_law=True),
-            }
+            {name: partial(run, name, each) for name, each in runs.items()}, clock, repeats=3
         )
-    baseline = next(iter(seconds.values()))
     for name, times in seconds.items():
-        show(name, times, "" if times is baseline else f"{ratio(times, baseline):.1f} times that")
+        against = ratio(times, seconds["the paper's grid"])
+        show(name, times, f"{against:.1f} times the first; {published_mb[name]:,.0f} MB")
 
 
 def bench_start(deck: Path) -> None:
@@ -211,13 +224,13 @@ def bench_start(deck: Path) -> None:
     with_own_home = os.environ | {"PREFECT_HOME": fresh(deck.parent)}
     start = time.perf_counter()
     command("run", deck, "--store", store, *small, environment=with_own_home)
-    show("run, the first ever (Prefect makes its database)", [time.perf_counter() - start])
+    show("the first run ever, on the paper's grid", [time.perf_counter() - start])
+    start = time.perf_counter()
+    command("run", deck, "--store", store := fresh(deck.parent), environment=with_own_home)
+    show("run, on the default grid", [time.perf_counter() - start])
     jobs: dict[str, Callable[[], object]] = {
-        "run": lambda: command(
-            "run", deck, "--store", fresh(deck.parent), *small, environment=with_own_home
-        ),
         "run, unchanged": partial(
-            command, "run", deck, "--store", store, *small, environment=with_own_home
+            command, "run", deck, "--store", store, environment=with_own_home
         ),
         "status": partial(command, "status", "--store", store),
         "--help": partial(command, "--help"),
@@ -233,50 +246,43 @@ def share_of(store: Path, pattern: str) -> float:
     return part / whole
 
 
-def bench_scale(deck: Path) -> None:
-    print("Larger runs, each once and in a new process, against a running server")
-    sizes = {
-        "the paper's size": (MEMBERS, PAPER_BBOX),
-        "10,000 members": (10_000, PAPER_BBOX),
-        "the whole coast": (MEMBERS, COAST_BBOX),
-    }
-    with prefect_session():
-        from prefect.settings import PREFECT_API_URL
-
-        environment = os.environ | {"PREFECT_API_URL": PREFECT_API_URL.value()}
-        for name, (members, bbox) in sizes.items():
-            store, start = fresh(deck.parent), time.perf_counter()
-            peak_gb = command(
-                "run",
-                deck,
-                "--store",
-                store,
-                "--members",
-                members,
-                "--bbox",
-                *bbox,
-                environment=environment,
-            )
-            seconds, run = time.perf_counter() - start, open_run("AL142018", store=store)
-            values, place = run.winds["wind_speed"].size, Path(run.manifest.outputs["damage"])
-            series, hour = (share_of(place, f"cumulative_rate/c/{at}") for at in ("*/0/0", "1/*/*"))
-            remark = (
-                f"{values / 1e6:,.0f} million values, {1e9 * seconds / values:.0f} ns each; "
-                f"{peak_gb:.2f} GB; of damage.zarr a series reads {series:.3%}, a map {hour:.3%}"
-            )
-            show(name, [seconds], remark)
-            shutil.rmtree(store)
+def bench_scale(deck: Path, members: int = MEMBERS) -> None:
+    print(f"The whole coast, with {members:,} members and no winds kept, once, in a new process")
+    store, start = fresh(deck.parent), time.perf_counter()
+    peak_gb = command(
+        "run",
+        deck,
+        "--store",
+        store,
+        "--members",
+        members,
+        "--bbox",
+        *COAST_BBOX,
+        "--no-keep-winds",
+    )
+    seconds, place = (
+        time.perf_counter() - start,
+        Path(open_run("AL142018", store=store).manifest.outputs["damage"]),
+    )
+    series, hour = (share_of(place, f"cumulative_rate/c/{at}") for at in ("*/0/0", "1/*/*"))
+    show(
+        "run",
+        [seconds],
+        f"{peak_gb:.2f} GB; of damage.zarr a series reads {series:.3%}, a map {hour:.3%}",
+    )
 
 
-BENCHES = {
+BENCHES: dict[str, Callable[[Path], None]] = {
     "winds": bench_winds,
     "rates": bench_rates,
     "flow": bench_flow,
     "start": bench_start,
+    "serve": bench_serve,
     "scale": bench_scale,
 }
+ON_REQUEST = {"largest": partial(bench_scale, members=10_000)}
 
 if __name__ == "__main__":
     for wanted in sys.argv[1:] or BENCHES:
         with tempfile.TemporaryDirectory() as scratch:
-            BENCHES[wanted](write_michael_deck(Path(scratch) / "michael.dat"))
+            (BENCHES | ON_REQUEST)[wanted](write_michael_deck(Path(scratch) / "michael.dat"))

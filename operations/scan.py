@@ -1,12 +1,11 @@
 """One scan of an inbox: it holds the ledger, and records what comes of each try."""
 
 import logging
-import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from importlib.metadata import version
 
 from pandera.errors import SchemaError
@@ -57,8 +56,8 @@ class Scan:
     troubles: list[str] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
     waits_for_copies: bool = True
-    next_settling: float = math.inf
-    """When a file that has just changed may be read, on the monotonic clock."""
+    next_settling: datetime | None = None
+    """When a file that has just changed may be read."""
     _unlogged: list[tuple[int, str]] = field(default_factory=list)
 
     def has_work(self) -> bool:
@@ -117,8 +116,8 @@ class Scan:
             if not (entry.is_read or arrivals[name].in_transit)
             and entry.tries.may_repeat(now, self.ledger.first_pause)
         }
-        self.next_settling = time.monotonic() + min(
-            (s for s in left_s.values() if s > 0), default=math.inf
+        self.next_settling = min(
+            (now + timedelta(seconds=s) for s in left_s.values() if s > 0), default=None
         )
         return left_s
 

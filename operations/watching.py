@@ -4,10 +4,10 @@ It lists the inbox every few seconds, and scans when that changes or a file has 
 ``inbox.every_s`` it scans in any case, and then asks the feeds too.
 """
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import psutil
@@ -33,7 +33,7 @@ class Watcher:
     show_fault: Callable[[Exception], object]
     _listing: dict[str, str] | None = None
     _next_round: float = 0.0
-    _next_settling: float = math.inf
+    _next_settling: datetime | None = None
     _fault: str = ""
 
     def watch(self) -> None:
@@ -49,8 +49,9 @@ class Watcher:
         now = time.monotonic()
         if is_a_round := now >= self._next_round:
             self._next_round = now + self.settings.inbox.every_s
+        has_settled = self._next_settling and datetime.now(UTC) >= self._next_settling
         try:
-            if self._has_changed() or is_a_round or now >= self._next_settling:
+            if self._has_changed() or is_a_round or has_settled:
                 self._scan(asks_feeds=is_a_round)
                 self._fault = ""
         except Exception as error:
@@ -69,7 +70,7 @@ class Watcher:
         return self._listing != before
 
     def _scan(self, *, asks_feeds: bool) -> None:
-        self._next_settling = math.inf
+        self._next_settling = None
         with open_scan(self.inbox, self.store, self.settings) as scan:
             if scan is None:  # One that was started by hand has the inbox.
                 self._listing = None

@@ -26,6 +26,7 @@ from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.wind_blocks import (
     Tile,
+    checked_steps,
     plan_blocks,
     read_wind_blocks,
     regroup,
@@ -33,7 +34,6 @@ from galeline.storage.arrays.wind_blocks import (
     wind_tiles,
 )
 from galeline.tasks.steps import retried_task
-from galeline.tasks.winds import checked_steps
 
 VARIABLES = {**DAMAGE.variables, **MEMBER_DAMAGE.variables}
 

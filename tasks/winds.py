@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.identity import Forecast, input_files
-from galeline.model.packing import pack_wind
 from galeline.model.units import WIND_STEPS_PER_MS, f32
 from galeline.model.wind.field import TrackMembers, Winds
 from galeline.report.caveats import calm_member_warnings
@@ -22,7 +21,7 @@ from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.chunks import METADATA, ChunkedArray
 from galeline.storage.arrays.receipts import clear_receipts, read_receipts, write_receipt
-from galeline.storage.arrays.wind_blocks import TILE, Tile, plan_blocks, tiles_of
+from galeline.storage.arrays.wind_blocks import TILE, Tile, checked_steps, plan_blocks, tiles_of
 from galeline.storage.files import locate, remove
 from galeline.tasks.steps import retried_task
 
@@ -142,14 +141,6 @@ def _write_pieces(
         by_name = PEAKS.dataset({"peak_wind_speed": peaks}, coords, checks_axes=False)
         stores.write_dataset(block.destination, by_name, {"member": members})
     return np.asarray(strongest.any(axis=1))
-
-
-def checked_steps(winds: Winds, coords: dict[str, Any]) -> NDArray[np.uint16]:
-    """Those that come packed show a fault as a value past every limit, which the caller must check."""
-    if winds.speed.dtype == np.uint16:
-        return winds.speed
-    WINDS.dataset({"wind_speed": winds.speed}, coords, checks_axes=False)
-    return pack_wind(winds.speed)
 
 
 @retried_task("Seal the winds")

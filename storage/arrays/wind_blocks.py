@@ -3,11 +3,15 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from galeline.model.packing import pack_wind
 from galeline.model.units import VALUES_IN_MEMORY, Floats, Singles
+from galeline.model.wind.field import Winds
+from galeline.schemas.stores import WINDS
 from galeline.storage.arrays.chunks import ChunkedArray
 from galeline.storage.arrays.integrity import variables_of
 from galeline.storage.files import Address
@@ -28,6 +32,14 @@ def plan_blocks(members: int, values_a_member: int) -> tuple[int, list[range]]:
     in_a_chunk = max(1, min(VALUES_IN_MEMORY // values_a_member, MOST_MEMBERS_IN_A_CHUNK))
     size = in_a_chunk * max(FEWEST_CHUNKS_IN_A_BLOCK, -(-members // (in_a_chunk * MOST_BLOCKS)))
     return in_a_chunk, [range(members)[start : start + size] for start in range(0, members, size)]
+
+
+def checked_steps(winds: Winds, coords: dict[str, Any]) -> NDArray[np.uint16]:
+    """Those that come packed show a fault as a value past every limit, which the caller must check."""
+    if winds.speed.dtype == np.uint16:
+        return winds.speed
+    WINDS.dataset({"wind_speed": winds.speed}, coords, checks_axes=False)
+    return pack_wind(winds.speed)
 
 
 def wind_tiles(winds: Address) -> list[Tile]:
