@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import FrameType
@@ -154,11 +155,13 @@ async def _keep_watching(parameters: dict[str, Any]) -> None:
 
 async def _server_is_lost(helpers: set[psutil.Process]) -> None:
     """Returns when it has died or long been silent, so that a supervisor can start everything again."""
-    silent_s = 0.0
+    heard = time.monotonic()
     async with get_client() as client:
-        while silent_s < SERVER_SILENCE_S and all(map(_is_running, helpers)):
+        while time.monotonic() - heard < SERVER_SILENCE_S and all(map(_is_running, helpers)):
+            with suppress(TimeoutError):  # The client itself would try again for a minute.
+                if not await asyncio.wait_for(client.api_healthcheck(), POLL_S):
+                    heard = time.monotonic()
             await asyncio.sleep(POLL_S)
-            silent_s = silent_s + POLL_S if await client.api_healthcheck() else 0
 
 
 def _is_running(process: psutil.Process) -> bool:

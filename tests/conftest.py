@@ -38,6 +38,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest are among these. Left to the end, one would keep the other process waiting."""
+    items.sort(key=lambda item: item.path.parent.name != "real_data")
+
+
 def pytest_collection_finish():
     """Or each full collection of garbage walks all of Prefect's and pandas's objects."""
     gc.freeze()

@@ -131,17 +131,27 @@ class Curves:
         def repaired(at: Singles | np.float32, top: Singles) -> Singles:
             """-ln of the share that is left."""
             age_h = np.maximum(at - top, f32(1e-6))
-            return np.asarray(f32(_LN_10) * (age_h / self.fall_hours[part]) ** k)
+            # numpy vectorises these two, and not a power.
+            return np.asarray(f32(_LN_10) * np.exp(k * np.log(age_h / self.fall_hours[part])))
+
+        def left(after_repairs: Singles) -> Singles:
+            """It stops short of subnormal numbers, which are very slow."""
+            return np.asarray(np.exp(-np.minimum(after_repairs, f32(40))))
 
         at = hours[:, np.newaxis].astype(f32)
         if np.isnan(series.latest[part]):
-            return np.asarray(peak * rise(at, start, top) * np.exp(-repaired(at, top)))
+            shares, rising = (
+                peak * left(repaired(at, top)),
+                slice(np.searchsorted(hours, top.max())),
+            )
+            shares[rising] *= rise(at[rising], start, top)
+            return np.asarray(shares)
 
         first_hour, now = series.first_hour[part], f32(series.latest_hour[part])
         before, after = at[hours < first_hour], at[hours > now]
         known = series.shares[part].loc[first_hour : float(now)]
         first, highest = f32(known.iloc[0]), f32(series.highest[part])
-        usual = peak * np.exp(-repaired(before, top))
+        usual = peak * left(repaired(before, top))
         is_falling = (first_hour > top) & (first >= 0.8 * highest)
         earlier = np.where(is_falling, np.maximum(usual, first), np.minimum(usual, first)) * rise(
             before, start, top
@@ -150,10 +160,10 @@ class Curves:
         new_top = np.maximum(top, now + 3)
         is_over = series.is_passed[part] or series.is_late[part]
         old_top = np.full_like(top, series.top_hour[part]) if is_over else new_top
-        later = f32(series.latest[part]) * np.exp(repaired(now, old_top) - repaired(after, old_top))
+        later = f32(series.latest[part]) * left(repaired(after, old_top) - repaired(now, old_top))
         if not (series.is_late[part] or series.is_final[part]):
             new = np.maximum(peak - highest, 0) * rise(after, np.maximum(start, now), new_top)
-            later += new * np.exp(-repaired(after, new_top))
+            later += new * left(repaired(after, new_top))
         reported = (
             known.reindex(hours).dropna().to_numpy(f32)[:, np.newaxis].repeat(peak.size, axis=1)
         )

@@ -85,7 +85,14 @@ def _create_array(
     elif dtype.startswith("datetime"):
         dtype, fill_value = ("float64", np.nan) if variable.nullable else ("int64", None)
         attrs |= {"calendar": "proleptic_gregorian"}
-    # Built in memory: creating it in place would delete chunks that a twin run has written.
+    layout = json.dumps([shape, chunks, dtype, fill_value, variable.dims, attrs])
+    write_atomic(store / name / METADATA, _array_metadata(layout), is_durable=False)
+
+
+@functools.lru_cache(maxsize=512)
+def _array_metadata(layout: str) -> bytes:
+    """Built in memory: creating it in place would delete chunks that a twin run has written."""
+    shape, chunks, dtype, fill_value, dims, attrs = json.loads(layout)
     documents: dict[str, Buffer] = {}
     zarr.create_array(
         MemoryStore(documents),
@@ -94,11 +101,11 @@ def _create_array(
         dtype=str if dtype == "str" else dtype,
         fill_value=fill_value,
         compressors=_CODECS,
-        dimension_names=variable.dims,
+        dimension_names=dims,
         attributes=attrs,
         zarr_format=ZARR_FORMAT,
     )
-    write_atomic(store / name / METADATA, documents[METADATA].to_bytes(), is_durable=False)
+    return documents[METADATA].to_bytes()
 
 
 def write_array(

@@ -42,6 +42,7 @@ def s3(monkeypatch):
     files = s3fs.S3FileSystem(use_listings_cache=False)
     files.mkdir("ops")
     yield files
+    files.rm("ops", recursive=True)  # moto's servers share their buckets
     s3fs.S3FileSystem.clear_instance_cache()
     server.stop()
 
