@@ -67,7 +67,9 @@ def fit(rows: pd.DataFrame) -> LandWind:
 
 
 def _robust_fit(residuals: Callable[[Floats], pd.Series], start: list[float]) -> list[float]:
-    fitted = optimize.least_squares(residuals, start, loss="soft_l1", f_scale=USUAL_MISS_MS)
+    fitted = optimize.least_squares(
+        lambda p: np.array(residuals(p)), start, loss="soft_l1", f_scale=USUAL_MISS_MS
+    )
     return [round(float(value), 2) for value in fitted.x]
 
 

@@ -40,9 +40,12 @@ def s3(monkeypatch):
         monkeypatch.setenv(name, "testing")
     s3fs.S3FileSystem.clear_instance_cache()
     files = s3fs.S3FileSystem(use_listings_cache=False)
+    # moto's servers share their buckets.
+    httpx.post(
+        f"{os.environ['AWS_ENDPOINT_URL']}/moto-api/reset", trust_env=False
+    ).raise_for_status()
     files.mkdir("ops")
     yield files
-    files.rm("ops", recursive=True)  # moto's servers share their buckets
     s3fs.S3FileSystem.clear_instance_cache()
     server.stop()
 
