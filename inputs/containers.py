@@ -15,7 +15,13 @@ from zipfile import BadZipFile, ZipFile
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, MAX_WHOLE_FILE_BYTES
-from galeline.storage.files import Location, as_input_error, cached_until_rewritten, is_the_systems
+from galeline.storage.files import (
+    Location,
+    as_input_error,
+    digest,
+    is_the_systems,
+    signature,
+)
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
@@ -122,21 +128,31 @@ def read_zip(location: Location) -> ZipFile:
 
 
 def local_copy(location: Location) -> Path:
-    """For a library that needs a plain file here. A copy lasts as long as the process."""
+    """For a library that needs a plain file here. A copy lasts until ``remove_copies``, or the end."""
     with open_unpacked(location) as file:
         if isinstance(location, Path) and file.seekable():
             return location
     return _copy(location)
 
 
-@cached_until_rewritten
 def _copy(location: Location) -> Path:
-    with (
-        open_unpacked(location) as file,
-        tempfile.NamedTemporaryFile(dir=_scratch(), delete=False) as copy,
-    ):
-        shutil.copyfileobj(file, copy, 2**22)
-    return Path(copy.name)
+    with as_input_error(location):
+        whole = Path(_scratch(), digest(str(location), signature(location)))
+        if not whole.exists():
+            with (
+                open_unpacked(location) as file,
+                tempfile.NamedTemporaryFile(dir=_scratch(), delete=False) as copy,
+            ):
+                shutil.copyfileobj(file, copy, 2**22)
+            Path(copy.name).replace(whole)
+    return whole
+
+
+def remove_copies() -> None:
+    """For a process that stays up, while it reads nothing."""
+    if _scratch.cache_info().currsize:
+        shutil.rmtree(_scratch(), ignore_errors=True)
+        _scratch.cache_clear()
 
 
 @functools.cache

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from galeline.inputs.containers import remove_copies
 from galeline.operations.events import deliver, error_message
 from galeline.operations.following import Feeds
 from galeline.operations.scan import Scan, open_scan
@@ -55,9 +56,16 @@ class Watcher:
                 self._scan(asks_feeds=is_a_round)
                 self._fault = ""
         except Exception as error:
+            self._sign_in_again()
             if error_message(error) != self._fault:
                 self._fault = error_message(error)
                 self.show_fault(error)
+
+    def _sign_in_again(self) -> None:
+        """A connection keeps the credentials that it first found, though they may have been renewed."""
+        for location in map(locate, (self.inbox, self.store)):
+            if not isinstance(location, Path):
+                location.fs.clear_instance_cache()
 
     def _has_changed(self) -> bool:
         """An inbox that cannot be listed is left for the scan to tell of."""
@@ -83,6 +91,9 @@ class Watcher:
                 feeds.save(within_s=1)
             if has_work:
                 self.work(scan, feeds)
+                remove_copies()
+            if scan.troubles or any(entry.tries.failure for entry in scan.ledger.entries.values()):
+                self._sign_in_again()
             self._next_settling = scan.next_settling
         try:
             write_pages(self.store)

@@ -1,21 +1,24 @@
 """The watcher of `galeline serve`, a look at a time."""
 
+import gzip
+import tempfile
 import time
 
 import pytest
 
 import galeline
 from galeline.flows.inbox import work_on
+from galeline.inputs import containers
 from galeline.operations.inbox import ledgers_of
 from galeline.operations.watching import Watcher
-from support import ADVISORY, PANHANDLE, outage_csv, write
+from support import ADVISORY, PANHANDLE, gridded_winds, outage_csv, write
 
 
 @pytest.fixture
 def watched(tmp_path, store, no_engine, no_pictures):
     (inbox := tmp_path / "inbox").mkdir()
     settings = galeline.Settings(
-        forecast={"members": 3}, grid={"bbox": PANHANDLE}, inbox={"every_s": 3600, "settle_s": 0.5}
+        forecast={"members": 6}, grid={"bbox": PANHANDLE}, inbox={"every_s": 3600, "settle_s": 0.5}
     )
     scans, faults = [], []
 
@@ -61,3 +64,19 @@ def test_a_lasting_fault_is_shown_once_and_then_passes(watched, store):
     watcher.look()
     assert "no such folder" not in (store / "index.html").read_text()
     assert scans == []
+
+
+def test_no_unpacked_copy_outlives_its_scan(watched, store, tmp_path, monkeypatch):
+    inbox, watcher, _, faults = watched
+    containers.remove_copies()
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    (inbox / "winds.nc.gz").write_bytes(gzip.compress(gridded_winds().to_netcdf(engine="scipy")))
+    for _ in range(2):
+        watcher.look()
+        time.sleep(0.5)
+    assert galeline.open_run("AL302030", store=store).manifest.ensemble.kind == "gridded"
+    assert (
+        faults,
+        [file for file in scratch.rglob("*") if file.is_file() and file.stat().st_size],
+    ) == ([], [])
