@@ -10,7 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -28,6 +30,23 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither can be written, and NUMBA_CACHE_DIR names no other.
         return cast(Function, numba.njit(**options)(function))
+
+
+@intrinsic
+def _larger(_context: Any, first: Any, _second: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = values[0].type
+        maximum = builder.module.declare_intrinsic(
+            "llvm.maxnum", [kind], ir.FunctionType(kind, [kind, kind])
+        )
+        return builder.call(maximum, values, fastmath=tuple(sorted(_EXACT_MATH)))
+
+    return first(first, first), generate
+
+
+larger = cast(Callable[[Any, Any], Any], _larger)
+"""``max`` of two floats, in a kernel. ``a[i] = max(a[i], x)`` would compile to a masked store, which
+on AMD's processors costs more than a division and two square roots."""
 
 
 def before_compiling(tell: Callable[[], None]) -> None:

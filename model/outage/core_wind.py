@@ -11,7 +11,7 @@ chosen by the scores of storms left out.
 import numpy as np
 import xarray as xr
 
-from galeline.model.kernels import in_threads, kernel
+from galeline.model.kernels import in_threads, kernel, larger
 from galeline.model.landfall import LandMask
 from galeline.model.sphere import unit_vectors
 from galeline.model.units import EARTH_RADIUS_KM, HOUR, KM_PER_DEGREE, Floats
@@ -51,4 +51,4 @@ def _fill_squares(
                 chord2 = 2 - 2 * (
                     x * places[0, place] + y * places[1, place] + z * places[2, place]
                 )
-                row[place] = max(row[place], square / (1 + scale * chord2))
+                row[place] = larger(row[place], square / (1 + scale * chord2))

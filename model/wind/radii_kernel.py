@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from galeline.model.intensity import IntensityLaw
-from galeline.model.kernels import kernel
+from galeline.model.kernels import kernel, larger
 from galeline.model.units import (
     EARTH_RADIUS_KM,
     MAX_WIND_MS,
@@ -107,56 +107,77 @@ def _add_near_sample(steps: f32, step_east: f32, step_north: f32, work: Singles)
         work[_SQUARES + cell] += square
         work[_EXCESS + cell] += max(square - _CRITICAL_SQUARED, f32(0))
     for cell in range(_PATCH):
-        work[_PEAK + cell] = max(work[_PEAK + cell], _profile(work, _NEAREST_Q, cell))
+        work[_PEAK + cell] = larger(work[_PEAK + cell], _profile(work, _NEAREST_Q, cell))
 
 
 @_inline
-def _add_outer_sample(steps: f32, step_east: f32, step_north: f32, gap: f32, work: Singles) -> None:
-    """For a patch that stays ``gap`` or more from the centre, which is beyond every radius."""
-    _place_sample(steps * step_east, steps * step_north, 2, work)
-    # Within half a step, s grows by at most this share, and so the wind by that of itself + 34 kt.
-    growth = f32(0.25) * np.sqrt(step_east * step_east + step_north * step_north) / gap + f32(1e-5)
-    may_peak = np.int32(0)
-    for cell in range(_PATCH):
-        wind = _outer_profile(work, _Q, cell)
-        work[_SQUARES + cell] += max(wind, f32(0)) ** 2
-        may_peak = np.int32(may_peak | np.int32(wind + growth * (wind + _V34) > work[_PEAK + cell]))
-    if may_peak:
-        _find_nearest(steps, step_east, step_north, work)
-        for cell in range(_PATCH):
-            work[_PEAK + cell] = max(work[_PEAK + cell], _outer_profile(work, _NEAREST_Q, cell))
-
-
-@kernel
-def _work_an_hour(
-    storm: Singles, knots: Singles, frame: Singles, gap_km: f32, is_outside: bool, work: Singles
-) -> None:
-    """Leaves the hour's wind in the row of squares."""
-    eyewall_km, east_km, north_km, samples = storm
+def _face_the_storm(eyewall_km: f32, frame: Singles, start: f32, work: Singles) -> None:
     (ex, ey, _), (nx, ny, nz), (ux, uy, uz) = frame
-    scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
-    for knot in range(4):
-        for octant in range(8):
-            axis = work[_TABLES + 16 * knot + octant] = knots[knot, _AXES[octant]]
-            work[_TABLES + 16 * knot + 8 + octant] = knots[knot, _DIAGONALS[octant]] - axis
+    scale = f32(1) / eyewall_km
     for cell in range(_PATCH):
         x, y, z = work[_X + cell], work[_Y + cell], work[_Z + cell]
         is_this_side = x * ux + y * uy + z * uz > 0
         work[_EAST + cell] = (x * ex + y * ey) * scale if is_this_side else _FAR_AWAY
         work[_NORTH + cell] = (x * nx + y * ny + z * nz) * scale
-        work[_SQUARES + cell] = work[_EXCESS + cell] = 0
+        work[_SQUARES + cell], work[_EXCESS + cell] = 0, start
 
+
+@_inline
+def _load_tables(knots: Singles, work: Singles) -> None:
+    for knot in range(4):
+        for octant in range(8):
+            axis = work[_TABLES + 16 * knot + octant] = knots[knot, _AXES[octant]]
+            work[_TABLES + 16 * knot + 8 + octant] = knots[knot, _DIAGONALS[octant]] - axis
+
+
+@kernel
+def _work_a_near_hour(storm: Singles, knots: Singles, frame: Singles, work: Singles) -> None:
+    """Leaves the hour's wind in the row of squares."""
+    eyewall_km, east_km, north_km, samples = storm
+    scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
+    _load_tables(knots, work)
+    _face_the_storm(eyewall_km, frame, f32(0), work)
     step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
     for sample in range(int(samples)):
         steps = f32(sample) - f32(0.5) * (samples - f32(1))
-        if is_outside:
-            _add_outer_sample(steps, step_east, step_north, gap_km * scale, work)
-        else:
-            _add_near_sample(steps, step_east, step_north, work)
+        _add_near_sample(steps, step_east, step_north, work)
     for cell in range(_PATCH):
         damaging = _CRITICAL_SQUARED + work[_EXCESS + cell] * per_sample
         calm = work[_SQUARES + cell] * per_sample
         work[_SQUARES + cell] = np.sqrt(damaging if work[_EXCESS + cell] > 0 else calm)
+
+
+@kernel
+def _work_an_outer_hour(
+    storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
+) -> None:
+    eyewall_km, east_km, north_km, samples = storm
+    scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
+    _load_tables(knots, work)
+    _face_the_storm(eyewall_km, frame, -_V34, work)
+    step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
+    for sample in range(int(samples)):
+        steps = f32(sample) - f32(0.5) * (samples - f32(1))
+        _place_sample(steps * step_east, steps * step_north, 2, work)
+        for cell in range(_PATCH):
+            wind = _outer_profile(work, _Q, cell)
+            work[_SQUARES + cell] += max(wind, f32(0)) ** 2
+            work[_EXCESS + cell] = larger(work[_EXCESS + cell], wind)
+    # Within half a step, s grows by at most this share, and so the wind by that of itself + 34 kt.
+    growth = f32(0.25) * np.sqrt(step_east**2 + step_north**2) / (gap_km * scale) + f32(1e-5)
+    may_peak = np.int32(0)
+    for cell in range(_PATCH):
+        work[_SQUARES + cell] = np.sqrt(work[_SQUARES + cell] * per_sample)
+        wind = work[_EXCESS + cell]
+        may_peak = np.int32(may_peak | np.int32(wind + growth * (wind + _V34) > work[_PEAK + cell]))
+    if not may_peak:
+        return
+    for sample in range(int(samples)):
+        steps = f32(sample) - f32(0.5) * (samples - f32(1))
+        _place_sample(steps * step_east, steps * step_north, 2, work)
+        _find_nearest(steps, step_east, step_north, work)
+        for cell in range(_PATCH):
+            work[_PEAK + cell] = larger(work[_PEAK + cell], _outer_profile(work, _NEAREST_Q, cell))
 
 
 @_inline
@@ -246,20 +267,29 @@ def fill_winds(
 ) -> None:
     """For a range of (member, patch) pairs. ``speed`` and ``steps`` start calm, and one is empty."""
     work, box = np.empty(_WORK, f32), np.empty((3, 2), f32)
+    times = storms.shape[1]
+    gaps_km, radii_off = np.empty(times, f32), np.empty(times, f32)
     for pair in range(start, stop):
         member, (top, left) = pair // len(corners), corners[pair % len(corners)]
         _load_patch(cells, top, left, work, box)
         work[_PEAK : _PEAK + _PATCH] = 0
-        for time in range(storms.shape[1]):
+        for time in range(times):
             storm, frame = storms[member, time], frames[member, time]
-            gap_km = _least_gap_km(box, storm, frame)
+            gaps_km[time] = _least_gap_km(box, storm, frame)
             widest_km = _widest_radius_km(box, storm, knots[member, time], frame)
-            if storm[3] > 0 and gap_km < 4 * widest_km:
-                _work_an_hour(
-                    storm, knots[member, time], frame, gap_km, bool(gap_km > widest_km), work
-                )
-                if steps.size:
-                    _pack_out(work, steps[member, time], top, left)
-                else:
-                    _copy_out(work, _SQUARES, speed[member, time], top, left)
+            radii_off[time] = gaps_km[time] / widest_km if storm[3] > 0 else _FAR_AWAY
+        nearest = radii_off.argmin()
+        for turn in range(times):
+            time = nearest + turn if nearest + turn < times else times - 1 - turn
+            if radii_off[time] >= 4:
+                continue
+            storm, frame = storms[member, time], frames[member, time]
+            if radii_off[time] > 1:
+                _work_an_outer_hour(storm, knots[member, time], frame, gaps_km[time], work)
+            else:
+                _work_a_near_hour(storm, knots[member, time], frame, work)
+            if steps.size:
+                _pack_out(work, steps[member, time], top, left)
+            else:
+                _copy_out(work, _SQUARES, speed[member, time], top, left)
         _copy_out(work, _PEAK, peak[member], top, left)
