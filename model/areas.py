@@ -11,6 +11,7 @@ import shapely
 from scipy import sparse
 
 from galeline.model.grid import Grid, cell_edges
+from galeline.model.kernels import mapped, thread_count
 from galeline.model.units import EARTH_RADIUS_KM, Floats
 
 Weighting = Literal["area", "majority"]
@@ -35,15 +36,15 @@ class AreaWeights:
 
     def mean(self, maps: Floats) -> Floats:
         """(..., lat, lon) to (..., area)."""
-        by_cell = maps.reshape(-1, self.weights.shape[1])
-        means: Floats = (self.weights @ by_cell.T).T
+        # A map at a time: for all at once, scipy would first transpose them in double precision.
+        means = np.array([self.weights @ each for each in maps.reshape(-1, self.weights.shape[1])])
         return means.reshape(*maps.shape[:-2], len(self.areas))
 
     def least(self, maps: Floats) -> Floats:
         """The lowest value among each area's cells, from (member, lat, lon)."""
         cells = self.weights.copy()
         cells.eliminate_zeros()
-        values = maps.reshape(len(maps), -1)[:, cells.indices]
+        values = maps.reshape(len(maps), -1).take(cells.indices, axis=1)
         return np.minimum.reduceat(values, cells.indptr[:-1], axis=1) if cells.nnz else values
 
     def total(self, maps_per_km2: Floats) -> Floats:
@@ -153,9 +154,12 @@ def _overlaps(shapes: np.ndarray, cells: np.ndarray) -> _Overlaps:
     shape, cell = shapely.STRtree(cells).query(shapes, predicate="intersects")
     shapely.prepare(shapes)
     overlap_km2, is_cut = shapely.area(cells[cell]), ~shapely.covers(shapes[shape], cells[cell])
-    overlap_km2[is_cut] = shapely.area(
-        shapely.intersection(shapes[shape[is_cut]], cells[cell[is_cut]])
-    )
+
+    def cut(pairs: np.ndarray) -> None:
+        pieces = shapely.intersection(shapes[shape[pairs]], cells[cell[pairs]])
+        overlap_km2[pairs] = shapely.area(pieces)
+
+    mapped(cut, np.array_split(np.flatnonzero(is_cut), thread_count()))
     return shape, cell, overlap_km2
 
 

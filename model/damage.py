@@ -7,7 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from galeline.model.distributions import add_poisson_laws, fold_tail, moment, poisson_law, saturate
+from galeline.model.distributions import (
+    add_poisson_laws,
+    fold_tail,
+    moment,
+    no_laws,
+    poisson_law,
+    saturate,
+)
 from galeline.model.grid import Grid
 from galeline.model.intensity import DamageModel
 from galeline.model.land_cover import LandCover
@@ -47,7 +54,7 @@ class EnsembleDamage:
         self._sums = WindSums(model.intensity, times=times, cells=cells, step_h=step_h)
         # Saturated moments need a class for every line, however few classes are kept.
         classes = max(model.max_failures, math.ceil(self._lines.max())) + 1
-        self._member_laws = np.zeros((cells, classes))
+        self._member_laws = no_laws(cells, classes)
         self._square_rates = np.zeros(cells)
         self._water_share, self._land_peaks_ms = water_share.ravel(), np.zeros(cells)
         self._thresholds_ms = np.array([model.intensity.critical_wind_ms, *THRESHOLDS_MS])

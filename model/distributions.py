@@ -15,14 +15,19 @@ _LARGE_MEAN = 200.0
 _STRIP = 64
 
 
+def no_laws(cells: int, classes: int) -> Floats:
+    """A total to add to, laid out so that only the classes in use are touched."""
+    return np.zeros((cells, classes), order="F")
+
+
 def add_poisson_laws(total: Floats, means: Floats) -> None:
     """Add to ``total`` the Poisson law of each of the (member, cell) means."""
-    in_threads(_add_poisson_laws, total.shape[0], total, np.ascontiguousarray(means))
+    in_threads(_add_poisson_laws, total.shape[0], total.T, np.ascontiguousarray(means))
 
 
 def poisson_law(means: Floats, classes: int) -> Floats:
     """P(k) = m^k exp(-m) / k!, at one mean m for each cell."""
-    law = np.zeros((means.size, classes))
+    law = no_laws(means.size, classes)
     add_poisson_laws(law, means[np.newaxis])
     return law
 
@@ -34,13 +39,15 @@ def saturate(law: Floats, lines: Floats) -> Floats:
     """
     fewer = np.floor(lines)[:, np.newaxis]
     chance_of_more = lines[:, np.newaxis] - fewer
-    counts = np.arange(law.shape[1])
+    saturated, counts = np.zeros_like(law), np.arange(law.shape[1])[: int(fewer.max()) + 2]
+    law = fold_tail(law, counts.size)
     at_least = np.cumsum(law[:, ::-1], axis=1)[:, ::-1]
 
     def capped(cap: Floats) -> Floats:
         return np.where(counts < cap, law, np.where(counts == cap, at_least, 0.0))
 
-    return (1 - chance_of_more) * capped(fewer) + chance_of_more * capped(fewer + 1)
+    saturated[:, counts] = (1 - chance_of_more) * capped(fewer) + chance_of_more * capped(fewer + 1)
+    return saturated
 
 
 def fold_tail(law: Floats, classes: int) -> Floats:
@@ -55,30 +62,30 @@ def moment(law: Floats, order: int) -> Floats:
 
 @kernel
 def _add_poisson_laws(start: int, stop: int, total: Floats, means: Floats) -> None:
-    """A strip of cells goes up the counts together, which vectorises."""
-    last = total.shape[1] - 1
-    laws, mean, chance = np.zeros((last + 1, _STRIP)), np.empty(_STRIP), np.empty(_STRIP)
+    """Over (class, cell). A strip of cells goes up the counts together, which vectorises."""
+    last, chance = total.shape[0] - 1, np.empty(_STRIP)
+    latest_mean, chance_of_none = 0.0, 1.0
     for first in range(start, stop, _STRIP):
-        cells = min(_STRIP, stop - first)
-        laws[:, :cells] = total[first : first + cells].T
-        mean[:], chance[:] = 0, 0
+        strip = slice(first, min(first + _STRIP, stop))
         for member in range(means.shape[0]):
-            for cell in range(cells):
-                mean[cell] = means[member, first + cell]
-                chance[cell] = math.exp(-mean[cell]) if mean[cell] <= _LARGE_MEAN else 0
+            mean = means[member, strip]
+            for cell in range(mean.size):
+                if mean[cell] != latest_mean:  # Calm cells have all the same.
+                    latest_mean, chance_of_none = mean[cell], math.exp(-mean[cell])
+                chance[cell] = chance_of_none
                 if mean[cell] > _LARGE_MEAN:
-                    _add_large_law(laws[:, cell], mean[cell])
+                    chance[cell] = 0
+                    _add_large_law(total[:, first + cell], mean[cell])
             count, is_left = 0, 1
             while is_left:
-                row, per_count, is_left = min(count, last), 1 / (count + 1), 0
-                for cell in range(_STRIP):
-                    laws[row, cell] += chance[cell]
+                law, per_count, is_left = total[min(count, last), strip], 1 / (count + 1), 0
+                for cell in range(mean.size):
+                    law[cell] += chance[cell]
                     following = chance[cell] * (mean[cell] * per_count)
                     is_spent = (following < _NEGLIGIBLE) & (mean[cell] < count + 1)
                     chance[cell] = 0 if is_spent else following
                     is_left |= chance[cell] > 0
                 count += 1
-        total[first : first + cells] = laws[:, :cells].T
 
 
 @kernel

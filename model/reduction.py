@@ -41,7 +41,7 @@ class WindSums:
         excess = np.zeros((members, cells))
         peak_steps = np.zeros((members, cells), np.uint16)
         arrival = np.full((members, cells), times, np.uint16)
-        peak_time = np.full((members, cells), times, np.uint16)
+        peak_time = np.zeros((members, cells), np.uint16)
         windy_times = np.zeros((members, cells), np.uint16)
         in_threads(
             _add_winds,
@@ -58,6 +58,7 @@ class WindSums:
             windy_times,
         )
         self.members += members
+        peak_time[peak_steps == 0] = times
         peak_ms = peak_steps / WIND_STEPS_PER_MS
         if true_peak_ms is not None:
             peak_ms = np.maximum(peak_ms, true_peak_ms.reshape(members, cells))
@@ -109,7 +110,9 @@ def _add_winds(
                 peak = peak_by_member[member, start:stop]
                 peak_time = peak_time_by_member[member, start:stop]
                 for cell in range(row.size):
-                    peak_time[cell] = np.uint16(time) if row[cell] > peak[cell] else peak_time[cell]
+                    # As a maximum, since a store on a condition does not vectorise.
+                    now = np.uint16(time if row[cell] > peak[cell] else 0)
+                    peak_time[cell] = max(peak_time[cell], now)
                 for cell in range(row.size):
                     wind_now[cell] += row[cell]
                     peak[cell] = max(peak[cell], row[cell])

@@ -1,6 +1,7 @@
 """The step that writes counties.zarr."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,8 @@ from galeline.model.outage.county_winds import county_exposure, county_winds
 from galeline.model.outage.felt import (
     NOTHING_FELT,
     Past,
+    add_the_past,
     starts_ashore,
-    whole_storm,
     widened,
     with_areas_hit,
 )
@@ -30,7 +31,7 @@ from galeline.model.outage.outlook_arrays import outlook_arrays
 from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
 from galeline.model.outage.threat import Threat
 from galeline.model.outage.timing import arrivals, timing_of_the_mean
-from galeline.model.units import HOUR, Floats
+from galeline.model.units import HOUR, Floats, f32
 from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.settings import CountySettings, Settings
@@ -67,11 +68,13 @@ def write_counties(
     weights = area_weights(every_area, grid, settings.counties.weighting)
     felt = past.felt if past else NOTHING_FELT
     areas = weights.areas if settings.grid.bbox else with_areas_hit(weights.areas, every_area, felt)
-    on_grid, tracks = _load_on_grid(damage, maps, weights), stores.load_tracks(damage, maps)
-    cycle = widened(on_grid, weights.areas.index, areas.index)
+    winds, tracks = (
+        _load_cycle(damage, maps, weights, areas.index),
+        stores.load_tracks(damage, maps),
+    )
 
     warnings = list(past.warnings) if past else []
-    first_wind_ms = on_grid["cumulative_velocity"][0] / ((times[1] - times[0]) / HOUR)
+    first_wind_ms = winds["cumulative_velocity"][0] / ((times[1] - times[0]) / HOUR)
     has_a_past = past or stamp.subject.ensemble.kind == "best_track"
     if not has_a_past and starts_ashore(tracks, first_wind_ms, shipped_land()):
         warnings.append(caveats.missing_past_warning(pd.Timestamp(times[0])))
@@ -81,25 +84,26 @@ def write_counties(
     ]
 
     late_h = (times[0] - np.datetime64(stamp.subject.init.replace(tzinfo=None))) / HOUR
-    winds = whole_storm(cycle, felt.reindex(areas.index), late_h)
+    cycle_rate = winds["member_rate"].copy()
+    add_the_past(winds, felt.reindex(areas.index), late_h)
+    winds |= arrivals(winds.pop("member_arrival"), times)
     if tracks is not None and past and past.track is not None:
         tracks = after_the_past(past.track, tracks)
-    exposure = county_exposure(areas, winds, tracks, shipped_land_cover(), shipped_land())
     model = read_outage_model(settings.counties.outage_model).for_winds(
         have_a_track=tracks is not None
     )
     model = with_restoration(model, settings.restoration.pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
-    threat = Threat.of(exposure, model.model())
+    threat = Threat.of(
+        county_exposure(areas, winds, tracks, shipped_land_cover(), shipped_land()), model.model()
+    )
+    winds["member_rate"] = cycle_rate
     outlook = Outlook.of(*model.models(), threat, customers, is_estimate)
     watched = (
         watched_codes(settings.watch, given_areas(settings.counties)) if settings.watch else []
     )
     arrays = {
         **winds,
-        "member_rate": cycle["member_rate"],
-        **{name: cycle[name] for name in (*COUNTY_MEANS, *COUNTY_TOTALS)},
-        **arrivals(winds["member_arrival"], times),
         **outlook_arrays(outlook, times[0], areas.index.isin(watched) if watched else None),
         "member_outage_index": threat.index,
         "customers_estimated": is_estimate,
@@ -108,8 +112,8 @@ def write_counties(
         "population": areas["population"].to_numpy(float),
         "area": areas["area_km2"].to_numpy(),
         "coverage": areas["coverage"].to_numpy(),
-        "centre_lat": exposure.lat,
-        "centre_lon": exposure.lon,
+        "centre_lat": threat.places.lat,
+        "centre_lon": threat.places.lon,
         "county": areas.index.to_numpy(str),
         "quantile": np.array(QUANTILES),
         "outage_level": np.array(OUTAGE_LEVELS),
@@ -144,17 +148,25 @@ def _load_customers(
     )
 
 
-def _load_on_grid(damage: str, maps: xr.Dataset, weights: AreaWeights) -> dict[str, Floats]:
-    """The cycle's own values, for the counties on its grid."""
+def _load_cycle(
+    damage: str, maps: xr.Dataset, weights: AreaWeights, counties: pd.Index
+) -> dict[str, Floats]:
+    """The cycle's own values. Those of each member are in single precision, as they are stored."""
 
     def by_county(name: str) -> Floats:
-        if name in MEMBER_DAMAGE.variables:
-            blocks = ((name, block) for block in stores.load_by_members(damage, name))
-            return county_winds(weights, blocks)[name]
-        over_the_area = weights.total if name in COUNTY_TOTALS else weights.mean
-        return over_the_area(stores.load_whole(damage, name))
+        if name not in MEMBER_DAMAGE.variables:
+            over_the_area = weights.total if name in COUNTY_TOTALS else weights.mean
+            return widen(name, over_the_area(stores.load_whole(damage, name)))
+        blocks = (
+            widen(name, county_winds(weights, [(name, block)])[name].astype(f32))
+            for block in stores.load_by_members(damage, name)
+        )
+        return np.concatenate(list(blocks))
 
+    widen = partial(widened, own=weights.areas.index, every=counties)
     wanted = (*MEMBER_DAMAGE.variables, *COUNTY_MEANS, *LAND_WINDS, *COUNTY_TOTALS)
     names = [name for name in wanted if name in maps]
     values = dict(zip(names, mapped(by_county, names), strict=True))
-    return timing_of_the_mean(values, maps["time"].to_numpy()) | values
+    if "member_peak_hour" in values:
+        return values
+    return values | timing_of_the_mean(values, maps["time"].to_numpy())

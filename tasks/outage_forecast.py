@@ -54,7 +54,7 @@ def write_updated_counties(
     model = with_restoration(OutageModelFile.model_validate_json(stamp.outage_model))
     people_per_km2 = arrays["population"].astype(float) / arrays["area"]
     names = ("member_outage_index", "member_peak_wind", "member_peak_hour", "member_windy_hours")
-    index, wind_ms, peak_hour, windy_hours = (arrays[name].astype(float) for name in names)
+    index, wind_ms, peak_hour, windy_hours = (arrays[name] for name in names)
     threat = Threat(
         index,
         wind_ms,

@@ -11,7 +11,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from galeline.model.kernels import before_compiling
+from galeline.model.kernels import before_compiling, sharing_cores
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import SetupError
 from galeline.storage.files import is_transient
@@ -21,8 +21,8 @@ Result = TypeVar("Result")
 
 RETRY_DELAYS_S = [1.0, 4.0, 15.0]
 DASK_TIMEOUT_S = 30
-# The kernels use every core, so two blocks at a time are enough to hide reading and writing.
-BLOCKS_AT_A_TIME = 2
+# Enough to hide reading, writing and Python's own work. Each holds a block in memory.
+BLOCKS_AT_A_TIME = 3
 _UI_UPDATES = 5
 
 before_compiling(lambda: log_progress("Compiling the kernels, which only the first run must do"))
@@ -58,7 +58,7 @@ def map_task(
         return []
     log_progress(activity, 0, total)
     artifact, results = cast(UUID, create_progress_artifact(0.0, description=activity)), []
-    with _runner(dask_scheduler) as runner:
+    with _runner(dask_scheduler) as runner, sharing_cores(min(total, BLOCKS_AT_A_TIME)):
         for done, future in enumerate([runner.submit(each, call) for call in calls], start=1):
             results.append(future.result())
             log_progress(activity, done, total)

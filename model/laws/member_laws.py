@@ -17,7 +17,7 @@ from galeline.model.kernels import mapped
 from galeline.model.laws.fitting import fit_linear
 from galeline.model.laws.forms import excess_wind
 from galeline.model.sphere import wrap_longitude
-from galeline.model.units import KM_PER_DEGREE, Floats
+from galeline.model.units import KM_PER_DEGREE, Floats, Singles, f32
 
 NEARNESS_KM = 150.0
 FEWEST_MEMBERS = 20
@@ -49,14 +49,20 @@ def storms_at_landfall(tracks: xr.Dataset, grid: Grid, land_km2: Floats) -> pd.D
         north_km = (grid.lat - lat[:, np.newaxis]) * KM_PER_DEGREE
         east_km = (grid.lon - middle - wrap_longitude(lon - middle)[:, np.newaxis]) * KM_PER_DEGREE
         east_km *= np.cos(np.radians(lat))[:, np.newaxis]
-        north, east = (np.exp(-0.5 * (km / NEARNESS_KM) ** 2) for km in (north_km, east_km))
-        nearness = (north @ land_km2 * east).sum(axis=1) / (2 * np.pi * NEARNESS_KM**2) * (wind > 0)
+        nearness = (_gaussian(north_km) @ land * _gaussian(east_km)).sum(axis=1, dtype=float)
+        nearness = nearness / (2 * np.pi * NEARNESS_KM**2) * (wind > 0)
         strongest = np.argmax(np.where(nearness >= nearness.max() / 2, wind, -1))
         return wind[strongest], radius[strongest], nearness.sum()
 
+    land = land_km2.astype(f32)
     middle, names = grid.lon.mean(), ("lat", "lon", "max_wind_ms", "radius_of_max_wind_km")
     rows = mapped(at_landfall, zip(*(tracks[name].to_numpy() for name in names), strict=True))
     return pd.DataFrame(rows, columns=["max_wind_ms", "radius_of_max_wind_km", "exposure_h"])
+
+
+def _gaussian(km: Floats) -> Singles:
+    """Single precision is several times as fast, as long as no product of two underflows."""
+    return np.asarray(np.exp(f32(-0.5) * np.square(km.astype(f32) / NEARNESS_KM).clip(max=64)))
 
 
 def member_totals(
@@ -70,11 +76,13 @@ def member_totals(
 ) -> pd.DataFrame:
     """Each member's failures and loss on land, above those of calm weather, from its map of rates."""
     nominal_rate, totals = model.intensity.nominal_intensity_per_km_h * np.float64(hours), []
+    is_land = land_km2 > 0
     for rate in rates:
         # Rates are stored in single precision, so calm is not exactly the nominal rate.
-        excess = density * np.where(rate > nominal_rate * (1 + 1e-6), rate - nominal_rate, 0)
-        loss = model.excess_loss(excess, density * nominal_rate, squares_the_mean=squares_the_mean)
-        totals.append(((excess * land_km2).sum(), (loss * land_km2).sum()))
+        hit = np.nonzero(is_land & (rate > nominal_rate * (1 + 1e-6)))
+        excess, calm = density[hit] * (rate[hit] - nominal_rate), density[hit] * nominal_rate
+        loss = model.excess_loss(excess, calm, squares_the_mean=squares_the_mean)
+        totals.append(((excess * land_km2[hit]).sum(), (loss * land_km2[hit]).sum()))
     return pd.DataFrame(totals, columns=["damage", "loss"])
 
 

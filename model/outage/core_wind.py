@@ -35,7 +35,7 @@ def core_wind_ms(tracks: xr.Dataset, land: LandMask, lat: Floats, lon: Floats) -
     in_threads(
         _fill_squares, len(cores), strength_ms, cores, unit_vectors(lat, lon).T.copy(), squares
     )
-    return np.sqrt(squares)
+    return np.sqrt(squares, out=squares)
 
 
 @kernel

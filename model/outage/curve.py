@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import Generator
 
-from galeline.model.outage.exposure import Places
+from galeline.model.outage.exposure import Places, correlated_errors
 from galeline.model.outage.reported import Series
 from galeline.model.outage.restoration import HOURS_RANGE, RestorationModel
 from galeline.model.units import Floats, Singles, f32
@@ -48,25 +48,23 @@ def draw_hours(
     A county that is slow makes the whole storm slower, and its neighbours most.
     """
     covariance = model.error_covariance(places)
-    root = np.linalg.cholesky(covariance + 1e-8 * np.eye(len(covariance)))
-    drawn = log_hours + random.standard_normal(log_hours.shape) @ root.T
-    seen, fall_h, noise = _paces(series, np.exp(np.median(log_hours, axis=0)))
+    drawn = log_hours + correlated_errors(covariance, len(log_hours), random)
+    seen, fall_h, noise = _paces(series, log_hours)
     if seen.size:
         longest_rise_h = fall_h * LONGEST_RISE_SHARE / (1 - _RISE_OVER_A_TENTH * LONGEST_RISE_SHARE)
         shown = np.log(
             fall_h + _RISE_OVER_A_TENTH * np.minimum(rise_hours[:, seen], longest_rise_h)
         )
         misses = shown + noise * random.standard_normal(shown.shape) - drawn[:, seen]
-        drawn += misses @ np.linalg.solve(
-            covariance[np.ix_(seen, seen)] + np.diag(noise**2), covariance[seen]
-        )
+        gain = np.linalg.solve(covariance[np.ix_(seen, seen)] + np.diag(noise**2), covariance[seen])
+        drawn += misses.astype(drawn.dtype) @ gain.astype(drawn.dtype)
         # Crews come and go, so the pace to come is not quite the pace so far.
         drift = random.standard_normal((len(drawn), 1)) + random.standard_normal(shown.shape)
         drawn[:, seen] += PACE_DRIFT_SD * drift
     return np.asarray(np.exp(drawn).clip(*HOURS_RANGE))
 
 
-def _paces(series: Series, usual_h: Floats) -> tuple[np.ndarray, Floats, Floats]:
+def _paces(series: Series, log_hours: Floats) -> tuple[np.ndarray, Floats, Floats]:
     """The parts whose fall says something, the F that it implies, and the sd of its logarithm."""
     found = []
     is_falling = (series.is_passed | series.is_late) & (series.highest > _LEAST_TELLING_SHARE)
@@ -80,7 +78,7 @@ def _paces(series: Series, usual_h: Floats) -> tuple[np.ndarray, Floats, Floats]
             continue
         k = float(shape_of(series.highest[part]))
         span = np.diff((shares.index[[0, -1]].to_numpy() - top) ** k)[0]
-        usual_fall = _LN_10 * span / usual_h[part] ** k
+        usual_fall = _LN_10 * span / np.exp(k * float(np.median(log_hours[:, part])))
         fall = max(np.log(shares.max() / shares.iloc[-1]), min(usual_fall / 4, 0.05))
         noise = PACE_NOISE + PACE_NOISE_BY_FALL / np.sqrt(fall * usual_fall)
         noise += FIRST_DAY_H / len(shares) * np.exp(-fall)
@@ -123,6 +121,7 @@ class Curves:
         """Over (hour, draw), for whole hours in order."""
         series, peak, top = self.series, self.peak[part], self.top_hour[part]
         k, start = shape_of(peak).astype(f32), top - self.rise_hours[part]
+        log_scale = f32(np.log(_LN_10)) - k * np.log(self.fall_hours[part])
 
         def rise(at: Singles, start: Singles, top: Singles) -> Singles:
             x = np.clip((at - start) / (top - start), 0, 1)
@@ -130,13 +129,17 @@ class Curves:
 
         def repaired(at: Singles | np.float32, top: Singles) -> Singles:
             """-ln of the share that is left."""
-            age_h = np.maximum(at - top, f32(1e-6))
-            # numpy vectorises these two, and not a power.
-            return np.asarray(f32(_LN_10) * np.exp(k * np.log(age_h / self.fall_hours[part])))
+            power = np.maximum(at - top, f32(1e-6))
+            # numpy vectorises a logarithm and an exponential, and not a power.
+            np.log(power, out=power)
+            power *= k
+            power += log_scale
+            return np.asarray(np.exp(power, out=power))
 
         def left(after_repairs: Singles) -> Singles:
             """It stops short of subnormal numbers, which are very slow."""
-            return np.asarray(np.exp(-np.minimum(after_repairs, f32(40))))
+            share = np.minimum(after_repairs, f32(40))
+            return np.asarray(np.exp(np.negative(share, out=share), out=share))
 
         at = hours[:, np.newaxis].astype(f32)
         if np.isnan(series.latest[part]):

@@ -7,10 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from galeline.model.sphere import unit_vectors
-from galeline.model.units import EARTH_RADIUS_KM, Floats
+from galeline.model.units import EARTH_RADIUS_KM, Floats, Singles, f32
 
 LIGHT_WIND_MS = 10.0
 """Below it, a county's outages are everyday ones, and not the storm's."""
@@ -67,9 +68,19 @@ class Exposure:
     def of_table(cls, table: pd.DataFrame) -> Self:
         return cls(*(table[field.name].to_numpy(float) for field in fields(cls)))
 
+    def of_members(self, members: slice) -> "Exposure":
+        arrays = (getattr(self, field.name) for field in fields(self))
+        return Exposure(*(each[members] if np.ndim(each) == 2 else each for each in arrays))
+
     @cached_property
     def places(self) -> Places:
         return Places(self.lat, self.lon, self.people_per_km2)
+
+
+def correlated_errors(covariance: Floats, draws: int, random: Generator) -> Singles:
+    """Normal, over (draw, place)."""
+    root = np.linalg.cholesky(covariance + 1e-8 * np.eye(len(covariance))).astype(f32)
+    return random.standard_normal((draws, len(root))).astype(f32) @ root.T
 
 
 class Term(NamedTuple):

@@ -73,20 +73,20 @@ def joined(spans: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return rows.groupby(level=0).agg(dict.fromkeys(rows.columns, "first") | rules)
 
 
-def whole_storm(cycle: dict[str, Floats], felt: pd.DataFrame, late_h: float) -> dict[str, Floats]:
-    """The cycle's winds, with ``felt`` in the same order. The members start ``late_h`` after its 0."""
+def add_the_past(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) -> None:
+    """Make a cycle's winds those of the whole storm, in place, since they can be large.
+
+    ``felt`` is in the same order. The members start ``late_h`` after its 0.
+    """
     past = {name: felt[name].fillna(_NOTHING.get(name, 0)).to_numpy() for name in _MEMBERS}
     past |= {name: past[name] - late_h for name in TIMES}
-    was_windier = past["member_peak_wind"] > cycle["member_peak_wind"]
-    return {
-        **{
-            name: np.where(was_windier, past[name], cycle[name])
-            for name in ("member_peak_wind", "member_peak_hour")
-        },
-        **{name: cycle[name] + past[name] for name in ("member_rate", "member_windy_hours")},
-        **{name: np.fmax(cycle.get(name, np.nan), felt[name].to_numpy()) for name in _OVER_LAND},
-        "member_arrival": np.minimum(cycle["member_arrival"], past["member_arrival"]),
-    }
+    was_windier = past["member_peak_wind"] > winds["member_peak_wind"]
+    for name in ("member_peak_wind", "member_peak_hour"):
+        np.copyto(winds[name], past[name], where=was_windier)
+    for name in ("member_rate", "member_windy_hours"):
+        winds[name] += past[name]
+    np.minimum(winds["member_arrival"], past["member_arrival"], out=winds["member_arrival"])
+    winds |= {name: np.fmax(winds.get(name, np.nan), felt[name].to_numpy()) for name in _OVER_LAND}
 
 
 def with_areas_hit(
@@ -101,12 +101,10 @@ def with_areas_hit(
     ).sort_index()
 
 
-def widened(arrays: dict[str, Floats], own: pd.Index, every: pd.Index) -> dict[str, Floats]:
+def widened(name: str, values: Floats, own: pd.Index, every: pd.Index) -> Floats:
     """From (..., own counties) to (..., every county), with nothing in the others."""
-    wide = {}
-    for name, values in arrays.items():
-        wide[name] = np.full((*values.shape[:-1], every.size), _NOTHING.get(name, 0.0))
-        wide[name][..., every.get_indexer(own)] = values
+    wide = np.full((*values.shape[:-1], every.size), _NOTHING.get(name, 0.0), values.dtype)
+    wide[..., every.get_indexer(own)] = values
     return wide
 
 

@@ -1,10 +1,11 @@
 """A storm's whole outage forecast: the peaks, the curve and the restoration, given any reports."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from galeline.model.outage.curve import Curves, draw_hours
@@ -13,7 +14,7 @@ from galeline.model.outage.prediction import DRAWS, QUANTILES, Prediction, predi
 from galeline.model.outage.reported import Parts, Series, reported_totals
 from galeline.model.outage.restoration import LEAST_PEAK, RestorationModel, restoration_terms
 from galeline.model.outage.threat import PEAK_TIME_SD_H, Threat
-from galeline.model.units import Floats, Singles
+from galeline.model.units import Floats, Singles, f32
 
 CURVE_DRAWS = 500
 NO_REPORTS = pd.DataFrame({"county": [], "hour": [], "customers_out": [], "customers": []}).astype(
@@ -52,35 +53,49 @@ class Outlook:
         ]
         totals = reported_totals(reports, customers.size)
         parts = Parts.of(totals, customers, is_estimate)
-        threat, random = threat[parts.county], np.random.default_rng(1)
+        threat, random = threat.at(parts.county), np.random.default_rng(1)
         series = Series.of(reports, totals, threat)
         peaks = predict(peak_model, threat.index, threat.places, series.peaks(threat), draw_count)
-        members, draws = peaks.members, peaks.draws
-        assert members is not None
-
-        terms = restoration_terms(draws, threat.peak_wind_ms[members], threat.places, parts.weight)
-        log_hours, rise_hours = restoration.log_hours(terms), threat.rise_hours[members]
-        hours = draw_hours(restoration, log_hours, threat.places, series, rise_hours, random)
-        # Where next to no draw passes 10%, the highest are raised to it.
-        raised = terms | {"log_peak": np.log(draws.clip(LEAST_PEAK))}
-        if_hit = hours * np.exp(restoration.log_hours(raised) - log_hours)
-        is_hit = draws >= np.minimum(np.sort(draws, axis=0)[-_FEWEST_DRAWS], LEAST_PEAK)
-        quantiles = column_quantiles(np.where(is_hit, if_hit, np.nan))[:, : customers.size]
+        assert peaks.members is not None
+        storms, draws = threat.of_members(peaks.members), peaks.draws.astype(f32)
+        hours, quantiles = _restoration_hours(restoration, draws, storms, parts, series, random)
 
         some = slice(None, None, max(draw_count // CURVE_DRAWS, 1))
-        top_hour = threat.top_hour[members[some]]
-        top_hour += PEAK_TIME_SD_H * random.standard_normal(top_hour.shape)
-        curves = Curves.of(draws[some], top_hour, rise_hours[some], hours[some], series)
-        by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(draws))
+        storms = threat.of_members(peaks.members[some])
+        top_hour = storms.top_hour + PEAK_TIME_SD_H * random.standard_normal(storms.index.shape)
+        curves = Curves.of(draws[some], top_hour, storms.rise_hours, hours[some], series)
+        by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(peaks.draws))
         return cls(parts, series, by_county, quantiles, curves)
 
     def shares(self, county: int, hours: np.ndarray) -> Singles:
         """Over (hour, draw)."""
         own = np.flatnonzero(self.parts.county == county).tolist()
+        if len(own) == 1:
+            return self.curves.shares(county, hours)
         shares = (
             np.float32(self.parts.weight[part]) * self.curves.shares(part, hours) for part in own
         )
         return np.asarray(sum(shares))
+
+
+def _restoration_hours(
+    model: RestorationModel,
+    peaks: Any,
+    storms: Threat,
+    parts: Parts,
+    series: Series,
+    random: Generator,
+) -> tuple[Floats, Floats]:
+    """Over (draw, part), and their quantiles in each county if its peak passes 10%."""
+    log_hours = model.log_hours(
+        restoration_terms(peaks, storms.peak_wind_ms, storms.places, parts.weight)
+    )
+    hours = draw_hours(model, log_hours, storms.places, series, storms.rise_hours, random)
+    # Where next to no draw passes 10%, the highest are raised to it.
+    if_hit = hours * model.lengthening(peaks, peaks.clip(LEAST_PEAK))
+    is_hit = peaks >= np.minimum(np.sort(peaks, axis=0)[-_FEWEST_DRAWS], LEAST_PEAK)
+    quantiles = column_quantiles(np.where(is_hit, if_hit, np.nan))
+    return hours, quantiles[:, : parts.customers.size].astype(float)
 
 
 def column_quantiles(values: Floats) -> Floats:

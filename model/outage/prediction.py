@@ -1,12 +1,14 @@
 """The outage model applied member by member, with its own error, and updated by reports."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
 
-from galeline.model.outage.exposure import Places
+from galeline.model.kernels import by_rows, mapped, row_blocks
+from galeline.model.outage.exposure import Places, correlated_errors
 from galeline.model.outage.peak_model import SHARE_RANGE, PeakOutageModel, on_normal_scale
 from galeline.model.units import Floats
 
@@ -16,6 +18,8 @@ DRAWS = 4000
 FEWEST_EFFECTIVE_MEMBERS = 30
 # A county that neither expected nor had outages says nothing of how the storm runs.
 _TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
+
+_Some = slice | NDArray[np.intp]
 
 
 def watch_name(total_name: str) -> str:
@@ -50,7 +54,8 @@ class Prediction:
 
     def summary(self, customers: Floats) -> dict[str, Floats]:
         levels = np.array(OUTAGE_LEVELS)
-        quantiles = np.quantile(self.draws, QUANTILES, axis=0)
+        # Sorting first is the faster by half.
+        quantiles = np.quantile(np.sort(self.draws.T.copy()), QUANTILES, axis=1)
         return {
             "outage_fraction": self.expected,
             "outage_fraction_quantile": quantiles,
@@ -92,47 +97,91 @@ def predict(
     """
     members, counties = index.shape
     reports = reports or Reports(np.full(counties, np.nan), np.zeros(counties, bool))
-    means, spread = model.normal_scale(index, places.density)
-    covariance, weights = model.error_correlation(places), np.full(members, 1 / members)
-
-    prior = model.expected_share(index).mean(axis=0)
-    seen = reports.is_passed & ((prior > _TELLING_EXPECTED) | (reports.highest > _TELLING_OBSERVED))
-    seen &= (
-        prior > SHARE_RANGE[0]
-    )  # Outages where we know of no wind are not this storm running high.
-    if seen.any():
-        misses = on_normal_scale(reports.highest[seen]) - on_normal_scale(ndtr(means[:, seen]))
-        misses /= spread[:, seen]
-        precision = np.linalg.inv(covariance[np.ix_(seen, seen)])
-        weights = _tempered(
-            -0.5 * (misses @ precision * misses).sum(axis=1) - np.log(spread[:, seen]).sum(axis=1)
-        )
-        gain = covariance[:, seen] @ precision
-        means, covariance = means + spread * (misses @ gain.T), covariance - gain @ covariance[seen]
+    scale = _NormalScale.given(reports, model, index, places)
 
     random = np.random.default_rng(0)
     steps = (np.arange(draw_count) + 0.5) / draw_count
-    chosen = np.searchsorted(weights.cumsum(), steps).clip(max=members - 1)
-    root = np.linalg.cholesky(covariance + 1e-8 * np.eye(counties))
-    errors = random.standard_normal((draw_count, counties)) @ root.T
-    draws = ndtr(means[chosen] + spread[chosen] * errors)
-    expected = weights @ ndtr(means / np.sqrt(1 + spread**2 * covariance.diagonal()))
+    chosen = np.searchsorted(scale.weights.cumsum(), steps).clip(max=members - 1)
+    errors = correlated_errors(scale.covariance, draw_count, random)
 
-    if np.isnan(reports.highest).all():
-        return Prediction(expected, draws, chosen)
+    def drawn(rows: slice) -> Floats:
+        means, spread = scale.of(chosen[rows])
+        return np.asarray(ndtr(means + spread * errors[rows]))
 
-    # Each draw keeps its rank within what lies above the highest report, so no band closes on it.
-    highest, sd = np.nan_to_num(reports.highest), np.sqrt(covariance.diagonal().clip(0) + 1e-8)
-    own, above = highest > SHARE_RANGE[0], draws.copy()
-    mean, scale = means[:, own][chosen], spread[:, own][chosen] * sd[own]
-    room = log_ndtr((mean - on_normal_scale(highest[own])) / scale)
-    above[:, own] = ndtr(mean - scale * ndtri_exp(room + log_ndtr(-errors[:, own] / sd[own])))
-    unseen = np.broadcast_to(reports.unseen, index.shape)[chosen] * ~reports.is_passed
-    creep = reports.creep * highest * (1 - highest) * random.exponential(size=draws.shape)
-    settled = np.minimum(highest + unseen * (above - highest).clip(0) + (1 - unseen) * creep, 1)
-    # The exact mean, moved by as much as the draws were.
-    moved = expected * unseen.mean(axis=0) + (settled - unseen * draws).mean(axis=0)
-    return Prediction(moved.clip(highest, settled.max(axis=0, initial=0)), settled, chosen)
+    draws, expected = by_rows(drawn, errors.shape), scale.expected_shares()
+    if (told := np.flatnonzero(~np.isnan(reports.highest))).size:
+        # Each draw keeps its rank within what lies above the highest report, so no band closes on it.
+        highest, before = reports.highest[told], draws[:, told]
+        sd = np.sqrt(scale.covariance.diagonal()[told].clip(0) + 1e-8)
+        means, spread = scale.of(chosen, told)
+        room = log_ndtr((means - on_normal_scale(highest)) / (spread * sd))
+        raised = ndtr(means - spread * sd * ndtri_exp(room + log_ndtr(-errors[:, told] / sd)))
+        above = np.where(highest > SHARE_RANGE[0], raised, before)
+        unseen = np.broadcast_to(reports.unseen, index.shape)[np.ix_(chosen, told)].astype(float)
+        unseen *= ~reports.is_passed[told]
+        creep = np.broadcast_to(reports.creep, counties)[told] * highest * (1 - highest)
+        creep = creep * random.exponential(size=draws.shape)[:, told]
+        settled = np.minimum(highest + unseen * (above - highest).clip(0) + (1 - unseen) * creep, 1)
+        # The exact mean, moved by as much as the draws were.
+        moved = expected[told] * unseen.mean(axis=0) + (settled - unseen * before).mean(axis=0)
+        draws[:, told], expected[told] = settled, moved.clip(highest, settled.max(axis=0))
+    return Prediction(expected, draws, chosen)
+
+
+@dataclass(frozen=True)
+class _NormalScale:
+    """The law of Phi^-1(share) in each member and county, given the counties that have been seen.
+
+    It is worked out for a few members at a time, since there may be thousands of both.
+    """
+
+    model: PeakOutageModel
+    index: Floats
+    density: Floats
+    weights: Floats
+    """Of the members."""
+    covariance: Floats
+    """Of the errors that remain."""
+    misses: Floats
+    """The errors over (member, seen county)."""
+    gain: Floats
+    """How far each of those shifts the error, over (county, seen county)."""
+
+    @classmethod
+    def given(cls, reports: Reports, model: PeakOutageModel, index: Floats, places: Places) -> Self:
+        passed = np.flatnonzero(reports.is_passed)
+        prior = model.expected_share(index[:, passed]).mean(axis=0)
+        is_telling = (prior > _TELLING_EXPECTED) | (reports.highest[passed] > _TELLING_OBSERVED)
+        # Outages where we know of no wind are not this storm running high.
+        seen = passed[is_telling & (prior > SHARE_RANGE[0])]
+
+        covariance = model.error_correlation(places)
+        means, spread = model.normal_scale(index[:, seen], places.density[seen])
+        misses = (on_normal_scale(reports.highest[seen]) - on_normal_scale(ndtr(means))) / spread
+        precision = np.linalg.inv(covariance[np.ix_(seen, seen)])
+        weights = _tempered(
+            -0.5 * (misses @ precision * misses).sum(axis=1) - np.log(spread).sum(axis=1)
+        )
+        gain = covariance[:, seen] @ precision
+        covariance -= gain @ covariance[seen]
+        return cls(model, index, places.density, weights, covariance, misses, gain)
+
+    def of(self, members: _Some, counties: _Some = slice(None)) -> tuple[Floats, Floats]:
+        """The mean, and what the error is multiplied by. A member may be asked for many times."""
+        own, repeats = np.unique(np.arange(len(self.index))[members], return_inverse=True)
+        means, spread = self.model.normal_scale(
+            self.index[own][:, counties], self.density[counties]
+        )
+        means += spread * (self.misses[own] @ self.gain[counties].T)
+        return means[repeats], spread[repeats]
+
+    def expected_shares(self) -> Floats:
+        def weighted(members: slice) -> Floats:
+            means, spread = self.of(members)
+            shares = ndtr(means / np.sqrt(1 + spread**2 * self.covariance.diagonal()))
+            return np.asarray((self.weights[members, np.newaxis] * shares).sum(axis=0))
+
+        return np.asarray(sum(mapped(weighted, row_blocks(*self.index.shape)))).clip(max=1)
 
 
 def _tempered(log_likelihood: Floats) -> Floats:

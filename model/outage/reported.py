@@ -57,7 +57,7 @@ class Parts:
         count = self.customers.size
         summed = shares[..., :count] * self.weight[:count]
         summed[..., self.county[count:]] += shares[..., count:] * self.weight[count:]
-        return np.minimum(summed, 1)
+        return np.minimum(summed, 1, out=summed)
 
 
 def reported_totals(rows: pd.DataFrame, counties: int) -> Floats:
@@ -91,7 +91,9 @@ class Series:
             share=(rows["customers_out"] / totals[rows["county"]]).clip(upper=1)
         )
         rows["hour"] = np.floor(rows["hour"] + 0.5).astype(int)
-        earliest, usual, passed = _top_hours(threat)
+        reported, top_hours = np.unique(rows["county"]), np.full((3, len(parts)), np.nan)
+        top_hours[:, reported] = _top_hours(threat.at(reported))
+        earliest, usual, passed = top_hours
         is_after = rows["hour"] >= earliest[rows["county"]] - NEAR_THE_TOP_H
         first_after = rows[is_after].groupby("county")["hour"].min().reindex(parts).to_numpy(float)
         is_late = first_after > passed + LATEST_FIRST_REPORT_H
@@ -120,15 +122,17 @@ class Series:
         return cls(shares, first, last, latest, highest, top_hour, is_passed, is_late, is_final)
 
     def peaks(self, threat: Threat) -> Reports:
-        since_the_wind_h = np.fmax(self.latest_hour - threat.windiest_hour, 0)
-        unseen = np.where(self.is_late, 1, np.exp(-since_the_wind_h / UNSEEN_FADES_H))
+        own = np.flatnonzero(np.isfinite(self.latest_hour) & ~self.is_late)
+        since_the_wind_h = np.maximum(self.latest_hour[own] - threat.at(own).windiest_hour, 0)
+        unseen = np.ones_like(threat.index)
+        unseen[:, own] = np.exp(-since_the_wind_h / UNSEEN_FADES_H)
         fading = np.exp(-np.fmax(self.latest_hour - self.top_hour, 0) / CREEP_FADES_H)
         return Reports(self.highest, self.is_passed, unseen, CREEP * fading * ~self.is_final)
 
 
 def _top_hours(threat: Threat) -> Floats:
     """The 10th, 50th and 90th percentiles, with members weighted by the outages that they bring."""
-    weights = ndtr(threat.index) + 1e-12
+    weights = ndtr(threat.index, dtype=float) + 1e-12
     return np.quantile(
         threat.top_hour, [0.1, 0.5, 0.9], axis=0, weights=weights, method="inverted_cdf"
     )

@@ -28,10 +28,17 @@ def restoration_terms(
     peak: Floats, wind_ms: Floats, places: Places, weights: Floats
 ) -> dict[str, Floats]:
     """Over (..., county). ``weights`` say how much of a county each is, and are 0 for an unknown peak."""
-    nearness = np.exp(-0.5 * (places.distances_km / NEARBY_SIGMA_KM).clip(max=10) ** 2) * weights
-    nearby = np.nan_to_num(peak) @ (nearness / (nearness.sum(axis=1, keepdims=True) + 1e-12)).T
-    values = (np.log(peak.clip(0.01)), nearby, np.log(wind_ms.clip(LIGHT_WIND_MS) / 20))
+    sigmas = places.distances_km / NEARBY_SIGMA_KM
+    nearness = np.exp(-0.5 * sigmas**2, out=np.zeros_like(sigmas), where=sigmas < 7) * weights
+    nearness /= nearness.sum(axis=1, keepdims=True) + 1e-12
+    # Products that underflow are very slow.
+    nearby = np.fmax(peak, 1e-12) @ nearness.T.astype(peak.dtype)
+    values = (_log_peak(peak), nearby, np.log(wind_ms.clip(LIGHT_WIND_MS) / 20))
     return dict(zip(RESTORATION_TERMS, values, strict=True))
+
+
+def _log_peak(peak: Floats) -> Floats:
+    return np.log(peak.clip(0.01))
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,11 @@ class RestorationModel:
         """The median of ln T."""
         parts = (self.coefficients.get(name, 0.0) * terms[name] for name in RESTORATION_TERMS)
         return np.asarray(self.intercept + sum(parts))
+
+    def lengthening(self, peak: Floats, other_peak: Floats) -> Floats:
+        """How many times as long T would be with the other peak, and the same round about."""
+        slope = self.coefficients.get("log_peak", 0.0)
+        return np.exp(slope * (_log_peak(other_peak) - _log_peak(peak)))
 
     def error_covariance(self, places: Places) -> Floats:
         own = places.correlation(self.spatial_share, self.spatial_range_km)

@@ -1,10 +1,12 @@
 """All that a storm's outage forecast needs of its winds, and when outages follow them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from galeline.model.kernels import by_rows
 from galeline.model.outage.exposure import Exposure, Places
 from galeline.model.outage.peak_model import PeakOutageModel
 from galeline.model.units import Floats
@@ -30,19 +32,26 @@ class Threat:
     @classmethod
     def of(cls, exposure: Exposure, model: PeakOutageModel) -> "Threat":
         assert exposure.peak_hour is not None and exposure.windy_hours is not None
-        winds = (
-            model.index(exposure),
-            exposure.peak_wind_ms,
-            exposure.peak_hour,
-            exposure.windy_hours,
+        winds = (exposure.peak_wind_ms, exposure.peak_hour, exposure.windy_hours)
+        wind_ms, peak_hour, windy_hours = map(np.atleast_2d, winds)
+        index = by_rows(
+            lambda members: model.index(exposure.of_members(members)), wind_ms.shape, wind_ms.dtype
         )
-        index, wind_ms, peak_hour, windy_hours = map(np.atleast_2d, winds)
         return cls(index, wind_ms, peak_hour, windy_hours, exposure.places)
 
-    def __getitem__(self, counties: NDArray[np.intp]) -> "Threat":
+    def at(self, counties: NDArray[np.intp]) -> "Threat":
+        """Itself, and no copy, if those are all its counties."""
+        if np.array_equal(counties, range(self.places.lat.size)):
+            return self
+        return self._picked(lambda winds: winds.take(counties, axis=1), self.places[counties])
+
+    def of_members(self, members: NDArray[np.intp]) -> "Threat":
+        return self._picked(lambda winds: winds[members], self.places)
+
+    def _picked(self, pick: Callable[[Floats], Floats], places: Places) -> "Threat":
         winds = (self.index, self.peak_wind_ms, self.peak_hour, self.windy_hours)
-        index, wind_ms, peak_hour, windy_hours = (each[:, counties] for each in winds)
-        return Threat(index, wind_ms, peak_hour, windy_hours, self.places[counties])
+        index, wind_ms, peak_hour, windy_hours = map(pick, winds)
+        return Threat(index, wind_ms, peak_hour, windy_hours, places)
 
     @property
     def windiest_hour(self) -> Floats:

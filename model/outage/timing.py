@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from galeline.model.outage.prediction import QUANTILES
@@ -14,16 +13,20 @@ from galeline.model.units import HOUR, Floats
 
 def arrivals(arrival_h: Floats, times: NDArray[np.datetime64]) -> dict[str, Any]:
     """From hours over (member, county). Quantiles are among the members that bring damaging wind."""
-    reached_h = pd.DataFrame(arrival_h).where(arrival_h < (times[-1] - times[0]) / HOUR + 1e-3)
+    last_h = (times[-1] - times[0]) / HOUR + 1e-3
 
-    def quantiles(hours: pd.DataFrame) -> Any:
-        minutes = np.rint(60 * np.asarray(hours.quantile(list(QUANTILES)), float))
-        return times[0] + minutes.reshape(len(QUANTILES), hours.shape[1]).astype("timedelta64[m]")
+    def quantiles(hours: Floats) -> Any:
+        reached = hours[hours < last_h].astype(float)
+        return np.quantile(reached, QUANTILES) if reached.size else np.full(len(QUANTILES), np.nan)
 
+    def as_times(hours: Any) -> Any:
+        return times[0] + np.rint(60 * hours).astype("timedelta64[m]")
+
+    by_county = np.reshape(list(map(quantiles, arrival_h.T)), (-1, len(QUANTILES))).T
     return {
-        "damaging_wind_probability": reached_h.notna().mean().to_numpy(),
-        "arrival_time": quantiles(reached_h),
-        "first_arrival_time": quantiles(reached_h.min(axis=1).to_frame())[:, 0],
+        "damaging_wind_probability": (arrival_h < last_h).mean(axis=0),
+        "arrival_time": as_times(by_county),
+        "first_arrival_time": as_times(quantiles(arrival_h.min(axis=1, initial=np.inf))),
     }
 
 
@@ -39,4 +42,4 @@ def timing_of_the_mean(
         "member_peak_hour": wind_ms.argmax(axis=0),
         "member_windy_hours": (wind_ms >= WINDY_MS).sum(axis=0),
     }
-    return {name: np.broadcast_to(steps * step_h, shape) for name, steps in hours.items()}
+    return {name: np.tile(steps * step_h, (shape[0], 1)) for name, steps in hours.items()}

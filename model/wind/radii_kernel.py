@@ -20,7 +20,7 @@ from galeline.model.units import (
 )
 from galeline.model.wind.lanes import LANES, look_up_line
 
-PATCH_ROWS, PATCH_COLUMNS = 16, 32
+PATCH_ROWS, PATCH_COLUMNS = 16, 16
 
 _PATCH = PATCH_ROWS * PATCH_COLUMNS
 _CRITICAL_SQUARED = f32(IntensityLaw.critical_wind_ms**2)
