@@ -32,7 +32,7 @@ from galeline.report.wording import customers_out, local_time
 from galeline.schemas.settings import Settings
 from galeline.storage.pages import index_page
 
-POLL_S, RUNNER_POLL_S = 5.0, 15.0
+POLL_S, RUNNER_POLL_S, HEALTH_POLL_S = 5.0, 15.0, 30.0
 WATCHER = "galeline.flows.watcher"
 SERVER_SILENCE_S = 120
 
@@ -159,7 +159,8 @@ async def _server_is_lost(helpers: set[psutil.Process]) -> None:
     async with get_client() as client:
         while time.monotonic() - heard < SERVER_SILENCE_S and all(map(_is_running, helpers)):
             with suppress(TimeoutError):  # The client itself would try again for a minute.
-                if not await asyncio.wait_for(client.api_healthcheck(), POLL_S):
+                is_due = time.monotonic() - heard > HEALTH_POLL_S
+                if is_due and not await asyncio.wait_for(client.api_healthcheck(), POLL_S):
                     heard = time.monotonic()
             await asyncio.sleep(POLL_S)
 

@@ -11,9 +11,9 @@ import sys
 import threading
 from pathlib import Path
 
-# These ask the database every few seconds, which is most of what an idle server costs.
-_RARELY_NEEDED = ["LATE_RUNS", "PAUSE_EXPIRATIONS", "CLEANUP_RECONCILER", "REPOSSESSOR", "FOREMAN"]
-_RARELY_NEEDED += ["CANCELLATION_CLEANUP", "SCHEDULER_RECENT_DEPLOYMENTS"]
+import uvicorn
+
+from galeline.operations.idling import QUIET_SETTINGS, QuietServer, quieten_background_worker
 
 
 def serve(ui_port: int | None) -> None:
@@ -43,21 +43,22 @@ def serve(ui_port: int | None) -> None:
         # The UI is unpacked at the first start, and Prefect's own folder may be read-only.
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home).expanduser() / "ui"),
     }
-    defaults |= {f"PREFECT_SERVER_SERVICES_{name}_LOOP_SECONDS": "60" for name in _RARELY_NEEDED}
-    for name, value in defaults.items():
+    for name, value in (defaults | QUIET_SETTINGS).items():
         os.environ.setdefault(name, value)
 
     if ui_port is None:
         os.environ.setdefault("PREFECT_SERVER_REGISTER_BLOCKS_ON_START", "false")
 
     gc.disable()  # Collecting garbage while Prefect loads frees nothing, and takes a fifth of the time.
-    import uvicorn
     from prefect.server.api.server import create_app
 
+    if ui_port is not None:
+        quieten_background_worker()
     app = create_app(ephemeral=ui_port is None, final=True)
     gc.freeze()
     gc.enable()
-    server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
+    kind = uvicorn.Server if ui_port is None else QuietServer
+    server = kind(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
 
     def stop_when_input_closes() -> None:
         while os.read(sys.stdin.fileno(), 64):
