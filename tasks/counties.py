@@ -45,7 +45,7 @@ from galeline.schemas.stores import (
 )
 from galeline.storage.arrays import stores
 from galeline.storage.parquet import write_areas
-from galeline.tasks.steps import retried_task
+from galeline.tasks.steps import retried_task, return_free_memory
 
 
 @retried_task("Save the given areas")
@@ -157,16 +157,18 @@ def _load_cycle(
         if name not in MEMBER_DAMAGE.variables:
             over_the_area = weights.total if name in COUNTY_TOTALS else weights.mean
             return widen(name, over_the_area(stores.load_whole(damage, name)))
-        blocks = (
-            widen(name, county_winds(weights, [(name, block)])[name].astype(f32))
-            for block in stores.load_by_members(damage, name)
-        )
-        return np.concatenate(list(blocks))
+        values, first = np.empty((maps.sizes["member"], counties.size), f32), 0
+        for block in stores.load_by_members(damage, name):
+            own = county_winds(weights, [(name, block)])[name]
+            values[first : first + len(own)] = widen(name, own)
+            first += len(own)
+        return values
 
     widen = partial(widened, own=weights.areas.index, every=counties)
     wanted = (*MEMBER_DAMAGE.variables, *COUNTY_MEANS, *LAND_WINDS, *COUNTY_TOTALS)
     names = [name for name in wanted if name in maps]
     values = dict(zip(names, mapped(by_county, names), strict=True))
+    return_free_memory()
     if "member_peak_hour" in values:
         return values
     return values | timing_of_the_mean(values, maps["time"].to_numpy())

@@ -43,7 +43,7 @@ def write_updated_counties(
     if stores.is_finished(destination, key):
         return
     log_progress("Updating the outage forecast")
-    before = stores.load_store(counties, holding="member_outage_index")
+    before = stores.load_store(counties, holding="member_outage_index", with_members=True)
     times, codes = before["time"].to_numpy(), pd.Index(before["county"].to_numpy().tolist())
     # The first two stand in for what a store of model version 1 lacks.
     arrays: dict[str, Any] = {

@@ -1,7 +1,9 @@
 """What every task shares: when it is retried, and where a list of them is run."""
 
+import ctypes
 import importlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar, cast
 from uuid import UUID
 
@@ -64,7 +66,14 @@ def map_task(
             log_progress(activity, done, total)
             if done * _UI_UPDATES // total > (done - 1) * _UI_UPDATES // total:
                 update_progress_artifact(artifact, 100 * done / total)
+    return_free_memory()
     return results
+
+
+def return_free_memory() -> None:
+    """glibc keeps what threads have freed for those threads alone: half a gigabyte after a large map."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _runner(dask_scheduler: str | None) -> TaskRunner[Any]:

@@ -44,8 +44,9 @@ class Places:
 
     def correlation(self, shared: float, range_km: float) -> Floats:
         """Between two places d km apart, shared x exp(-d / range)."""
-        own = (1 - shared) * np.eye(self.lat.size)
-        return np.asarray(shared * np.exp(-self.distances_km / range_km) + own)
+        correlation: Floats = shared * np.exp(self.distances_km / -range_km)
+        np.fill_diagonal(correlation, 1)
+        return correlation
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Exposure:
 
 def correlated_errors(covariance: Floats, draws: int, random: Generator) -> Singles:
     """Normal, over (draw, place)."""
-    root = np.linalg.cholesky(covariance + 1e-8 * np.eye(len(covariance))).astype(f32)
+    root = np.linalg.cholesky(covariance + 1e-8 * np.eye(len(covariance), dtype=bool)).astype(f32)
     return random.standard_normal((draws, len(root))).astype(f32) @ root.T
 
 

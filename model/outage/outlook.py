@@ -1,7 +1,7 @@
 """A storm's whole outage forecast: the peaks, the curve and the restoration, given any reports."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -57,13 +57,12 @@ class Outlook:
         series = Series.of(reports, totals, threat)
         peaks = predict(peak_model, threat.index, threat.places, series.peaks(threat), draw_count)
         assert peaks.members is not None
-        storms, draws = threat.of_members(peaks.members), peaks.draws.astype(f32)
-        hours, quantiles = _restoration_hours(restoration, draws, storms, parts, series, random)
+        hours, quantiles = _restoration_hours(restoration, peaks, threat, parts, series, random)
 
         some = slice(None, None, max(draw_count // CURVE_DRAWS, 1))
         storms = threat.of_members(peaks.members[some])
         top_hour = storms.top_hour + PEAK_TIME_SD_H * random.standard_normal(storms.index.shape)
-        curves = Curves.of(draws[some], top_hour, storms.rise_hours, hours[some], series)
+        curves = Curves.of(peaks.draws[some], top_hour, storms.rise_hours, hours[some], series)
         by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(peaks.draws))
         return cls(parts, series, by_county, quantiles, curves)
 
@@ -80,17 +79,18 @@ class Outlook:
 
 def _restoration_hours(
     model: RestorationModel,
-    peaks: Any,
-    storms: Threat,
+    prediction: Prediction,
+    threat: Threat,
     parts: Parts,
     series: Series,
     random: Generator,
 ) -> tuple[Floats, Floats]:
     """Over (draw, part), and their quantiles in each county if its peak passes 10%."""
+    members, peaks = prediction.members, cast(Floats, prediction.draws.astype(f32))
     log_hours = model.log_hours(
-        restoration_terms(peaks, storms.peak_wind_ms, storms.places, parts.weight)
+        restoration_terms(peaks, threat.peak_wind_ms[members], threat.places, parts.weight)
     )
-    hours = draw_hours(model, log_hours, storms.places, series, storms.rise_hours, random)
+    hours = draw_hours(model, log_hours, threat.places, series, threat.rise_hours[members], random)
     # Where next to no draw passes 10%, the highest are raised to it.
     if_hit = hours * model.lengthening(peaks, peaks.clip(LEAST_PEAK))
     is_hit = peaks >= np.minimum(np.sort(peaks, axis=0)[-_FEWEST_DRAWS], LEAST_PEAK)

@@ -38,7 +38,7 @@ def restoration_terms(
 
 
 def _log_peak(peak: Floats) -> Floats:
-    return np.log(peak.clip(0.01))
+    return np.asarray(np.log(peak.clip(0.01)))
 
 
 @dataclass(frozen=True)

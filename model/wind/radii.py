@@ -25,6 +25,7 @@ from galeline.model.wind.shape import wind_radii_km
 
 SAMPLES_IN_AN_EYEWALL_RADIUS = 2.5
 MOST_SAMPLES_IN_AN_HOUR = 24
+_MEMBERS_AT_A_TIME = 1000
 
 
 def radii_winds(tracks: xr.Dataset, grid: Grid) -> Winds:
@@ -46,6 +47,13 @@ class _Storms(NamedTuple):
 
     @classmethod
     def of(cls, tracks: xr.Dataset) -> "_Storms":
+        """Some members at a time, since the way there takes four times the memory."""
+        firsts = range(0, tracks.sizes["member"], _MEMBERS_AT_A_TIME)
+        some = (tracks.isel(member=slice(at, at + _MEMBERS_AT_A_TIME)) for at in firsts)
+        return cls(*map(np.concatenate, zip(*map(cls._of_some, some), strict=True)))
+
+    @classmethod
+    def _of_some(cls, tracks: xr.Dataset) -> "_Storms":
         eyewall_km, radii_km = tracks["radius_of_max_wind_km"].to_numpy(), wind_radii_km(tracks)
         peaks = tracks["peak_share"].to_numpy() * tracks["max_wind_ms"].to_numpy()[..., np.newaxis]
         knots = np.empty((*eyewall_km.shape, 4, 8), f32)

@@ -278,7 +278,7 @@ def fill_winds(
             gaps_km[time] = _least_gap_km(box, storm, frame)
             widest_km = _widest_radius_km(box, storm, knots[member, time], frame)
             radii_off[time] = gaps_km[time] / widest_km if storm[3] > 0 else _FAR_AWAY
-        nearest = radii_off.argmin()
+        nearest = int(radii_off.argmin())
         for turn in range(times):
             time = nearest + turn if nearest + turn < times else times - 1 - turn
             if radii_off[time] >= 4:

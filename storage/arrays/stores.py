@@ -256,9 +256,11 @@ def _check_holds(address: Address, name: str | None) -> None:
         raise InputError(f"{address}: is the wrong store for this stage: it has no {name}")
 
 
-def load_store(address: Address, *, holding: str) -> xr.Dataset:
-    """All of a small store, with each chunk checked: in some variables a lost one looks like a value."""
+def load_store(address: Address, *, holding: str, with_members: bool = False) -> xr.Dataset:
+    """A small store, with each chunk checked: in some variables a lost one looks like a value."""
     dataset = open_store(address, holding=holding)
+    if not with_members:
+        dataset = dataset.drop_dims("member", errors="ignore")
     # Numbers are read directly, which is several times as fast.
     numeric = [str(name) for name in dataset if dataset[name].dtype.kind in "fb"]
     check_intact(address, set(map(str, dataset)) - set(numeric))
