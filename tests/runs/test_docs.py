@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shlex
 import tomllib
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import yaml
 from prefect.automations import AutomationCore
 
 import galeline
+from galeline.cli.main import app
 from galeline.inputs import cf
 from galeline.inputs.forecasts import track_table, wind_file, wind_times
 from galeline.inputs.outages.columns import HEADERS, OWN_AREA_HEADERS
@@ -20,6 +22,7 @@ from galeline.operations import announcements as events
 from galeline.schemas.calibration import OutageRecord, StormList
 
 ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def page(name):
@@ -76,10 +79,11 @@ def test_every_public_name_and_recognised_name_is_documented():
 
 
 def test_the_page_on_fitting_names_every_header_and_its_examples_are_valid(tmp_path):
-    text = page("outages.md")
+    text = page("fitting.md")
     names = {name for spellings in STORM_HEADERS.values() for name in spellings}
-    assert (names | set(FITTED_TERMS)) - set(re.findall(r"\w+", text)) == set()
-    (listing,) = blocks("outages.md", "toml")
+    assert names - set(re.findall(r"\w+", text)) == set()
+    assert set(FITTED_TERMS) - set(re.findall(r"\w+", page("outages.md"))) == set()
+    (listing,) = blocks("fitting.md", "toml")
     assert len(StormList.checked(tomllib.loads(listing)).records) == 3
     (tmp_path / "peaks.csv").write_text(re.search(r"storm,fips.*?(?=```)", text, re.DOTALL)[0])
     rows = read_record(OutageRecord(file=str(tmp_path / "peaks.csv"))).rows
@@ -91,3 +95,29 @@ def test_the_automation_is_valid_and_names_our_event():
     trigger = AutomationCore.model_validate(yaml.safe_load(text)).trigger
     assert trigger.expect == {events.THRESHOLD_PASSED}
     assert all(name in page("operating.md") for name in (events.PUBLISHED, events.REJECTED))
+
+
+def test_every_link_within_the_manual_leads_somewhere():
+    def anchors(file):
+        headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
+        return {"", *(re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings)}
+
+    links = [
+        (file, file.parent / path if path else file, anchor)
+        for file in PAGES
+        for path, anchor in re.findall(
+            r"\]\(([^):#]*)#?([^):]*)\)", file.read_text(encoding="utf-8")
+        )
+    ]
+    assert {target.resolve() for _, target, _ in links} >= set(PAGES)
+    for file, target, anchor in links:
+        assert target.is_file(), file
+        assert target.suffix != ".md" or anchor in anchors(target), file
+
+
+def test_every_command_in_the_manual_is_understood():
+    text = "".join(file.read_text(encoding="utf-8") for file in PAGES)
+    lines = re.findall(r"^galeline (.*)", text, re.MULTILINE)
+    assert len(lines) > 20
+    for line in lines:
+        app.parse_args(shlex.split(line, comments=True), exit_on_error=False)
