@@ -8,7 +8,7 @@ from prefect.states import Completed
 
 from galeline.flows.forecast import forecast_flow
 from galeline.flows.refit import refit_flow
-from galeline.operations.due import forecasts_due, refits_due
+from galeline.operations.due import ForecastJob, forecasts_due, refits_due
 from galeline.operations.flow_runs import (
     IDLE,
     delete_idle_scans,
@@ -58,16 +58,26 @@ def work_on(scan: Scan, feeds: Feeds) -> None:
 def _run_what_is_due(scan: Scan) -> None:
     store, settings = scan.store, scan.settings
     scan.read_arrivals()
-    jobs = forecasts_due(scan.ledger, datetime.now(UTC))
-    chosen = {job: settings.updated({"forecast": dict(job.cycle)}) for job in jobs}
-    if len(jobs) > 1:
-        # The newest runs first, and needs the positions of the others.
-        backlog = [(str(scan.inbox / job.name), chosen[job]) for job in jobs if job.cycle.storm]
-        save_positions(backlog, store)
-    for job in jobs:
-        with scan.forecasting(job) as sources:
-            forecast_flow(sources, store, None, chosen[job])
+    _run_forecasts(scan)
     for refit in refits_due(scan.ledger, store, settings, datetime.now(UTC)):
         with scan.refitting(refit) as outages:
             if base := refit.base:
                 refit_flow(outages, base.storm, store, base.run_id, settings)
+
+
+def _run_forecasts(scan: Scan) -> None:
+    """Each is tried once. One that comes in the meantime need not wait for an older backlog."""
+    tried: set[ForecastJob] = set()
+    chosen: dict[ForecastJob, Settings] = {}
+    while jobs := [j for j in forecasts_due(scan.ledger, datetime.now(UTC)) if j not in tried]:
+        new = [job for job in jobs if job not in chosen]
+        chosen |= {job: scan.settings.updated({"forecast": dict(job.cycle)}) for job in new}
+        if new and len(jobs) > 1:
+            # The newest runs first, and needs the positions of the others.
+            backlog = [(str(scan.inbox / job.name), chosen[job]) for job in new if job.cycle.storm]
+            save_positions(backlog, scan.store)
+        tried.add(job := jobs[0])
+        with scan.forecasting(job) as sources:
+            forecast_flow(sources, scan.store, None, chosen[job])
+        if len(jobs) > 1:
+            scan.read_newcomers()

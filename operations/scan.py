@@ -52,10 +52,11 @@ class Scan:
     store: str
     settings: Settings
     ledger: Ledger
+    waits_for_copies: bool
+    """Or else a file that has yet to settle is left to the next scan."""
     has_news: bool = False
     troubles: list[str] = field(default_factory=list)
     rejected: list[str] = field(default_factory=list)
-    waits_for_copies: bool = True
     next_settling: datetime | None = None
     """When a file that has just changed may be read."""
     _unlogged: list[tuple[int, str]] = field(default_factory=list)
@@ -92,8 +93,16 @@ class Scan:
         if self.waits_for_copies and 0 < wait_s <= LONGEST_WAIT_IN_A_SCAN_S:
             time.sleep(wait_s)
             left_s = self._look()
+        self._read([name for name, seconds in left_s.items() if seconds <= 0])
+
+    def read_newcomers(self) -> None:
+        """Likewise, in the middle of a scan: it waits for none, and tries none that has failed."""
+        settled = [name for name, seconds in self._look().items() if seconds <= 0]
+        self._read([name for name in settled if not self.ledger.arrivals[name].tries.failure])
+
+    def _read(self, names: list[str]) -> None:
         entries = self.ledger.arrivals
-        for name in (name for name, seconds in left_s.items() if seconds <= 0):
+        for name in names:
             with self._attempt(entries, name, [name]):
                 content, sha256 = entries[name].content, content_digest(self.inbox / name)
                 if sha256 != content.sha256 or content.state is State.UNREAD:
@@ -222,7 +231,9 @@ class Scan:
 
 
 @contextmanager
-def open_scan(inbox: str, store: str, settings: Settings) -> Iterator[Scan | None]:
+def open_scan(
+    inbox: str, store: str, settings: Settings, *, waits_for_copies: bool = True
+) -> Iterator[Scan | None]:
     """None while another scan of this inbox is at work."""
     rename_flow_run(f"Scan of {locate(inbox).name}")
     location = ledger_location(store, inbox)
@@ -241,7 +252,7 @@ def open_scan(inbox: str, store: str, settings: Settings) -> Iterator[Scan | Non
                     ledger.arrivals[name] = entry.to_read_again().ended()
         ledger.setup, ledger.every_s = setup, settings.inbox.every_s
         ledger.timezone = settings.shown_timezone
-        scan = Scan(locate(inbox), store, settings, ledger)
+        scan = Scan(locate(inbox), store, settings, ledger, waits_for_copies)
         yield scan
         scan.save()
 

@@ -79,11 +79,10 @@ class Watcher:
 
     def _scan(self, *, asks_feeds: bool) -> None:
         self._next_settling = None
-        with open_scan(self.inbox, self.store, self.settings) as scan:
+        with open_scan(self.inbox, self.store, self.settings, waits_for_copies=False) as scan:
             if scan is None:  # One that was started by hand has the inbox.
                 self._listing = None
                 return
-            scan.waits_for_copies = False
             feeds = scan.feeds()
             if asks_feeds:
                 feeds.ask()

@@ -3,6 +3,7 @@
 import gzip
 import tempfile
 import time
+from pathlib import Path
 
 import pytest
 
@@ -11,7 +12,7 @@ from galeline.flows.inbox import work_on
 from galeline.inputs import containers
 from galeline.operations.inbox import ledgers_of
 from galeline.operations.watching import Watcher
-from support import ADVISORY, PANHANDLE, gridded_winds, outage_csv, write
+from support import ADVISORY, PANHANDLE, advisory_of, gridded_winds, outage_csv, write
 
 
 @pytest.fixture
@@ -80,3 +81,20 @@ def test_no_unpacked_copy_outlives_its_scan(watched, store, tmp_path, monkeypatc
         faults,
         [file for file in scratch.rglob("*") if file.is_file() and file.stat().st_size],
     ) == ([], [])
+
+
+def test_a_forecast_that_comes_during_a_backlog_goes_ahead_of_it(watched, monkeypatch):
+    inbox, watcher, scans, faults = watched
+    order = []
+
+    def forecast(sources, *_):
+        order.append(Path(sources[0]).stem)
+        if len(order) == 1:
+            write(inbox / "OCT.txt", advisory_of("OCT 01"))
+
+    monkeypatch.setattr("galeline.flows.inbox.forecast_flow", forecast)
+    watcher.settings = watcher.settings.updated({"inbox": {"settle_s": 0}})
+    for month in ("JUL", "AUG", "SEP"):
+        write(inbox / f"{month}.txt", advisory_of(f"{month} 01"))
+    watcher.look()
+    assert (order, len(scans), faults) == (["SEP", "OCT", "AUG", "JUL"], 1, [])
