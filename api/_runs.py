@@ -12,7 +12,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from galeline.schemas.errors import InputError
-from galeline.schemas.manifest import Manifest
+from galeline.schemas.manifest import Manifest, keeps_winds
 from galeline.schemas.settings import DEFAULT_STORE, Settings
 from galeline.storage import repeats
 from galeline.storage.files import Address, as_input_error, locate
@@ -33,7 +33,7 @@ class Run:
     @property
     def winds(self) -> xr.Dataset:
         if "winds" not in self.manifest.outputs:
-            is_kept = self.manifest.settings.get("storage", {}).get("keep_winds", True)
+            is_kept = keeps_winds(self.manifest.settings)
             fate = "cleared by `galeline prune`" if is_kept else "not kept (storage.keep_winds)"
             raise InputError(f"the winds of run {self.manifest.run_id} were {fate}")
         return self._store("winds")

@@ -16,7 +16,14 @@ from galeline.inputs.outages.snapshot_files import time_in_name
 from galeline.inputs.places.areas import areas_digest, areas_for, given_areas
 from galeline.inputs.places.county_tables import given_customers, read_line_lengths_km
 from galeline.inputs.places.watch_list import watched_codes
-from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, FileRole, InputFile, Subject
+from galeline.schemas.manifest import (
+    FORMAT_VERSION,
+    MODEL_VERSION,
+    FileRole,
+    InputFile,
+    Subject,
+    keeps_winds,
+)
 from galeline.schemas.settings import (
     CountySettings,
     LineSettings,
@@ -128,10 +135,8 @@ def counties_key(damage: str, past: str | None, settings: Settings) -> str:
 def forecast_key(counties: str, inputs: Sequence[InputFile], settings: dict[str, Any]) -> str:
     """Of all that a run holds apart from its outage tables. The settings are as in a manifest."""
     sources = [file for file in inputs if file.role == "forecast"]
-    keeps_winds = settings.get("storage", {}).get("keep_winds", True)
-    return digest(
-        counties, _contents(sources), settings["laws"]["loss"], *["no winds"] * (not keeps_winds)
-    )
+    without_winds = [] if keeps_winds(settings) else ["no winds"]
+    return digest(counties, _contents(sources), settings["laws"]["loss"], *without_winds)
 
 
 def run_id(

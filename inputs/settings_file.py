@@ -9,11 +9,6 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Address, Location, locate
 
-_PATHS = {
-    "lines": ["density_map", "length_table"],
-    "counties": ["areas", "customers", "outage_model"],
-}
-
 
 def read_settings(address: Address) -> Settings:
     """The Settings in a TOML file or URL. A relative path in it starts from the file's own folder."""
@@ -21,11 +16,8 @@ def read_settings(address: Address) -> Settings:
     settings = Settings.checked(read_toml(location), str(location))
     return settings.updated(
         {
-            section: {
-                key: resolve_path(getattr(getattr(settings, section), key), location.parent)
-                for key in keys
-            }
-            for section, keys in _PATHS.items()
+            section: {key: resolve_path(path, location.parent) for key, path in paths.items()}
+            for section, paths in settings.files_named().items()
         }
     )
 

@@ -4,10 +4,11 @@ Kernels release the GIL and run on ordinary threads. Numba's own default thread 
 process when two threads enter it at once, which concurrent Prefect tasks would do.
 """
 
+import ctypes
 import functools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
@@ -103,6 +104,12 @@ def mapped(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result
     """In order, and on every core if the work is numpy's, which releases the GIL."""
     with ThreadPoolExecutor(thread_count()) as pool:
         return list(pool.map(work, items))
+
+
+def return_free_memory() -> None:
+    """glibc keeps what threads have freed for those threads alone: half a gigabyte after a large map."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def row_blocks(rows: int, columns: int) -> list[slice]:

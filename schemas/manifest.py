@@ -113,6 +113,11 @@ class Outputs(Record):
         return {name: address for name, address in stores.items() if address}
 
 
+def keeps_winds(settings: dict[str, Any]) -> bool:
+    """From a manifest's settings. Those of a release that always kept them do not say."""
+    return bool(settings.get("storage", {}).get("keep_winds", True))
+
+
 class RunPlan(Subject):
     """A run before the work: its identity, and where each output is or will be."""
 

@@ -337,6 +337,13 @@ class ComputeSettings(Section):
     dask_scheduler: Annotated[str, Field(pattern=r"^\w+://\S+:\d+$")] | None = None
 
 
+_PATHS = {
+    "lines": ("density_map", "length_table"),
+    "counties": ("customers", "outage_model", "areas"),
+}
+"""By section, the keys that name a file."""
+
+
 class Settings(Section):
     """Every setting. Sections may be given as dictionaries."""
 
@@ -381,6 +388,13 @@ class Settings(Section):
             IntensityLaw.critical_wind_ms if self.forecast.wind == "holland" else OUTAGE_WIND_MS
         )
         return min(self.failure.critical_wind_ms, usual_ms)
+
+    def files_named(self) -> dict[str, dict[str, str]]:
+        """By section and key."""
+        return {
+            section: {key: path for key in keys if (path := getattr(getattr(self, section), key))}
+            for section, keys in _PATHS.items()
+        }
 
     def damage_model(self) -> DamageModel:
         law, lines = self.failure.law(), self.lines

@@ -26,6 +26,7 @@ Address = str | os.PathLike[str] | UPath
 Result = TypeVar("Result")
 
 S3 = ("s3", "s3a")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _REQUESTS_AT_A_TIME = 8
 _NETWORK_FAULTS = {"ConnectionError", "TimeoutError", "HTTPClientError", "TransportError"}
 # s3fs reports a busy or failing server as EBUSY or EREMOTEIO (121).
@@ -197,6 +198,16 @@ def write_atomic(location: Location, content: bytes, *, is_durable: bool = True)
 def visible_children(folder: Location) -> list[Location]:
     children: list[Location] = [c for c in folder.iterdir() if not c.name.startswith(".")]
     return sorted(children, key=str)
+
+
+def shapefile_parts(location: Location) -> dict[str, Location]:
+    """By suffix, since a shapefile is several files. Any other file has none."""
+    if location.suffix.lower() != ".shp":
+        return {}
+    spellings = {
+        s: [location.with_suffix(case) for case in (s, s.upper())] for s in SHAPEFILE_PARTS
+    }
+    return {suffix: file for suffix, files in spellings.items() for file in files if file.exists()}
 
 
 def modified(location: Location) -> datetime:

@@ -15,10 +15,12 @@ from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Manifest, R
 from galeline.schemas.settings import Settings
 from galeline.storage import pages, publication
 from galeline.storage.files import (
+    Location,
     content_digest,
     digest,
     files_under,
     locate,
+    shapefile_parts,
     signature,
     write_atomic,
 )
@@ -32,17 +34,10 @@ class _Answer(Record):
 
 def request_of(store: str, files: Sequence[Sequence[str]], settings: Settings) -> Path | None:
     """Where its answer is noted. Only a store in a folder keeps such notes."""
-    lines, counties = settings.lines, settings.counties
-    named = (
-        lines.density_map,
-        lines.length_table,
-        counties.customers,
-        counties.outage_model,
-        counties.areas,
-    )
+    named = [path for paths in settings.files_named().values() for path in paths.values()]
     with suppress(InputError, OSError):
         if isinstance(folder := locate(store), Path):
-            sides = [str(part) for address in named if address for part in _parts(address)]
+            sides = [str(part) for path in named for part in _with_its_parts(locate(path))]
             contents = [
                 [(locate(each).name, content_digest(locate(each))) for each in group]
                 for group in (*files, sides)
@@ -73,12 +68,8 @@ def _prefect_settings() -> list[str]:
     ]
 
 
-def _parts(address: str) -> list[object]:
-    """A shapefile is several files."""
-    file = locate(address)
-    if file.suffix.lower() != ".shp":
-        return [file]
-    return sorted((each for each in file.parent.iterdir() if each.stem == file.stem), key=str)
+def _with_its_parts(file: Location) -> list[Location]:
+    return list(shapefile_parts(file).values()) or [file]
 
 
 def note_answer(request: Path, run: Manifest) -> None:

@@ -16,7 +16,7 @@ from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
 from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
 from galeline.model.grid import Grid
 from galeline.model.history import after_the_past
-from galeline.model.kernels import mapped
+from galeline.model.kernels import mapped, return_free_memory
 from galeline.model.outage.county_winds import county_exposure, county_winds
 from galeline.model.outage.felt import (
     NOTHING_FELT,
@@ -45,7 +45,7 @@ from galeline.schemas.stores import (
 )
 from galeline.storage.arrays import stores
 from galeline.storage.parquet import write_areas
-from galeline.tasks.steps import retried_task, return_free_memory
+from galeline.tasks.steps import retried_task
 
 
 @retried_task("Save the given areas")

@@ -18,7 +18,7 @@ from galeline.model.damage import EnsembleDamage, damage_coords
 from galeline.model.grid import Grid
 from galeline.model.intensity import DamageModel
 from galeline.model.units import HOUR, Floats, f32
-from galeline.model.wind.field import MemberWinds
+from galeline.model.wind.field import MemberWinds, wind_coords
 from galeline.report.caveats import calm_member_warnings
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import CENTRES, DAMAGE, MEMBER_DAMAGE
@@ -81,14 +81,7 @@ def create_damage_store_from_tracks(
     assert isinstance(forecast.content, TrackForecast)
     members = track_members(forecast.content, settings)
     grid, tracks = members.grid, members.tracks
-    axes = xr.Dataset(
-        coords={
-            "member": np.arange(tracks.sizes["member"]),
-            "time": members.times,
-            "lat": grid.lat,
-            "lon": grid.lon,
-        }
-    )
+    axes = xr.Dataset(coords=wind_coords(tracks.sizes["member"], members.times, grid))
     stamp = stores.Stamp(key, forecast.subject, members.warnings)
     return _create(
         members.in_pieces(), axes, tracks, tiles_of(*grid.shape), destination, stamp, settings

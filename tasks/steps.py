@@ -1,9 +1,7 @@
 """What every task shares: when it is retried, and where a list of them is run."""
 
-import ctypes
 import importlib
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar, cast
 from uuid import UUID
 
@@ -13,7 +11,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from galeline.model.kernels import before_compiling, sharing_cores
+from galeline.model.kernels import before_compiling, return_free_memory, sharing_cores
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import SetupError
 from galeline.storage.files import is_transient
@@ -68,12 +66,6 @@ def map_task(
                 update_progress_artifact(artifact, 100 * done / total)
     return_free_memory()
     return results
-
-
-def return_free_memory() -> None:
-    """glibc keeps what threads have freed for those threads alone: half a gigabyte after a large map."""
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _runner(dask_scheduler: str | None) -> TaskRunner[Any]:

@@ -12,7 +12,7 @@ from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.identity import Forecast, input_files
 from galeline.model.units import WIND_STEPS_PER_MS, f32
-from galeline.model.wind.field import TrackMembers, Winds
+from galeline.model.wind.field import TrackMembers, Winds, wind_coords
 from galeline.report.caveats import calm_member_warnings
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.settings import Settings
@@ -60,7 +60,7 @@ def create_wind_store(forecast: Forecast, destination: str, settings: Settings) 
         return None
     source = content if isinstance(content, GriddedForecast) else track_members(content, settings)
     members, grid = forecast.subject.ensemble.members, source.grid
-    coords = {"member": np.arange(members), "time": source.times, "lat": grid.lat, "lon": grid.lon}
+    coords = wind_coords(members, source.times, grid)
     WINDS.check_axes(coords)
     variables, in_a_band = dict(WINDS.variables), grid.lat.size
     if isinstance(source, TrackMembers):

@@ -28,7 +28,15 @@ from galeline.model.areas import customers_per_person_at, population_within
 from galeline.schemas.errors import InputError, UnknownFormatError, join_names
 from galeline.schemas.limits import MAX_AREAS
 from galeline.schemas.settings import CountySettings
-from galeline.storage.files import Location, as_input_error, digest, locate, signature
+from galeline.storage.files import (
+    SHAPEFILE_PARTS,
+    Location,
+    as_input_error,
+    digest,
+    locate,
+    shapefile_parts,
+    signature,
+)
 
 FIELDS = {
     "id": ["area_id", "geoid", "fips", "code", "id"],
@@ -37,7 +45,6 @@ FIELDS = {
     "population": ["population", "pop"],
 }
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 def areas_for(settings: CountySettings) -> gpd.GeoDataFrame:
@@ -46,7 +53,9 @@ def areas_for(settings: CountySettings) -> gpd.GeoDataFrame:
         return shipped_counties()
     location = locate(settings.areas)
     with as_input_error(location):
-        parts = [signature(part) for part in _parts(location).values()] or [signature(location)]
+        parts = [signature(part) for part in shapefile_parts(location).values()] or [
+            signature(location)
+        ]
     return _read_areas(location, settings, tuple(parts))
 
 
@@ -92,20 +101,11 @@ def _read_areas(
     ).sort_index()
 
 
-def _parts(location: Location) -> dict[str, Location]:
-    if location.suffix.lower() != ".shp":
-        return {}
-    spellings = {
-        s: [location.with_suffix(case) for case in (s, s.upper())] for s in _SHAPEFILE_PARTS
-    }
-    return {suffix: file for suffix, files in spellings.items() for file in files if file.exists()}
-
-
 def _copy_into(folder: Path, location: Location) -> Path:
     """Under our own name, and only in these formats: GDAL also knows some that fetch other files."""
     start = first_bytes(location, 16)
     if start.startswith(_SHAPEFILE):
-        files = {suffix: read_bytes(part) for suffix, part in _parts(location).items()}
+        files = {suffix: read_bytes(part) for suffix, part in shapefile_parts(location).items()}
     elif start.startswith(ZIP):
         files = _zipped_shapefile(location)
     elif start.startswith(_GEOPACKAGE):
@@ -116,7 +116,7 @@ def _copy_into(folder: Path, location: Location) -> Path:
         files = {".geojson": text.encode()}
     else:
         raise UnknownFormatError(f"{location}: is not a shapefile, a GeoPackage or GeoJSON")
-    if start.startswith((_SHAPEFILE, ZIP)) and (absent := {*_SHAPEFILE_PARTS[:3]} - {*files}):
+    if start.startswith((_SHAPEFILE, ZIP)) and (absent := {*SHAPEFILE_PARTS[:3]} - {*files}):
         raise InputError(
             f"{location}: a shapefile needs its {join_names(sorted(absent))} beside it"
         )
@@ -132,9 +132,7 @@ def _zipped_shapefile(location: Location) -> dict[str, bytes]:
     if len(stems) != 1:
         kind = InputError if stems else UnknownFormatError
         raise kind(f"{location}: holds {len(stems)} shapefiles; unpack it and name one")
-    own = [
-        name for name in names if name[:-4] == stems[0] and name[-4:].lower() in _SHAPEFILE_PARTS
-    ]
+    own = [name for name in names if name[:-4] == stems[0] and name[-4:].lower() in SHAPEFILE_PARTS]
     try:
         return {name[-4:].lower(): archive.read(name) for name in own}
     except Exception as error:  # zipfile has no one error for a damaged member

@@ -30,6 +30,10 @@ MemberWinds = Callable[[slice, Grid], Winds]
 """The winds of some members, on a piece of the map."""
 
 
+def wind_coords(members: int, times: NDArray[np.datetime64], grid: Grid) -> dict[str, Any]:
+    return {"member": np.arange(members), "time": times, "lat": grid.lat, "lon": grid.lon}
+
+
 @dataclass(frozen=True, eq=False)
 class TrackMembers:
     """Offers what a gridded forecast does: a grid, times, and winds by the block."""
