@@ -67,7 +67,7 @@ def _fit(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
         misses = np.abs(share - expected) / np.sqrt(expected * (1 - expected))
         huber = HUBER_DEVIATIONS / np.maximum(misses, HUBER_DEVIATIONS)
         trust = np.where(misses > 1e-6, huber, _WEIGHT_WITHIN_BOUNDS)
-        glm = GLM(
+        glm = _Derivatives(
             np.r_[share, np.full(len(prior_design), 0.5)],
             np.vstack([design, prior_design]),
             Binomial(links.Probit()),
@@ -87,6 +87,15 @@ def _fit(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
         dict(zip(terms, _std_errors(glm, params)[slopes].tolist(), strict=True)),
         pd.Series(params[slopes.stop :], storms.columns),
     )
+
+
+class _Derivatives(GLM):  # type: ignore[misc]
+    """For its score and Hessian alone."""
+
+    def initialize(self) -> None:
+        """statsmodels would find the design's rank, which takes longer than the rest of a round."""
+        self.wnobs, self.df_model = len(self.exog), self.exog.shape[1] - 1
+        self.df_resid = self.wnobs - self.exog.shape[1]
 
 
 def _std_errors(glm: GLM, params: Floats) -> Floats:
