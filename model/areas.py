@@ -11,7 +11,7 @@ import shapely
 from scipy import sparse
 
 from galeline.model.grid import Grid, cell_edges
-from galeline.model.kernels import mapped, thread_count
+from galeline.model.threads import mapped, thread_count
 from galeline.model.units import EARTH_RADIUS_KM, Floats
 
 Weighting = Literal["area", "majority"]

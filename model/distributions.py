@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from galeline.model.kernels import in_threads, kernel
+from galeline.model.kernels import kernel
+from galeline.model.threads import in_threads
 from galeline.model.units import Floats
 
 _NEGLIGIBLE = 1e-20

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from galeline.model.intensity import IntensityLaw
-from galeline.model.kernels import in_threads, kernel
+from galeline.model.kernels import kernel
+from galeline.model.threads import in_threads
 from galeline.model.units import WIND_STEPS_PER_MS, Floats
 
 WINDY_MS = 15.0

@@ -16,7 +16,6 @@ from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
 from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
 from galeline.model.grid import Grid
 from galeline.model.history import after_the_past
-from galeline.model.kernels import mapped, return_free_memory
 from galeline.model.outage.county_winds import county_exposure, county_winds
 from galeline.model.outage.felt import (
     NOTHING_FELT,
@@ -31,6 +30,7 @@ from galeline.model.outage.outlook_arrays import outlook_arrays
 from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
 from galeline.model.outage.threat import Threat
 from galeline.model.outage.timing import arrivals, timing_of_the_mean
+from galeline.model.threads import mapped, return_free_memory
 from galeline.model.units import HOUR, Floats, f32
 from galeline.report import caveats
 from galeline.report.progress import log_progress

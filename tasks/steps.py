@@ -11,7 +11,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from galeline.model.kernels import before_compiling, return_free_memory, sharing_cores
+from galeline.model.kernels import before_compiling
+from galeline.model.threads import return_free_memory, sharing_cores
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import SetupError
 from galeline.storage.files import is_transient

@@ -134,6 +134,7 @@ def plain_damage(wind, step_h=1, density=7.08, form="quadratic"):
         "cumulative_velocity": wind.mean(axis=0).cumsum(axis=0) * step_h,
         "member_rate": rate,
         "member_peak_wind": peak,
+        "member_peak_hour": np.where(peak > 0, wind.argmax(axis=1), wind.shape[1]) * step_h,
         "member_windy_hours": (wind >= 15).sum(axis=1) * step_h,
         "fr1": plain_intensity(wind.mean(axis=0), form).sum(axis=0) * step_h,
         "fr2": rate.mean(axis=0),

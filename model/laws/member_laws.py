@@ -13,10 +13,10 @@ import xarray as xr
 
 from galeline.model.grid import Grid
 from galeline.model.intensity import DamageModel
-from galeline.model.kernels import mapped
 from galeline.model.laws.fitting import fit_linear
 from galeline.model.laws.forms import excess_wind
 from galeline.model.sphere import wrap_longitude
+from galeline.model.threads import mapped
 from galeline.model.units import KM_PER_DEGREE, Floats, Singles, f32
 
 NEARNESS_KM = 150.0

@@ -11,9 +11,10 @@ chosen by the scores of storms left out.
 import numpy as np
 import xarray as xr
 
-from galeline.model.kernels import in_threads, kernel, larger
+from galeline.model.kernels import kernel, larger
 from galeline.model.landfall import LandMask
 from galeline.model.sphere import unit_vectors
+from galeline.model.threads import in_threads
 from galeline.model.units import EARTH_RADIUS_KM, HOUR, KM_PER_DEGREE, Floats
 
 CORE_RADIUS_KM = 200.0

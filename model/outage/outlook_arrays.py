@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from galeline.model.kernels import thread_count
 from galeline.model.outage.outlook import Outlook, column_quantiles
 from galeline.model.outage.prediction import QUANTILES, watch_name
 from galeline.model.outage.restoration import LEAST_PEAK
+from galeline.model.threads import thread_count
 from galeline.model.units import Floats, Singles
 
 # The curve ends when both the total and each county's share are expected below these.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
 
-from galeline.model.kernels import by_rows, mapped, row_blocks
 from galeline.model.outage.exposure import Places, correlated_errors
 from galeline.model.outage.peak_model import SHARE_RANGE, PeakOutageModel, on_normal_scale
+from galeline.model.threads import by_rows, mapped, row_blocks
 from galeline.model.units import Floats
 
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)

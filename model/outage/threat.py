@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from galeline.model.kernels import by_rows
 from galeline.model.outage.exposure import Exposure, Places
 from galeline.model.outage.peak_model import PeakOutageModel
+from galeline.model.threads import by_rows
 from galeline.model.units import Floats
 
 # From EAGLE-I's times of peak, and the rises in Florida's and Duke's reports.

@@ -14,8 +14,9 @@ import numpy as np
 import xarray as xr
 
 from galeline.model.grid import Grid
-from galeline.model.kernels import in_threads, kernel
+from galeline.model.kernels import kernel
 from galeline.model.sphere import local_frames
+from galeline.model.threads import in_threads
 from galeline.model.units import EARTH_RADIUS_KM, Singles, f32
 from galeline.model.wind.field import Winds
 

@@ -16,8 +16,8 @@ import numpy as np
 import xarray as xr
 
 from galeline.model.grid import Grid
-from galeline.model.kernels import in_threads
 from galeline.model.sphere import local_frames
+from galeline.model.threads import in_threads
 from galeline.model.units import EARTH_RADIUS_KM, KM_PER_H_PER_MS, Singles, f32
 from galeline.model.wind.field import MemberWinds, Winds
 from galeline.model.wind.radii_kernel import PATCH_COLUMNS, PATCH_ROWS, fill_winds

@@ -36,6 +36,8 @@ _X, _Y, _Z, _EAST, _NORTH, _R2, _OCTANT, _DIAGONAL, _TABLES, _Q = range(0, 10 * 
 _TOP, _S34, _S50, _S64, _SQUARES, _EXCESS, _PEAK, _NEAREST_Q, _WORK = range(
     10 * _ROW, 19 * _ROW, _ROW
 )
+# An outer hour has no excess over the critical wind, and keeps its highest sample in that row.
+_HIGHEST = _EXCESS
 # An octant is 4 if west, plus 2 if south, plus 1 if nearer the east-west line. These are the bearings,
 # counted from north, of the axis and the diagonal that bound it.
 _AXES, _DIAGONALS = (0, 2, 4, 2, 0, 6, 4, 6), (1, 1, 3, 3, 7, 7, 5, 5)
@@ -112,6 +114,7 @@ def _add_near_sample(steps: f32, step_east: f32, step_north: f32, work: Singles)
 
 @_inline
 def _face_the_storm(eyewall_km: f32, frame: Singles, start: f32, work: Singles) -> None:
+    """Each cell's place from the centre, and a fresh hour whose excess or highest wind is ``start``."""
     (ex, ey, _), (nx, ny, nz), (ux, uy, uz) = frame
     scale = f32(1) / eyewall_km
     for cell in range(_PATCH):
@@ -151,6 +154,7 @@ def _work_a_near_hour(storm: Singles, knots: Singles, frame: Singles, work: Sing
 def _work_an_outer_hour(
     storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
 ) -> None:
+    """Likewise, for a patch that stays ``gap_km`` or more from the centre, beyond every radius."""
     eyewall_km, east_km, north_km, samples = storm
     scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
     _load_tables(knots, work)
@@ -162,13 +166,13 @@ def _work_an_outer_hour(
         for cell in range(_PATCH):
             wind = _outer_profile(work, _Q, cell)
             work[_SQUARES + cell] += max(wind, f32(0)) ** 2
-            work[_EXCESS + cell] = larger(work[_EXCESS + cell], wind)
+            work[_HIGHEST + cell] = larger(work[_HIGHEST + cell], wind)
     # Within half a step, s grows by at most this share, and so the wind by that of itself + 34 kt.
     growth = f32(0.25) * np.sqrt(step_east**2 + step_north**2) / (gap_km * scale) + f32(1e-5)
     may_peak = np.int32(0)
     for cell in range(_PATCH):
         work[_SQUARES + cell] = np.sqrt(work[_SQUARES + cell] * per_sample)
-        wind = work[_EXCESS + cell]
+        wind = work[_HIGHEST + cell]
         may_peak = np.int32(may_peak | np.int32(wind + growth * (wind + _V34) > work[_PEAK + cell]))
     if not may_peak:
         return
@@ -278,6 +282,7 @@ def fill_winds(
             gaps_km[time] = _least_gap_km(box, storm, frame)
             widest_km = _widest_radius_km(box, storm, knots[member, time], frame)
             radii_off[time] = gaps_km[time] / widest_km if storm[3] > 0 else _FAR_AWAY
+        # Outward in time from the nearest hour, so that few of the others can hold a peak.
         nearest = int(radii_off.argmin())
         for turn in range(times):
             time = nearest + turn if nearest + turn < times else times - 1 - turn

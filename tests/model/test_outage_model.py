@@ -259,6 +259,20 @@ def test_reports_favour_the_members_that_foresaw_them_and_set_a_floor():
     assert 0.4 < after.draws[:, 26].min() < after.expected[26]
 
 
+def test_a_forecast_is_the_same_whatever_the_blocks_and_threads(monkeypatch):
+    index = np.random.default_rng(0).normal(-0.5, 1, (70, 30))
+
+    def forecast(values_in_a_block, threads):
+        monkeypatch.setattr("galeline.model.threads._VALUES_IN_THE_CACHE", values_in_a_block)
+        monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", threads)
+        return predict(TRUTH, index, PLACES, reports({0: 0.9, 7: 0.3, 20: 0.0}, [0, 20]), 500)
+
+    whole, alone, shared = forecast(10**9, 1), forecast(200, 1), forecast(200, 3)
+    for name in ("expected", "draws"):
+        assert_allclose(getattr(alone, name), getattr(whole, name), rtol=1e-12)
+        assert np.array_equal(getattr(alone, name), getattr(shared, name))
+
+
 def test_crps_agrees_with_the_normal_closed_form():
     draws = stats.norm.ppf((np.arange(5000) + 0.5) / 5000)[:, np.newaxis]
     y = np.array([0.0, 1.3])
