@@ -48,7 +48,10 @@ def locate(address: Address) -> Location:
         return Path(os.path.abspath(Path(text.removeprefix("file://")).expanduser()))  # noqa: PTH100
     try:
         # Another process may write at any time, so a remembered listing would be wrong.
-        location = UPath(text, use_listings_cache=False)
+        options: dict[str, Any] = {"use_listings_cache": False}
+        if text.partition("://")[0] in S3:
+            options["max_concurrency"] = 1  # Or s3fs asks for each file's size before it reads it.
+        location: UPath = UPath(text, **options)
         location.fs  # noqa: B018  (imports the protocol's package)
     except (ImportError, ValueError) as error:
         mend = "; install galeline[s3]" if text.startswith("s3") else ""
@@ -172,6 +175,13 @@ def _local_files(folder: Path, prefix: str, seen: set[Path]) -> Iterator[tuple[s
 
 def _local_signature(status: os.stat_result) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def read_whole(location: Location) -> bytes:
+    """In one request, where ``read_bytes`` would make two."""
+    if isinstance(location, Path):
+        return location.read_bytes()
+    return bytes(location.fs.cat_file(location.path))
 
 
 def write_atomic(location: Location, content: bytes, *, is_durable: bool = True) -> None:

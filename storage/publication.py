@@ -35,6 +35,7 @@ from galeline.storage.files import (
     digest,
     locate,
     make_folder,
+    read_whole,
     remove,
     visible_children,
     write_atomic,
@@ -97,7 +98,7 @@ def _read(folder: Location, kind: type[Published]) -> Published:
     """The manifest in this folder, with absolute outputs."""
     location = folder / MANIFEST
     try:
-        fields = json.loads(location.read_bytes())
+        fields = json.loads(read_whole(location))
         check_format_version(fields["format_version"], location)
         outputs = {name: str(_resolve(folder, path)) for name, path in fields["outputs"].items()}
         return kind.model_validate({**fields, "outputs": outputs})
@@ -204,7 +205,7 @@ def publish_laws(store: Address, manifest: LawsManifest) -> LawsManifest:
 def latest_run_id(storm: Location) -> str | None:
     """What latest.json says; None if it is absent or unreadable."""
     try:
-        return str(json.loads((storm / LATEST).read_bytes())["run_id"])
+        return str(json.loads(read_whole(storm / LATEST))["run_id"])
     except (FileNotFoundError, KeyError, TypeError, ValueError):
         return None
 
@@ -212,7 +213,7 @@ def latest_run_id(storm: Location) -> str | None:
 def latest_run(storm: Location) -> Manifest | None:
     """The run that latest.json names, which takes two reads however many runs there are."""
     with suppress(FileNotFoundError, KeyError, TypeError, ValueError):
-        path = json.loads((storm / LATEST).read_bytes())["manifest"]
+        path = json.loads(read_whole(storm / LATEST))["manifest"]
         return read_manifest(_resolve(storm, path).parent)
     return None
 

@@ -16,7 +16,7 @@ from numcodecs import Blosc
 from numpy.typing import NDArray
 
 from galeline.schemas.errors import DamagedError
-from galeline.storage.files import Address, Location, locate, map_requests, write_atomic
+from galeline.storage.files import Address, Location, locate, map_requests, read_whole, write_atomic
 
 METADATA = "zarr.json"
 COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
@@ -35,7 +35,7 @@ def damage_error(address: Address, sign: str) -> DamagedError:
 def checked_content(store: Location, key: str) -> bytes:
     """A chunk's bytes without their checksum."""
     try:
-        content = (store / key).read_bytes()
+        content = read_whole(store / key)
     except FileNotFoundError:
         raise damage_error(store, f"{key} is missing") from None
     packed = content[:-4]
@@ -62,7 +62,7 @@ class ChunkedArray:
     def open(cls, address: Address, name: str) -> Self:
         store = locate(address)
         try:
-            fields = json.loads((store / name / METADATA).read_bytes())
+            fields = json.loads(read_whole(store / name / METADATA))
             chunks = fields["chunk_grid"]["configuration"]["chunk_shape"]
             dims = fields.get("dimension_names") or ()
             return cls(

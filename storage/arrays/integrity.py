@@ -5,12 +5,12 @@ from collections.abc import Container
 
 from galeline.schemas.errors import DamagedError
 from galeline.storage.arrays.chunks import METADATA, ChunkedArray, checked_content, damage_error
-from galeline.storage.files import Address, locate, map_requests
+from galeline.storage.files import Address, locate, map_requests, read_whole
 
 
 def variables_of(address: Address) -> list[str]:
     try:
-        fields = json.loads((locate(address) / METADATA).read_bytes())
+        fields = json.loads(read_whole(locate(address) / METADATA))
         return list(fields["consolidated_metadata"]["metadata"])
     except (FileNotFoundError, KeyError, TypeError, ValueError):
         raise damage_error(address, f"{METADATA} is missing or unreadable") from None

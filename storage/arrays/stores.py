@@ -31,7 +31,15 @@ from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.schemas.variables import COORDINATES, CRS, GRID_MAPPING, Contract, Variable
 from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damage_error
 from galeline.storage.arrays.integrity import check_intact, variables_of
-from galeline.storage.files import Address, Location, locate, map_requests, signature, write_atomic
+from galeline.storage.files import (
+    Address,
+    Location,
+    locate,
+    map_requests,
+    read_whole,
+    signature,
+    write_atomic,
+)
 
 MISSING_WIND = np.iinfo(np.uint16).max
 ZARR_FORMAT: Final = 3
@@ -149,7 +157,7 @@ def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp:
         names.add(GRID_MAPPING)
     buffer = default_buffer_prototype().buffer
     documents = {
-        f"{name}/{METADATA}": buffer.from_bytes((location / name / METADATA).read_bytes())
+        f"{name}/{METADATA}": buffer.from_bytes(read_whole(location / name / METADATA))
         for name in sorted(names)
     }
     draft = MemoryStore(documents)
@@ -186,7 +194,7 @@ def read_stamp(address: Address) -> Stamp:
     """The stamp of a whole store that Galeline wrote."""
     location = locate(address)
     try:
-        attrs = json.loads((location / METADATA).read_bytes())["attributes"]
+        attrs = json.loads(read_whole(location / METADATA))["attributes"]
         check_format_version(attrs["format_version"], location)
         ensemble = Ensemble(
             kind=attrs["ensemble_kind"],

@@ -5,6 +5,7 @@ import sys
 from contextlib import ExitStack
 
 import httpx
+import moto.backends
 import pytest
 import s3fs
 from distributed import Client
@@ -16,8 +17,9 @@ from galeline.flows.inbox import inbox_flow
 from galeline.operations.inbox import check_inbox, list_arrivals
 from galeline.operations.page_server import serving_pages
 from galeline.operations.status import store_status
+from galeline.operations.watching import Watcher
 from galeline.schemas.settings import PageSettings
-from galeline.storage.files import locate
+from galeline.storage.files import locate, read_whole
 from galeline.storage.pruning import prune
 from support import (
     ADVISORY,
@@ -33,6 +35,9 @@ pytestmark = pytest.mark.orchestrated
 
 @pytest.fixture
 def s3(monkeypatch):
+    # moto would list its own folders at every request.
+    modules = list(moto.backends.list_of_moto_modules())
+    monkeypatch.setattr(moto.backends, "list_of_moto_modules", lambda: modules)
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.get_host_and_port()[1]}")
@@ -162,3 +167,42 @@ def test_a_bucket_that_allows_only_its_prefixes_and_no_deleting(s3, monkeypatch)
         check_inbox("s3://typo/inbox", "s3://ops/runs")
     with pytest.raises(PermissionError, match="1 of its files could not be deleted"):
         prune("s3://ops/runs", abandoned_after_h=0)
+
+
+def test_a_read_is_one_request(s3, monkeypatch):
+    call, methods = s3fs.S3FileSystem._call_s3, []
+
+    async def counted(self, method, *others, **request):
+        methods.append(method)
+        return await call(self, method, *others, **request)
+
+    s3.pipe({"ops/chunk": b"values", "ops/empty": b""})
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", counted)
+    assert [read_whole(locate(f"s3://ops/{name}")) for name in ("chunk", "empty")] == [
+        b"values",
+        b"",
+    ]
+    assert methods == ["get_object"] * 2
+    with pytest.raises(FileNotFoundError):
+        read_whole(locate("s3://ops/absent"))
+
+
+def test_the_watcher_takes_up_renewed_credentials(s3, no_engine, store, monkeypatch):
+    call, faults = s3fs.S3FileSystem._call_s3, []
+
+    async def with_the_latest_key_only(self, method, *others, **request):
+        client = await self.set_session()
+        if client._request_signer._credentials.access_key != os.environ["AWS_ACCESS_KEY_ID"]:
+            raise PermissionError("The provided token has expired.")
+        return await call(self, method, *others, **request)
+
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", with_the_latest_key_only)
+    monkeypatch.setattr(s3fs.S3FileSystem, "call_s3", sync_wrapper(with_the_latest_key_only))
+    s3fs.S3FileSystem.clear_instance_cache()
+    watcher = Watcher("s3://ops/inbox", str(store), galeline.Settings(), print, faults.append)
+    watcher.look()
+    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "renewed")
+    watcher.look()
+    assert len(faults) == 1 and "Cannot scan" in (store / "index.html").read_text()
+    watcher.look()
+    assert len(faults) == 1 and "Cannot scan" not in (store / "index.html").read_text()
