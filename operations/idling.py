@@ -1,4 +1,4 @@
-"""Keeping the Prefect server of ``galeline serve`` quiet while nothing happens.
+"""Keeping our own Prefect server quiet while nothing happens.
 
 Left alone it wakes forty times a second. Requests, and work that is due at once, wake it whatever
 is done here; only its rounds come less often.

@@ -52,8 +52,7 @@ def serve(ui_port: int | None) -> None:
     gc.disable()  # Collecting garbage while Prefect loads frees nothing, and takes a fifth of the time.
     from prefect.server.api.server import create_app
 
-    if ui_port is not None:
-        quieten_background_worker()
+    quieten_background_worker()
     app = create_app(ephemeral=ui_port is None, final=True)
     gc.freeze()
     gc.enable()

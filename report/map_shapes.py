@@ -79,19 +79,19 @@ def county_shapes(sheet: Sheet, shapes: gpd.GeoSeries) -> list[dict[str, Any]]:
     ]
 
 
+@functools.lru_cache(maxsize=128)
+def _state(sheet: Sheet, shape: Any) -> dict[str, Any]:
+    """Its path, and where its name goes. Each outage report draws the same sheet again."""
+    projected = sheet.project(shape)
+    middle = np.rint(projected.representative_point().coords[0]).tolist()
+    return {"path": _area_path(projected), "at": middle}
+
+
 def backdrop(sheet: Sheet, areas: gpd.GeoDataFrame, land: xr.DataArray) -> dict[str, Any]:
     """The land round the counties, and the states with their names."""
     outward = np.array([-1, -1, 1, 1])
     near = states_within(tuple(sheet.bbox + STATES_WITHIN_DEGREES * outward), areas)
-    shapes = {name: sheet.project(shape) for name, shape in near.items()}
-    states = [
-        {
-            "name": name,
-            "path": _area_path(shape),
-            "at": np.rint(shape.representative_point().coords[0]).tolist(),
-        }
-        for name, shape in shapes.items()
-    ]
+    states = [{"name": name, **_state(sheet, shape)} for name, shape in near.items()]
     west, south, east, north = sheet.bbox + LAND_WITHIN_DEGREES * outward
     window = land.sel(lon=slice(west, east), lat=slice(south, north))
     contours = contour_generator(
