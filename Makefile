@@ -19,14 +19,14 @@ demo: $(INSTALLED)
 	@$(BIN)/galeline demo
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lowest: | $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip compile --quiet --resolution lowest-direct --extra bufr --extra dask --extra s3 \
 		--python .venv-lowest --output-file .venv-lowest/versions.txt pyproject.toml > /dev/null
 	$(BIN)/uv pip install --quiet --python .venv-lowest --compile-bytecode --constraint .venv-lowest/versions.txt '.[dev]'
-	.venv-lowest/bin/pytest --numprocesses 2 --dist worksteal $(ONLY)
+	.venv-lowest/bin/pytest --numprocesses 3 --dist worksteal $(ONLY)
 
 soak: install
 	PYTHONPATH=tests $(BIN)/python -m soak.replay $(SOAK)

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import certifi
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -21,8 +22,12 @@ if (
 PREFECT_HOME = os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="galeline-tests-")
 # Without this, botocore asks the cloud's metadata address for credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
-# Two test processes already fill two cores.
+# The test processes already fill two cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Every HTTP client reads all the certificates, which takes longer than a request. No test needs one.
+_END = "-----END CERTIFICATE-----"
+os.environ["SSL_CERT_FILE"] = f"{PREFECT_HOME}/one.pem"
+Path(os.environ["SSL_CERT_FILE"]).write_text(certifi.contents().partition(_END)[0] + _END)
 
 import galeline  # noqa: E402  (turns Prefect's analytics off)
 from support import ADVISORY, PANHANDLE, as_plain_functions, deck_row, outage_csv, write  # noqa: E402
@@ -113,7 +118,14 @@ def no_pictures(monkeypatch):
 
 
 @pytest.fixture
-def no_engine(prefect_api):
+def few_curves(monkeypatch):
+    monkeypatch.setattr("galeline.model.outage.outlook.CURVE_DRAWS", 50)
+
+
+@pytest.fixture
+def no_engine(prefect_api, monkeypatch):
+    # On so little work, threads only wait for each other.
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
     with as_plain_functions():
         yield
 
@@ -122,9 +134,11 @@ def no_engine(prefect_api):
 def run(prefect_api, advisory, store, request):
     """Publishes a small forecast, with any sections of the settings changed.
 
-    Pictures and Prefect's engine are most of such a run, so a test asks for each by a mark.
+    Pictures, the curves' full ranges and Prefect's engine are most of such a run, so a test asks
+    for each by a mark.
     """
-    for mark, fixture in (("draws", "no_pictures"), ("orchestrated", "no_engine")):
+    savings = {"draws": "no_pictures", "all_curves": "few_curves", "orchestrated": "no_engine"}
+    for mark, fixture in savings.items():
         if not request.node.get_closest_marker(mark):
             request.getfixturevalue(fixture)
 

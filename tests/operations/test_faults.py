@@ -32,7 +32,9 @@ from support import (
     write,
 )  # fmt: skip
 
-SETTINGS = {"forecast": {"members": 210}, "grid": {"bbox": PANHANDLE}}
+pytestmark = pytest.mark.all_curves
+
+SETTINGS = {"forecast": {"members": 310}, "grid": {"bbox": PANHANDLE}}
 
 # Each child takes up the last one's work, and is killed as it is about to rename a file into place.
 KILLED_RUNS = """
@@ -53,7 +55,7 @@ for line in sys.stdin:
     print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
 """
 STAGES = [
-    "wind_speed/c/8/0/0/0",
+    "wind_speed/c/12/0/0/0",
     "fd_b/c/0/0/0",
     "counties.zarr/zarr.json",
     "report.html",
