@@ -69,8 +69,8 @@ def _outer_profile(work: Singles, q_row: int, cell: int) -> f32:
 
 
 @_inline
-def _place_sample(moved_east: f32, moved_north: f32, knots: int, work: Singles) -> None:
-    """Each cell's distance, and the first ``knots`` of the profile on its bearing."""
+def _place_sample(moved_east: f32, moved_north: f32, first: int, last: int, work: Singles) -> None:
+    """Each cell's distance, and these knots of the profile on its bearing."""
     for cell in range(_PATCH):
         east, north = work[_EAST + cell] - moved_east, work[_NORTH + cell] - moved_north
         r2 = work[_R2 + cell] = max(east * east + north * north, f32(1e-8))
@@ -81,8 +81,8 @@ def _place_sample(moved_east: f32, moved_north: f32, knots: int, work: Singles) 
             + (f32(2) if north < 0 else f32(0))
             + (f32(1) if abs(north) < abs(east) else f32(0))
         )
-    for cell in range(0, _PATCH, LANES):
-        for knot in range(knots):
+    for knot in range(first, last + 1):
+        for cell in range(0, _PATCH, LANES):
             table, out = _TABLES + 2 * LANES * knot, _TOP + _ROW * knot + cell
             look_up_line(work, (table, _OCTANT + cell, _DIAGONAL + cell, out))  # type: ignore[call-arg]
 
@@ -102,7 +102,7 @@ def _find_nearest(steps: f32, step_east: f32, step_north: f32, work: Singles) ->
 
 @_inline
 def _add_near_sample(steps: f32, step_east: f32, step_north: f32, work: Singles) -> None:
-    _place_sample(steps * step_east, steps * step_north, 4, work)
+    _place_sample(steps * step_east, steps * step_north, 0, 3, work)
     _find_nearest(steps, step_east, step_north, work)
     for cell in range(_PATCH):
         square = _profile(work, _Q, cell) ** 2
@@ -159,10 +159,14 @@ def _work_an_outer_hour(
     scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
     _load_tables(knots, work)
     _face_the_storm(eyewall_km, frame, -_V34, work)
+    # If the eyewall passes 34 kt all round, its own wind, the first knot, makes no difference here.
+    first_knot = 1 if knots[0].min() >= _V34 else 0
+    for cell in range(_PATCH):
+        work[_TOP + cell] = _V34
     step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
     for sample in range(int(samples)):
         steps = f32(sample) - f32(0.5) * (samples - f32(1))
-        _place_sample(steps * step_east, steps * step_north, 2, work)
+        _place_sample(steps * step_east, steps * step_north, first_knot, 1, work)
         for cell in range(_PATCH):
             wind = _outer_profile(work, _Q, cell)
             work[_SQUARES + cell] += max(wind, f32(0)) ** 2
@@ -178,7 +182,7 @@ def _work_an_outer_hour(
         return
     for sample in range(int(samples)):
         steps = f32(sample) - f32(0.5) * (samples - f32(1))
-        _place_sample(steps * step_east, steps * step_north, 2, work)
+        _place_sample(steps * step_east, steps * step_north, first_knot, 1, work)
         _find_nearest(steps, step_east, step_north, work)
         for cell in range(_PATCH):
             work[_PEAK + cell] = larger(work[_PEAK + cell], _outer_profile(work, _NEAREST_Q, cell))
