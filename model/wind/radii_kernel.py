@@ -101,15 +101,31 @@ def _find_nearest(steps: f32, step_east: f32, step_north: f32, work: Singles) ->
 
 
 @_inline
-def _add_near_sample(steps: f32, step_east: f32, step_north: f32, work: Singles) -> None:
+def _add_near_sample(steps: f32, step_east: f32, step_north: f32, rise: f32, work: Singles) -> None:
+    """``rise`` is the most by which a wind can pass its sample within half a step."""
     _place_sample(steps * step_east, steps * step_north, 0, 3, work)
-    _find_nearest(steps, step_east, step_north, work)
+    may_peak = np.int32(0)
     for cell in range(_PATCH):
-        square = _profile(work, _Q, cell) ** 2
-        work[_SQUARES + cell] += square
-        work[_EXCESS + cell] += max(square - _CRITICAL_SQUARED, f32(0))
-    for cell in range(_PATCH):
-        work[_PEAK + cell] = larger(work[_PEAK + cell], _profile(work, _NEAREST_Q, cell))
+        wind = _profile(work, _Q, cell)
+        work[_SQUARES + cell] += wind**2
+        work[_EXCESS + cell] += max(wind**2 - _CRITICAL_SQUARED, f32(0))
+        may_peak = np.int32(may_peak | np.int32(wind + rise > work[_PEAK + cell]))
+    if may_peak:
+        _find_nearest(steps, step_east, step_north, work)
+        for cell in range(_PATCH):
+            work[_PEAK + cell] = larger(work[_PEAK + cell], _profile(work, _NEAREST_Q, cell))
+
+
+@_inline
+def _steepest_slope(knots: Singles) -> f32:
+    """Of the wind against s, on any bearing outside the eyewall."""
+    top, first, second, third, last = f32(0), f32(1), f32(1), f32(1), f32(1)
+    for bearing in range(8):
+        own_top, s34, s50, s64 = knots[:, bearing]
+        top, first, second = max(top, own_top), min(first, f32(0.5) * s34), min(second, s50 - s34)
+        third, last = min(third, s64 - s50), min(last, f32(1) - s64)
+    v34, v50, v64 = min(top, _V34), min(top, _V50), min(top, _V64)
+    return max(v34 / first, (v50 - v34) / second, (v64 - v50) / third, (top - v64) / last)
 
 
 @_inline
@@ -134,16 +150,22 @@ def _load_tables(knots: Singles, work: Singles) -> None:
 
 
 @kernel
-def _work_a_near_hour(storm: Singles, knots: Singles, frame: Singles, work: Singles) -> None:
-    """Leaves the hour's wind in the row of squares."""
+def _work_a_near_hour(
+    storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
+) -> None:
+    """For a patch that stays ``gap_km`` from the centre. Leaves its wind in the row of squares."""
     eyewall_km, east_km, north_km, samples = storm
     scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
     _load_tables(knots, work)
     _face_the_storm(eyewall_km, frame, f32(0), work)
     step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
+    rise, gap = _FAR_AWAY, gap_km * scale
+    if gap > 1:  # Within half a step, s then grows by at most a quarter of the step / gap^1.5.
+        growth = f32(0.25) * np.sqrt((step_east**2 + step_north**2) / (gap * gap * gap))
+        rise = growth * _steepest_slope(knots) + f32(1e-3)
     for sample in range(int(samples)):
         steps = f32(sample) - f32(0.5) * (samples - f32(1))
-        _add_near_sample(steps, step_east, step_north, work)
+        _add_near_sample(steps, step_east, step_north, rise, work)
     for cell in range(_PATCH):
         damaging = _CRITICAL_SQUARED + work[_EXCESS + cell] * per_sample
         calm = work[_SQUARES + cell] * per_sample
@@ -154,7 +176,7 @@ def _work_a_near_hour(storm: Singles, knots: Singles, frame: Singles, work: Sing
 def _work_an_outer_hour(
     storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
 ) -> None:
-    """Likewise, for a patch that stays ``gap_km`` or more from the centre, beyond every radius."""
+    """Likewise, for one that stays beyond every radius."""
     eyewall_km, east_km, north_km, samples = storm
     scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
     _load_tables(knots, work)
@@ -296,7 +318,7 @@ def fill_winds(
             if radii_off[time] > 1:
                 _work_an_outer_hour(storm, knots[member, time], frame, gaps_km[time], work)
             else:
-                _work_a_near_hour(storm, knots[member, time], frame, work)
+                _work_a_near_hour(storm, knots[member, time], frame, gaps_km[time], work)
             if steps.size:
                 _pack_out(work, steps[member, time], top, left)
             else:

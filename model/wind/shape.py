@@ -156,28 +156,23 @@ def _peak_share(fixes: pd.DataFrame, east_ms: Floats, north_ms: Floats) -> Float
 
 
 def by_bearing(by_quadrant: Floats) -> Floats:
-    """NE, SE, SW, NW to eight bearings: each quadrant's value at its middle, the lesser between.
+    """On the second axis, four quadrants to eight bearings: its own at each middle, the lesser between.
 
     A reported radius is its quadrant's largest extent, so nowhere in the quadrant may pass it.
     """
-    between = np.minimum(by_quadrant, np.roll(by_quadrant, 1, axis=-1))
-    return np.stack([between, by_quadrant], axis=-1).reshape(*by_quadrant.shape[:-1], 8)
+    between = np.minimum(by_quadrant, np.roll(by_quadrant, 1, axis=1))
+    return np.stack([between, by_quadrant], axis=2).reshape(len(between), 8, *between.shape[2:])
 
 
 def wind_radii_km(tracks: xr.Dataset) -> Floats:
     """Over (member, time, threshold, bearing), in falling order and outside the eyewall."""
-    eyewall_km = tracks["radius_of_max_wind_km"].to_numpy()[..., np.newaxis]
-    gap_km = tracks["radii_ratio"].to_numpy() * _usual_gap_km(
-        tracks["max_wind_ms"].to_numpy(), tracks["lat"].to_numpy()
-    )
+    eyewall_km = tracks["radius_of_max_wind_km"].to_numpy()
+    usual_km = _usual_gap_km(tracks["max_wind_ms"].to_numpy(), tracks["lat"].to_numpy())
+    # With the short axes first, numpy's loops are long ones.
+    gap_km = np.moveaxis(tracks["radii_ratio"].to_numpy() * usual_km, (2, 3), (0, 1)).copy()
     for threshold in (1, 2):
-        np.minimum(
-            gap_km[:, :, threshold], gap_km[:, :, threshold - 1], out=gap_km[:, :, threshold]
-        )
-    radii = eyewall_km[..., np.newaxis] + gap_km
-    inside = eyewall_km
+        np.minimum(gap_km[threshold], gap_km[threshold - 1], out=gap_km[threshold])
+    radii, inside = eyewall_km + gap_km, eyewall_km
     for threshold in (2, 1, 0):
-        inside = radii[:, :, threshold] = np.maximum(
-            radii[:, :, threshold], _RADIUS_RATIO_AT_LEAST * inside
-        )
-    return by_bearing(radii)
+        inside = radii[threshold] = np.maximum(radii[threshold], _RADIUS_RATIO_AT_LEAST * inside)
+    return np.moveaxis(by_bearing(radii), (0, 1), (2, 3))
