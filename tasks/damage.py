@@ -17,6 +17,7 @@ from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.damage import EnsembleDamage, damage_coords
 from galeline.model.grid import Grid
 from galeline.model.intensity import DamageModel
+from galeline.model.threads import return_free_memory
 from galeline.model.units import HOUR, Floats, f32
 from galeline.model.wind.field import MemberWinds, wind_coords
 from galeline.report.caveats import calm_member_warnings
@@ -43,7 +44,7 @@ SERIES_CHUNKS = {"time": 16, "lat": 16, "lon": 16}
 MEMBERS_IN_A_CHUNK = 250
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class DamageJob:
     winds: str | MemberWinds
     """A store, or what makes them."""
@@ -169,3 +170,6 @@ def seal_damage(job: DamageJob, has_wind_by_tile: list[NDArray[np.bool_]]) -> No
     )
     warnings = (*job.stamp.warnings, *calm_member_warnings(calm), *job.line_warnings)
     stores.seal(job.destination, DAMAGE.title, job.variables, replace(job.stamp, warnings=warnings))
+    # Prefect holds on to the job, and what makes 10,000 members' winds takes 220 MB.
+    job.winds = ""
+    return_free_memory()

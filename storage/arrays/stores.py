@@ -46,6 +46,7 @@ ZARR_FORMAT: Final = 3
 """Stated in every call, since zarr's default is the user's to set."""
 
 _WRITERS = 2
+_BY_MEMBERS = {"member": 1000}
 _CODECS = (BloscCodec(**COMPRESSOR, shuffle="shuffle"), Crc32cCodec())
 
 
@@ -140,9 +141,8 @@ def write_dataset(address: Address, dataset: xr.Dataset, region: Region | None =
 
 def write_store(address: Address, contract: Contract, dataset: xr.Dataset, stamp: Stamp) -> None:
     """A whole store at once."""
-    create_arrays(
-        address, contract.variables, {dim: dataset[dim].to_numpy() for dim in contract.coordinates}
-    )
+    coords = {dim: dataset[dim].to_numpy() for dim in contract.coordinates}
+    create_arrays(address, contract.variables, coords, _BY_MEMBERS)
     write_dataset(address, dataset)
     seal(address, contract.title, contract.variables, stamp)
 
@@ -306,7 +306,7 @@ def load_tracks(address: Address, dataset: xr.Dataset) -> xr.Dataset | None:
 def write_tracks(address: Address, contract: Contract, tracks: xr.Dataset) -> None:
     arrays = {name: tracks[name.removeprefix(TRACK_PREFIX)].data for name in contract.variables}
     coords = {dim: tracks[dim].to_numpy() for dim in contract.coordinates}
-    create_arrays(address, contract.variables, coords, {"member": 1000})
+    create_arrays(address, contract.variables, coords, _BY_MEMBERS)
     write_dataset(address, contract.dataset(arrays, coords))
 
 
