@@ -1,9 +1,10 @@
 """CPU seconds a member for CLIMADA's winds. Run with a Python that has CLIMADA; it needs no Galeline.
 
-python climada_winds.py TRACKS.npz REPEATS
+python climada_winds.py TRACKS.npz
+
+It prints its version, and then times a round for each line of standard input.
 """
 
-import json
 import logging
 import sys
 import time
@@ -44,22 +45,22 @@ def track(saved: Any, member: int) -> xr.Dataset:
     )
 
 
-def main(path: str, repeats: int) -> None:
+def main(path: str) -> None:
     logging.getLogger("climada").setLevel(logging.ERROR)
     saved = dict(np.load(path))
     lon, lat = np.meshgrid(saved["grid_lon"], saved["grid_lat"])
     centroids = Centroids(lat=lat.ravel(), lon=lon.ravel())
     tracks = TCTracks([track(saved, member) for member in range(len(saved["lat"]))])
-    seconds = []
-    for _ in range(repeats + 1):
+    print(version("climada"), flush=True)
+    for _ in sys.stdin:
         start = time.process_time()
         hazard = TropCyclone.from_tracks(
             tracks, centroids, model="H1980", store_windfields=True, ignore_distance_to_coast=True
         )
-        seconds.append((time.process_time() - start) / tracks.size)
-    found = {"version": version("climada"), "peak_ms": float(hazard.intensity.max())}
-    print(json.dumps(found | {"cpu_s_a_member": seconds[1:]}))
+        seconds = time.process_time() - start
+        assert hazard.intensity.max() > 33, "it should have made a hurricane"
+        print(seconds / tracks.size, flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1])

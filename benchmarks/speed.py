@@ -6,14 +6,14 @@ Set CLIMADA_PYTHON to a Python that has CLIMADA, for the comparison of winds.
 """
 
 import itertools
-import json
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
-from measuring import REPEATS, command, in_turns, ratio, show
+from measuring import command, in_turns, ratio, show
 from serving import bench_serve
 
 from galeline import Settings, open_run
@@ -34,12 +34,14 @@ from galeline.inputs.identity import Forecast
 from galeline.inputs.shipped import shipped_land_cover
 from galeline.model import areas
 from galeline.model.damage import EnsembleDamage
+from galeline.model.threads import sharing_cores
 from galeline.model.wind.field import TrackMembers
 from galeline.operations.server import prefect_session
 from galeline.report import page
 from galeline.storage.arrays.wind_blocks import read_wind_blocks
 from galeline.storage.files import files_under
 from galeline.tasks import damage, winds
+from galeline.tasks.steps import BLOCKS_AT_A_TIME
 
 PAPER = Settings.checked({"grid": {"bbox": PAPER_BBOX}})
 NO_WINDS = Settings.checked({"storage": {"keep_winds": False}})
@@ -64,15 +66,19 @@ def bench_winds(deck: Path) -> None:
     print("Winds from tracks: CPU time for 1,000 members")
 
     def fill(source: TrackMembers) -> None:
+        """With the threads that a block has in a run."""
         winds_of = source.in_pieces()
-        for start in range(0, MEMBERS, BLOCK):
-            winds_of(slice(start, start + BLOCK), source.grid)
+        with sharing_cores(BLOCKS_AT_A_TIME):
+            for start in range(0, MEMBERS, BLOCK):
+                winds_of(slice(start, start + BLOCK), source.grid)
 
     sources = {wind: members_of(deck, wind) for wind in ("radii", "holland")}
-    seconds = in_turns(
-        {wind: partial(fill, each) for wind, each in sources.items()}, time.process_time
-    )
-    theirs = climada_seconds(sources["radii"], deck.parent)
+    jobs: dict[str, Callable[[], object]] = {w: partial(fill, each) for w, each in sources.items()}
+    with climada(sources["radii"], deck.parent) as (take_a_turn, theirs):
+        seconds = in_turns(jobs | {"climada": take_a_turn}, time.process_time)
+    del seconds["climada"], theirs[:1]
+    if theirs:
+        show(f"CLIMADA, from the first {CLIMADA_MEMBERS}", theirs)
     for wind, ours in seconds.items():
         remark = ""
         if theirs:
@@ -83,10 +89,14 @@ def bench_winds(deck: Path) -> None:
         show(f"--wind {wind}", ours, remark)
 
 
-def climada_seconds(source: TrackMembers, folder: Path) -> list[float]:
+@contextmanager
+def climada(source: TrackMembers, folder: Path) -> Iterator[tuple[Callable[[], None], list[float]]]:
+    """What has it work a round in its own process, and the CPU seconds of its rounds so far."""
+    seconds: list[float] = []
     if not (python := os.environ.get("CLIMADA_PYTHON")):
         print("  CLIMADA_PYTHON is not set, so there is nothing to compare with.")
-        return []
+        yield lambda: None, seconds
+        return
     tracks = source.tracks.isel(member=slice(CLIMADA_MEMBERS))
     names = ("lat", "lon", "max_wind_ms", "radius_of_max_wind_km")
     arrays: dict[str, Any] = {name: tracks[name].to_numpy() for name in names}
@@ -96,17 +106,17 @@ def climada_seconds(source: TrackMembers, folder: Path) -> list[float]:
         "grid_lon": source.grid.lon,
     }
     np.savez(folder / "tracks.npz", **arrays)
-    line = [
-        python,
-        Path(__file__).with_name("climada_winds.py"),
-        folder / "tracks.npz",
-        str(REPEATS),
-    ]
-    output = subprocess.run(line, check=True, capture_output=True, text=True).stdout  # type: ignore[arg-type]
-    found = json.loads(output.splitlines()[-1])
-    seconds = [MEMBERS * each for each in found["cpu_s_a_member"]]
-    show(f"CLIMADA {found['version']}, from the first {CLIMADA_MEMBERS}", seconds)
-    return seconds
+    line = [python, str(Path(__file__).with_name("climada_winds.py")), str(folder / "tracks.npz")]
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as other:
+        assert other.stdout
+        answers = other.stdout
+
+        def take_a_turn() -> None:
+            print(file=other.stdin, flush=True)
+            seconds.append(MEMBERS * float(answers.readline()))
+
+        print(f"  Taking turns with CLIMADA {answers.readline().strip()}")
+        yield take_a_turn, seconds
 
 
 def write_winds(deck: Path) -> str:
