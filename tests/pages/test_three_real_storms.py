@@ -60,6 +60,21 @@ def fill_of(page, county):
     return page.locator(f"[data-county='{county}']").evaluate("path => path.style.fill")
 
 
+def test_a_count_in_the_millions_stays_on_one_line(storms, visit):
+    lines = """figures => figures.map(figure => {
+        figure.textContent = "10,800,000";
+        const range = document.createRange();
+        range.selectNodeContents(figure);
+        return range.getClientRects().length;
+    })"""
+    for name in ("index.html", "AL142018/latest.html"):
+        page = visit((storms / name).as_uri())
+        for width in (320, 390, 800, 1024, 1300, 1920):
+            page.set_viewport_size({"width": width, "height": 900})
+            assert set(page.locator(".figure:not(.date):visible").evaluate_all(lines)) == {1}, width
+        page.close()
+
+
 def test_the_situation_page(storms, served, visit, screen):
     counties = galeline.open_run("michael", store=storms).counties
     own = counties.sel(county=WATCHED)
