@@ -35,7 +35,7 @@ def calibrate(
                 f"{destination}: exists and is no outage model; choose another --output"
             ) from None
 
-    from galeline.operations.server import prefect_session
+    from galeline.operations.prefect.session import prefect_session
 
     with prefect_session(flows="calibration"):
         from galeline.flows.calibration import calibrate_flow
@@ -60,7 +60,7 @@ def verify(
     if picture and picture.exists() and not first_bytes(picture, 4).startswith(b"\x89PNG"):
         raise InputError(f"{picture}: exists and is no PNG picture; choose another --figure")
 
-    from galeline.operations.server import prefect_session
+    from galeline.operations.prefect.session import prefect_session
 
     with prefect_session(flows="calibration"):
         from galeline.flows.calibration import verify_flow

@@ -94,7 +94,7 @@ def fit_laws(*, store: Address = DEFAULT_STORE, settings: Settings | None = None
     :param store: the folder or URL in which to publish them, or in which they already lie.
     """
     from galeline.flows.laws import laws_flow
-    from galeline.operations.server import prefect_session
+    from galeline.operations.prefect.session import prefect_session
     from galeline.schemas.sweep import sweep_of
     from galeline.tasks.laws import cached_laws
 

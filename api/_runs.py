@@ -94,7 +94,7 @@ def run(
     if request and (manifest := repeats.earlier_answer(request)):
         return Run(manifest, _is_a_repeat=True)
 
-    from galeline.operations.server import is_temporary, prefect_session
+    from galeline.operations.prefect.session import is_temporary, prefect_session
 
     with prefect_session(flows="forecast"):
         from galeline.flows.forecast import forecast_flow
@@ -127,7 +127,7 @@ def refit_outages(
         storm, store=store, init=(settings or Settings()).forecast.init, run_id=run_id
     ).manifest
 
-    from galeline.operations.server import prefect_session
+    from galeline.operations.prefect.session import prefect_session
 
     with prefect_session(flows="refit"):
         from galeline.flows.refit import refit_flow

@@ -36,7 +36,7 @@ from galeline.model import areas
 from galeline.model.damage import EnsembleDamage
 from galeline.model.threads import sharing_cores
 from galeline.model.wind.field import TrackMembers
-from galeline.operations.server import prefect_session
+from galeline.operations.prefect.session import prefect_session
 from galeline.report import page
 from galeline.storage.arrays.wind_blocks import read_wind_blocks
 from galeline.storage.files import files_under

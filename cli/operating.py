@@ -66,13 +66,13 @@ def serve(
         pages={"port": page_port},
         storage={"keep_winds": keep_winds},
     )
-    from galeline.operations.inbox import check_inbox
+    from galeline.operations.inbox.listing import check_inbox
     from galeline.storage.files import locate
 
     if "://" not in inbox and not locate(inbox).exists() and locate(inbox).parent.is_dir():
         locate(inbox).mkdir()
     check_inbox(inbox, store)
-    from galeline.operations.page_server import serving_pages
+    from galeline.operations.pages.server import serving_pages
 
     def say(line: str) -> None:
         new_console(stderr=True).print(printable(line), soft_wrap=True)

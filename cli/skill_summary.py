@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from galeline.cli.console import new_console, print_warnings, table
-from galeline.model.outage.held_out import BEST_TRACK, OURS, RELEASED
-from galeline.model.outage.replay import REPORTS
-from galeline.model.outage.scores import ALL_STORMS
+from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, RELEASED
+from galeline.model.outage.scoring.replay import REPORTS
+from galeline.model.outage.scoring.scores import ALL_STORMS
 from galeline.report.wording import format_count, printable
 from galeline.schemas.calibration import OutageModelFile
 

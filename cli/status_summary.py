@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from galeline.cli.console import new_console
-from galeline.operations.ledger import reason_with_name
+from galeline.operations.inbox.ledger import reason_with_name
 from galeline.operations.status import Status, StormStatus, WatchStatus
 from galeline.report.wording import ago, count_range, customers_out, format_count, printable
 

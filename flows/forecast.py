@@ -10,8 +10,8 @@ from galeline.flows.stages import (
     member_laws_flow,
     whole_storm_flow,
 )
-from galeline.operations.events import emit_on_rejection
-from galeline.operations.flow_runs import flow_of_files, name_for_files, name_for_plan
+from galeline.operations.alerts.delivery import emit_on_rejection
+from galeline.operations.prefect.flow_runs import flow_of_files, name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
 from galeline.schemas.manifest import Manifest, Outputs, RunPlan
 from galeline.schemas.settings import Audience, Settings

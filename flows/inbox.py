@@ -8,15 +8,15 @@ from prefect.states import Completed
 
 from galeline.flows.forecast import forecast_flow
 from galeline.flows.refit import refit_flow
-from galeline.operations.due import ForecastJob, forecasts_due, refits_due
-from galeline.operations.flow_runs import (
+from galeline.operations.feeds.polling import Feeds
+from galeline.operations.inbox.due import ForecastJob, forecasts_due, refits_due
+from galeline.operations.inbox.scan import Scan, open_scan
+from galeline.operations.prefect.flow_runs import (
     IDLE,
     delete_idle_scans,
     end_of_a_scan,
     mark_dead_runs_crashed,
 )
-from galeline.operations.following import Feeds
-from galeline.operations.scan import Scan, open_scan
 from galeline.schemas.settings import Settings
 from galeline.tasks.history import save_positions
 from galeline.tasks.inbox import prune_store

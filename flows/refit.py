@@ -3,8 +3,8 @@
 from typing import Any
 
 from galeline.flows.stages import outage_fits_flow, update_flow
-from galeline.operations.events import emit_on_rejection
-from galeline.operations.flow_runs import flow_of_files, name_for_files, name_for_plan
+from galeline.operations.alerts.delivery import emit_on_rejection
+from galeline.operations.prefect.flow_runs import flow_of_files, name_for_files, name_for_plan
 from galeline.operations.recovery import working_folder
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import Audience, Settings

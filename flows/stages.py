@@ -8,7 +8,7 @@ from typing import Any, ParamSpec
 
 from prefect import Flow
 
-from galeline.operations.flow_runs import flow_of_files, name_for_stage
+from galeline.operations.prefect.flow_runs import flow_of_files, name_for_stage
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
 from galeline.tasks.damage import (

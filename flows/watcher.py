@@ -9,11 +9,11 @@ from prefect import flow
 from prefect.client.schemas.objects import State
 
 from galeline.flows.inbox import inbox_flow, work_on
-from galeline.operations.flow_runs import end_of_a_scan, mark_dead_runs_crashed
-from galeline.operations.following import Feeds
-from galeline.operations.scan import Scan
-from galeline.operations.server import prefect_session
-from galeline.operations.watching import Watcher
+from galeline.operations.feeds.polling import Feeds
+from galeline.operations.inbox.scan import Scan
+from galeline.operations.inbox.watcher import Watcher
+from galeline.operations.prefect.flow_runs import end_of_a_scan, mark_dead_runs_crashed
+from galeline.operations.prefect.session import prefect_session
 from galeline.schemas.settings import Settings
 
 _as_a_scan = flow(name=inbox_flow.name, flow_run_name="Scan", persist_result=False)

@@ -1,1 +1,1 @@
-"""Running unattended: Prefect's server, the inbox and its ledger, feeds, events and status."""
+"""Running unattended: `galeline serve`, `galeline status`, and a folder for each of their jobs."""

@@ -21,13 +21,13 @@ from prefect.runner import Runner
 from prefect.settings import PREFECT_API_URL, get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from galeline.operations import announcements, events
-from galeline.operations.flow_runs import mark_dead_runs_crashed
-from galeline.operations.inbox import reset_crash_counts
-from galeline.operations.reaper import reaping
-from galeline.operations.scan import check_setup
-from galeline.operations.server import STOP_TIMEOUT_S, prefect_session
-from galeline.operations.situation import write_pages
+from galeline.operations.alerts import announcements, delivery
+from galeline.operations.inbox.listing import reset_crash_counts
+from galeline.operations.inbox.scan import check_setup
+from galeline.operations.pages.situation import write_pages
+from galeline.operations.prefect.flow_runs import mark_dead_runs_crashed
+from galeline.operations.prefect.reaper import reaping
+from galeline.operations.prefect.session import STOP_TIMEOUT_S, prefect_session
 from galeline.report.wording import customers_out, local_time
 from galeline.schemas.settings import Settings
 from galeline.storage.pages import index_page
@@ -63,7 +63,7 @@ def serve_until_stopped(
         mark_dead_runs_crashed()
         reset_crash_counts(inbox, store)
         if not joins:
-            events.post_again(store)
+            delivery.post_again(store)
         try:
             asyncio.run(
                 _work(flows, {"inbox": inbox, "store": store, "settings": given}, ours, say)
@@ -73,7 +73,7 @@ def serve_until_stopped(
             with suppress(httpx.HTTPError, OSError):
                 reset_crash_counts(inbox, store)
                 mark_dead_runs_crashed()
-                events.deliver(store, posts=False)
+                delivery.deliver(store, posts=False)
     say("Stopped")
 
 

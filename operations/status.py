@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from galeline.operations.inbox import ledgers_of
-from galeline.operations.ledger import Ledger, Shown
+from galeline.operations.inbox.ledger import Ledger, Shown
+from galeline.operations.inbox.listing import ledgers_of
 from galeline.report.glance import glances_of
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import STALE_AFTER, Manifest, Record

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from galeline.model.outage.held_out import BEST_TRACK, OURS, RELEASED
+from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, RELEASED
 from galeline.report.drawing import ACCENT, BLUES, GRID, INK, MUTED, as_png, new_figure
 from galeline.report.wording import printable
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 import pandera.pandas as pa
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
-from galeline.model.outage.exposure import TERMS, TRACK_TERMS
-from galeline.model.outage.labels import KINDS
-from galeline.model.outage.peak_model import PeakOutageModel, falling_term
-from galeline.model.outage.restoration import RestorationModel
+from galeline.model.outage.fitting.labels import KINDS
+from galeline.model.outage.forecasting.exposure import TERMS, TRACK_TERMS
+from galeline.model.outage.forecasting.peak_model import PeakOutageModel, falling_term
+from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.schemas.columns import amount, estimate, strict_table, within
 from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import OutageSettings, Section, Text

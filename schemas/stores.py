@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from galeline.model.outage.prediction import watch_name
+from galeline.model.outage.forecasting.prediction import watch_name
 from galeline.model.reduction import WINDY_MS
 from galeline.model.units import MAX_WIND_MS
 from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA

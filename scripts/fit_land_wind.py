@@ -18,7 +18,7 @@ from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.grid import Grid
-from galeline.model.outage.exposure import LIGHT_WIND_MS
+from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
 from galeline.model.units import MS_PER_KNOT, Floats
 from galeline.model.wind.over_land import LandWind
 from galeline.schemas.settings import Settings

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
 
-from galeline.model.outage.prediction import watch_name
+from galeline.model.outage.forecasting.prediction import watch_name
 from galeline.model.units import MS_PER_MPH
 from galeline.schemas.manifest import FORMAT_VERSION
 from galeline.schemas.stores import SUMS

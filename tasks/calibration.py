@@ -19,19 +19,19 @@ from galeline.inputs.past_storms.labelling import (
     label_storm,
     table_of,
 )
-from galeline.model.outage.calibration import TERMS_WITHOUT_A_TRACK, calibrate
-from galeline.model.outage.exposure import TERMS
-from galeline.model.outage.held_out import (
+from galeline.model.outage.fitting.peaks import TERMS_WITHOUT_A_TRACK, calibrate
+from galeline.model.outage.fitting.restoration import fit_restoration
+from galeline.model.outage.forecasting.exposure import TERMS
+from galeline.model.outage.scoring.held_out import (
     FEWEST_TO_LEAVE_ONE_OUT,
-    Case,
+    ForecastCase,
     held_out_forecasts,
     models_without_each_storm,
     scores_without_each_term,
 )
-from galeline.model.outage.replay import replayed_scores
-from galeline.model.outage.restoration_fit import fit_restoration
-from galeline.model.outage.restoration_scores import restoration_scores
-from galeline.model.outage.scores import scores
+from galeline.model.outage.scoring.replay import replayed_scores
+from galeline.model.outage.scoring.restoration import restoration_scores
+from galeline.model.outage.scoring.scores import scores
 from galeline.report.progress import log_progress
 from galeline.report.skill_figure import told_against_seen
 from galeline.schemas.calibration import SCORES, OutageModelFile
@@ -109,7 +109,7 @@ def save_outage_model(
 @retried_task("Score each storm, left out")
 def score_storms(
     storms: list[LabelledStorm],
-    forecasts: list[list[Case]],
+    forecasts: list[list[ForecastCase]],
     figure: str | None,
     replay_every_h: int = 1,
 ) -> pd.DataFrame:
@@ -117,8 +117,8 @@ def score_storms(
     table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)
     cases = [best_track_case(storm) for storm in storms] + [c for own in forecasts for c in own]
     models = models_without_each_storm(table)
-    judged = list(held_out_forecasts(table, cases, models, read_first_model().model()))
-    by_storm = scores(judged).merge(restoration_scores(table, models), how="left")
+    scored_forecasts = list(held_out_forecasts(table, cases, models, read_first_model().model()))
+    by_storm = scores(scored_forecasts).merge(restoration_scores(table, models), how="left")
     log_progress("Replaying reports")
     series = [(storm.track.storm, reports) for storm in storms for reports in storm.series]
     replays = replayed_scores(
@@ -129,6 +129,6 @@ def score_storms(
     )
     by_storm = SCORES.validate(by_storm.reindex(columns=list(SCORES.columns)))
     if figure:
-        counties = pd.concat([each.counties for each in judged])
+        counties = pd.concat([each.counties for each in scored_forecasts])
         write_atomic(locate(figure), told_against_seen(by_storm, counties))
     return by_storm

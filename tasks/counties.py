@@ -16,8 +16,13 @@ from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
 from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
 from galeline.model.grid import Grid
 from galeline.model.history import after_the_past
-from galeline.model.outage.county_winds import county_exposure, county_winds
-from galeline.model.outage.felt import (
+from galeline.model.outage.forecasting.arrivals import arrivals, timing_of_the_mean
+from galeline.model.outage.forecasting.county_winds import (
+    CountyWinds,
+    county_exposure,
+    county_winds,
+)
+from galeline.model.outage.forecasting.felt import (
     NOTHING_FELT,
     Past,
     add_the_past,
@@ -25,11 +30,9 @@ from galeline.model.outage.felt import (
     widened,
     with_areas_hit,
 )
-from galeline.model.outage.outlook import Outlook
-from galeline.model.outage.outlook_arrays import outlook_arrays
-from galeline.model.outage.prediction import OUTAGE_LEVELS, QUANTILES
-from galeline.model.outage.threat import Threat
-from galeline.model.outage.timing import arrivals, timing_of_the_mean
+from galeline.model.outage.forecasting.outlook import Outlook
+from galeline.model.outage.forecasting.outlook_arrays import outlook_arrays
+from galeline.model.outage.forecasting.prediction import OUTAGE_LEVELS, QUANTILES
 from galeline.model.threads import mapped, return_free_memory
 from galeline.model.units import HOUR, Floats, f32
 from galeline.report import caveats
@@ -94,7 +97,7 @@ def write_counties(
     )
     model = with_restoration(model, settings.restoration.pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
-    threat = Threat.of(
+    threat = CountyWinds.of(
         county_exposure(areas, winds, tracks, shipped_land_cover(), shipped_land()), model.model()
     )
     winds["member_rate"] = cycle_rate

@@ -12,8 +12,8 @@ from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.identity import Forecast
 from galeline.inputs.shipped import shipped_land
 from galeline.model.history import LONGEST_PAST, History, mean_track
-from galeline.model.outage.exposure import LIGHT_WIND_MS
-from galeline.model.outage.felt import Past
+from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
+from galeline.model.outage.forecasting.felt import Past
 from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import unless_bad_input

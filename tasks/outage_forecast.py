@@ -9,11 +9,11 @@ import pandas as pd
 from galeline.inputs.outage_models import with_restoration
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.places.watch_list import watched_codes
-from galeline.model.outage.exposure import Places
-from galeline.model.outage.outlook import Outlook
-from galeline.model.outage.outlook_arrays import outlook_arrays
-from galeline.model.outage.threat import Threat
-from galeline.model.outage.timing import timing_of_the_mean
+from galeline.model.outage.forecasting.arrivals import timing_of_the_mean
+from galeline.model.outage.forecasting.county_winds import CountyWinds
+from galeline.model.outage.forecasting.exposure import Places
+from galeline.model.outage.forecasting.outlook import Outlook
+from galeline.model.outage.forecasting.outlook_arrays import outlook_arrays
 from galeline.model.units import HOUR
 from galeline.report import caveats
 from galeline.report.progress import log_progress
@@ -55,7 +55,7 @@ def write_updated_counties(
     people_per_km2 = arrays["population"].astype(float) / arrays["area"]
     names = ("member_outage_index", "member_peak_wind", "member_peak_hour", "member_windy_hours")
     index, wind_ms, peak_hour, windy_hours = (arrays[name] for name in names)
-    threat = Threat(
+    threat = CountyWinds(
         index,
         wind_ms,
         peak_hour,

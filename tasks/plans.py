@@ -7,7 +7,7 @@ from prefect import get_run_logger
 
 from galeline.inputs import identity
 from galeline.inputs.identity import Forecast
-from galeline.model.outage.felt import Past
+from galeline.model.outage.forecasting.felt import Past
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import unless_bad_input
 from galeline.schemas.manifest import Advisory, InputFile, Manifest, Outputs, RunPlan, Subject

@@ -2,10 +2,10 @@
 
 from prefect import get_run_logger
 
-from galeline.operations.announcements import announcement_of, links_to
-from galeline.operations.artifacts import create_run_artifacts
-from galeline.operations.events import deliver
-from galeline.operations.situation import write_pages
+from galeline.operations.alerts.announcements import announcement_of, links_to
+from galeline.operations.alerts.delivery import deliver
+from galeline.operations.pages.situation import write_pages
+from galeline.operations.prefect.artifacts import create_run_artifacts
 from galeline.report.briefing import Briefing
 from galeline.report.caveats import TRAINING
 from galeline.schemas.errors import DamagedError

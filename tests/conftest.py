@@ -63,7 +63,7 @@ def prefect_api():
     """One server on loopback for the whole session, also for the commands that tests start."""
     from prefect.settings import PREFECT_API_URL
 
-    from galeline.operations.server import TEMPORARY_URLS, prefect_session
+    from galeline.operations.prefect.session import TEMPORARY_URLS, prefect_session
 
     with prefect_session(), pytest.MonkeyPatch.context() as patch:
         TEMPORARY_URLS.clear()  # It stands for a team's lasting server.
@@ -119,7 +119,7 @@ def no_pictures(monkeypatch):
 
 @pytest.fixture
 def few_curves(monkeypatch):
-    monkeypatch.setattr("galeline.model.outage.outlook.CURVE_DRAWS", 50)
+    monkeypatch.setattr("galeline.model.outage.forecasting.outlook.CURVE_DRAWS", 50)
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from galeline.inputs.shipped import shipped_land, shipped_land_cover
 from galeline.model.areas import area_weights
 from galeline.model.domain import snap_outward, threatened_bbox
 from galeline.model.grid import Grid
-from galeline.model.outage.county_winds import reduced
-from galeline.model.outage.felt import NOTHING_FELT, felt_winds, joined
+from galeline.model.outage.forecasting.county_winds import reduced
+from galeline.model.outage.forecasting.felt import NOTHING_FELT, felt_winds, joined
 from galeline.model.reduction import WINDY_MS
 from galeline.model.units import HOUR
 from galeline.model.wind.field import Winds

@@ -11,16 +11,16 @@ from galeline.inputs.outages.names import state_code
 from galeline.inputs.past_storms.archive import ListedStorm
 from galeline.inputs.past_storms.records import RecordTable, read_record
 from galeline.inputs.past_storms.winds import counties_near, past_winds
-from galeline.model.outage.calibration import is_reached, is_scored
-from galeline.model.outage.exposure import LIGHT_WIND_MS, Exposure
-from galeline.model.outage.held_out import BEST_TRACK, Case
-from galeline.model.outage.labels import (
+from galeline.model.outage.fitting.labels import (
     AFTER_THE_WIND,
     Record,
     label_counties,
     restoration_hours,
     with_state_ceilings,
 )
+from galeline.model.outage.fitting.peaks import is_reached, is_scored
+from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
+from galeline.model.outage.scoring.held_out import BEST_TRACK, ForecastCase
 from galeline.model.units import HOUR
 from galeline.schemas.calibration import PAST_OUTAGES, OutageRecord
 from galeline.schemas.errors import InputError
@@ -156,7 +156,7 @@ def table_of(storms: list[LabelledStorm], fewest: int) -> pd.DataFrame:
     return table
 
 
-def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[Case]:
+def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[ForecastCase]:
     """One for each lead that has a forecast, at the counties whose wind came within its hours."""
     archive, landfall, storm_id = storm.listing.forecasts, storm.listing.landfall, storm.track.storm
     if not (archive and landfall):
@@ -182,8 +182,10 @@ def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[Case]:
     return cases
 
 
-def best_track_case(storm: LabelledStorm) -> Case:
+def best_track_case(storm: LabelledStorm) -> ForecastCase:
     rows, exposure = storm.rows, Exposure.of_table(storm.rows)
     one_member = replace(exposure, peak_wind_ms=exposure.peak_wind_ms[np.newaxis])
     holland_rate = rows["holland_rate_per_km"].to_numpy()
-    return Case(storm.track.storm, BEST_TRACK, pd.Index(rows["county"]), one_member, holland_rate)
+    return ForecastCase(
+        storm.track.storm, BEST_TRACK, pd.Index(rows["county"]), one_member, holland_rate
+    )

@@ -22,7 +22,7 @@ from galeline.inputs.tables.headers import Columns, Table
 from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_measures
 from galeline.inputs.tables.times import read_times
 from galeline.model.areas import estimated_customers
-from galeline.model.outage.labels import CUSTOMER_HOURS
+from galeline.model.outage.fitting.labels import CUSTOMER_HOURS
 from galeline.schemas.calibration import Label, OutageRecord
 from galeline.schemas.errors import InputError, join_names
 from galeline.storage.files import Location, locate

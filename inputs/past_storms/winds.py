@@ -11,8 +11,12 @@ from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
 from galeline.model.areas import area_weights, estimated_customers
 from galeline.model.domain import snap_outward, threatened_bbox, within_reach
-from galeline.model.outage.county_winds import county_exposure, county_winds, member_maps
-from galeline.model.outage.held_out import Case
+from galeline.model.outage.forecasting.county_winds import (
+    county_exposure,
+    county_winds,
+    member_maps,
+)
+from galeline.model.outage.scoring.held_out import ForecastCase
 from galeline.model.units import Floats
 from galeline.schemas.settings import Settings
 
@@ -22,7 +26,7 @@ NEAR_THE_PEAK = 0.8
 
 @dataclass(frozen=True, eq=False)
 class PastWinds:
-    case: Case
+    case: ForecastCase
     counties: pd.DataFrame
     """What labels.py needs of them, from the first member."""
 
@@ -56,7 +60,7 @@ def past_winds(
     exposure = county_exposure(areas, winds, members.tracks, shipped_land_cover(), shipped_land())
     holland_rate = county_winds(weights, member_maps(holland, law))["member_rate"].mean(axis=0)
     hourly_ms = pd.DataFrame(weights.mean(members.winds(slice(1)).speed[0]), members.times)
-    case = Case(forecast.storm, source, areas.index, exposure, holland_rate)
+    case = ForecastCase(forecast.storm, source, areas.index, exposure, holland_rate)
     return PastWinds(case, _facts(areas, exposure.peak_wind_ms[0], hourly_ms))
 
 

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from galeline.model.outage.exposure import Places
-from galeline.model.outage.outlook import Outlook
-from galeline.model.outage.outlook_arrays import outlook_arrays
-from galeline.model.outage.peak_model import PeakOutageModel
-from galeline.model.outage.restoration import RestorationModel
-from galeline.model.outage.restoration_fit import fit_restoration
-from galeline.model.outage.threat import Threat
+from galeline.model.outage.fitting.restoration import fit_restoration
+from galeline.model.outage.forecasting.county_winds import CountyWinds
+from galeline.model.outage.forecasting.exposure import Places
+from galeline.model.outage.forecasting.outlook import Outlook
+from galeline.model.outage.forecasting.outlook_arrays import outlook_arrays
+from galeline.model.outage.forecasting.peak_model import PeakOutageModel
+from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.schemas.stores import CURVE
 
 START = np.datetime64("2030-09-01T00")
@@ -36,7 +36,7 @@ def forecast(reports=(), peaks=PEAKS, repairs=REPAIRS, peak_hour=24.0, is_estima
     outlook = Outlook.of(
         peaks,
         repairs,
-        Threat(*winds, PLACES),
+        CountyWinds(*winds, PLACES),
         np.full(3, 1e4),
         np.full(3, is_estimate),
         rows.astype({"county": int}),

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from galeline import InputError
 from galeline.inputs.past_storms.records import read_record
-from galeline.model.outage.labels import Record, label_counties, with_state_ceilings
+from galeline.model.outage.fitting.labels import Record, label_counties, with_state_ceilings
 from galeline.schemas.calibration import OutageRecord
 from support import garbled, outage_csv, write
 

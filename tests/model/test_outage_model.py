@@ -13,15 +13,24 @@ from statsmodels.genmod.generalized_linear_model import GLM
 
 from galeline.inputs.outage_models import read_first_model, read_outage_model
 from galeline.model.landfall import LandMask
-from galeline.model.outage.calibration import calibrate
-from galeline.model.outage.core_wind import core_wind_ms
-from galeline.model.outage.exposure import Exposure, Places
-from galeline.model.outage.fitting import fit_mean
-from galeline.model.outage.held_out import Case, held_out_forecasts, models_without_each_storm
-from galeline.model.outage.labels import hours_from_peak
-from galeline.model.outage.peak_model import PeakOutageModel, falling_term
-from galeline.model.outage.prediction import QUANTILES, Prediction, Reports, predict
-from galeline.model.outage.scores import crps, judge, scores
+from galeline.model.outage.fitting.labels import hours_from_peak
+from galeline.model.outage.fitting.mean_share import fit_mean
+from galeline.model.outage.fitting.peaks import calibrate
+from galeline.model.outage.forecasting.core_wind import core_wind_ms
+from galeline.model.outage.forecasting.exposure import Exposure, Places
+from galeline.model.outage.forecasting.peak_model import PeakOutageModel, falling_term
+from galeline.model.outage.forecasting.prediction import (
+    QUANTILES,
+    Prediction,
+    ReportedPeaks,
+    predict,
+)
+from galeline.model.outage.scoring.held_out import (
+    ForecastCase,
+    held_out_forecasts,
+    models_without_each_storm,
+)
+from galeline.model.outage.scoring.scores import crps, score_forecast, scores
 
 TRUTH = PeakOutageModel(-3.0, {"peak_wind": 0.11, "population_density": -0.2}, 0.3, 0.5, 0.4, 80.0)
 STRETCH = np.hypot(1, 0.5)
@@ -91,13 +100,13 @@ def test_a_known_model_is_recovered():
 def test_wrong_labels_flatten_the_slope_less_than_in_a_plain_fit(monkeypatch):
     table = simulated_storms(wrong_share=0.1)
     robust = fit_mean(table, list(TRUTH.coefficients)).coefficients["peak_wind"]
-    monkeypatch.setattr("galeline.model.outage.fitting.HUBER_DEVIATIONS", 1e6)
+    monkeypatch.setattr("galeline.model.outage.fitting.mean_share.HUBER_DEVIATIONS", 1e6)
     assert fit_mean(table, list(TRUTH.coefficients)).coefficients["peak_wind"] < robust - 0.002
     assert robust == pytest.approx(0.11, rel=0.15)
 
 
 def test_exact_labels_give_statsmodels_own_fit(monkeypatch):
-    monkeypatch.setattr("galeline.model.outage.fitting.HUBER_DEVIATIONS", 1e6)
+    monkeypatch.setattr("galeline.model.outage.fitting.mean_share.HUBER_DEVIATIONS", 1e6)
     table = simulated_storms(storms=1)
     design = np.column_stack([np.ones(300), table["peak_wind_ms"]])
     glm = GLM(table["seen"].to_numpy(), design, Binomial(links.Probit())).fit(cov_type="HC0")
@@ -236,7 +245,7 @@ def test_totals_keep_the_correlation_between_counties():
 def reports(highest, final):
     values = np.full(30, np.nan)
     values[list(highest)] = list(highest.values())
-    return Reports(values, np.isin(np.arange(30), final))
+    return ReportedPeaks(values, np.isin(np.arange(30), final))
 
 
 def test_one_report_moves_the_others_by_the_gaussian_formula():
@@ -288,7 +297,9 @@ def test_a_storms_own_outages_never_reach_its_forecast():
         rows = table[table["storm"] == "S0"]
         exposure = Exposure.of_table(rows)
         exposure = replace(exposure, peak_wind_ms=exposure.peak_wind_ms[np.newaxis])
-        case = Case("S0", "best track", pd.Index(rows["county"]), exposure, exposure.rate_per_km)
+        case = ForecastCase(
+            "S0", "best track", pd.Index(rows["county"]), exposure, exposure.rate_per_km
+        )
         return list(held_out_forecasts(table, [case], models_without_each_storm(table), TRUTH))
 
     table = simulated_storms(storms=4, counties=80)
@@ -304,7 +315,7 @@ def test_a_storms_own_outages_never_reach_its_forecast():
 
 
 def test_scores_of_a_small_case_worked_by_hand():
-    def judged(storm, told):
+    def scored_forecasts(storm, told):
         rows = pd.DataFrame(
             {
                 "seen": [0.4, 0.02, 0.1, np.nan],
@@ -315,9 +326,16 @@ def test_scores_of_a_small_case_worked_by_hand():
         ).assign(storm=storm, name="", state="FL", state_hours=np.nan, customers=1000)
         draws = np.linspace(0.5, 1.5, 101)[:, np.newaxis] * told
         forecast = Prediction(np.array(told), draws)
-        return judge(rows, forecast, rows["peak_wind_ms"].to_numpy(), "best track", "galeline")
+        return score_forecast(
+            rows, forecast, rows["peak_wind_ms"].to_numpy(), "best track", "galeline"
+        )
 
-    table = scores([judged("A", [0.5, 0.08, 0.26, 0.6]), judged("B", [0.03, 0.0225, 0, 0.6])])
+    table = scores(
+        [
+            scored_forecasts("A", [0.5, 0.08, 0.26, 0.6]),
+            scored_forecasts("B", [0.03, 0.0225, 0, 0.6]),
+        ]
+    )
     pooled, a, b = (row for _, row in table.iterrows())
     assert (a["customers_out_seen"], a["customers_out_told"]) == pytest.approx((420, 840))
     assert [a["total_factor"], b["total_factor"], pooled["total_factor"]] == pytest.approx(

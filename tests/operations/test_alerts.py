@@ -11,8 +11,9 @@ import pytest
 
 import galeline
 from galeline.flows.inbox import inbox_flow
-from galeline.operations import events, server
-from galeline.operations.announcements import NEWLY, PUBLISHED, THRESHOLD_PASSED
+from galeline.operations.alerts import delivery as events
+from galeline.operations.alerts.announcements import NEWLY, PUBLISHED, THRESHOLD_PASSED
+from galeline.operations.prefect import session as server
 from galeline.operations.status import store_status
 from galeline.storage import outbox, publication
 from support import ADVISORY, PANHANDLE, outage_csv, until, write

@@ -14,10 +14,10 @@ from moto.server import ThreadedMotoServer
 
 import galeline
 from galeline.flows.inbox import inbox_flow
-from galeline.operations.inbox import check_inbox, list_arrivals
-from galeline.operations.page_server import serving_pages
+from galeline.operations.inbox.listing import check_inbox, list_arrivals
+from galeline.operations.inbox.watcher import Watcher
+from galeline.operations.pages.server import serving_pages
 from galeline.operations.status import store_status
-from galeline.operations.watching import Watcher
 from galeline.schemas.settings import PageSettings
 from galeline.storage.files import locate, read_whole
 from galeline.storage.pruning import prune

@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from galeline.operations.due import forecasts_due
-from galeline.operations.inbox import read_ledger, write_ledger
-from galeline.operations.ledger import Content, Cycle, Entry, Ledger, State
+from galeline.operations.inbox.due import forecasts_due
+from galeline.operations.inbox.ledger import Content, Cycle, Entry, Ledger, State
+from galeline.operations.inbox.listing import read_ledger, write_ledger
 from support import write
 
 NOW = datetime(2030, 9, 1, 12, tzinfo=UTC)
@@ -26,7 +26,7 @@ def due(now=NOW, **arrivals):
 
 
 def test_deciding_needs_no_prefect():
-    program = "import sys, galeline.operations.due; sys.exit('prefect' in sys.modules)"
+    program = "import sys, galeline.operations.inbox.due; sys.exit('prefect' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 

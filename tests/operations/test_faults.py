@@ -16,7 +16,8 @@ import xarray as xr
 import galeline
 from galeline import InputError
 from galeline.flows.stages import damage_flow
-from galeline.operations import flow_runs, recovery
+from galeline.operations import recovery
+from galeline.operations.prefect import flow_runs
 from galeline.operations.status import store_status
 from galeline.storage import locks, publication
 from galeline.storage.arrays import chunks
@@ -39,7 +40,7 @@ SETTINGS = {"forecast": {"members": 310}, "grid": {"bbox": PANHANDLE}}
 # Each child takes up the last one's work, and is killed as it is about to rename a file into place.
 KILLED_RUNS = """
 import json, os, signal, sys
-import galeline, galeline.operations.server, galeline.flows.forecast
+import galeline, galeline.operations.prefect.session, galeline.flows.forecast
 
 source, store, settings = sys.argv[1], sys.argv[2], galeline.Settings(**json.loads(sys.argv[3]))
 for line in sys.stdin:

@@ -13,8 +13,8 @@ from botocore.exceptions import NoCredentialsError
 import galeline
 from galeline.flows import inbox as inbox_module
 from galeline.flows.inbox import inbox_flow
-from galeline.operations import arrivals
-from galeline.operations import scan as scan_module
+from galeline.operations.inbox import arrivals
+from galeline.operations.inbox import scan as scan_module
 from galeline.operations.status import store_status
 from support import (
     ADVISORY,

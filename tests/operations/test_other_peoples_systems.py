@@ -19,7 +19,7 @@ SESSION = """
 import galeline, httpx, json, os
 from prefect import flow
 from prefect.settings import PREFECT_API_URL, PREFECT_API_AUTH_STRING, temporary_settings
-from galeline.operations.server import prefect_session
+from galeline.operations.prefect.session import prefect_session
 
 with prefect_session():
     answer = flow(lambda: 42, name="any")()

@@ -12,8 +12,9 @@ import galeline
 from galeline.flows.inbox import inbox_flow
 from galeline.inputs.outages.reports import read_outages
 from galeline.inputs.outages.scope import Scope
-from galeline.operations import following, outage_feed
-from galeline.operations.fetching import start_fetching
+from galeline.operations.feeds import outages as outage_feed
+from galeline.operations.feeds import polling as following
+from galeline.operations.feeds.fetching import start_fetching
 from galeline.operations.status import store_status
 from galeline.schemas.settings import ODIN_URL, OutageFeed
 from support import ADVISORY, PANHANDLE, PANHANDLE_COUNTIES, write

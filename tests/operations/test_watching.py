@@ -10,8 +10,8 @@ import pytest
 import galeline
 from galeline.flows.inbox import work_on
 from galeline.inputs import containers
-from galeline.operations.inbox import ledgers_of
-from galeline.operations.watching import Watcher
+from galeline.operations.inbox.listing import ledgers_of
+from galeline.operations.inbox.watcher import Watcher
 from support import ADVISORY, PANHANDLE, advisory_of, gridded_winds, outage_csv, write
 
 

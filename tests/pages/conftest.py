@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from galeline.operations.page_server import serving_pages
+from galeline.operations.pages.server import serving_pages
 from galeline.schemas.settings import PageSettings
 
 SCREENS = {

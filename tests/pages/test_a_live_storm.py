@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 import galeline
 from galeline.flows.inbox import inbox_flow
-from galeline.operations.page_server import serving_pages
-from galeline.operations.situation import write_pages
+from galeline.operations.pages.server import serving_pages
+from galeline.operations.pages.situation import write_pages
 from galeline.schemas.settings import PageSettings
 from support import ADVISORY, PANHANDLE, free_port, gridded_winds, three_figures, write
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import galeline
 from galeline.flows.stages import counties_flow
-from galeline.operations.situation import write_pages
+from galeline.operations.pages.situation import write_pages
 from support import PANHANDLE
 
 

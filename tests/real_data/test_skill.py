@@ -15,9 +15,9 @@ from galeline.inputs.past_storms.archive import read_archive
 from galeline.inputs.past_storms.labelling import forecast_cases, label_storm, table_of
 from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import estimated_customers
-from galeline.model.outage.calibration import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
-from galeline.model.outage.labels import hours_from_peak
-from galeline.model.outage.restoration_fit import fit_restoration
+from galeline.model.outage.fitting.labels import hours_from_peak
+from galeline.model.outage.fitting.peaks import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
+from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.wind.over_land import LandWind
 from galeline.tasks.calibration import score_storms
 from support import KNOT

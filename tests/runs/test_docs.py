@@ -17,8 +17,8 @@ from galeline.inputs.forecasts import track_table, wind_file, wind_times
 from galeline.inputs.outages.columns import HEADERS, OWN_AREA_HEADERS
 from galeline.inputs.past_storms.records import STORM_HEADERS, read_record
 from galeline.inputs.places import areas, county_tables
-from galeline.model.outage.calibration import FITTED_TERMS
-from galeline.operations import announcements as events
+from galeline.model.outage.fitting.peaks import FITTED_TERMS
+from galeline.operations.alerts import announcements
 from galeline.schemas.calibration import OutageRecord, StormList
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -93,8 +93,10 @@ def test_the_page_on_fitting_names_every_header_and_its_examples_are_valid(tmp_p
 def test_the_automation_is_valid_and_names_our_event():
     (text,) = blocks("operating.md", "yaml")
     trigger = AutomationCore.model_validate(yaml.safe_load(text)).trigger
-    assert trigger.expect == {events.THRESHOLD_PASSED}
-    assert all(name in page("operating.md") for name in (events.PUBLISHED, events.REJECTED))
+    assert trigger.expect == {announcements.THRESHOLD_PASSED}
+    assert all(
+        name in page("operating.md") for name in (announcements.PUBLISHED, announcements.REJECTED)
+    )
 
 
 def test_every_link_within_the_manual_leads_somewhere():

@@ -84,7 +84,7 @@ def test_a_repeat_with_no_server_is_answered_from_the_store(
     run, advisory, store, monkeypatch, tmp_path
 ):
     monkeypatch.delenv("PREFECT_API_URL")
-    monkeypatch.setattr("galeline.operations.server.is_temporary", lambda: True)
+    monkeypatch.setattr("galeline.operations.prefect.session.is_temporary", lambda: True)
     first = run()
     arguments = ["run", advisory, "--store", store, "--members", 6, "--bbox", *PANHANDLE]
     said = subprocess.check_output([sys.executable, "-c", IMPORTS, *map(str, arguments)], text=True)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import galeline
 from galeline import InputError
 from galeline.inputs.places.watch_list import watched_codes
-from galeline.model.outage.prediction import watch_name
+from galeline.model.outage.forecasting.prediction import watch_name
 from galeline.report.explorer import frame_hours
 from galeline.report.wording import local_time
 from galeline.schemas.settings import WatchSettings

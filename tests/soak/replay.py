@@ -24,7 +24,7 @@ import pytest
 import yaml
 
 import galeline
-from galeline.operations import feed
+from galeline.operations.feeds import advisories
 from galeline.operations.status import store_status
 from galeline.storage import outbox
 from galeline.storage.arrays.integrity import first_fault
@@ -104,7 +104,7 @@ class Serve:
         servers = [
             p
             for p in self.process.children()
-            if "galeline.operations.server_process" in p.cmdline()
+            if "galeline.operations.prefect.server_process" in p.cmdline()
         ]
         (servers[0] if victim == "server" else self.process).kill()
         self.ended()
@@ -186,7 +186,7 @@ def clean_replay(folder, settings, feeds, reports):
 
     (inbox := folder / "clean inbox").mkdir()
     for text in feeds:
-        feed.save_advisories(text.decode(errors="replace"), inbox)
+        advisories.save_advisories(text.decode(errors="replace"), inbox)
     (inbox / "duke.csv").write_text(reports)
     with as_plain_functions(), pytest.MonkeyPatch.context() as patch:
         patch.setattr("galeline.report.page.draw", lambda _: collections.defaultdict(list))

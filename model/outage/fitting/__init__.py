@@ -1,0 +1,1 @@
+"""Fitting the peaks and the restoration to past storms."""

@@ -1,0 +1,1 @@
+"""From members' winds and any reports to customers out, hour by hour."""

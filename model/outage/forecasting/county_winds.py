@@ -1,0 +1,133 @@
+"""From members' maps to the winds at each county, for a run and for a calibration alike."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+import xarray as xr
+from numpy.typing import NDArray
+
+from galeline.model.areas import AreaWeights
+from galeline.model.intensity import IntensityLaw
+from galeline.model.land_cover import LandCover
+from galeline.model.landfall import LandMask
+from galeline.model.outage.forecasting.core_wind import core_wind_ms
+from galeline.model.outage.forecasting.exposure import Exposure, Places
+from galeline.model.outage.forecasting.peak_model import PeakOutageModel
+from galeline.model.packing import pack_wind
+from galeline.model.reduction import WindSums
+from galeline.model.threads import by_rows
+from galeline.model.units import VALUES_IN_MEMORY, Floats
+from galeline.model.wind.field import TrackMembers, Winds
+
+TIMES = ("member_arrival", "member_peak_hour")
+# From EAGLE-I's times of peak, and the rises in Florida's and Duke's reports.
+PEAK_LAG_H, LAG_BY_WINDY_HOUR, PEAK_TIME_SD_H = 4.0, 0.2, 5.0
+SHORTEST_RISE_H, RISE_BY_WINDY_HOUR = 6.0, 0.5
+# Outages that are reported where no wind is known to blow are taken to be of the day before.
+CALM_MS, CALM_PEAK_HOUR = 1.0, -24.0
+
+MemberMaps = Iterable[tuple[str, Floats]]
+"""Blocks over (member, lat, lon), in order, each with its name in damage.zarr."""
+
+
+def county_winds(weights: AreaWeights, maps: MemberMaps) -> dict[str, Floats]:
+    """Over (member, county): the earliest time in any cell, and the area mean of the others."""
+    parts = defaultdict(list)
+    for name, block in maps:
+        parts[name].append((weights.least if name in TIMES else weights.mean)(block))
+    return {name: np.concatenate(blocks) for name, blocks in parts.items()}
+
+
+def member_maps(members: TrackMembers, law: IntensityLaw) -> Iterator[tuple[str, Floats]]:
+    """As a run would store them, but with nothing written."""
+    in_a_block = max(1, VALUES_IN_MEMORY // (members.times.size * members.grid.size))
+    for start in range(0, members.tracks.sizes["member"], in_a_block):
+        yield from reduced(members.winds(slice(start, start + in_a_block)), law, step_h=1)
+
+
+def reduced(winds: Winds, law: IntensityLaw, step_h: float) -> Iterator[tuple[str, Floats]]:
+    _, times, rows, columns = winds.speed.shape
+    sums = WindSums(law, times=times, cells=rows * columns, step_h=step_h)
+    for name, block in sums.add(pack_wind(winds.speed), winds.between_samples).items():
+        yield name, block.astype(np.float32)
+
+
+def county_exposure(
+    areas: gpd.GeoDataFrame,
+    winds: dict[str, Floats],
+    tracks: xr.Dataset | None,
+    cover: LandCover,
+    land: LandMask,
+) -> Exposure:
+    """From ``county_winds`` and, if they have any, the members' tracks."""
+    shapes = areas.geometry.to_numpy()
+    lon, lat = shapely.get_coordinates(shapely.centroid(shapes)).T
+    people_per_km2 = (areas["population"] / areas["area_km2"]).to_numpy(float)
+    return Exposure(
+        winds["member_peak_wind"],
+        winds["member_rate"],
+        people_per_km2,
+        lat,
+        lon,
+        cover.tree_cover(shapes),
+        None if tracks is None else core_wind_ms(tracks, land, lat, lon),
+        winds["member_windy_hours"],
+        winds["member_peak_hour"],
+    )
+
+
+@dataclass(frozen=True)
+class CountyWinds:
+    """All that the outage forecast needs of the winds, and when outages follow them.
+
+    They are over (member, county), and hours count from the forecast's first time.
+    """
+
+    index: Floats
+    """The peak model's."""
+    peak_wind_ms: Floats
+    peak_hour: Floats
+    windy_hours: Floats
+    places: Places
+
+    @classmethod
+    def of(cls, exposure: Exposure, model: PeakOutageModel) -> "CountyWinds":
+        assert exposure.peak_hour is not None and exposure.windy_hours is not None
+        winds = (exposure.peak_wind_ms, exposure.peak_hour, exposure.windy_hours)
+        wind_ms, peak_hour, windy_hours = map(np.atleast_2d, winds)
+        index = by_rows(
+            lambda members: model.index(exposure.of_members(members)), wind_ms.shape, wind_ms.dtype
+        )
+        return cls(index, wind_ms, peak_hour, windy_hours, exposure.places)
+
+    def at(self, counties: NDArray[np.intp]) -> "CountyWinds":
+        """Itself, and no copy, if those are all its counties."""
+        if np.array_equal(counties, range(self.places.lat.size)):
+            return self
+        return self._picked(lambda winds: winds.take(counties, axis=1), self.places[counties])
+
+    def of_members(self, members: NDArray[np.intp]) -> "CountyWinds":
+        return self._picked(lambda winds: winds[members], self.places)
+
+    def _picked(self, pick: Callable[[Floats], Floats], places: Places) -> "CountyWinds":
+        winds = (self.index, self.peak_wind_ms, self.peak_hour, self.windy_hours)
+        index, wind_ms, peak_hour, windy_hours = map(pick, winds)
+        return CountyWinds(index, wind_ms, peak_hour, windy_hours, places)
+
+    @property
+    def windiest_hour(self) -> Floats:
+        return np.where(self.peak_wind_ms < CALM_MS, CALM_PEAK_HOUR, self.peak_hour)
+
+    @property
+    def top_hour(self) -> Floats:
+        """When most are out: some hours after the highest wind, and more in a slow storm."""
+        return self.windiest_hour + PEAK_LAG_H + LAG_BY_WINDY_HOUR * self.windy_hours
+
+    @property
+    def rise_hours(self) -> Floats:
+        """From the first outages to that top."""
+        return SHORTEST_RISE_H + RISE_BY_WINDY_HOUR * self.windy_hours

@@ -1,0 +1,161 @@
+"""An outlook as the variables of counties.zarr."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from galeline.model.outage.forecasting.outlook import Outlook, column_quantiles
+from galeline.model.outage.forecasting.prediction import QUANTILES, watch_name
+from galeline.model.outage.forecasting.restoration import LEAST_PEAK
+from galeline.model.threads import thread_count
+from galeline.model.units import Floats, Singles
+
+# The curve ends when both the total and each county's share are expected below these.
+NEARLY_NONE_OF_THE_TOTAL, NEARLY_NONE_OF_A_COUNTY = 0.002, 0.01
+_FEWEST_HIT, _AT_A_TIME = 0.05, 32
+
+
+class _CountyCurve(NamedTuple):
+    span: slice
+    out: Singles
+    """Customers, over (hour, draw)."""
+    mean: Floats
+    bands: Singles
+    restoration: tuple[Floats, Floats] | None
+
+
+def _county_curve(outlook: Outlook, county: int, hours: np.ndarray, span: slice) -> _CountyCurve:
+    shares = outlook.shares(county, hours[span])
+    mean = shares.mean(axis=1).astype(float)
+    if np.isnan(outlook.series.latest[county]):
+        # The curves are a few of the draws, and are scaled to the mean peak of them all.
+        mean *= outlook.peaks.expected[county] / max(
+            outlook.curves.peak[county].mean(dtype=float), 1e-12
+        )
+    ranks = np.rint(np.multiply(QUANTILES, shares.shape[1] - 1)).astype(int)
+    is_hit = shares.max(axis=0) > LEAST_PEAK
+    times = _restoration(shares[:, is_hit], hours[span]) if is_hit.mean() >= _FEWEST_HIT else None
+    out = shares * np.float32(np.nan_to_num(outlook.parts.customers[county]))
+    return _CountyCurve(span, out, mean, np.sort(shares, axis=1)[:, ranks].T, times)
+
+
+def _county_curves(
+    outlook: Outlook, hours: np.ndarray, starts: Floats, ends: Floats
+) -> Iterator[_CountyCurve]:
+    """In order, and a few at a time, so that memory does not grow with the counties."""
+
+    def curve(county: int) -> _CountyCurve:
+        own = outlook.parts.county == county
+        span = slice(int(starts[own].min() - hours[0]), int(ends[own].max() - hours[0]) + 1)
+        return _county_curve(outlook, county, hours, span)
+
+    counties = range(outlook.parts.customers.size)
+    with ThreadPoolExecutor(thread_count()) as pool:
+        for first in counties[::_AT_A_TIME]:
+            yield from pool.map(curve, counties[first : first + _AT_A_TIME])
+
+
+def outlook_arrays(
+    outlook: Outlook, start: np.datetime64, watched: NDArray[np.bool_] | None = None
+) -> dict[str, Any]:
+    """With ``outage_time``. Hours count from ``start``, the forecast's first time."""
+    customers, series = outlook.parts.customers, outlook.series
+    count, summary = customers.size, outlook.peaks.summary(customers)
+    starts, ends = outlook.curves.spans()
+    hours = np.arange(starts.min(initial=0), ends.max(initial=24) + 1).astype(int)
+    mean = np.zeros((hours.size, count))
+    bands = np.zeros((len(QUANTILES), *mean.shape), np.float32)
+    total = np.zeros((hours.size, outlook.curves.peak.shape[1]))
+    watch_total = np.zeros_like(total)
+    restoration_h = outlook.restoration_hours.copy()
+    back_h = np.full_like(restoration_h, np.nan)
+    for county, curve in enumerate(_county_curves(outlook, hours, starts, ends)):
+        total[curve.span] += curve.out
+        if watched is not None and watched[county]:
+            watch_total[curve.span] += curve.out
+        mean[curve.span, county], bands[:, curve.span, county] = curve.mean, curve.bands
+        if curve.restoration:
+            long_h, back_h[:, county] = curve.restoration
+            if np.isfinite(series.latest[county]):
+                restoration_h[:, county] = long_h
+    is_final = series.is_final[:count] & (outlook.parts.weight[:count] == 1)
+    restoration_h[:, is_final & (series.highest[:count] <= LEAST_PEAK)] = np.nan
+
+    kept = _hours_that_matter(hours, mean, np.nan_to_num(customers), series.latest_hour)
+    expected = mean[kept].clip(max=1) * customers
+    totals = _totals(total[kept], expected, summary["total_customers_out"], hours[kept], start)
+    if watched is not None:
+        own = outlook.peaks.within(watched).totals(customers[watched])
+        own |= _totals(
+            watch_total[kept], expected[:, watched], own["total_customers_out"], hours[kept], start
+        )
+        totals |= {"watched": watched} | {watch_name(name): each for name, each in own.items()}
+    part = np.where(np.isnan(series.latest[:count]), np.nan, outlook.parts.weight[:count])
+    return {
+        **summary,
+        **totals,
+        "outage_time": _as_times(hours[kept], start),
+        "customers": customers,
+        "customers_out_series": expected,
+        "customers_out_series_quantile": bands[:, kept] * customers.astype(np.float32),
+        "customer_hours": expected.sum(axis=0),
+        "restoration_hours_quantile": restoration_h,
+        "restoration_time": _as_times(back_h, start),
+        "reported_fraction": series.highest[:count],
+        "reported_part": part,
+        "reported_customers_out": series.latest[:count] * part * customers,
+        "reported_time": _as_times(series.latest_hour[:count], start),
+        "peak_reported": is_final,
+    }
+
+
+def _restoration(out: Singles | Floats, hours: np.ndarray) -> tuple[Floats, Floats]:
+    """Quantiles of the hours with over a tenth of the peak out, and of the hour when that ends."""
+    is_over = out > out.max(axis=0) / 10
+    both = np.column_stack([is_over.sum(axis=0), hours[-1] + 1 - is_over[::-1].argmax(axis=0)])
+    long_h, back_h = column_quantiles(both.astype(float)).T
+    return long_h, back_h
+
+
+def _hours_that_matter(
+    hours: np.ndarray, shares: Floats, customers: Floats, reported_h: Floats
+) -> slice:
+    """From the forecast's start at the latest, until nearly all are back, with each latest report."""
+    total = shares @ customers
+    matters = (total > NEARLY_NONE_OF_THE_TOTAL * total.max()) | np.isin(
+        hours, [0, 23, *reported_h]
+    )
+    matters |= shares.max(axis=1, initial=0) > NEARLY_NONE_OF_A_COUNTY
+    first, last = np.flatnonzero(matters)[[0, -1]]
+    return slice(first - (first > 0 and hours[first] < 0), last + 2)
+
+
+def _totals(
+    total: Floats, by_county: Floats, sum_of_peaks: Floats, hours: np.ndarray, start: np.datetime64
+) -> dict[str, Any]:
+    """From the sum over (hour, draw), and the customers expected out over (hour, county)."""
+    expected, most = np.nansum(by_county, axis=1), total.max(axis=0)
+    long_h, back_h = _restoration(total, hours)
+    top_h = np.quantile(hours[total.argmax(axis=0)], QUANTILES, method="nearest")
+    counts = {
+        "total_customers_out_series": expected,
+        "total_customers_out_series_quantile": np.quantile(total, QUANTILES, axis=1),
+        "simultaneous_peak": np.minimum(most.mean(), sum_of_peaks),
+        "simultaneous_peak_quantile": np.quantile(most, QUANTILES),
+        "total_customer_hours": np.asarray(expected.sum()),
+        "total_customer_hours_quantile": np.quantile(total.sum(axis=0), QUANTILES),
+    }
+    times = {
+        "simultaneous_peak_time": _as_times(top_h, start),
+        "total_restoration_hours_quantile": long_h,
+        "total_restoration_time": _as_times(back_h, start),
+    }
+    unknown = counts | times if np.isnan(sum_of_peaks) else {} if total.any() else times
+    return counts | times | {name: np.full_like(each, None) for name, each in unknown.items()}
+
+
+def _as_times(hours: np.ndarray, start: np.datetime64) -> Any:
+    return start.astype("datetime64[s]") + (3600.0 * hours).astype("timedelta64[s]")

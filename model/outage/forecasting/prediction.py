@@ -1,0 +1,200 @@
+"""The outage model applied member by member, with its own error, and updated by reports."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
+
+from galeline.model.outage.forecasting.exposure import Places, correlated_errors
+from galeline.model.outage.forecasting.peak_model import (
+    SHARE_RANGE,
+    PeakOutageModel,
+    on_normal_scale,
+)
+from galeline.model.threads import by_rows, mapped, row_blocks
+from galeline.model.units import Floats
+
+QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+OUTAGE_LEVELS = (0.1, 0.5)
+DRAWS = 4000
+FEWEST_EFFECTIVE_MEMBERS = 30
+# A county that neither expected nor had outages says nothing of how the storm runs.
+_TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
+
+_Some = slice | NDArray[np.intp]
+
+
+def watch_name(total_name: str) -> str:
+    """The variable that holds for the watch list what this one holds for all the counties."""
+    return f"watch_{total_name.removeprefix('total_')}"
+
+
+@dataclass(frozen=True)
+class ReportedPeaks:
+    """What reports say of each county's peak."""
+
+    highest: Floats
+    """Its highest share so far, or NaN."""
+    is_passed: NDArray[np.bool_]
+    """Whether the storm has passed, so that this is near its peak."""
+    unseen: Floats | float = 1.0
+    """Over (member, county): how much of any excess over that share the reports cannot have seen."""
+    late_rise: Floats | float = 0.0
+    """The mean of what may yet be added after the wind, as a part of highest x (1 - highest)."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    expected: Floats
+    draws: Floats
+    """Whole storms, over (draw, county), so that sums keep the correlation between counties."""
+    members: NDArray[np.intp] | None = None
+    """The member of each."""
+
+    def within(self, counties: NDArray[np.bool_]) -> "Prediction":
+        return Prediction(self.expected[counties], self.draws[:, counties], self.members)
+
+    def summary(self, customers: Floats) -> dict[str, Floats]:
+        levels = np.array(OUTAGE_LEVELS)
+        # Sorting first is the faster by half.
+        quantiles = np.quantile(np.sort(self.draws.T.copy()), QUANTILES, axis=1)
+        return {
+            "outage_fraction": self.expected,
+            "outage_fraction_quantile": quantiles,
+            "outage_probability": np.array([(self.draws > level).mean(axis=0) for level in levels]),
+            "customers_out": self.expected * customers,
+            "customers_out_quantile": quantiles * customers,
+            **self.totals(customers),
+        }
+
+    def totals(self, customers: Floats) -> dict[str, Floats]:
+        """They leave out counties whose customers are unknown, and are NaN if those are hit most."""
+        known, is_unknown = np.nan_to_num(customers), np.isnan(customers)
+        total, out, total_draws = known.sum(), self.expected @ known, self.draws @ known
+        totals = {
+            "total_customers": total,
+            "total_customers_out": out,
+            "total_outage_fraction": np.asarray(min(out / max(total, 1), 1)),
+            "total_customers_out_quantile": np.quantile(total_draws, QUANTILES),
+            "total_outage_probability": (
+                total_draws[:, np.newaxis] > np.multiply(OUTAGE_LEVELS, total)
+            ).mean(axis=0),
+        }
+        if is_unknown.any() and self.expected[is_unknown].sum() >= self.expected.sum() / 2:
+            return {name: np.full_like(values, np.nan) for name, values in totals.items()}
+        return totals
+
+
+def predict(
+    model: PeakOutageModel,
+    index: Floats,
+    places: Places,
+    reports: ReportedPeaks | None = None,
+    draw_count: int = DRAWS,
+) -> Prediction:
+    """From each member's index, over (member, county).
+
+    Counties that the storm has passed reweight the members by how well each foresaw it, and their
+    errors shift the other counties': all by the storm's share, and neighbours by more.
+    """
+    members, counties = index.shape
+    reports = reports or ReportedPeaks(np.full(counties, np.nan), np.zeros(counties, bool))
+    scale = _NormalScale.given(reports, model, index, places)
+
+    random = np.random.default_rng(0)
+    steps = (np.arange(draw_count) + 0.5) / draw_count
+    chosen = np.searchsorted(scale.weights.cumsum(), steps).clip(max=members - 1)
+    errors = correlated_errors(scale.covariance, draw_count, random)
+
+    def drawn(rows: slice) -> Floats:
+        means, spread = scale.of(chosen[rows])
+        return np.asarray(ndtr(means + spread * errors[rows]))
+
+    draws, expected = by_rows(drawn, errors.shape), scale.expected_shares()
+    if (told := np.flatnonzero(~np.isnan(reports.highest))).size:
+        # Each draw keeps its rank within what lies above the highest report, so no band closes on it.
+        highest, before = reports.highest[told], draws[:, told]
+        sd = np.sqrt(scale.covariance.diagonal()[told].clip(0) + 1e-8)
+        means, spread = scale.of(chosen, told)
+        room = log_ndtr((means - on_normal_scale(highest)) / (spread * sd))
+        raised = ndtr(means - spread * sd * ndtri_exp(room + log_ndtr(-errors[:, told] / sd)))
+        above = np.where(highest > SHARE_RANGE[0], raised, before)
+        unseen = np.broadcast_to(reports.unseen, index.shape)[np.ix_(chosen, told)].astype(float)
+        unseen *= ~reports.is_passed[told]
+        late_rise = np.broadcast_to(reports.late_rise, counties)[told] * highest * (1 - highest)
+        late_rise = late_rise * random.exponential(size=draws.shape)[:, told]
+        settled = np.minimum(
+            highest + unseen * (above - highest).clip(0) + (1 - unseen) * late_rise, 1
+        )
+        # The exact mean, moved by as much as the draws were.
+        moved = expected[told] * unseen.mean(axis=0) + (settled - unseen * before).mean(axis=0)
+        draws[:, told], expected[told] = settled, moved.clip(highest, settled.max(axis=0))
+    return Prediction(expected, draws, chosen)
+
+
+@dataclass(frozen=True)
+class _NormalScale:
+    """The law of Phi^-1(share) in each member and county, given the counties that have been seen.
+
+    It is worked out for a few members at a time, since there may be thousands of both.
+    """
+
+    model: PeakOutageModel
+    index: Floats
+    density: Floats
+    weights: Floats
+    """Of the members."""
+    covariance: Floats
+    """Of the errors that remain."""
+    misses: Floats
+    """The errors over (member, seen county)."""
+    gain: Floats
+    """How far each of those shifts the error, over (county, seen county)."""
+
+    @classmethod
+    def given(
+        cls, reports: ReportedPeaks, model: PeakOutageModel, index: Floats, places: Places
+    ) -> Self:
+        passed = np.flatnonzero(reports.is_passed)
+        prior = model.expected_share(index[:, passed]).mean(axis=0)
+        is_telling = (prior > _TELLING_EXPECTED) | (reports.highest[passed] > _TELLING_OBSERVED)
+        # Outages where we know of no wind are not this storm running high.
+        seen = passed[is_telling & (prior > SHARE_RANGE[0])]
+
+        covariance = model.error_correlation(places)
+        means, spread = model.normal_scale(index[:, seen], places.density[seen])
+        misses = (on_normal_scale(reports.highest[seen]) - on_normal_scale(ndtr(means))) / spread
+        precision = np.linalg.inv(covariance[np.ix_(seen, seen)])
+        weights = _tempered(
+            -0.5 * (misses @ precision * misses).sum(axis=1) - np.log(spread).sum(axis=1)
+        )
+        gain = covariance[:, seen] @ precision
+        covariance -= gain @ covariance[seen]
+        return cls(model, index, places.density, weights, covariance, misses, gain)
+
+    def of(self, members: _Some, counties: _Some = slice(None)) -> tuple[Floats, Floats]:
+        """The mean, and what the error is multiplied by. A member may be asked for many times."""
+        own, repeats = np.unique(np.arange(len(self.index))[members], return_inverse=True)
+        means, spread = self.model.normal_scale(
+            self.index[own][:, counties], self.density[counties]
+        )
+        means += spread * (self.misses[own] @ self.gain[counties].T)
+        return means[repeats], spread[repeats]
+
+    def expected_shares(self) -> Floats:
+        def weighted(members: slice) -> Floats:
+            means, spread = self.of(members)
+            shares = ndtr(means / np.sqrt(1 + spread**2 * self.covariance.diagonal()))
+            return np.asarray((self.weights[members, np.newaxis] * shares).sum(axis=0))
+
+        return np.asarray(sum(mapped(weighted, row_blocks(*self.index.shape)))).clip(max=1)
+
+
+def _tempered(log_likelihood: Floats) -> Floats:
+    """Weights, flattened until enough members count: the error model is too rough to pick one."""
+    fewest = min(FEWEST_EFFECTIVE_MEMBERS, log_likelihood.size / 2)
+    while 1 / np.square(weights := softmax(log_likelihood)).sum() < fewest:
+        log_likelihood = 0.8 * log_likelihood
+    return np.asarray(weights)

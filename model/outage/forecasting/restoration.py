@@ -1,0 +1,69 @@
+"""How long repairs take.
+
+T is the time for which a county has over a tenth of its peak out:
+
+    ln T = intercept + a ln(peak share) + b (mean peak share within about 100 km) + c ln(wind) + e
+
+Crews are shared, so the neighbours' outages count for more than a county's own. The error e is
+normal. Part of it is common to a whole storm, and part is alike in nearby counties.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Places
+from galeline.model.units import Floats
+
+LEAST_PEAK = 0.1
+"""Of the counties to which it is fitted, and for which a restoration time is told."""
+NEARBY_SIGMA_KM = 50.0
+RESTORATION_TERMS = ("log_peak", "share_nearby", "log_wind")
+HOURS_RANGE = (1.0, 24.0 * 60)
+
+
+def restoration_terms(
+    peak: Floats, wind_ms: Floats, places: Places, weights: Floats
+) -> dict[str, Floats]:
+    """Over (..., county). ``weights`` say how much of a county each is, and are 0 for an unknown peak."""
+    sigmas = places.distances_km / NEARBY_SIGMA_KM
+    nearness = np.exp(-0.5 * sigmas**2, out=np.zeros_like(sigmas), where=sigmas < 7) * weights
+    nearness /= nearness.sum(axis=1, keepdims=True) + 1e-12
+    # Products that underflow are very slow.
+    nearby = np.fmax(peak, 1e-12) @ nearness.T.astype(peak.dtype)
+    values = (_log_peak(peak), nearby, np.log(wind_ms.clip(LIGHT_WIND_MS) / 20))
+    return dict(zip(RESTORATION_TERMS, values, strict=True))
+
+
+def _log_peak(peak: Floats) -> Floats:
+    return np.asarray(np.log(peak.clip(0.01)))
+
+
+@dataclass(frozen=True)
+class RestorationModel:
+    intercept: float
+    coefficients: dict[str, float]
+    storm_sd: float
+    county_sd: float
+    spatial_share: float
+    spatial_range_km: float
+
+    def log_hours(self, terms: dict[str, Floats] | pd.DataFrame) -> Floats:
+        """The median of ln T."""
+        parts = (self.coefficients.get(name, 0.0) * terms[name] for name in RESTORATION_TERMS)
+        return np.asarray(self.intercept + sum(parts))
+
+    def lengthening(self, peak: Floats, other_peak: Floats) -> Floats:
+        """How many times as long T would be with the other peak, and the same round about."""
+        slope = self.coefficients.get("log_peak", 0.0)
+        return np.exp(slope * (_log_peak(other_peak) - _log_peak(peak)))
+
+    def error_covariance(self, places: Places) -> Floats:
+        own = places.correlation(self.spatial_share, self.spatial_range_km)
+        return np.asarray(self.storm_sd**2 + self.county_sd**2 * own)
+
+    def at_pace(self, pace: float) -> Self:
+        """For crews that are so many times as fast."""
+        return replace(self, intercept=self.intercept - float(np.log(pace)))

@@ -1,0 +1,1 @@
+"""The forecast's skill on storms that it was not fitted to."""

@@ -1,0 +1,114 @@
+"""Forecasts of storms that the model has not seen, beside baselines."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from galeline.model.outage.fitting.mean_share import fit_mean
+from galeline.model.outage.fitting.peaks import (
+    FITTED_TERMS,
+    TERMS_WITHOUT_A_TRACK,
+    calibrate,
+    is_scored,
+    mean_model,
+)
+from galeline.model.outage.forecasting.exposure import TRACK_TERMS, Exposure
+from galeline.model.outage.forecasting.peak_model import PeakOutageModel
+from galeline.model.outage.forecasting.prediction import Prediction, predict
+from galeline.model.outage.scoring.scores import ALL_STORMS, ScoredForecast, score_forecast, scores
+from galeline.model.units import Floats
+
+BEST_TRACK = "best track"
+OURS, GRIDDED, RELEASED = "galeline", "gridded", "released"
+FEWEST_TO_LEAVE_ONE_OUT = 3
+_DRAWS = 1000
+_OPTIONAL_TERMS = (
+    ("wind_over_17", "wind_over_28"),
+    TRACK_TERMS,
+    ("duration",),
+    ("population_density",),
+    ("tree_cover",),
+    ("low_latitude",),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastCase:
+    """One storm's winds, from its best track or a forecast, at some of its labelled counties."""
+
+    storm: str
+    source: str
+    counties: pd.Index
+    exposure: Exposure
+    holland_rate_per_km: Floats
+    """The paper's predictor: FR-2 of Holland winds."""
+
+
+def models_without_each_storm(table: pd.DataFrame) -> dict[str, PeakOutageModel]:
+    return {
+        storm: calibrate(table[table["storm"] != storm]).model for storm in table["storm"].unique()
+    }
+
+
+def held_out_forecasts(
+    table: pd.DataFrame,
+    cases: Sequence[ForecastCase],
+    ours: dict[str, PeakOutageModel],
+    released: PeakOutageModel,
+) -> Iterator[ScoredForecast]:
+    """For each case and model. Every model but ``released`` is fitted on the other storms' rows."""
+    for storm in dict.fromkeys(case.storm for case in cases):
+        is_own = table["storm"] == storm
+        rows, others = table[is_own].set_index("county"), table[~is_own]
+        models = {
+            OURS: ours[storm],
+            GRIDDED: calibrate(others, TERMS_WITHOUT_A_TRACK).model,
+            RELEASED: released,
+        }
+        scored = others[is_scored(others)]
+        past = scored["seen"].to_numpy()
+        design = np.column_stack([np.ones(past.size), scored["holland_rate_per_km"]])
+        intercept, slope = GLM(past, design, Binomial()).fit().params
+        usual = np.quantile(past, (np.arange(_DRAWS) + 0.5) / _DRAWS)[:, np.newaxis]
+        for case in (case for case in cases if case.storm == storm):
+            exposure, size = case.exposure, case.counties.size
+            papers = expit(intercept + slope * case.holland_rate_per_km)
+            mean_wind_ms = exposure.peak_wind_ms.mean(axis=0)
+            forecasts = {
+                name: predict(model, model.index(exposure), exposure.places, draw_count=_DRAWS)
+                for name, model in models.items()
+            } | {
+                "paper": Prediction(papers, papers[np.newaxis]),
+                "constant": Prediction(np.full(size, past.mean()), usual.repeat(size, axis=1)),
+            }
+            for name, forecast in forecasts.items():
+                yield score_forecast(
+                    rows.loc[case.counties], forecast, mean_wind_ms, case.source, name
+                )
+
+
+def scores_without_each_term(table: pd.DataFrame) -> pd.DataFrame:
+    """The pooled scores of the expected share on storms left out, by the terms that it has."""
+    choices = [FITTED_TERMS] + [
+        tuple(name for name in FITTED_TERMS if name not in absent) for absent in _OPTIONAL_TERMS
+    ]
+    scored_forecasts, storms = [], table.loc[table["seen"].notna(), "storm"].unique()
+    if storms.size < FEWEST_TO_LEAVE_ONE_OUT:
+        return pd.DataFrame(columns=["mean_absolute_error", "deviance", "total_factor"])
+    for storm in storms:
+        rows, others = table[table["storm"] == storm], table[table["storm"] != storm]
+        exposure = Exposure.of_table(rows)
+        for terms in choices:
+            model = mean_model(others, fit_mean(others, terms))
+            expected = model.expected_share(model.index(exposure))
+            forecast = Prediction(expected, expected[np.newaxis])
+            scored_forecasts.append(
+                score_forecast(rows, forecast, exposure.peak_wind_ms, BEST_TRACK, " + ".join(terms))
+            )
+    by_storm = scores(scored_forecasts)
+    return by_storm[by_storm["storm"] == ALL_STORMS].set_index("model")

@@ -1,0 +1,1 @@
+"""The events that a run raises, and their delivery to Prefect."""

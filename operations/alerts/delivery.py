@@ -1,0 +1,140 @@
+"""Getting events to Prefect at least once.
+
+Prefect's client and server both hold an event in memory for a while. So the store owes it until the
+server shows it on record, and it is posted again, with the same id, if that does not happen.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+
+import pandas as pd
+from pandera.errors import SchemaError
+from prefect import get_client
+from prefect.events import emit_event
+
+from galeline.operations.alerts.announcements import (
+    DRILL,
+    REJECTED,
+    new_event,
+)
+from galeline.operations.prefect.artifacts import create_rejection_artifact
+from galeline.operations.prefect.session import is_temporary
+from galeline.report.wording import printable
+from galeline.schemas.errors import (
+    DamagedError,
+    IncompleteError,
+    InputError,
+    MissingError,
+    SetupError,
+)
+from galeline.storage import outbox
+from galeline.storage.files import Address, digest, locate
+from galeline.storage.locks import file_lock
+from galeline.storage.outbox import NEWLY, Announcement, Event, pages_someone
+
+# An automation's action runs a moment after its event is recorded, and may die with the server.
+ACTIONS_RUN_WITHIN = timedelta(seconds=10)
+RECORDED_WITHIN = timedelta(seconds=30)
+TOO_LATE_TO_PAGE = timedelta(days=3)
+_LONGEST_TEXT = 2000
+
+
+def deliver(store: Address, *, posts: bool = True) -> None:
+    """Post what the store owes, and mark as sent what an earlier call posted and Prefect has."""
+    with file_lock(locate(store) / ".events"):
+        for each in outbox.owed_by(store):
+            now = datetime.now(UTC)
+            is_too_late = now - each.owed > TOO_LATE_TO_PAGE
+            if not outbox.is_due(store, each):
+                if is_too_late:
+                    outbox.cancel(store, each)
+            elif is_temporary():
+                _leave_for_a_lasting_server(store, each)
+            elif each.posted and now - each.posted < ACTIONS_RUN_WITHIN:
+                continue
+            elif each.posted and (is_too_late or _is_recorded(each)):
+                outbox.mark_sent(store, each)
+            elif posts and (not each.posted or now - each.posted >= RECORDED_WITHIN):
+                _post([_overdue(event) for event in each.events] if is_too_late else each.events)
+                outbox.owe(store, each.model_copy(update={"posted": now}))
+
+
+def _leave_for_a_lasting_server(store: Address, announcement: Announcement) -> None:
+    """A temporary server has no automations, so a page must wait. Nothing else need."""
+    if not pages_someone(announcement):
+        outbox.mark_sent(store, announcement)
+
+
+def post_again(store: Address) -> None:
+    """After a server has died, perhaps between recording an event and acting on it."""
+    with file_lock(locate(store) / ".events"):
+        for each in outbox.owed_by(store):
+            if each.posted:
+                outbox.owe(store, each.model_copy(update={"posted": None}))
+
+
+def _post(events: Sequence[Event]) -> None:
+    for event in events:
+        emit_event(event.name, event.resource, payload=event.payload, id=event.id)
+
+
+def _overdue(event: Event) -> Event:
+    if NEWLY not in event.resource:
+        return event
+    resource = event.resource | {NEWLY: "false", DRILL: "overdue"}
+    return event.model_copy(
+        update={"resource": resource, "payload": event.payload | {"drill": "overdue"}}
+    )
+
+
+def _is_recorded(announcement: Announcement) -> bool:
+    ids = {str(event.id) for event in announcement.events}
+    since = announcement.owed - timedelta(hours=1)
+    wanted = {"id": {"id": sorted(ids)}, "occurred": {"since": since.isoformat()}}
+    with get_client(sync_client=True) as client:
+        found = client.request("POST", "/events/filter", json={"filter": wanted}).json()
+    return ids <= {event["id"] for event in found["events"]}
+
+
+def error_message(error: BaseException) -> str:
+    if isinstance(error, SchemaError):
+        rule = getattr(error.check, "error", None) or error.check
+        return f"{error.schema.name} breaks the rule: {rule}"
+    return printable(str(error) or type(error).__name__)[:_LONGEST_TEXT]
+
+
+def emit_rejection(files: Sequence[str], error: Exception) -> Announcement:
+    """Once for each error, however many flows it passes through. A scan has the store owe it too."""
+    if isinstance(told := vars(error).get("announcement"), Announcement):
+        return told
+    cases = getattr(error, "failure_cases", None)
+    rows = (
+        cases.to_dict("records") if isinstance(cases, pd.DataFrame) else getattr(error, "rows", [])
+    )
+    names, now = [printable(locate(file).name) for file in files[:20]], datetime.now(UTC)
+    resource = {
+        "prefect.resource.id": f"galeline.input.{digest(files)[:12]}",
+        "prefect.resource.name": ", ".join(names)[:200] or "no file",
+    }
+    key = digest(files, now)[:12]
+    event = new_event(REJECTED, key, resource, {"files": names, "reason": error_message(error)})
+    told = vars(error)["announcement"] = Announcement(
+        subject="input", key=key, events=[event], owed=now, posted=now
+    )
+    _post([event])
+    create_rejection_artifact(error_message(error), rows)
+    return told
+
+
+@contextmanager
+def emit_on_rejection(files: Sequence[str]) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, SchemaError) as error:
+        is_one_of_them = isinstance(error, MissingError) and error.place in map(
+            str, map(locate, files)
+        )
+        if is_one_of_them or not isinstance(error, DamagedError | IncompleteError | SetupError):
+            emit_rejection(files, error)
+        raise

@@ -1,0 +1,1 @@
+"""The feeds that a user has named, saved into the inbox."""

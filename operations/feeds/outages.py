@@ -1,0 +1,181 @@
+"""Feeds of outage counts: ORNL's ODIN, and any address that answers with an outage table.
+
+A feed's answers are kept in the inbox as one table a day, with the last of each hour, since the
+forecast takes a report at its nearest hour. So a week of snapshots is seven files.
+"""
+
+import asyncio
+import io
+import json
+import re
+import tempfile
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import httpx
+import pandas as pd
+
+from galeline.inputs.outages.rows import read_rows
+from galeline.inputs.outages.scope import Scope
+from galeline.inputs.tables.files import UserFile
+from galeline.inputs.tables.json_records import parse_json
+from galeline.operations.feeds.fetching import get, public_name
+from galeline.schemas.errors import InputError
+from galeline.schemas.settings import OutageFeed, OutageSettings
+from galeline.storage.files import Location, digest, write_atomic
+
+FOLDER = "outage-feeds"
+# Opendatasoft's Explore API, which serves ODIN, gives 100 records a request and 10,000 in all.
+PAGE_RECORDS, MOST_PAGED_RECORDS, PAGES_AT_A_TIME = 100, 10_000, 5
+_ODIN_FIELDS = "communitydescriptor,name,utility_id,metersaffected"  # Each record's shape is 4 kB.
+_INCIDENT_HEADERS = {"fips": "communitydescriptor", "customers_out": "metersaffected"}
+
+
+async def fetch_table(client: httpx.AsyncClient, url: str) -> bytes:
+    """The whole of it, if it comes in pages."""
+    address = httpx.URL(url)
+    if re.search(r"/api/(explore/)?v2.*/records/?$", address.path):
+        address = address.copy_remove_param("offset").copy_set_param("limit", PAGE_RECORDS)
+        if "odin" in address.path and "select" not in address.params:
+            address = address.copy_set_param("select", _ODIN_FIELDS)
+    content = (await get(client, str(address))).content
+    if b'"total_count"' not in content or not (first := _page(content, url)):
+        return content
+    total, records = first
+    if total > MOST_PAGED_RECORDS and address.path.rstrip("/").endswith("/records"):
+        export = address.copy_with(path=re.sub(r"records/?$", "exports/json", address.path))
+        records = parse_json(
+            (await get(client, str(export.copy_remove_param("limit")))).content.decode(
+                errors="replace"
+            ),
+            public_name(url),
+        )
+    elif 0 < len(records) < total <= MOST_PAGED_RECORDS:
+        offsets = range(len(records), total, len(records))
+        for start in range(0, len(offsets), PAGES_AT_A_TIME):
+            pages = (
+                get(client, str(address.copy_set_param("offset", at)))
+                for at in offsets[start : start + PAGES_AT_A_TIME]
+            )
+            for answer in await asyncio.gather(*pages):
+                if not (page := _page(answer.content, url)) or page[0] != total:
+                    raise ConnectionError(f"{public_name(url)}: changed while its pages were read")
+                records += page[1]
+    if not isinstance(records, list) or len(records) != total:
+        raise ConnectionError(
+            f"{public_name(url)}: its pages do not add up to the {total:,} records that it counts"
+        )
+    return json.dumps(records).encode()
+
+
+def _page(content: bytes, url: str) -> tuple[int, list[Any]] | None:
+    page = parse_json(content.decode(errors="replace"), public_name(url))
+    is_a_page = (
+        isinstance(page, dict)
+        and type(page.get("total_count")) is int
+        and isinstance(page.get("results"), list)
+    )
+    return (page["total_count"], page["results"]) if is_a_page else None
+
+
+def save_snapshot(
+    content: bytes,
+    feed: OutageFeed,
+    fetched: datetime,
+    inbox: Location,
+    settings: OutageSettings,
+    scope: Scope,
+) -> tuple[bool, list[str]]:
+    """Returns whether it held anything new, and why rows were left out."""
+    address = httpx.URL(feed.url)
+    which = digest(public_name(feed.url), feed.state, address.params.get("where"))[:6]
+    name = feed.name or f"{address.host} {which}"
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:60] or digest(name)[:6]
+    if content.strip() == b"[]":
+        rows, reasons = pd.DataFrame({"time": [fetched], "is_incident": [True]}), list[str]()
+    else:
+        reading = settings.model_copy(
+            update=feed.model_dump(include={"state", "timezone"}, exclude_none=True)
+        )
+        rows, reasons = _read(content, feed.url, reading, replace(scope, fetched=fetched))
+    table = _as_table(rows, name)
+    files = table.groupby(table["time_utc"].str[:10])
+    return sum(_merge(own, inbox / FOLDER / f"{stem}.{day}.csv") for day, own in files) > 0, reasons
+
+
+def _read(
+    content: bytes, url: str, settings: OutageSettings, scope: Scope
+) -> tuple[pd.DataFrame, list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder) / "answer").write_bytes(content)
+        try:
+            rows, _ = read_rows([UserFile(file)], settings, scope)
+        except InputError as error:
+            raise InputError(str(error).replace(str(file), public_name(url))) from None
+    reasons = rows["reason"].dropna()
+    if len(reasons) == len(rows):
+        raise InputError(f"{public_name(url)}: no row can be used: {reasons.iloc[0]}")
+    return rows[rows["reason"].isna()], list(reasons.unique())
+
+
+def _as_table(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Under headers that read back as the same kind of table."""
+    times = pd.to_datetime(rows["time"], utc=True).dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    own = rows.reindex(
+        columns=[
+            "county",
+            "utility",
+            "customers_out",
+            "customers",
+            "total_is_borrowed",
+            "simulated",
+        ]
+    )
+    table = own.rename(columns={"county": "fips"}).assign(
+        time_utc=times, utility=own["utility"].replace("", name)
+    )
+    if rows["is_incident"].any():
+        sums = table.groupby(["time_utc", "fips", "utility"], as_index=False)["customers_out"].sum()
+        # The row of totals shows that there was a snapshot, even when nobody is out.
+        marks = pd.DataFrame(
+            {"time_utc": times.unique(), "fips": "Total", "utility": "", "customers_out": 0}
+        )
+        return (
+            pd.concat([sums, marks])
+            .astype({"customers_out": int})
+            .rename(columns=_INCIDENT_HEADERS)
+        )
+    counts = (
+        ["customers_out"] if table["total_is_borrowed"].all() else ["customers_out", "customers"]
+    )
+    labels = ["simulated"] if table["simulated"].any() else []
+    return table[["time_utc", "fips", "utility", *counts, *labels]].astype(
+        dict.fromkeys(counts, int)
+    )
+
+
+def _merge(new: pd.DataFrame, file: Location) -> bool:
+    old = file.read_bytes() if file.exists() else b""
+    rows = pd.concat(
+        [
+            *([pd.read_csv(io.BytesIO(old), dtype=str, keep_default_na=False)] if old else []),
+            new.astype(str).assign(is_new=1),
+        ]
+    )
+    times = pd.to_datetime(rows["time_utc"])
+    hours = (times + pd.Timedelta(minutes=30)).dt.floor("h")
+    # Incidents make one snapshot together. Other counts each stand alone.
+    series = [hours] if "metersaffected" in new else [hours, rows["fips"], rows["utility"]]
+    rank = times + pd.to_timedelta(rows.pop("is_new").fillna(0), unit="ms")
+    is_last = rank == rank.groupby([each.to_numpy() for each in series]).transform("max")
+    content = (
+        rows[is_last]
+        .sort_values(list(rows.columns[:3]))
+        .to_csv(index=False, lineterminator="\n")
+        .encode()
+    )
+    if content != old:
+        write_atomic(file, content)
+    return bool(content != old)

@@ -1,0 +1,87 @@
+"""What an arrival holds: forecasts to run, or outage reports."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+
+import pandas as pd
+
+from galeline.inputs.forecasts.gridded import GriddedForecast
+from galeline.inputs.forecasts.sources import is_gridded, read_forecast, storms_in
+from galeline.inputs.forecasts.tracks import TrackOptions, choose_forecast, choose_storm
+from galeline.inputs.outages.reports import survey_outages
+from galeline.inputs.places.areas import given_areas
+from galeline.inputs.tables.files import UserFile
+from galeline.operations.inbox.ledger import Content, Cycle, Entry, Reach, State
+from galeline.schemas.errors import DateOrderError, InputError, QuietFeedError, UnknownFormatError
+from galeline.schemas.settings import Settings
+from galeline.storage.files import Location, content_digest
+
+# Members may come minutes apart, so a folder that does not say how many it holds waits longer.
+SETTLINGS_OF_AN_UNCOUNTED_FOLDER = 12
+
+
+def examine(location: Location, entry: Entry, settings: Settings) -> Content:
+    """Raises InputError for a file that cannot be used."""
+    sha256 = content_digest(location)
+    if location.is_dir() or is_gridded(location):
+        forecast = read_forecast([location], settings)
+        is_counted = settings.forecast.members or (
+            not isinstance(forecast, GriddedForecast)
+            or forecast.states_its_size
+            or forecast.files[0].location == location
+        )
+        quiet_s = SETTLINGS_OF_AN_UNCOUNTED_FOLDER * settings.inbox.settle_s
+        if not is_counted and (datetime.now(UTC) - entry.changed).total_seconds() < quiet_s:
+            reason = "more members may come, since it does not state their number"
+            return Content(state=State.INCOMPLETE, reason=reason)
+        return Content(state=State.DUE, sha256=sha256, due=(Cycle(),))
+    try:
+        due = tuple(_cycles_due(location, entry.done, TrackOptions.of(settings)))
+        return Content(state=State.DUE if due else State.DONE, sha256=sha256, due=due)
+    except QuietFeedError:
+        return Content(state=State.DONE, sha256=sha256)
+    except UnknownFormatError as no_forecast:
+        try:
+            rows = _survey(UserFile(location), settings)
+        except UnknownFormatError:
+            raise InputError(f"{no_forecast}, nor a table of outages") from None
+    reach = Reach(
+        first=rows["time"].min(), last=rows["time"].max(), counties=frozenset(rows["county"])
+    )
+    reason = "no published forecast covers its counties and times"
+    return Content(state=State.UNCOVERED, reason=reason, sha256=sha256, reach=reach)
+
+
+def _cycles_due(
+    location: Location, done: Sequence[Cycle], options: TrackOptions
+) -> Iterator[Cycle]:
+    """Each storm's newest cycle, and any that was added since the file was last seen."""
+    storms = storms_in([location], options)
+    is_archive = any(storm.whole_track for storm in storms.values())
+    if options.storm or is_archive or not storms:
+        chosen = choose_storm(storms, options, str(location))
+        storms = {chosen: storms[chosen]}
+    if len(storms) == 1:
+        choose_forecast(storms, options, str(location))
+    for storm_id, storm in storms.items():
+        if storm.is_unformed and not options.storm:
+            continue
+        inits = sorted(init.replace(tzinfo=UTC) for init in storm.cycles)
+        seen = {cycle.init for cycle in done if cycle.storm == storm_id and cycle.init}
+        added = [init for init in inits if seen and init > min(seen) and init not in seen]
+        yield from (Cycle(storm=storm_id, init=init) for init in sorted({*added, *inits[-1:]}))
+        if not inits:  # A best track, or a storm whose run will say what is wrong with it.
+            yield Cycle(storm=storm_id)
+
+
+def _survey(file: UserFile, settings: Settings) -> pd.DataFrame:
+    """Dates that read two ways count in both, until a storm's own dates settle them."""
+    areas = given_areas(settings.counties)
+    try:
+        return survey_outages(file, settings.outages, areas).snapshots
+    except DateOrderError:
+        orders = (
+            settings.outages.model_copy(update={"date_order": order})
+            for order in ("month_first", "day_first")
+        )
+        return pd.concat([survey_outages(file, each, areas).snapshots for each in orders])

@@ -1,0 +1,1 @@
+"""The situation page: writing it, and serving it with the reports."""
