@@ -13,7 +13,13 @@ from pathlib import Path
 
 import uvicorn
 
-from galeline.operations.idling import QUIET_SETTINGS, QuietServer, quieten_background_worker
+_RARELY_NEEDED = ["LATE_RUNS", "PAUSE_EXPIRATIONS", "CLEANUP_RECONCILER", "REPOSSESSOR", "FOREMAN"]
+_RARELY_NEEDED += ["CANCELLATION_CLEANUP", "SCHEDULER_RECENT_DEPLOYMENTS"]
+# Requests, and work that is due at once, are not slowed by these.
+_QUIET_WHILE_IDLE = {
+    "PREFECT_SERVER_EVENTS_PROACTIVE_GRANULARITY": "PT30S",
+    **{f"PREFECT_SERVER_SERVICES_{name}_LOOP_SECONDS": "120" for name in _RARELY_NEEDED},
+}
 
 
 def serve(ui_port: int | None) -> None:
@@ -43,7 +49,7 @@ def serve(ui_port: int | None) -> None:
         # The UI is unpacked at the first start, and Prefect's own folder may be read-only.
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(home).expanduser() / "ui"),
     }
-    for name, value in (defaults | QUIET_SETTINGS).items():
+    for name, value in (defaults | _QUIET_WHILE_IDLE).items():
         os.environ.setdefault(name, value)
 
     if ui_port is None:
@@ -52,12 +58,10 @@ def serve(ui_port: int | None) -> None:
     gc.disable()  # Collecting garbage while Prefect loads frees nothing, and takes a fifth of the time.
     from prefect.server.api.server import create_app
 
-    quieten_background_worker()
     app = create_app(ephemeral=ui_port is None, final=True)
     gc.freeze()
     gc.enable()
-    kind = uvicorn.Server if ui_port is None else QuietServer
-    server = kind(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
+    server = uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
 
     def stop_when_input_closes() -> None:
         while os.read(sys.stdin.fileno(), 64):

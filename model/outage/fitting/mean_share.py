@@ -1,7 +1,7 @@
 """The expected share: a fractional probit, fitted to labels that may be only bounds.
 
 Each round of the fit gives every county the share nearest to the model's own that its label allows,
-and takes one step of a GLM on those. So a bound that the model already meets does not move it.
+and takes one step of Fisher scoring on those. So a bound that the model already meets does not move it.
 """
 
 from collections.abc import Sequence
@@ -10,8 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
-from statsmodels.genmod.families import Binomial, links
-from statsmodels.genmod.generalized_linear_model import GLM
 
 from galeline.model.outage.fitting import labels
 from galeline.model.outage.forecasting.exposure import TERMS, Exposure
@@ -60,6 +58,7 @@ def _fit(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
         np.full(storms.shape[1], STORM_PRIOR_COUNTIES),
     ]
     prior_design, weights, bounds = np.diag(priors > 0)[priors > 0], _weights(table), _Bounds(table)
+    with_priors = np.vstack([design, prior_design])
     params = np.r_[-1.0, np.zeros(design.shape[1] - 1)]
     for _ in range(_MOST_ROUNDS):
         expected = ndtr(design @ params + offset).clip(1e-9, 1 - 1e-9)
@@ -67,41 +66,36 @@ def _fit(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
         misses = np.abs(share - expected) / np.sqrt(expected * (1 - expected))
         huber = HUBER_DEVIATIONS / np.maximum(misses, HUBER_DEVIATIONS)
         trust = np.where(misses > 1e-6, huber, _WEIGHT_WITHIN_BOUNDS)
-        glm = _Derivatives(
+        scores, information = _derivatives(
+            with_priors,
             np.r_[share, np.full(len(prior_design), 0.5)],
-            np.vstack([design, prior_design]),
-            Binomial(links.Probit()),
-            offset=np.r_[offset, np.zeros(len(prior_design))],
-            var_weights=np.r_[weights * trust, priors[priors > 0]],
-            hasconst=True,
+            with_priors @ params + np.r_[offset, np.zeros(len(prior_design))],
+            np.r_[weights * trust, priors[priors > 0]],
         )
-        step = np.linalg.solve(-glm.hessian(params, scale=1, observed=False), glm.score(params, 1))
+        step = np.linalg.solve(information, scores @ with_priors)
         # Shortened, since a county that leaves its bounds brings back its whole weight.
         params = params + 0.7 * step
         if np.abs(design @ step).max() < _SETTLED_INDEX:
             break
+    # By the sandwich formula, with counties taken as independent.
+    std_errors = np.linalg.norm(scores[:, None] * with_priors @ np.linalg.inv(information), axis=0)
     slopes = slice(1, 1 + len(terms))
     return MeanFit(
         float(params[0]),
         dict(zip(terms, params[slopes].tolist(), strict=True)) | FIXED_COEFFICIENTS,
-        dict(zip(terms, _std_errors(glm, params)[slopes].tolist(), strict=True)),
+        dict(zip(terms, std_errors[slopes].tolist(), strict=True)),
         pd.Series(params[slopes.stop :], storms.columns),
     )
 
 
-class _Derivatives(GLM):  # type: ignore[misc]
-    """For its score and Hessian alone."""
-
-    def initialize(self) -> None:
-        """statsmodels would find the design's rank, which takes longer than the rest of a round."""
-        self.wnobs, self.df_model = len(self.exog), self.exog.shape[1] - 1
-        self.df_resid = self.wnobs - self.exog.shape[1]
-
-
-def _std_errors(glm: GLM, params: Floats) -> Floats:
-    """By the sandwich formula, with counties taken as independent."""
-    bread, scores = np.linalg.inv(glm.hessian(params, 1, observed=False)), glm.score_obs(params, 1)
-    return np.asarray(np.linalg.norm(scores @ bread, axis=0))
+def _derivatives(
+    design: Floats, share: Floats, index: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Of the quasi-likelihood: each row's score by its index, and the expected information."""
+    expected = ndtr(index).clip(1e-15, 1 - 1e-15)
+    slope = np.exp(-0.5 * index**2) / np.sqrt(2 * np.pi)
+    gain = weights * slope / (expected * (1 - expected))
+    return gain * (share - expected), (design.T * (gain * slope)) @ design
 
 
 def _weights(table: pd.DataFrame) -> Floats:
