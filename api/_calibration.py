@@ -53,7 +53,7 @@ def verify(
 ) -> pd.DataFrame:
     """Score the outage model on storms left out. The first parameters are those of ``calibrate``.
 
-    :param figure: where to draw told against seen, as a PNG.
+    :param figure: where to draw forecast against recorded, as a PNG.
     :returns: a row for each storm, source of winds and model. Errors are shares, in 0..1.
     """
     addresses, picture = _checked(storms, data, best_tracks), locate(figure) if figure else None

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 from galeline.schemas.errors import InputError
-from galeline.schemas.manifest import Manifest, keeps_winds
+from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
-from galeline.storage import repeats
+from galeline.storage import outbox, repeats
 from galeline.storage.files import Address, as_input_error, locate
 from galeline.storage.storm_names import find_run
 
@@ -28,12 +28,11 @@ class Run:
     """A published run. Its stores open lazily."""
 
     manifest: Manifest
-    _is_a_repeat: bool = field(default=False, compare=False, repr=False)
 
     @property
     def winds(self) -> xr.Dataset:
         if "winds" not in self.manifest.outputs:
-            is_kept = keeps_winds(self.manifest.settings)
+            is_kept = self.manifest.keeps_winds
             fate = "cleared by `galeline prune`" if is_kept else "not kept (storage.keep_winds)"
             raise InputError(f"the winds of run {self.manifest.run_id} were {fate}")
         return self._store("winds")
@@ -85,14 +84,25 @@ def run(
     :returns: the published run. The same input again returns it without any work.
     :raises InputError: for a file or setting that cannot be used. Nothing is then published.
     """
+    return run_or_repeat(sources, store, outages, settings, best_track)[0]
+
+
+def run_or_repeat(
+    sources: Address | Sequence[Address],
+    store: Address,
+    outages: Address | Sequence[Address],
+    settings: Settings | None,
+    best_track: Address | None,
+) -> tuple[Run, bool]:
+    """And whether the store alone answered."""
     forecast_files, outage_files = _existing(sources), _existing(outages)
     past = _existing(best_track)[0] if best_track else None
     request = None
     if not os.environ.get("PREFECT_API_URL"):
         files = [forecast_files, outage_files, [past] if past else []]
         request = repeats.request_of(str(store), files, settings or Settings())
-    if request and (manifest := repeats.earlier_answer(request)):
-        return Run(manifest, _is_a_repeat=True)
+    if request and (manifest := repeats.earlier_answer(request)) and not _can_page(store):
+        return Run(manifest), True
 
     from galeline.operations.prefect.session import is_temporary, prefect_session
 
@@ -102,7 +112,16 @@ def run(
         manifest = forecast_flow(forecast_files, str(locate(store)), outage_files, settings, past)
         if request and is_temporary():
             repeats.note_answer(request, manifest)
-        return Run(manifest)
+        return Run(manifest), False
+
+
+def _can_page(store: Address) -> bool:
+    """Whether a page is waiting for a lasting server, and Prefect's settings now name one."""
+    if all(each.posted for each in outbox.unsent_pages(store)):
+        return False
+    from prefect.settings import get_current_settings
+
+    return bool(get_current_settings().api.url)
 
 
 def refit_outages(

@@ -38,7 +38,6 @@ from galeline.model.threads import sharing_cores
 from galeline.model.wind.field import TrackMembers
 from galeline.operations.prefect.session import prefect_session
 from galeline.report import page
-from galeline.storage.arrays.wind_blocks import read_wind_blocks
 from galeline.storage.files import files_under
 from galeline.tasks import damage, winds
 from galeline.tasks.steps import BLOCKS_AT_A_TIME
@@ -165,7 +164,7 @@ def bench_rates(deck: Path) -> None:
 
     def rates() -> dict[str, Any]:
         sums = EnsembleDamage(job.model, job.density_km_per_km2, shipped_land_cover(), job.coords)
-        for block in read_wind_blocks(store, job.tiles[0]):
+        for block in job.winds_on(job.tiles[0]):
             sums.add(*block)
         return sums.results()
 

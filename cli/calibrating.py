@@ -71,7 +71,7 @@ def verify(
     members
         How many members to simulate round each forecast; 200 by default.
     figure
-        Where to draw told against seen, as a PNG; by default told_against_seen.png, if this
+        Where to draw forecast against recorded, as a PNG; by default told_against_seen.png, if this
         folder can be written.
     """
     settings = common.settings(forecast={"members": members}, outages=vars(outage_options))

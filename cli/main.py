@@ -136,11 +136,11 @@ def run(
         storage={"keep_winds": keep_winds},
         outages=vars(outage_options),
     )
+    from galeline._runs import run_or_repeat
+
     with showing_progress():
-        published = galeline.run(
-            sources, store=store, outages=outages or [], settings=settings, best_track=best_track
-        )
-    common.show(published, store, settings)
+        published, is_a_repeat = run_or_repeat(sources, store, outages or [], settings, best_track)
+    common.show(published, store, settings, is_a_repeat=is_a_repeat)
 
 
 @app.command(sort_key=3)

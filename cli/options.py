@@ -30,12 +30,23 @@ class Common:
         return settings_from(self.config, **sections)
 
     def show(
-        self, published: "galeline.Run | galeline.Laws", store: str, settings: Settings
+        self,
+        published: "galeline.Run | galeline.Laws",
+        store: str,
+        settings: Settings,
+        *,
+        is_a_repeat: bool = False,
     ) -> None:
         from galeline.cli.summary import print_outputs, print_summary
 
         if isinstance(published, galeline.Run):
-            print_summary(published, store, settings.shown_timezone, to_stderr=self.json)
+            print_summary(
+                published,
+                store,
+                settings.shown_timezone,
+                to_stderr=self.json,
+                is_a_repeat=is_a_repeat,
+            )
         else:
             from galeline.cli.law_summary import print_storm_laws
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from galeline.cli.console import new_console, print_warnings, table
-from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, RELEASED
+from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, WIND_AND_DENSITY
 from galeline.model.outage.scoring.replay import REPORTS
 from galeline.model.outage.scoring.scores import ALL_STORMS
 from galeline.report.wording import format_count, printable
@@ -61,7 +61,10 @@ def _count(name: str) -> Column:
     return lambda row: "" if pd.isna(row[name]) else format_count(row[name])
 
 
-_WHICH: dict[str, Column] = {"Winds": lambda row: row["source"], "Model": lambda row: row["model"]}
+_WHICH: dict[str, Column] = {
+    "Winds": lambda row: row["source"],
+    "Model": lambda row: row["model_name"],
+}
 _STORM: dict[str, Column] = {"Storm": lambda row: printable(row["name"] or row["storm"])}
 _COUNTIES = {
     "Counties": _number("counties", ",.0f"),
@@ -97,12 +100,12 @@ _REPLAY = {
 }
 _BESIDE = {
     "Galeline": (BEST_TRACK, OURS),
-    "Released": (BEST_TRACK, RELEASED),
+    "Wind and density": (BEST_TRACK, WIND_AND_DENSITY),
     **{f"From {hours} h": (f"{hours} h", OURS) for hours in (24, 48, 72)},
 }
 _BY_STORM = {
     "MAE": _COUNTIES["MAE"],
-    "Seen": _count("customers_out_seen"),
+    "Recorded": _count("customers_out_seen"),
     **{name: _number(name, ".2f") for name in _BESIDE},
 }
 _BY_BOUNDS = {
@@ -120,10 +123,13 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
         "source", key=lambda source: source.replace(BEST_TRACK, ""), kind="stable"
     )
     each = scores[~is_pooled].set_index(["source", "model", "storm"])
-    told = each["customers_out_told"] / each["customers_out_seen"].clip(lower=1).fillna(1)
+    forecast = each["customers_out_told"] / each["customers_out_seen"].clip(lower=1).fillna(1)
     storms = scores[~is_pooled & (scores["source"] == BEST_TRACK) & (scores["model"] == OURS)]
     storms = storms.assign(
-        **{name: [told.get((*key, s)) for s in storms["storm"]] for name, key in _BESIDE.items()}
+        **{
+            name: [forecast.get((*key, s)) for s in storms["storm"]]
+            for name, key in _BESIDE.items()
+        }
     )
     has_a_total = storms["customers_out_seen"].notna()
     timed, model = scores[scores["counties_timed"] > 0], {"Model": _WHICH["Model"]}
@@ -134,11 +140,11 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
         ),
         "Counties within their 80% band": (pooled[pooled["coverage_80"].notna()], _WHICH | _BANDS),
         "Storm totals: the factor by which they are missed": (pooled, _WHICH | _TOTALS),
-        "Each storm's total in its recorded counties, and told over seen": (
+        "Each storm's total in its recorded counties, and forecast over recorded": (
             storms[has_a_total],
             _STORM | _BY_STORM,
         ),
-        "Customers out told for the storms that have only bounds": (
+        "Customers out forecast for the storms that have only bounds": (
             storms[~has_a_total],
             _STORM | _BY_BOUNDS,
         ),
@@ -166,7 +172,7 @@ def print_scores(scores: pd.DataFrame, figure: str | None, *, to_stderr: bool) -
     console.print(
         "Each storm is forecast by a model fitted on the others, from its best track and from\n"
         "simulated members round the advisory of 24, 48 or 72 h before landfall. `gridded` is the\n"
-        "model for winds with no track. `released` is that of model version 1, and is not refitted.",
+        "model for winds with no track. `wind and density` sees only those two, and is not refitted.",
         soft_wrap=True,
     )
     for title, (header, *rows) in score_tables(scores).items():
@@ -176,4 +182,4 @@ def print_scores(scores: pd.DataFrame, figure: str | None, *, to_stderr: bool) -
         console.print(f"\n{title}", style="bold")
         console.print(listing)
     if figure:
-        console.print(f"\nDrew told against seen in {printable(figure)}.", soft_wrap=True)
+        console.print(f"\nDrew forecast against recorded in {printable(figure)}.", soft_wrap=True)

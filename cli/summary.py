@@ -12,13 +12,15 @@ from galeline.storage import pages
 from galeline.storage.files import Location
 
 
-def print_summary(run: Run, store: str, zone: str | None, *, to_stderr: bool) -> None:
+def print_summary(
+    run: Run, store: str, zone: str | None, *, to_stderr: bool, is_a_repeat: bool
+) -> None:
     """Warnings always go to standard error."""
     console, manifest = new_console(stderr=to_stderr), run.manifest
     zone = zone or manifest.timezone
     print_warnings(manifest.warnings)
     _print_headline(console, manifest, zone)
-    if run._is_a_repeat:
+    if is_a_repeat:
         console.print("\nNothing has changed since this was published.")
     else:
         from galeline.cli.damage_summary import print_damage

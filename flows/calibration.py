@@ -1,12 +1,13 @@
 """The outage model: fitting it across past storms, and measuring its skill on storms left out."""
 
-from typing import Any
-
 from prefect import flow
 
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.settings import Settings
 from galeline.tasks.calibration import (
+    Archive,
+    LabelledStorm,
+    Scores,
     label_past_storm,
     load_archive,
     run_past_forecasts,
@@ -37,7 +38,7 @@ def verify_flow(
     settings: Settings | None = None,
     best_tracks: str | None = None,
     figure: str | None = None,
-) -> Any:
+) -> Scores:
     """A table of leave-one-storm-out scores, from best tracks and from official forecasts."""
     settings = settings or Settings()
     labelled = _labelled(load_archive(storms, data, best_tracks, settings.outages), settings)
@@ -47,7 +48,7 @@ def verify_flow(
     )
 
 
-def _labelled(archive: Any, settings: Settings) -> list[Any]:
+def _labelled(archive: Archive, settings: Settings) -> list[LabelledStorm]:
     shared = {"records": archive.records, "settings": settings}
     calls = [{"storm": storm, **shared} for storm in archive.storms]
     return map_task(label_past_storm, calls, "Reading past storms")

@@ -4,24 +4,19 @@ A stage whose destination already holds its result does nothing, and none overwr
 """
 
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import ParamSpec
 
 from prefect import Flow
 
 from galeline.operations.prefect.flow_runs import flow_of_files, name_for_stage
 from galeline.schemas.settings import Settings
 from galeline.tasks.counties import write_counties
-from galeline.tasks.damage import (
-    DamageJob,
-    create_damage_store,
-    create_damage_store_from_tracks,
-    reduce_tile,
-    seal_damage,
-)
+from galeline.tasks.damage import create_damage_store, reduce_tile, seal_damage
+from galeline.tasks.forecasts import load_forecast
+from galeline.tasks.handoffs import Forecast, Past
 from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outage_forecast import write_updated_counties
-from galeline.tasks.outages import save_fits, save_join
-from galeline.tasks.plans import load_forecast
+from galeline.tasks.regressions import save_regressions
 from galeline.tasks.steps import map_task
 from galeline.tasks.winds import create_wind_store, seal_winds, write_wind_block
 
@@ -34,58 +29,42 @@ def _stage(name: str) -> Callable[[Callable[Parameters, str]], Flow[Parameters, 
 
 
 @_stage("winds")
-def winds_flow(sources: list[str], destination: str, settings: Settings | None = None) -> str:
+def winds_flow(
+    sources: list[str] | Forecast, destination: str, settings: Settings | None = None
+) -> str:
     """Ingest gridded members, or build members from tracks, into a winds store."""
     settings = settings or Settings()
-    return _write_winds(load_forecast(sources, settings), destination, settings)
-
-
-def _write_winds(forecast: Any, destination: str, settings: Settings) -> str:
+    forecast = sources if isinstance(sources, Forecast) else load_forecast(sources, settings)
     if job := create_wind_store(forecast, destination, settings):
         blocks, dask = [{"block": block} for block in job.blocks], settings.compute.dask_scheduler
         seal_winds(job, map_task(write_wind_block, blocks, "Writing winds", dask))
     return destination
 
 
-loaded_winds_flow = _stage("winds")(_write_winds)
-"""The same stage, for a forecast that is already read."""
-
-
 @_stage("damage")
-def damage_flow(winds: str, destination: str, settings: Settings | None = None) -> str:
-    """Reduce a winds store to failure rates, distributions and losses."""
+def damage_flow(winds: str | Forecast, destination: str, settings: Settings | None = None) -> str:
+    """Reduce a winds store to failure rates, distributions and losses.
+
+    A run that keeps no winds gives its forecast, and the store is the same to the bit.
+    """
     settings = settings or Settings()
-    _reduce(create_damage_store(winds, destination, settings), "Computing failure rates", settings)
-    return destination
-
-
-@_stage("damage")
-def damage_from_tracks_flow(forecast: Any, destination: str, settings: Settings) -> str:
-    """The same store, from winds that are never written."""
-    job = create_damage_store_from_tracks(forecast, destination, settings)
-    _reduce(job, "Computing winds and failure rates", settings)
-    return destination
-
-
-def _reduce(job: DamageJob | None, activity: str, settings: Settings) -> None:
-    if job:
+    if job := create_damage_store(winds, destination, settings):
         tiles = [{"job": job, "number": number} for number in range(len(job.tiles))]
-        seal_damage(job, map_task(reduce_tile, tiles, activity, settings.compute.dask_scheduler))
+        dask = settings.compute.dask_scheduler
+        seal_damage(job, map_task(reduce_tile, tiles, "Computing failure rates", dask))
+    return destination
 
 
 @_stage("counties")
-def counties_flow(damage: str, destination: str, settings: Settings | None = None) -> str:
-    """Average a damage store over US counties, and forecast their outages."""
-    return _write_counties(damage, destination, settings or Settings(), None)
+def counties_flow(
+    damage: str, destination: str, settings: Settings | None = None, past: Past | None = None
+) -> str:
+    """Average a damage store over US counties, and forecast their outages.
 
-
-def _write_counties(damage: str, destination: str, settings: Settings, past: Any) -> str:
-    write_counties(damage, destination, settings, past)
+    Only a run gives ``past``, the winds already felt.
+    """
+    write_counties(damage, destination, settings or Settings(), past)
     return destination
-
-
-whole_storm_flow = _stage("counties")(_write_counties)
-"""The same stage, with the winds already felt."""
 
 
 @_stage("update")
@@ -111,6 +90,4 @@ def outage_fits_flow(
     counties: str, snapshots: str, folder: str, settings: Settings | None = None
 ) -> str:
     """Join a Parquet table of snapshots to a counties store, and write the fits in a folder."""
-    outage_settings = (settings or Settings()).outages
-    join = save_join(snapshots, counties, folder, outage_settings)
-    return save_fits(join, folder, outage_settings)
+    return save_regressions(counties, snapshots, folder, (settings or Settings()).outages)

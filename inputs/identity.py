@@ -6,7 +6,6 @@ own settings, and the content (never the path) of its input files.
 
 from collections.abc import Sequence
 from datetime import UTC
-from typing import Any
 
 from galeline.inputs.forecasts.members import ensemble_of
 from galeline.inputs.forecasts.sources import read_forecast
@@ -21,13 +20,12 @@ from galeline.schemas.manifest import (
     MODEL_VERSION,
     FileRole,
     InputFile,
+    RunPlan,
     Subject,
-    keeps_winds,
 )
 from galeline.schemas.settings import (
     CountySettings,
     LineSettings,
-    OutageSettings,
     Settings,
     WatchSettings,
 )
@@ -132,20 +130,18 @@ def counties_key(damage: str, past: str | None, settings: Settings) -> str:
     )
 
 
-def forecast_key(counties: str, inputs: Sequence[InputFile], settings: dict[str, Any]) -> str:
-    """Of all that a run holds apart from its outage tables. The settings are as in a manifest."""
-    sources = [file for file in inputs if file.role == "forecast"]
-    without_winds = [] if keeps_winds(settings) else ["no winds"]
-    return digest(counties, _contents(sources), settings["laws"]["loss"], *without_winds)
-
-
-def run_id(
-    forecast: str, outages: Sequence[InputFile], settings: OutageSettings, watch: WatchSettings
-) -> str:
+def run_id(plan: RunPlan) -> str:
+    settings = plan.settings
+    forecast = digest(
+        plan.store_keys["counties"],
+        _contents(plan.files("forecast")),
+        settings["laws"]["loss"],
+        *([] if plan.keeps_winds else ["no winds"]),
+    )
     # A snapshot may have its time and its publisher only in its name.
-    named = [file.sha256 + file.name * bool(time_in_name(file.name)) for file in outages]
-    refit = [named, settings.model_dump(), *_if_any(watch)] if outages else None
-    return short_id(forecast, refit)
+    named = [f.sha256 + f.name * bool(time_in_name(f.name)) for f in plan.files("outages")]
+    watch = WatchSettings.checked(plan.watch_settings)
+    return short_id(forecast, [named, settings["outages"], *_if_any(watch)] if named else None)
 
 
 def _if_any(watch: WatchSettings) -> list[object]:

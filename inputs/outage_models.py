@@ -28,8 +28,8 @@ def read_outage_model(address: Address | None) -> OutageModelFile:
     return OutageModelFile.checked(fields, str(location))
 
 
-def read_first_model() -> OutageModelFile:
-    """The one that was released with model version 1, as a baseline."""
+def read_wind_and_density_model() -> OutageModelFile:
+    """A baseline that sees only the peak wind and the population density, fitted on four storms."""
     return read_outage_model(shipped_file("outage_model_1.json"))
 
 

@@ -108,8 +108,7 @@ def customers_per_person_at(areas: gpd.GeoDataFrame, counties: gpd.GeoDataFrame)
 
 def estimated_customers(areas: pd.DataFrame) -> pd.Series:
     """Population x customers a person; NaN where the population is unknown."""
-    # Areas that were saved with a run of model version 1 have no ratio of their own.
-    return (areas["population"] * areas.get("customers_per_person", CUSTOMERS_PER_PERSON)).round()
+    return (areas["population"] * areas["customers_per_person"]).round()
 
 
 def stated_customers(areas: pd.DataFrame, table: pd.Series | None) -> pd.Series:

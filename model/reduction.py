@@ -6,9 +6,8 @@ from numpy.typing import NDArray
 from galeline.model.intensity import IntensityLaw
 from galeline.model.kernels import kernel
 from galeline.model.threads import in_threads
-from galeline.model.units import WIND_STEPS_PER_MS, Floats
+from galeline.model.units import WIND_STEPS_PER_MS, WINDY_MS, Floats
 
-WINDY_MS = 15.0
 _WINDY_STEP = np.uint16(WINDY_MS * WIND_STEPS_PER_MS)
 _MEMBERS_IN_THE_CACHE = 8
 

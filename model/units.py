@@ -1,7 +1,7 @@
 """Conversion factors and array types. Inside Galeline, speeds are m/s and distances km."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -25,5 +25,11 @@ RADII = [f"r{knots}_{quadrant}_km" for knots in WIND_THRESHOLDS_KT for quadrant 
 # Winds are stored and reduced as whole steps of 0.01 m/s.
 WIND_STEPS_PER_MS = 100
 MAX_WIND_MS = 150.0
+WINDY_MS = 15.0
 VALUES_IN_MEMORY = 16_000_000
 """Of winds, in one block."""
+
+
+def nearest_hour(hours: ArrayLike) -> NDArray[np.int64]:
+    """Half past counts for the next hour, where numpy would round it to an even one."""
+    return np.floor(np.add(hours, 0.5)).astype(np.int64)

@@ -25,7 +25,7 @@ TRAINING = "This is a training storm (ATCF numbers 80 to 89), and no real one."
 # Nearly every advisory has the first two, and the others are about the paper's fits alone.
 _ROUTINE = re.compile(
     "have no radius of maximum wind|positions lack wind radii|^The members cannot identify"
-    "|^Cut county names|by the paper's regressions|^No outage snapshot could be fitted"
+    "|^Cut county names|by the paper's regressions|^No outage snapshot could be fitted|^The run has no "
 )
 
 
@@ -135,6 +135,10 @@ def member_law_warnings(laws: pd.DataFrame) -> list[str]:
         reason = MEMBER_LAW_STATUSES[status]
         warnings.append(f"The members cannot identify the {terms} exponent of {totals}: {reason}.")
     return warnings
+
+
+def failed_fit_warning(output: str, cause: str) -> str:
+    return f"The run has no {output}, which the outage forecast does not use: the fit failed ({cause})."
 
 
 def describe_past(

@@ -30,7 +30,7 @@ class Content:
     """Shapes and states of those counties, and of any others."""
     land: xr.DataArray
     maps: xr.Dataset
-    """fr1, fr2, wind_probability and, from model version 2, peak_gust_speed."""
+    """fr1, fr2, wind_probability and peak_gust_speed."""
     places: dict[str, xr.Dataset]
     """fd_a and fd_b in one cell each, by the name of the place."""
     first_time: datetime

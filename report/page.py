@@ -79,7 +79,7 @@ def _of_the_damage(
         )
         for knots, name in ((34, "Tropical-storm"), (64, "Hurricane"))
     ]
-    if "peak_gust_speed" in fields and backdrop.land.any():
+    if fields["peak_gust_speed"].notnull().any() and backdrop.land.any():
         winds.insert(
             0, Picture("Gusts on land", maps.gust_map(backdrop, fields["peak_gust_speed"]))
         )

@@ -117,11 +117,11 @@ def format_hours(hours: float) -> str:
 def timeline(manifest: Manifest, zone: str | None) -> list[str]:
     """The curve in a few sentences."""
     totals, lines = manifest.outage_forecast, []
-    if latest := totals.get("last_report_time") or totals.get("reported_time"):
+    if latest := totals["last_report_time"]:
         count = format_count(totals["reported_customers_out"])
         places = count_counties(totals["reported_counties"])
         lines.append(f"Reported out: {count} in {places}, as of {local_time(latest, zone)}.")
-    if totals.get("simultaneous_peak"):
+    if totals["simultaneous_peak"]:
         lines += [
             *_peak_and_end(totals, zone),
             f"Customer-hours in all: {format_count(totals['customer_hours'])}.",

@@ -220,6 +220,7 @@ SCORES = strict_table(
         "bias": within(-1, 1, nullable=True),
         "r_squared": estimate(pa.Check.le(1)),
         "rank_correlation": within(-1.000001, 1.000001, nullable=True),
+        "model_name": pa.Column(str),
     },
     unique=["storm", "source", "model"],
 )

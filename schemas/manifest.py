@@ -102,6 +102,16 @@ class Outputs(Record):
     outage_fits: str = ""
 
     @property
+    def folder(self) -> str:
+        """The run's own, since no two share a report."""
+        return self.report[: -len("/report.html")]
+
+    @property
+    def tracks(self) -> str:
+        """The store with most of each member's track."""
+        return self.winds or self.damage
+
+    @property
     def county_forecast(self) -> str:
         """The counties store that no outage report has changed."""
         return self.counties_before_reports or self.counties
@@ -111,11 +121,6 @@ class Outputs(Record):
         """Those that ``store_keys`` describes, and that another run may use again."""
         stores = {"winds": self.winds, "damage": self.damage, "counties": self.county_forecast}
         return {name: address for name, address in stores.items() if address}
-
-
-def keeps_winds(settings: dict[str, Any]) -> bool:
-    """From a manifest's settings. Those of a release that always kept them do not say."""
-    return bool(settings.get("storage", {}).get("keep_winds", True))
 
 
 class RunPlan(Subject):
@@ -139,11 +144,18 @@ class RunPlan(Subject):
 
     @property
     def watch_settings(self) -> dict[str, Any]:
-        return dict(self.settings.get("watch", {}))
+        return dict(self.settings["watch"])
+
+    @property
+    def keeps_winds(self) -> bool:
+        return bool(self.settings["storage"]["keep_winds"])
 
     @property
     def paths(self) -> Outputs:
         return Outputs(**self.outputs)
+
+    def files(self, role: FileRole) -> list[InputFile]:
+        return [file for file in self.inputs if file.role == role]
 
 
 class Publication(Record):
@@ -170,8 +182,7 @@ class Manifest(RunPlan, Publication):
     @property
     def present(self) -> datetime:
         """The time of the newest thing that the run knows."""
-        totals = self.outage_forecast
-        reported = totals.get("last_report_time") or totals.get("reported_time")
+        reported = self.outage_forecast["last_report_time"]
         return max(self.issued, datetime.fromisoformat(reported)) if reported else self.issued
 
     @property

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from galeline.model.outage.forecasting.prediction import watch_name
-from galeline.model.reduction import WINDY_MS
-from galeline.model.units import MAX_WIND_MS
+from galeline.model.units import MAX_WIND_MS, WINDY_MS
 from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA
 from galeline.schemas.variables import TIME_UNITS, Contract, Variable
 
@@ -168,7 +167,7 @@ COUNTY_MEANS = (
     "wind_probability",
 )
 LAND_WINDS = ("peak_land_wind_speed", "peak_gust_speed")
-"""County means too, and NaN in a run that rests on a damage store of model version 1."""
+"""County means too, and NaN where the damage store has none."""
 COUNTY_TOTALS = (
     "expected_failures",
     "expected_failures_saturated",

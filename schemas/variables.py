@@ -188,24 +188,24 @@ class Contract:
         dataset = xr.Dataset(variables, {dim: coords[dim] for dim in self.coordinates})
         return self.validate(dataset, checks_axes=checks_axes)
 
-    def check_axes(self, coords: Mapping[str, Any]) -> None:
-        axes = xr.Dataset(coords={dim: coords[dim] for dim in self.coordinates})
+    def check_axes(self, coords: Mapping[Any, Any]) -> None:
+        axes = xr.Dataset(coords={dim: coords[dim] for dim in self.coordinates if dim in coords})
         with checking_everything():
             self._axis_schema.validate(axes, inplace=True)
 
     def validate(self, dataset: xr.Dataset, *, checks_axes: bool = True) -> xr.Dataset:
+        if checks_axes:
+            self.check_axes(dataset.coords)
         try:
             with checking_everything():
-                self._check(dataset, checks_axes=checks_axes)
+                self._check_values(dataset)
         except SchemaError as error:
             if (name := error.schema.name) in self.variables and name in dataset:
                 error.failure_cases = self.variables[name].cells_out_of_range(dataset[name])
             raise
         return dataset
 
-    def _check(self, dataset: xr.Dataset, *, checks_axes: bool) -> None:
-        if checks_axes:
-            self._axis_schema.validate(dataset.coords.to_dataset(), inplace=True)
+    def _check_values(self, dataset: xr.Dataset) -> None:
         values = dataset.drop_vars(list(dataset.coords))
         for schema in self._value_schemas:
             own = [n for n in values if n in schema.data_vars or n not in self.variables]

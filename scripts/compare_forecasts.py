@@ -15,7 +15,7 @@ import pandas as pd
 import galeline
 from galeline.cli.skill_summary import score_tables
 
-FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "told_against_seen.png"
+FIGURE = Path(__file__).parent.parent / "docs" / "figures" / "forecast_against_recorded.png"
 PAPER_GRID = (-88.7, 29.3, -82.6, 32.2)
 FLORIDA = (-88.0, 24.3, -79.8, 31.2)
 MICHAEL_12 = "advisories/al142018.fstadv.012.txt"

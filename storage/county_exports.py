@@ -98,8 +98,8 @@ def curve_table(counties: xr.Dataset) -> pd.DataFrame:
 
 
 def curve_tables(counties: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """Of "all" the counties, and of any "watch" list. A store of model version 1 has neither."""
-    parts = {"all": counties} if "outage_time" in counties else {}
+    """Of "all" the counties, and of any "watch" list."""
+    parts = {"all": counties}
     parts |= {"watch": watch_list_of(counties)} if "watched" in counties else {}
     return {name: curve_table(each) for name, each in parts.items()}
 

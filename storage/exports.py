@@ -10,7 +10,7 @@ import xarray as xr
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
-from galeline.schemas.variables import GRID_MAPPING, WGS_84
+from galeline.schemas.variables import GRID_MAPPING
 from galeline.storage.arrays import stores
 from galeline.storage.files import as_input_error, locate
 
@@ -24,17 +24,12 @@ _MAPS += [
 
 
 def main_maps(run: Manifest) -> xr.Dataset:
-    """With their coordinate system, which a store of an earlier release lacks."""
+    """Those that the run has."""
     damage = stores.open_store(run.paths.damage, holding="fr2")
-    maps = stores.load_variables(
-        run.paths.damage, damage[[name for name in _MAPS if name in damage]]
-    )
-    maps = maps.drop_vars(GRID_MAPPING, errors="ignore").drop_encoding()
+    maps = stores.load_variables(run.paths.damage, damage[_MAPS]).drop_encoding()
     for array in maps.data_vars.values():
         array.attrs["grid_mapping"] = GRID_MAPPING
-    return maps.assign_coords({GRID_MAPPING: ((), np.int32(0), WGS_84)}).assign_attrs(
-        run_id=run.run_id
-    )
+    return maps[[n for n in _MAPS if maps[n].notnull().any()]].assign_attrs(run_id=run.run_id)
 
 
 def maps_as_geotiff(run: Manifest) -> bytes:

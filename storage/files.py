@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -118,7 +118,7 @@ def remove(location: Location) -> None:
 @dataclass(frozen=True)
 class FileFacts:
     size_bytes: int
-    modified: datetime
+    modified: datetime = field(compare=False)
     signature: str
     """Changes when the file is rewritten."""
 
@@ -133,7 +133,7 @@ def files_under(folder: Location) -> dict[str, FileFacts]:
     if not holds_anything(folder):
         return {}
     found = {}
-    root = folder.fs._strip_protocol(folder.path).rstrip("/") + "/"
+    root = folder.path.rstrip("/") + "/"
     for path, facts in folder.fs.find(folder.path, detail=True).items():
         if path.startswith(root) and not path.endswith("/"):
             modified = facts.get("LastModified") or folder.fs.modified(path)
@@ -218,6 +218,10 @@ def shapefile_parts(location: Location) -> dict[str, Location]:
         s: [location.with_suffix(case) for case in (s, s.upper())] for s in SHAPEFILE_PARTS
     }
     return {suffix: file for suffix, files in spellings.items() for file in files if file.exists()}
+
+
+def with_its_parts(location: Location) -> list[Location]:
+    return list(shapefile_parts(location).values()) or [location]
 
 
 def modified(location: Location) -> datetime:

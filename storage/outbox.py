@@ -14,7 +14,15 @@ from uuid import UUID
 from pydantic import ValidationError
 
 from galeline.schemas.manifest import FORMAT_VERSION, Record
-from galeline.storage.files import Address, Location, locate, remove, visible_children, write_atomic
+from galeline.storage.files import (
+    Address,
+    Location,
+    locate,
+    read_whole,
+    remove,
+    visible_children,
+    write_atomic,
+)
 
 NEWLY = "galeline.newly"
 """The label on which a pager hangs."""
@@ -96,5 +104,5 @@ def _read_all(folder: Location, prefix: str = "") -> list[Announcement]:
     for file in visible_children(folder) if folder.is_dir() else []:
         with suppress(FileNotFoundError, ValidationError):
             if file.name.startswith(prefix):
-                found.append(Announcement.model_validate_json(file.read_bytes()))
+                found.append(Announcement.model_validate_json(read_whole(file)))
     return found

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from galeline.schemas.manifest import PAGE_GENERATOR, Manifest
 from galeline.storage import publication
-from galeline.storage.files import S3, Address, Location, locate, write_atomic
+from galeline.storage.files import S3, Address, Location, locate, read_whole, write_atomic
 
 INDEX, LATEST_REPORT = "index.html", "latest.html"
 _HEAD_BYTES = 1024
@@ -51,7 +51,7 @@ def copy_latest_report(store: Address, run: Manifest) -> None:
     copy = latest_report(store, run.storm)
     with suppress(FileNotFoundError):  # `galeline status --verify` tells of a report that is lost.
         if run.paths.report and not _is_a_copy(copy, report := locate(run.paths.report)):
-            write_page(copy, report.read_bytes())
+            write_page(copy, read_whole(report))
 
 
 def _is_a_copy(copy: Location, report: Location) -> bool:

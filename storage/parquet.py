@@ -8,7 +8,8 @@ import pandas as pd
 
 from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
 from galeline.storage.arrays.chunks import damage_error
-from galeline.storage.files import Address, as_input_error, locate, write_atomic
+from galeline.storage.files import Address, as_input_error, locate, read_whole, write_atomic
+from galeline.storage.upgrade.arrays import current_areas
 
 
 def table_address(folder: Address, name: str) -> str:
@@ -27,7 +28,7 @@ def read_table(address: Address) -> pd.DataFrame:
     """The table, with its stamp in ``attrs``."""
     location = locate(address)
     with as_input_error(location):
-        content = location.read_bytes()
+        content = read_whole(location)
     try:
         table = pd.read_parquet(io.BytesIO(content))
     except (OSError, ValueError):
@@ -50,4 +51,6 @@ def write_areas(address: Address, areas: gpd.GeoDataFrame) -> None:
 
 def read_areas(address: str) -> gpd.GeoDataFrame | None:
     """None for a run on the shipped counties, which has no such address."""
-    return gpd.read_parquet(io.BytesIO(locate(address).read_bytes())) if address else None
+    if not address:
+        return None
+    return current_areas(gpd.read_parquet(io.BytesIO(read_whole(locate(address)))))

@@ -40,6 +40,7 @@ from galeline.storage.files import (
     visible_children,
     write_atomic,
 )
+from galeline.storage.upgrade.records import current_manifest
 
 MANIFEST = "manifest.json"
 LATEST = "latest.json"
@@ -100,6 +101,7 @@ def _read(folder: Location, kind: type[Published]) -> Published:
     try:
         fields = json.loads(read_whole(location))
         check_format_version(fields["format_version"], location)
+        fields = current_manifest(fields) if kind is Manifest else fields
         outputs = {name: str(_resolve(folder, path)) for name, path in fields["outputs"].items()}
         return kind.model_validate({**fields, "outputs": outputs})
     except (KeyError, TypeError, UnicodeDecodeError, json.JSONDecodeError, ValidationError):

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pydantic import ValidationError
 
 from galeline.schemas.manifest import FORMAT_VERSION, Manifest, Record, RunPlan
-from galeline.storage.files import Location, write_atomic
+from galeline.storage.files import Location, read_whole, write_atomic
 
 _CHOSEN = "chosen.json"
 
@@ -46,7 +46,7 @@ def _issue(run: RunPlan) -> tuple[datetime, bool]:
 def times_asked(cycle: Location, runs: list[Manifest]) -> dict[str, datetime]:
     times = {run.run_id: run.published for run in runs}
     with suppress(FileNotFoundError, ValidationError):
-        choice = _Choice.model_validate_json((cycle / _CHOSEN).read_bytes())
+        choice = _Choice.model_validate_json(read_whole(cycle / _CHOSEN))
         times[choice.run_id] = choice.time
     return times
 

@@ -4,7 +4,6 @@
 that the answer rested on. If any of those has changed, the request takes the usual way.
 """
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib.metadata import version
@@ -15,13 +14,12 @@ from galeline.schemas.manifest import FORMAT_VERSION, MODEL_VERSION, Manifest, R
 from galeline.schemas.settings import Settings
 from galeline.storage import pages, publication
 from galeline.storage.files import (
-    Location,
     content_digest,
     digest,
     files_under,
     locate,
-    shapefile_parts,
     signature,
+    with_its_parts,
     write_atomic,
 )
 
@@ -37,7 +35,7 @@ def request_of(store: str, files: Sequence[Sequence[str]], settings: Settings) -
     named = [path for paths in settings.files_named().values() for path in paths.values()]
     with suppress(InputError, OSError):
         if isinstance(folder := locate(store), Path):
-            sides = [str(part) for path in named for part in _with_its_parts(locate(path))]
+            sides = [str(part) for path in named for part in with_its_parts(locate(path))]
             contents = [
                 [(locate(each).name, content_digest(locate(each))) for each in group]
                 for group in (*files, sides)
@@ -46,30 +44,10 @@ def request_of(store: str, files: Sequence[Sequence[str]], settings: Settings) -
                 version("galeline"),
                 MODEL_VERSION,
                 contents,
-                _prefect_settings(),
                 settings.model_dump(mode="json"),
             )
             return folder / ".repeats" / f"{key[:24]}.json"
     return None
-
-
-def _prefect_settings() -> list[str]:
-    """The files in which a server may since have been named."""
-    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
-    files = [
-        os.environ.get("PREFECT_PROFILES_PATH") or home / "profiles.toml",
-        "prefect.toml",
-        "pyproject.toml",
-        ".env",
-    ]
-    return [
-        os.environ.get("PREFECT_PROFILE", ""),
-        *(signature(file) for file in map(Path, files) if file.is_file()),
-    ]
-
-
-def _with_its_parts(file: Location) -> list[Location]:
-    return list(shapefile_parts(file).values()) or [file]
 
 
 def note_answer(request: Path, run: Manifest) -> None:

@@ -1,28 +1,59 @@
-"""Where a run's outputs lie, and which of them an earlier run has made."""
+"""Where a run's outputs lie, and which of them are still to be made."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from galeline.schemas.errors import InputError, MissingError, SetupError
+from galeline.schemas.manifest import RunPlan
+from galeline.storage import publication
+from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import first_fault
-from galeline.storage.files import Location
-from galeline.storage.publication import runs_of_cycle
+from galeline.storage.files import Location, locate, remove
+from galeline.storage.locks import file_lock
 
-OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "outage_curve_csv", "report")
-OF_REPORTS = ("counties", "outage_snapshots", "outage_set_aside", "outage_join", "outage_fits")
+_FILES = {
+    **{name: f"{name}.zarr" for name in ("winds", "damage", "counties", "counties_before_reports")},
+    "counties_csv": "counties.csv",
+    "counties_gpkg": "counties.gpkg",
+    "outage_curve_csv": "outage_curve.csv",
+    "report": "report.html",
+}
 
-_STORES = ("winds", "damage", "counties", "counties_before_reports")
-_FILES = {"counties_csv": "counties.csv", "counties_gpkg": "counties.gpkg", "report": "report.html"}
-_FILES["outage_curve_csv"] = "outage_curve.csv"
-_FILES |= {name: f"{name}.zarr" for name in _STORES}
 
-
-def addresses_in(folder: Location, *names: str) -> dict[str, str]:
-    return {name: str(folder / _FILES.get(name, f"{name}.parquet")) for name in names}
+def address_in(folder: Location, name: str) -> str:
+    return str(folder / _FILES.get(name, f"{name}.parquet"))
 
 
 def reusable_stores(cycle: Location, keys: dict[str, str]) -> dict[str, str]:
-    """A damaged one is passed over, and so made afresh."""
+    """Those of these keys that a published run has. A damaged one is passed over, and so made afresh."""
     candidates = {
         address: name
-        for run in runs_of_cycle(cycle)
+        for run in (publication.runs_of_cycle(cycle) if keys else [])
         for name, address in run.paths.keyed_stores.items()
-        if run.store_keys[name] == keys[name]
+        if run.store_keys[name] == keys.get(name)
     }
     return {name: address for address, name in candidates.items() if not first_fault(address)}
+
+
+@contextmanager
+def missing_outputs(plan: RunPlan, store: str) -> Iterator[set[str]]:
+    """The addresses that the caller must fill; none if the run is published. A twin waits here.
+
+    Bad input removes the run's folder. After any other failure it is kept, and the next try is
+    spared each store that is whole.
+    """
+    folder = publication.run_folder(store, plan)
+    with file_lock(folder):
+        if publication.is_published(folder):
+            yield set()
+            return
+        publication.prepare_folder(folder)
+        own = [each for each in map(locate, plan.outputs.values()) if each.parent == folder]
+        for spoilt in (each for each in own if stores.is_sealed(each) and first_fault(each)):
+            remove(spoilt)
+        try:
+            yield {str(each) for each in own if not stores.is_sealed(each)}
+        except InputError as error:
+            if not isinstance(error, SetupError) or isinstance(error, MissingError):
+                publication.discard_unpublished(folder)
+            raise

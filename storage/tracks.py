@@ -79,7 +79,7 @@ def cycles_with_no_track(
     first: pd.Timestamp,
     end: pd.Timestamp,
 ) -> tuple[dict[pd.Timestamp, pd.DataFrame], dict[pd.Timestamp, Manifest]]:
-    """The mean fixes of those from a release that remembered none, and the runs of gridded ones."""
+    """The mean fixes of those whose track is not remembered, and the runs of gridded ones."""
     older, gridded = {}, {}
     for folder in publication.cycle_folders(publication.storm_folder(store, storm)):
         cycle = pd.Timestamp(publication.cycle_time(folder))
@@ -90,7 +90,7 @@ def cycles_with_no_track(
                 gridded[cycle] = run
                 continue
             with unless_bad_input():  # A damaged old run holds up no new one.
-                address = run.paths.winds or run.paths.damage
+                address = run.paths.tracks
                 if (tracks := stores.load_tracks(address, stores.open_store(address))) is not None:
                     rows = tracks.isel(time=slice(None, None, 3)).to_dataframe().reset_index()
                     older[cycle] = mean_track(rows.reindex(columns=list(FIXES.columns)))

@@ -1,19 +1,21 @@
 """The steps that fit the outage model to past storms, and score it on storms left out."""
 
 from dataclasses import asdict
+from typing import TypeAlias
 
 import pandas as pd
 
 from galeline.inputs import identity
 from galeline.inputs.outage_models import (
-    read_first_model,
     read_outage_model,
+    read_wind_and_density_model,
     with_restoration,
     write_outage_model,
 )
-from galeline.inputs.past_storms.archive import Archive, read_archive
+from galeline.inputs.past_storms.archive import Archive as Archive
+from galeline.inputs.past_storms.archive import read_archive
+from galeline.inputs.past_storms.labelling import LabelledStorm as LabelledStorm
 from galeline.inputs.past_storms.labelling import (
-    LabelledStorm,
     best_track_case,
     forecast_cases,
     label_storm,
@@ -24,6 +26,7 @@ from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.exposure import TERMS
 from galeline.model.outage.scoring.held_out import (
     FEWEST_TO_LEAVE_ONE_OUT,
+    MODEL_NAMES,
     ForecastCase,
     held_out_forecasts,
     models_without_each_storm,
@@ -33,12 +36,14 @@ from galeline.model.outage.scoring.replay import replayed_scores
 from galeline.model.outage.scoring.restoration import restoration_scores
 from galeline.model.outage.scoring.scores import scores
 from galeline.report.progress import log_progress
-from galeline.report.skill_figure import told_against_seen
+from galeline.report.skill_figure import forecast_against_recorded
 from galeline.schemas.calibration import SCORES, OutageModelFile
 from galeline.schemas.manifest import release_stamp
 from galeline.schemas.settings import Settings
 from galeline.storage.files import locate, write_atomic
 from galeline.tasks.steps import retried_task
+
+Scores: TypeAlias = pd.DataFrame
 
 NO_RESTORATION = (
     "Too few counties have restoration_hours, so runs will use the shipped times to restore."
@@ -112,12 +117,14 @@ def score_storms(
     forecasts: list[list[ForecastCase]],
     figure: str | None,
     replay_every_h: int = 1,
-) -> pd.DataFrame:
+) -> Scores:
     log_progress("Scoring each storm, left out")
     table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)
     cases = [best_track_case(storm) for storm in storms] + [c for own in forecasts for c in own]
     models = models_without_each_storm(table)
-    scored_forecasts = list(held_out_forecasts(table, cases, models, read_first_model().model()))
+    scored_forecasts = list(
+        held_out_forecasts(table, cases, models, read_wind_and_density_model().model())
+    )
     by_storm = scores(scored_forecasts).merge(restoration_scores(table, models), how="left")
     log_progress("Replaying reports")
     series = [(storm.track.storm, reports) for storm in storms for reports in storm.series]
@@ -127,8 +134,9 @@ def score_storms(
     by_storm = pd.concat([by_storm, replays], ignore_index=True).fillna(
         {"counties": 0, "storms": 0}
     )
+    by_storm["model_name"] = by_storm["model"].replace(MODEL_NAMES)
     by_storm = SCORES.validate(by_storm.reindex(columns=list(SCORES.columns)))
     if figure:
         counties = pd.concat([each.counties for each in scored_forecasts])
-        write_atomic(locate(figure), told_against_seen(by_storm, counties))
+        write_atomic(locate(figure), forecast_against_recorded(by_storm, counties))
     return by_storm

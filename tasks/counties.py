@@ -16,7 +16,7 @@ from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
 from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
 from galeline.model.grid import Grid
 from galeline.model.history import after_the_past
-from galeline.model.outage.forecasting.arrivals import arrivals, timing_of_the_mean
+from galeline.model.outage.forecasting.arrivals import arrivals
 from galeline.model.outage.forecasting.county_winds import (
     CountyWinds,
     county_exposure,
@@ -87,8 +87,7 @@ def write_counties(
     ]
 
     late_h = (times[0] - np.datetime64(stamp.subject.init.replace(tzinfo=None))) / HOUR
-    cycle_rate = winds["member_rate"].copy()
-    add_the_past(winds, felt.reindex(areas.index), late_h)
+    whole_rate = add_the_past(winds, felt.reindex(areas.index), late_h)
     winds |= arrivals(winds.pop("member_arrival"), times)
     if tracks is not None and past and past.track is not None:
         tracks = after_the_past(past.track, tracks)
@@ -97,26 +96,27 @@ def write_counties(
     )
     model = with_restoration(model, settings.restoration.pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
-    threat = CountyWinds.of(
-        county_exposure(areas, winds, tracks, shipped_land_cover(), shipped_land()), model.model()
+    whole = winds | {"member_rate": whole_rate}
+    at_counties = CountyWinds.of(
+        county_exposure(areas, whole, tracks, shipped_land_cover(), shipped_land()), model.model()
     )
-    winds["member_rate"] = cycle_rate
-    outlook = Outlook.of(*model.models(), threat, customers, is_estimate)
+    del whole, whole_rate
+    outlook = Outlook.of(*model.models(), at_counties, customers, is_estimate)
     watched = (
         watched_codes(settings.watch, given_areas(settings.counties)) if settings.watch else []
     )
     arrays = {
         **winds,
         **outlook_arrays(outlook, times[0], areas.index.isin(watched) if watched else None),
-        "member_outage_index": threat.index,
+        "member_outage_index": at_counties.index,
         "customers_estimated": is_estimate,
         "name": np.array(full_names(areas), dtype=str),
         "state": areas["state"].to_numpy(str),
         "population": areas["population"].to_numpy(float),
         "area": areas["area_km2"].to_numpy(),
         "coverage": areas["coverage"].to_numpy(),
-        "centre_lat": threat.places.lat,
-        "centre_lon": threat.places.lon,
+        "centre_lat": at_counties.places.lat,
+        "centre_lon": at_counties.places.lon,
         "county": areas.index.to_numpy(str),
         "quantile": np.array(QUANTILES),
         "outage_level": np.array(OUTAGE_LEVELS),
@@ -156,22 +156,19 @@ def _load_cycle(
 ) -> dict[str, Floats]:
     """The cycle's own values. Those of each member are in single precision, as they are stored."""
 
-    def by_county(name: str) -> Floats:
-        if name not in MEMBER_DAMAGE.variables:
+    def by_county(variable: xr.DataArray) -> Floats:
+        if (name := str(variable.name)) not in MEMBER_DAMAGE.variables:
             over_the_area = weights.total if name in COUNTY_TOTALS else weights.mean
-            return widen(name, over_the_area(stores.load_whole(damage, name)))
+            return widen(name, over_the_area(stores.load_whole(damage, variable)))
         values, first = np.empty((maps.sizes["member"], counties.size), f32), 0
-        for block in stores.load_by_members(damage, name):
+        for block in stores.load_by_members(damage, variable):
             own = county_winds(weights, [(name, block)])[name]
             values[first : first + len(own)] = widen(name, own)
             first += len(own)
         return values
 
     widen = partial(widened, own=weights.areas.index, every=counties)
-    wanted = (*MEMBER_DAMAGE.variables, *COUNTY_MEANS, *LAND_WINDS, *COUNTY_TOTALS)
-    names = [name for name in wanted if name in maps]
-    values = dict(zip(names, mapped(by_county, names), strict=True))
+    names = (*MEMBER_DAMAGE.variables, *COUNTY_MEANS, *LAND_WINDS, *COUNTY_TOTALS)
+    values = dict(zip(names, mapped(by_county, [maps[name] for name in names]), strict=True))
     return_free_memory()
-    if "member_peak_hour" in values:
-        return values
-    return values | timing_of_the_mean(values, maps["time"].to_numpy())
+    return values

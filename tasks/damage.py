@@ -1,7 +1,8 @@
 """The steps that write damage.zarr. Each tile of the map takes in every member, block by block."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,8 @@ from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.damage import EnsembleDamage, damage_coords
 from galeline.model.grid import Grid
 from galeline.model.intensity import DamageModel
-from galeline.model.threads import return_free_memory
 from galeline.model.units import HOUR, Floats, f32
-from galeline.model.wind.field import MemberWinds, wind_coords
+from galeline.model.wind.field import wind_coords
 from galeline.report.caveats import calm_member_warnings
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import CENTRES, DAMAGE, MEMBER_DAMAGE
@@ -27,8 +27,8 @@ from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.wind_blocks import (
     Tile,
-    checked_steps,
-    plan_blocks,
+    WindBlocks,
+    make_wind_blocks,
     read_wind_blocks,
     regroup,
     tiles_of,
@@ -44,10 +44,9 @@ SERIES_CHUNKS = {"time": 16, "lat": 16, "lon": 16}
 MEMBERS_IN_A_CHUNK = 250
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class DamageJob:
-    winds: str | MemberWinds
-    """A store, or what makes them."""
+    winds_on: Callable[[Tile], WindBlocks]
     destination: str
     stamp: stores.Stamp
     """Without the warnings about the lines."""
@@ -60,44 +59,33 @@ class DamageJob:
 
 
 @retried_task("Create the damage store")
-def create_damage_store(winds: str, destination: str, settings: Settings) -> DamageJob | None:
-    """None if these results are already there."""
-    stamp = stores.read_stamp(winds)
+def create_damage_store(
+    winds: str | Forecast, destination: str, settings: Settings
+) -> DamageJob | None:
+    """From a store of winds, or from tracks whose winds are reduced as they are made.
+
+    None if these results are already there.
+    """
+    stamp = (
+        stores.read_stamp(winds)
+        if isinstance(winds, str)
+        else stores.Stamp(winds.winds_key, winds.subject)
+    )
     stamp = replace(stamp, key=identity.damage_key(stamp.key, settings))
     if stores.is_finished(destination, stamp.key):
         return None
-    source = stores.open_store(winds, holding="wind_speed")
-    tracks = stores.load_tracks(winds, source)
-    return _create(winds, source, tracks, wind_tiles(winds), destination, stamp, settings)
+    if isinstance(winds, str):
+        axes = stores.open_store(winds, holding="wind_speed")
+        tracks, tiles = stores.load_tracks(winds, axes), wind_tiles(winds)
+        winds_on = partial(read_wind_blocks, winds)
+    else:
+        assert isinstance(winds.content, TrackForecast)
+        members = track_members(winds.content, settings)
+        tracks, tiles = members.tracks, tiles_of(*members.grid.shape)
+        of_winds = wind_coords(members.tracks.sizes["member"], members.times, members.grid)
+        axes, stamp = xr.Dataset(coords=of_winds), replace(stamp, warnings=members.warnings)
+        winds_on = partial(make_wind_blocks, members.in_pieces(), of_winds)
 
-
-@retried_task("Make the members and create the damage store")
-def create_damage_store_from_tracks(
-    forecast: Forecast, destination: str, settings: Settings
-) -> DamageJob | None:
-    """For winds that are reduced as they are made. The store is the same to the bit."""
-    key = identity.damage_key(forecast.winds_key, settings)
-    if stores.is_finished(destination, key):
-        return None
-    assert isinstance(forecast.content, TrackForecast)
-    members = track_members(forecast.content, settings)
-    grid, tracks = members.grid, members.tracks
-    axes = xr.Dataset(coords=wind_coords(tracks.sizes["member"], members.times, grid))
-    stamp = stores.Stamp(key, forecast.subject, members.warnings)
-    return _create(
-        members.in_pieces(), axes, tracks, tiles_of(*grid.shape), destination, stamp, settings
-    )
-
-
-def _create(
-    winds: str | MemberWinds,
-    axes: xr.Dataset,
-    tracks: xr.Dataset | None,
-    tiles: list[Tile],
-    destination: str,
-    stamp: stores.Stamp,
-    settings: Settings,
-) -> DamageJob:
     model = settings.damage_model()
     coords = damage_coords(axes, model)
     DAMAGE.check_axes(coords)
@@ -113,7 +101,7 @@ def _create(
         variables |= CENTRES.variables
         stores.write_tracks(destination, CENTRES, tracks)
     return DamageJob(
-        winds, destination, stamp, list(warnings), model, density, coords, tiles, variables
+        winds_on, destination, stamp, list(warnings), model, density, coords, tiles, variables
     )
 
 
@@ -124,13 +112,9 @@ def reduce_tile(job: DamageJob, number: int) -> NDArray[np.bool_]:
     coords = job.coords | {dim: job.coords[dim][span] for dim, span in tile.items()}
     density = job.density_km_per_km2[tile["lat"], tile["lon"]]
     damage = EnsembleDamage(job.model, density, shipped_land_cover(), coords)
-    winds = (
-        read_wind_blocks(job.winds, tile)
-        if isinstance(job.winds, str)
-        else _made(job.winds, coords)
-    )
     blocks = (
-        {name: each.astype(f32) for name, each in damage.add(*block).items()} for block in winds
+        {name: each.astype(f32) for name, each in damage.add(*block).items()}
+        for block in job.winds_on(tile)
     )
     last_hour = (coords["time"][-1] - coords["time"][0]) / HOUR
     for chunk, arrays in enumerate(regroup(blocks, MEMBERS_IN_A_CHUNK)):
@@ -145,31 +129,9 @@ def reduce_tile(job: DamageJob, number: int) -> NDArray[np.bool_]:
     return np.concatenate(has_wind)
 
 
-def _made(
-    winds_of: MemberWinds, coords: dict[str, Any]
-) -> Iterator[tuple[NDArray[np.uint16], NDArray[Any] | None]]:
-    """A wind that is past its limit, or is no number, fails the check of its member's peak."""
-    grid = Grid(coords["lat"], coords["lon"])
-    count, _ = plan_blocks(coords["member"].size, coords["time"].size * grid.size)
-    for start in range(0, coords["member"].size, count):
-        members = slice(start, start + count)
-        winds = winds_of(members, grid)
-        yield (
-            checked_steps(winds, coords | {"member": coords["member"][members]}),
-            winds.between_samples,
-        )
-
-
 @retried_task("Seal the damage")
 def seal_damage(job: DamageJob, has_wind_by_tile: list[NDArray[np.bool_]]) -> None:
-    """A store of winds has told of its calm members already."""
-    calm = (
-        []
-        if isinstance(job.winds, str)
-        else np.flatnonzero(~np.any(has_wind_by_tile, axis=0)).tolist()
-    )
-    warnings = (*job.stamp.warnings, *calm_member_warnings(calm), *job.line_warnings)
+    calm = calm_member_warnings(np.flatnonzero(~np.any(has_wind_by_tile, axis=0)).tolist())
+    # A store of winds has the warning of its calm members already.
+    warnings = tuple(dict.fromkeys([*job.stamp.warnings, *calm, *job.line_warnings]))
     stores.seal(job.destination, DAMAGE.title, job.variables, replace(job.stamp, warnings=warnings))
-    # Prefect holds on to the job, and what makes 10,000 members' winds takes 220 MB.
-    job.winds = ""
-    return_free_memory()

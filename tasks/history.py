@@ -38,7 +38,7 @@ def gather_tracks(forecast: Forecast, best_track: str | None) -> list[KnownTrack
 
 
 @retried_task("Remember the storm's tracks")
-def save_tracks(tracks: list[KnownTrack], storm: str, store: str) -> None:
+def save_tracks(tracks: Sequence[KnownTrack], storm: str, store: str) -> None:
     remember_tracks(store, storm, tracks)
 
 

@@ -7,7 +7,6 @@ from galeline.model.areas import land_area_km2
 from galeline.model.grid import Grid
 from galeline.model.laws.member_laws import fit_member_laws, member_totals, storms_at_landfall
 from galeline.report.caveats import member_law_warnings
-from galeline.report.progress import log_progress
 from galeline.schemas.laws import MEMBER_LAWS, MEMBER_TOTALS
 from galeline.schemas.settings import Settings
 from galeline.storage.arrays import stores
@@ -17,7 +16,6 @@ from galeline.tasks.steps import retried_task
 
 @retried_task("Fit the laws across members")
 def save_member_laws(winds: str, damage: str, folder: str, settings: Settings) -> str:
-    log_progress("Fitting damage and loss across members")
     tracks = stores.load_tracks(winds, stores.open_store(winds, holding="track_lat"))
     assert tracks is not None
     maps = stores.open_store(damage, holding="member_rate")
@@ -25,7 +23,7 @@ def save_member_laws(winds: str, damage: str, folder: str, settings: Settings) -
     land_km2 = land_area_km2(areas_for(settings.counties), grid)
     simulated = stores.read_stamp(winds).subject.ensemble.simulated
     totals = member_totals(
-        chain.from_iterable(stores.load_by_members(damage, "member_rate")),
+        chain.from_iterable(stores.load_by_members(damage, maps["member_rate"])),
         stores.load_checked(damage, maps["line_density"]),
         land_km2,
         settings.damage_model(),

@@ -1,15 +1,15 @@
 """The county outage forecast: updating it from reports, and exporting it."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from galeline.inputs.outage_models import with_restoration
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.places.watch_list import watched_codes
-from galeline.model.outage.forecasting.arrivals import timing_of_the_mean
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import Places
 from galeline.model.outage.forecasting.outlook import Outlook
@@ -21,12 +21,25 @@ from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.manifest import Outputs
 from galeline.schemas.outages import SNAPSHOTS
 from galeline.schemas.settings import WatchSettings
-from galeline.schemas.stores import COUNTIES, COUNTIES_AND_WATCH, LAND_WINDS
+from galeline.schemas.stores import COUNTIES, COUNTIES_AND_WATCH
 from galeline.storage import county_exports
 from galeline.storage.arrays import stores
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_areas, read_table
 from galeline.tasks.steps import retried_task
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedCounties:
+    """A run's county forecast, read once for its files, its manifest and its report."""
+
+    store: xr.Dataset
+    table: pd.DataFrame
+
+    @classmethod
+    def at(cls, address: str) -> Self:
+        store = stores.load_store(address, holding="customers")
+        return cls(store, county_exports.county_table(store))
 
 
 @retried_task("Find the watch list's places")
@@ -45,17 +58,12 @@ def write_updated_counties(
     log_progress("Updating the outage forecast")
     before = stores.load_store(counties, holding="member_outage_index", with_members=True)
     times, codes = before["time"].to_numpy(), pd.Index(before["county"].to_numpy().tolist())
-    # The first two stand in for what a store of model version 1 lacks.
-    arrays: dict[str, Any] = {
-        **dict.fromkeys(LAND_WINDS, np.full(codes.size, np.nan)),
-        **timing_of_the_mean(before, times),
-        **{str(name): values.to_numpy() for name, values in before.variables.items()},
-    }
+    arrays: dict[str, Any] = {str(name): each.to_numpy() for name, each in before.variables.items()}
     model = with_restoration(OutageModelFile.model_validate_json(stamp.outage_model))
     people_per_km2 = arrays["population"].astype(float) / arrays["area"]
     names = ("member_outage_index", "member_peak_wind", "member_peak_hour", "member_windy_hours")
     index, wind_ms, peak_hour, windy_hours = (arrays[name] for name in names)
-    threat = CountyWinds(
+    winds = CountyWinds(
         index,
         wind_ms,
         peak_hour,
@@ -68,14 +76,17 @@ def write_updated_counties(
         hour=(rows["time"].dt.tz_convert(None) - times[0]) / HOUR,
     )
     warnings = []
+    has_another_list = watched and not np.array_equal(
+        codes.isin(watched), arrays.get("watched", [])
+    )
     if watched:
         arrays["watched"] = codes.isin(watched)
-    if len(rows) or watched or "outage_time" not in before:
+    if len(rows) or has_another_list or np.isnan(arrays["customer_hours"]).all():
         customers, is_estimate = (
             arrays["customers"].astype(float),
             arrays["customers_estimated"].astype(bool),
         )
-        outlook = Outlook.of(*model.models(), threat, customers, is_estimate, rows)
+        outlook = Outlook.of(*model.models(), winds, customers, is_estimate, rows)
         arrays |= outlook_arrays(outlook, times[0], arrays.get("watched"))
         arrays["customers_estimated"] = is_estimate & np.isclose(
             arrays["customers"], customers, rtol=0, equal_nan=True
@@ -87,11 +98,9 @@ def write_updated_counties(
 
 
 @retried_task("Export the county forecast")
-def export_counties(outputs: Outputs) -> None:
-    counties = stores.load_store(outputs.counties, holding="customers")
-    table = county_exports.county_table(counties)
-    county_exports.write_curve_csv(outputs.outage_curve_csv, counties)
-    county_exports.write_csv(outputs.counties_csv, table)
-    county_exports.write_geopackage(
-        outputs.counties_gpkg, table, or_shipped(read_areas(outputs.areas))
-    )
+def export_counties(outputs: Outputs) -> LoadedCounties:
+    counties, areas = LoadedCounties.at(outputs.counties), or_shipped(read_areas(outputs.areas))
+    county_exports.write_curve_csv(outputs.outage_curve_csv, counties.store)
+    county_exports.write_csv(outputs.counties_csv, counties.table)
+    county_exports.write_geopackage(outputs.counties_gpkg, counties.table, areas)
+    return counties

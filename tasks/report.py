@@ -16,20 +16,21 @@ from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.storage import publication
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import check_intact
-from galeline.storage.county_exports import county_table, curve_tables, reports_used
+from galeline.storage.county_exports import curve_tables, reports_used
 from galeline.storage.files import locate
 from galeline.storage.pages import write_page
 from galeline.storage.parquet import read_areas, read_optional_table
+from galeline.tasks.outage_forecast import LoadedCounties
 from galeline.tasks.steps import retried_task
 
-MAPS_SHOWN = ("fr1", "fr2", "wind_probability", "peak_gust_speed")
+MAPS_SHOWN = ["fr1", "fr2", "wind_probability", "peak_gust_speed"]
 MEMBERS_IN_THE_MIDDLE_TRACK = 1000
 
 
 @retried_task("Write the report")
-def write_report(manifest: Manifest, store: str) -> Briefing:
+def write_report(manifest: Manifest, counties: LoadedCounties, store: str) -> Briefing:
     log_progress("Drawing the report")
-    content = _load_content(manifest, store)
+    content = _load_content(manifest, counties, store)
     pictures = page.draw(content)
     write_page(locate(manifest.paths.report), page.render(content, pictures))
     return build_briefing(content, pictures, read_optional_table(manifest.paths.outage_set_aside))
@@ -42,18 +43,15 @@ def rewrite_report_for(late: RunPlan, latest: Manifest, store: str) -> bool:
     if not previous or previous.run_id != late.run_id:
         return False
     with unless_bad_input():  # A damaged run keeps the report that it has.
-        write_report.fn(latest, store)
+        write_report.fn(latest, LoadedCounties.at(latest.paths.counties), store)
     return True
 
 
-def _load_content(manifest: Manifest, store: str) -> Content:
+def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Content:
     outputs, damage = manifest.paths, manifest.paths.damage
-    counties = stores.load_store(outputs.counties, holding="outage_fraction")
-    rows = _labelled(county_table(counties).set_index("county"))
+    counties, rows = loaded.store, _labelled(loaded.table.set_index("county"))
     maps = stores.open_store(damage, holding="fd_b")
-    # A run of model version 1 has its tracks only with its winds.
-    with_tracks = outputs.winds or damage
-    shown = stores.open_store(with_tracks).isel(member=slice(MEMBERS_IN_THE_MIDDLE_TRACK))
+    shown = stores.open_store(outputs.tracks).isel(member=slice(MEMBERS_IN_THE_MIDDLE_TRACK))
     previous = publication.previous_cycle(store, manifest)
     changes = _load_changes(previous, manifest, rows) if previous else None
     bands = counties["customers_out_series_quantile"]
@@ -69,7 +67,7 @@ def _load_content(manifest: Manifest, store: str) -> Content:
         reports=reports_used(counties, read_optional_table(outputs.outage_snapshots)),
         areas=or_shipped(read_areas(outputs.areas)),
         land=land_map(),
-        maps=stores.load_variables(damage, maps[[name for name in MAPS_SHOWN if name in maps]]),
+        maps=stores.load_variables(damage, maps[MAPS_SHOWN]),
         places={
             name: stores.load_variables(damage, cell[["fd_a", "fd_b"]])
             for name, cell in places_shown(maps, counties, rows).items()
@@ -77,7 +75,7 @@ def _load_content(manifest: Manifest, store: str) -> Content:
         first_time=as_utc(counties["time"].to_index()[0]),
         first_arrival=counties["first_arrival_time"].to_series(),
         past_track=read_optional_table(outputs.past_track),
-        tracks=stores.load_tracks(with_tracks, shown),
+        tracks=stores.load_tracks(outputs.tracks, shown),
         fits=read_optional_table(outputs.outage_fits),
         join=read_optional_table(outputs.outage_join),
         member_laws=read_optional_table(outputs.member_laws),

@@ -3,41 +3,54 @@
 from prefect import get_run_logger
 
 from galeline.operations.alerts.announcements import announcement_of, links_to
-from galeline.operations.alerts.delivery import deliver
+from galeline.operations.alerts.delivery import deliver, error_message
 from galeline.operations.pages.situation import write_pages
 from galeline.operations.prefect.artifacts import create_run_artifacts
 from galeline.report.briefing import Briefing
-from galeline.report.caveats import TRAINING
+from galeline.report.caveats import TRAINING, failed_fit_warning
 from galeline.schemas.errors import DamagedError
-from galeline.schemas.manifest import Manifest, RunPlan, release_stamp
+from galeline.schemas.manifest import Manifest, Outputs, RunPlan, release_stamp
 from galeline.schemas.settings import Audience
 from galeline.storage import outbox, pages, publication, ranking
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.chunks import damage_error
 from galeline.storage.arrays.integrity import check_intact
 from galeline.storage.county_exports import totals
-from galeline.storage.files import locate
+from galeline.storage.files import is_the_systems, locate
 from galeline.storage.parquet import read_optional_table, read_table
+from galeline.tasks.outage_forecast import LoadedCounties
 from galeline.tasks.steps import retried_task
+
+_OF_EACH_FIT = {
+    "member_laws": ("member_totals", "member_laws"),
+    "outage_fits": ("outage_join", "outage_fits"),
+}
 
 
 @retried_task("Gather the totals and warnings")
-def describe_run(plan: RunPlan) -> Manifest:
+def describe_run(
+    plan: RunPlan, counties: LoadedCounties, faults: dict[str, BaseException]
+) -> Manifest:
+    """It goes without any of the paper's fits that failed, unless the fault is the system's."""
     for name, address in plan.paths.keyed_stores.items():
         if stores.read_stamp(address).key != plan.store_keys[name]:
             raise DamagedError(f"{plan.inputs[0].name}: an input changed during the run; run again")
-    outputs = plan.paths
-    warnings = [TRAINING] * plan.is_training + list(stores.read_stamp(outputs.counties).warnings)
-    laws, fits = ([read_table(a)] if a else [] for a in (outputs.member_laws, outputs.outage_fits))
+    if passing := next(filter(is_the_systems, faults.values()), None):
+        raise passing
+    lost = {name for fit in faults for name in _OF_EACH_FIT[fit]}
+    outputs = {name: address for name, address in plan.outputs.items() if name not in lost}
+    paths = Outputs(**outputs)
+    warnings = [TRAINING] * plan.is_training + list(stores.read_stamp(paths.counties).warnings)
+    for address in filter(None, [paths.member_laws, paths.outage_fits or paths.outage_snapshots]):
+        warnings += read_table(address).attrs["warnings"]
+    warnings += [failed_fit_warning(fit, error_message(fault)) for fit, fault in faults.items()]
+    snapshots = read_optional_table(paths.outage_snapshots)
     return Manifest(
-        **dict(plan),
+        **dict(plan) | {"outputs": outputs},
         **release_stamp(),
-        outage_forecast=totals(
-            stores.open_store(outputs.counties), read_optional_table(outputs.outage_snapshots)
-        ),
-        simulated_outages=any(table["simulated"].any() for table in fits),
-        warnings=warnings
-        + [warning for table in laws + fits for warning in table.attrs["warnings"]],
+        outage_forecast=totals(counties.store, snapshots),
+        simulated_outages=snapshots is not None and snapshots["simulated"].any(),
+        warnings=warnings,
     )
 
 

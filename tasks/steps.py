@@ -59,7 +59,8 @@ def map_task(
         return []
     log_progress(activity, 0, total)
     artifact, results = cast(UUID, create_progress_artifact(0.0, description=activity)), []
-    with _runner(dask_scheduler) as runner, sharing_cores(min(total, BLOCKS_AT_A_TIME)):
+    side_by_side_here = 1 if dask_scheduler else min(total, BLOCKS_AT_A_TIME)
+    with _runner(dask_scheduler) as runner, sharing_cores(side_by_side_here):
         for done, future in enumerate([runner.submit(each, call) for call in calls], start=1):
             results.append(future.result())
             log_progress(activity, done, total)

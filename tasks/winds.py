@@ -12,7 +12,7 @@ from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.identity import Forecast, input_files
 from galeline.model.units import WIND_STEPS_PER_MS, f32
-from galeline.model.wind.field import TrackMembers, Winds, wind_coords
+from galeline.model.wind.field import PackedWinds, TrackMembers, Winds, wind_coords
 from galeline.report.caveats import calm_member_warnings
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.settings import Settings
@@ -21,7 +21,7 @@ from galeline.schemas.variables import Variable
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.chunks import METADATA, ChunkedArray
 from galeline.storage.arrays.receipts import clear_receipts, read_receipts, write_receipt
-from galeline.storage.arrays.wind_blocks import TILE, Tile, checked_steps, plan_blocks, tiles_of
+from galeline.storage.arrays.wind_blocks import TILE, Tile, packed, plan_blocks, tiles_of
 from galeline.storage.files import locate, remove
 from galeline.tasks.steps import retried_task
 
@@ -103,7 +103,7 @@ def write_wind_block(block: WindBlock) -> list[int]:
         members = slice(start, min(start + block.members_in_a_chunk, block.members.stop))
         if winds_of:
             own = slice(members.start - first, members.stop - first)
-            pieces: Iterable[tuple[Tile, Winds]] = (
+            pieces: Iterable[tuple[Tile, Winds | PackedWinds]] = (
                 (tile, winds_of(own, source.grid.part(**tile)))
                 for tile in tiles_of(*source.grid.shape)
             )
@@ -115,7 +115,7 @@ def write_wind_block(block: WindBlock) -> list[int]:
 
 
 def _write_pieces(
-    block: WindBlock, members: slice, pieces: Iterable[tuple[Tile, Winds]]
+    block: WindBlock, members: slice, pieces: Iterable[tuple[Tile, Winds | PackedWinds]]
 ) -> NDArray[np.bool_]:
     """Returns whether each member has any wind."""
     coords = block.coords | {"member": block.coords["member"][members]}
@@ -123,14 +123,12 @@ def _write_pieces(
     strongest = np.zeros((coords["member"].size, coords["time"].size), np.uint16)
     peaks = None
     for tile, winds in pieces:
-        packed = checked_steps(
-            winds, coords | {dim: coords[dim][span] for dim, span in tile.items()}
-        )
-        strongest = np.maximum(strongest, packed.max(axis=(2, 3)))
-        speeds.write(packed, {"member": members, **tile})
+        steps, _ = packed(winds, coords | {dim: coords[dim][span] for dim, span in tile.items()})
+        strongest = np.maximum(strongest, steps.max(axis=(2, 3)))
+        speeds.write(steps, {"member": members, **tile})
         if winds.between_samples is not None:
             peaks = (
-                np.empty((len(packed), *block.source.grid.shape), f32) if peaks is None else peaks
+                np.empty((len(steps), *block.source.grid.shape), f32) if peaks is None else peaks
             )
             peaks[:, tile["lat"], tile["lon"]] = winds.between_samples
     # A packed wind cannot be negative, so each hour's strongest vouches for all the others.

@@ -5,7 +5,6 @@ import socket
 import time
 from contextlib import contextmanager
 
-import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -152,6 +151,20 @@ def advisory_of(day):
     return ADVISORY.replace("SEP 01", day)
 
 
+class _Finished:
+    """Stands for the future of a submitted task."""
+
+    def __init__(self, work, *arguments):
+        try:
+            self.end = work(*arguments)
+        except Exception as error:
+            self.end = error
+
+    def result(self, *, raise_on_failure):
+        assert not raise_on_failure
+        return self.end
+
+
 @contextmanager
 def as_plain_functions():
     """Flows and tasks run as the plain functions that they wrap, and leave no artifacts."""
@@ -161,6 +174,7 @@ def as_plain_functions():
     with pytest.MonkeyPatch.context() as patch, disable_run_logger():
         for kind in (Flow, Task):
             patch.setattr(kind, "__call__", lambda self, *given, **named: self.fn(*given, **named))
+        patch.setattr(Task, "submit", lambda self, *given: _Finished(self.fn, *given))
         for module in ("stages", "calibration"):
             patch.setattr(
                 f"galeline.flows.{module}.map_task",
@@ -168,7 +182,7 @@ def as_plain_functions():
             )
         for name in (
             "tasks.runs.create_run_artifacts",
-            "operations.events.create_rejection_artifact",
+            "operations.alerts.delivery.create_rejection_artifact",
         ):
             patch.setattr(f"galeline.{name}", lambda *_, **__: None)
         yield
@@ -194,8 +208,11 @@ def free_port():
 
 
 def ask(api, path, **body):
-    """One request to a Prefect server that the tests started."""
-    return httpx.post(f"{api}/{path}", json=body, trust_env=False).raise_for_status().json()
+    """Of a Prefect server that the tests started. Like Galeline's, this client asks again on a 503."""
+    from prefect.client.base import PrefectHttpxSyncClient
+
+    with PrefectHttpxSyncClient(trust_env=False, timeout=60) as client:
+        return client.post(f"{api}/{path}", json=body).json()
 
 
 def events(api, name, run_or_file):

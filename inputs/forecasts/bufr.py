@@ -58,7 +58,7 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
         eccodes = importlib.import_module("eccodes")
     except (ImportError, RuntimeError):
         raise SetupError(
-            f"{file.location}: is BUFR, which needs `pip install 'galeline[bufr]'`"
+            f"{file.location}: is BUFR, which needs galeline[bufr]; in the clone, `pip install '.[bufr]'`"
         ) from None
     by_storm: dict[str, list[_Message]] = defaultdict(list)
     broken = {}

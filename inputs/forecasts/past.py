@@ -14,8 +14,7 @@ from galeline.model.domain import snap_outward, threatened_bbox
 from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.county_winds import reduced
 from galeline.model.outage.forecasting.felt import NOTHING_FELT, felt_winds, joined
-from galeline.model.reduction import WINDY_MS
-from galeline.model.units import HOUR
+from galeline.model.units import HOUR, WINDY_MS
 from galeline.model.wind.field import Winds
 from galeline.schemas.settings import Settings
 

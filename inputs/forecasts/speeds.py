@@ -53,7 +53,7 @@ def stated_exposure(attributes: Mapping[Any, object]) -> str | None:
         r"(over.)?(water|land)", str(attributes.get("exposure")).strip().lower()
     ):
         return stated[2]
-    # Our own winds of model version 1 have no such attribute.
+    # Every store that Galeline writes has winds over water, whether or not it says so.
     return "water" if "galeline_key" in attributes else None
 
 

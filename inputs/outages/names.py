@@ -85,7 +85,9 @@ def fips_codes(cells: pd.Series) -> pd.Series:
     distinct = cells.drop_duplicates()
     digits = parse_counts(distinct.str.replace(r'^(\'|=?"|0500000US)?0*|"$', "", regex=True))
     codes = digits.map("{:05.0f}".format).astype(str)
-    is_known = shipped_counties().index.get_indexer(codes) >= 0  # isin takes 20 times as long.
+    is_known = (
+        shipped_counties().index.get_indexer(codes) >= 0
+    )  # isin would hash every county anew.
     return cells.map(codes.where(is_known).set_axis(distinct)).astype(str)
 
 

@@ -40,10 +40,9 @@ class Scope:
             is_estimate = counties["customers_estimated"].to_numpy().astype(bool)
             customers = pd.Series(counties["customers"].to_numpy(), codes)[~is_estimate]
         first, last = counties["time"].to_index()[[0, -1]]
-        if "outage_time" in counties:
-            back = counties["total_restoration_time"].to_series().loc[0.9]
-            last = max(last, min(first + LONGEST_READ, back))
-            first = counties["outage_time"].to_index()[0]
+        back = counties["total_restoration_time"].to_series().loc[0.9]
+        last = max(last, min(first + LONGEST_READ, back))
+        first = counties["outage_time"].to_index()[0]
         days = first - BEFORE_THE_FORECAST, last + AFTER_THE_FORECAST
         return cls(
             areas,

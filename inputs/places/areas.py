@@ -36,6 +36,7 @@ from galeline.storage.files import (
     locate,
     shapefile_parts,
     signature,
+    with_its_parts,
 )
 
 FIELDS = {
@@ -53,10 +54,8 @@ def areas_for(settings: CountySettings) -> gpd.GeoDataFrame:
         return shipped_counties()
     location = locate(settings.areas)
     with as_input_error(location):
-        parts = [signature(part) for part in shapefile_parts(location).values()] or [
-            signature(location)
-        ]
-    return _read_areas(location, settings, tuple(parts))
+        parts = tuple(map(signature, with_its_parts(location)))
+    return _read_areas(location, settings, parts)
 
 
 def given_areas(settings: CountySettings) -> gpd.GeoDataFrame | None:

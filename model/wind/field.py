@@ -15,7 +15,7 @@ class Winds(NamedTuple):
     """In m/s."""
 
     speed: NDArray[Any]
-    """Over (member, time, lat, lon). From a source that packs them, whole steps."""
+    """Over (member, time, lat, lon)."""
     between_samples: NDArray[np.floating] | None = None
     """The highest wind over (member, lat, lon), from a source that can see between its times."""
 
@@ -24,9 +24,16 @@ class Winds(NamedTuple):
         return self.speed.max(axis=1) if self.between_samples is None else self.between_samples
 
 
+class PackedWinds(NamedTuple):
+    """The same, with the speed in whole steps of 0.01 m/s."""
+
+    steps: NDArray[np.uint16]
+    between_samples: NDArray[Any] | None
+
+
 WindField = Callable[[xr.Dataset, Grid], Winds]
 """From tracks to their winds."""
-MemberWinds = Callable[[slice, Grid], Winds]
+MemberWinds = Callable[[slice, Grid], Winds | PackedWinds]
 """The winds of some members, on a piece of the map."""
 
 

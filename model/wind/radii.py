@@ -9,17 +9,17 @@ damage under the default law: the root mean square of the samples, with those be
 wind raised to it if any is above. The peak is followed between the samples.
 """
 
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from galeline.model.grid import Grid
 from galeline.model.sphere import local_frames
 from galeline.model.threads import in_threads
 from galeline.model.units import EARTH_RADIUS_KM, KM_PER_H_PER_MS, Singles, f32
-from galeline.model.wind.field import MemberWinds, Winds
+from galeline.model.wind.field import MemberWinds, PackedWinds, Winds
 from galeline.model.wind.radii_kernel import PATCH_COLUMNS, PATCH_ROWS, fill_winds
 from galeline.model.wind.shape import wind_radii_km
 
@@ -30,12 +30,12 @@ _MEMBERS_AT_A_TIME = 1000
 
 def radii_winds(tracks: xr.Dataset, grid: Grid) -> Winds:
     """For tracks that have a shape."""
-    return _Storms.of(tracks).winds(slice(None), grid, packs=False)
+    return Winds(*_Storms.of(tracks).fill(slice(None), grid, packs=False))
 
 
 def packed_radii_winds(tracks: xr.Dataset) -> MemberWinds:
     """The same in whole steps, for many pieces of the map. Calm values are never touched."""
-    return partial(_Storms.of(tracks).winds, packs=True)
+    return _Storms.of(tracks).packed_winds
 
 
 class _Storms(NamedTuple):
@@ -47,7 +47,7 @@ class _Storms(NamedTuple):
 
     @classmethod
     def of(cls, tracks: xr.Dataset) -> "_Storms":
-        """Some members at a time, since the way there takes four times the memory."""
+        """Some members at a time, since the way there takes more memory than its result."""
         firsts = range(0, tracks.sizes["member"], _MEMBERS_AT_A_TIME)
         some = (tracks.isel(member=slice(at, at + _MEMBERS_AT_A_TIME)) for at in firsts)
         return cls(*map(np.concatenate, zip(*map(cls._of_some, some), strict=True)))
@@ -71,7 +71,10 @@ class _Storms(NamedTuple):
         frames = local_frames(tracks["lat"].to_numpy().ravel(), tracks["lon"].to_numpy().ravel())
         return cls(motions.astype(f32), knots, frames.reshape(*eyewall_km.shape, 3, 3).astype(f32))
 
-    def winds(self, members: slice, grid: Grid, *, packs: bool) -> Winds:
+    def packed_winds(self, members: slice, grid: Grid) -> PackedWinds:
+        return PackedWinds(*self.fill(members, grid, packs=True))
+
+    def fill(self, members: slice, grid: Grid, *, packs: bool) -> tuple[NDArray[Any], Singles]:
         motions, knots, frames = (each[members] for each in self)
         shape, nothing = (*motions.shape[:2], *grid.shape), (0, 0, 0, 0)
         speed = np.zeros(nothing if packs else shape, f32)
@@ -90,4 +93,4 @@ class _Storms(NamedTuple):
             steps,
             peak,
         )
-        return Winds(steps if packs else speed, peak)
+        return steps if packs else speed, peak

@@ -33,11 +33,10 @@ _WITHOUT_SIGN, _HIGHEST_BITS = np.uint32(2**31 - 1), f32(MAX_WIND_MS).view(np.ui
 # The working arrays are rows of one, at fixed offsets, so the compiler knows that none overlap.
 _ROW = _PATCH + 16
 _X, _Y, _Z, _EAST, _NORTH, _R2, _OCTANT, _DIAGONAL, _TABLES, _Q = range(0, 10 * _ROW, _ROW)
-_TOP, _S34, _S50, _S64, _SQUARES, _EXCESS, _PEAK, _NEAREST_Q, _WORK = range(
+_TOP, _S34, _S50, _S64, _SQUARES, _HIGH, _PEAK, _NEAREST_Q, _WORK = range(
     10 * _ROW, 19 * _ROW, _ROW
 )
-# An outer hour has no excess over the critical wind, and keeps its highest sample in that row.
-_HIGHEST = _EXCESS
+# _HIGH holds a near hour's excess over the critical wind, or an outer hour's highest sample.
 # An octant is 4 if west, plus 2 if south, plus 1 if nearer the east-west line. These are the bearings,
 # counted from north, of the axis and the diagonal that bound it.
 _AXES, _DIAGONALS = (0, 2, 4, 2, 0, 6, 4, 6), (1, 1, 3, 3, 7, 7, 5, 5)
@@ -108,7 +107,7 @@ def _add_near_sample(steps: f32, step_east: f32, step_north: f32, rise: f32, wor
     for cell in range(_PATCH):
         wind = _profile(work, _Q, cell)
         work[_SQUARES + cell] += wind**2
-        work[_EXCESS + cell] += max(wind**2 - _CRITICAL_SQUARED, f32(0))
+        work[_HIGH + cell] += max(wind**2 - _CRITICAL_SQUARED, f32(0))
         may_peak = np.int32(may_peak | np.int32(wind + rise > work[_PEAK + cell]))
     if may_peak:
         _find_nearest(steps, step_east, step_north, work)
@@ -138,7 +137,7 @@ def _face_the_storm(eyewall_km: f32, frame: Singles, start: f32, work: Singles) 
         is_this_side = x * ux + y * uy + z * uz > 0
         work[_EAST + cell] = (x * ex + y * ey) * scale if is_this_side else _FAR_AWAY
         work[_NORTH + cell] = (x * nx + y * ny + z * nz) * scale
-        work[_SQUARES + cell], work[_EXCESS + cell] = 0, start
+        work[_SQUARES + cell], work[_HIGH + cell] = 0, start
 
 
 @_inline
@@ -149,16 +148,25 @@ def _load_tables(knots: Singles, work: Singles) -> None:
             work[_TABLES + 16 * knot + 8 + octant] = knots[knot, _DIAGONALS[octant]] - axis
 
 
+@_inline
+def _begin_an_hour(
+    storm: Singles, knots: Singles, frame: Singles, start: f32, work: Singles
+) -> tuple[f32, f32, f32]:
+    """Returns the eyewall radii in a km, and the step east and north from one sample to the next."""
+    eyewall_km, east_km, north_km, samples = storm
+    scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
+    _load_tables(knots, work)
+    _face_the_storm(eyewall_km, frame, start, work)
+    return scale, east_km * scale * per_sample, north_km * scale * per_sample
+
+
 @kernel
 def _work_a_near_hour(
     storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
 ) -> None:
     """For a patch that stays ``gap_km`` from the centre. Leaves its wind in the row of squares."""
-    eyewall_km, east_km, north_km, samples = storm
-    scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
-    _load_tables(knots, work)
-    _face_the_storm(eyewall_km, frame, f32(0), work)
-    step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
+    scale, step_east, step_north = _begin_an_hour(storm, knots, frame, f32(0), work)
+    samples, per_sample = storm[3], f32(1) / storm[3]
     rise, gap = _FAR_AWAY, gap_km * scale
     if gap > 1:  # Within half a step, s then grows by at most a quarter of the step / gap^1.5.
         growth = f32(0.25) * np.sqrt((step_east**2 + step_north**2) / (gap * gap * gap))
@@ -167,9 +175,9 @@ def _work_a_near_hour(
         steps = f32(sample) - f32(0.5) * (samples - f32(1))
         _add_near_sample(steps, step_east, step_north, rise, work)
     for cell in range(_PATCH):
-        damaging = _CRITICAL_SQUARED + work[_EXCESS + cell] * per_sample
+        damaging = _CRITICAL_SQUARED + work[_HIGH + cell] * per_sample
         calm = work[_SQUARES + cell] * per_sample
-        work[_SQUARES + cell] = np.sqrt(damaging if work[_EXCESS + cell] > 0 else calm)
+        work[_SQUARES + cell] = np.sqrt(damaging if work[_HIGH + cell] > 0 else calm)
 
 
 @kernel
@@ -177,28 +185,26 @@ def _work_an_outer_hour(
     storm: Singles, knots: Singles, frame: Singles, gap_km: f32, work: Singles
 ) -> None:
     """Likewise, for one that stays beyond every radius."""
-    eyewall_km, east_km, north_km, samples = storm
-    scale, per_sample = f32(1) / eyewall_km, f32(1) / samples
-    _load_tables(knots, work)
-    _face_the_storm(eyewall_km, frame, -_V34, work)
+    scale, step_east, step_north = _begin_an_hour(storm, knots, frame, -_V34, work)
+    samples, per_sample = storm[3], f32(1) / storm[3]
     # If the eyewall passes 34 kt all round, its own wind, the first knot, makes no difference here.
     first_knot = 1 if knots[0].min() >= _V34 else 0
-    for cell in range(_PATCH):
-        work[_TOP + cell] = _V34
-    step_east, step_north = east_km * scale * per_sample, north_km * scale * per_sample
+    if first_knot:
+        for cell in range(_PATCH):
+            work[_TOP + cell] = _V34
     for sample in range(int(samples)):
         steps = f32(sample) - f32(0.5) * (samples - f32(1))
         _place_sample(steps * step_east, steps * step_north, first_knot, 1, work)
         for cell in range(_PATCH):
             wind = _outer_profile(work, _Q, cell)
             work[_SQUARES + cell] += max(wind, f32(0)) ** 2
-            work[_HIGHEST + cell] = larger(work[_HIGHEST + cell], wind)
+            work[_HIGH + cell] = larger(work[_HIGH + cell], wind)
     # Within half a step, s grows by at most this share, and so the wind by that of itself + 34 kt.
     growth = f32(0.25) * np.sqrt(step_east**2 + step_north**2) / (gap_km * scale) + f32(1e-5)
     may_peak = np.int32(0)
     for cell in range(_PATCH):
         work[_SQUARES + cell] = np.sqrt(work[_SQUARES + cell] * per_sample)
-        wind = work[_HIGHEST + cell]
+        wind = work[_HIGH + cell]
         may_peak = np.int32(may_peak | np.int32(wind + growth * (wind + _V34) > work[_PEAK + cell]))
     if not may_peak:
         return

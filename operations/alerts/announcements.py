@@ -112,7 +112,7 @@ def _has_alerted(run: Manifest, store: Address, event: str, threshold: int) -> b
     """Whether the on-call knows of its count. A drill told them nothing, nor did a higher threshold."""
     is_over = (_count(run, event) or 0) >= threshold
     told = outbox.announcements_of(store, run.run_id)
-    if not told:  # It is of a release that kept no record.
+    if not told:  # The store has no record of its events.
         return is_over
     return is_over and any(
         each.name == event and each.payload["may_page"] for each in told[-1].events

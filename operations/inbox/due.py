@@ -59,11 +59,11 @@ def refits_due(ledger: Ledger, store: str, settings: Settings, now: datetime) ->
             has_ended = entry.content.state in (State.DONE, State.REJECTED)
             if has_ended or not entry.tries.may_repeat(now, ledger.first_pause):
                 continue
-        base, names = _newest_run_covering(storm, reports)
+        # An outage file names no storm, so it goes to any that hits its counties.
+        names = _covered_by(base, reports) if (base := publication.newest_run(storm)) else []
         is_current = base and _has_joined(base, [reports[name] for name in names], settings)
-        if base and is_current and not _has_replaced_reports(base, ledger):
-            base = None
-        yield RefitJob(storm, names, base)
+        is_due = base and names and (not is_current or _has_replaced_reports(base, ledger))
+        yield RefitJob(storm, names, base if is_due else None)
 
 
 def refit_signature(storm: Location, ledger: Ledger) -> str:
@@ -73,7 +73,7 @@ def refit_signature(storm: Location, ledger: Ledger) -> str:
 
 
 def _has_joined(run: Manifest, reports: list[Entry], settings: Settings) -> bool:
-    joined = [file.sha256 for file in run.inputs if file.role == "outages"]
+    joined = [file.sha256 for file in run.files("outages")]
     same_settings = run.settings["outages"] == settings.outages.model_dump(mode="json")
     same_settings &= not settings.watch or run.watch_settings == settings.watch.model_dump(
         mode="json"
@@ -85,22 +85,7 @@ def _has_replaced_reports(run: Manifest, ledger: Ledger) -> bool:
     """A file that is removed leaves its reports in the forecast. One that is overwritten does not."""
     names = {name.rpartition("/")[2] for name in ledger.arrivals}
     held = {entry.content.sha256 for entry in ledger.arrivals.values()}
-    return any(
-        file.role == "outages" and file.name in names and file.sha256 not in held
-        for file in run.inputs
-    )
-
-
-def _newest_run_covering(
-    storm: Location, reports: dict[str, Entry]
-) -> tuple[Manifest | None, list[str]]:
-    """An outage file names no storm, so it goes to any that hits its counties."""
-    for run in publication.newest_of_each_cycle(storm):
-        if names := _covered_by(run, reports):
-            return run, names
-        if run.model_version > 1:  # It covers the whole storm.
-            break
-    return None, []
+    return any(file.name in names and file.sha256 not in held for file in run.files("outages"))
 
 
 def _covered_by(run: Manifest, reports: dict[str, Entry]) -> list[str]:
@@ -113,7 +98,7 @@ def _covered_by(run: Manifest, reports: dict[str, Entry]) -> list[str]:
     if not near or first_fault(run.paths.counties):
         return []
     counties = stores.open_store(run.paths.counties)
-    times = counties.get("outage_time", counties["time"]).to_index().tz_localize(UTC)
+    times = counties["outage_time"].to_index().tz_localize(UTC)
     start, end = times[0] - BEFORE_THE_STORM, max(times[-1], run.init + REPAIRS_GO_ON)
     is_hit = counties["damaging_wind_probability"].to_numpy() > 0
     is_hit |= counties["outage_fraction"].to_numpy() >= THREATENED_SHARE

@@ -8,9 +8,9 @@ A file that changes is read again. Whatever its state, a try may fail and be mad
 
 from datetime import datetime, timedelta
 from enum import StrEnum
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, model_validator
+from pydantic import BaseModel
 
 from galeline.schemas.manifest import FORMAT_VERSION, Record
 
@@ -85,26 +85,6 @@ class Entry(Record):
     tries: Tries = Tries()
     given_up: datetime | None = None
     """When it was rejected for crashes, which the machine may have caused as well as the file."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_the_first_release(cls, old: Any) -> Any:
-        if not (isinstance(old, dict) and "examined" in old):
-            return old
-        state = (
-            State.DUE
-            if old["due"]
-            else State.DONE
-            if old["examined"] or old["sha256"]
-            else State.UNREAD
-        )
-        if old["waiting_for"]:
-            state = State.UNCOVERED if old["reach"] else State.INCOMPLETE
-        state, reason = (
-            (State.REJECTED, old["rejection"]) if old["rejection"] else (state, old["waiting_for"])
-        )
-        content, tries = old | {"state": state, "reason": reason}, old | {"last": old["tried"]}
-        return old | {"is_read": old["examined"], "content": content, "tries": tries}
 
     @property
     def shown(self) -> tuple[Shown, str]:

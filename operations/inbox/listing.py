@@ -19,10 +19,14 @@ from galeline.storage.files import (
     files_under,
     holds_anything,
     locate,
+    read_whole,
     visible_children,
     write_atomic,
 )
 from galeline.storage.locks import try_lock
+from galeline.storage.upgrade.records import current_ledger
+
+Listing = dict[str, FileFacts]
 
 _LEDGERS = ".inbox"
 _IN_TRANSIT = re.compile(
@@ -66,11 +70,13 @@ def check_inbox(inbox: Address, store: Address) -> None:
         )
 
 
-def list_arrivals(inbox: Location, holds_members: Callable[[Location], bool]) -> dict[str, Arrival]:
+def list_arrivals(
+    inbox: Location, holds_members: Callable[[Location], bool], files: Listing | None = None
+) -> dict[str, Arrival]:
     """By relative path. Any folder that does not hold members is looked into."""
 
-    def within(prefix: str, files: dict[str, FileFacts]) -> Iterator[tuple[str, Arrival]]:
-        folders: dict[str, dict[str, FileFacts]] = defaultdict(dict)
+    def within(prefix: str, files: Listing) -> Iterator[tuple[str, Arrival]]:
+        folders: dict[str, Listing] = defaultdict(dict)
         for path, facts in files.items():
             name, _, rest = path.partition("/")
             if _LITTER.fullmatch(name) or _IN_TRANSIT.fullmatch(name):
@@ -85,10 +91,10 @@ def list_arrivals(inbox: Location, holds_members: Callable[[Location], bool]) ->
             else:
                 yield from within(f"{prefix}{name}/", content)
 
-    return dict(sorted(within("", files_under(inbox))))
+    return dict(sorted(within("", files_under(inbox) if files is None else files)))
 
 
-def _folder(files: dict[str, FileFacts]) -> Arrival:
+def _folder(files: Listing) -> Arrival:
     names = [path.rpartition("/")[2] for path in files]
     return Arrival(
         digest({path: facts.signature for path, facts in files.items()}),
@@ -104,11 +110,11 @@ def read_ledger(location: Location) -> Ledger | None:
     """None if it is absent or spoilt. That loses nothing: finished runs are not made again."""
     fields = None
     with suppress(FileNotFoundError, ValueError):
-        fields = json.loads(location.read_bytes())
+        fields = json.loads(read_whole(location))
     if isinstance(fields, dict):
         check_format_version(fields.get("format_version", 0), location)
-        with suppress(KeyError, ValueError):
-            return Ledger.model_validate(fields)
+        with suppress(AttributeError, KeyError, TypeError, ValueError):
+            return Ledger.model_validate(current_ledger(fields))
     return None
 
 

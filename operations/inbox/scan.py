@@ -34,6 +34,7 @@ from galeline.operations.inbox.ledger import (
 )
 from galeline.operations.inbox.listing import (
     Arrival,
+    Listing,
     check_inbox,
     ledger_location,
     list_arrivals,
@@ -67,8 +68,8 @@ class Scan:
     """When a file that has just changed may be read."""
     _unlogged: list[tuple[int, str]] = field(default_factory=list)
 
-    def has_work(self) -> bool:
-        is_any_settled = any(seconds <= 0 for seconds in self._look().values())
+    def has_work(self, files: Listing | None) -> bool:
+        is_any_settled = any(seconds <= 0 for seconds in self._look(files).values())
         now = datetime.now(UTC)
         return bool(
             self.troubles
@@ -87,10 +88,12 @@ class Scan:
         self.ledger.scanned = datetime.now(UTC)
         write_ledger(ledger_location(self.store, self.inbox), self.ledger)
 
-    def _arrivals(self) -> dict[str, Arrival]:
+    def _arrivals(self, files: Listing | None = None) -> dict[str, Arrival]:
         """A folder is opened only once, which on an object store means a download."""
         known = {self.inbox / name for name in self.ledger.arrivals}
-        return list_arrivals(self.inbox, lambda folder: folder in known or holds_members(folder))
+        return list_arrivals(
+            self.inbox, lambda folder: folder in known or holds_members(folder), files
+        )
 
     def read_arrivals(self) -> None:
         """Note what each new or changed arrival holds, once it has stayed the same for a while."""
@@ -117,9 +120,9 @@ class Scan:
                     self.has_news |= bool(content.sha256)
                 entries[name] = entries[name].read(content)
 
-    def _look(self) -> dict[str, float]:
+    def _look(self, files: Listing | None = None) -> dict[str, float]:
         """Bring the ledger up to date. Returns the seconds until each unread arrival has settled."""
-        arrivals, now, known = self._arrivals(), datetime.now(UTC), self.ledger.arrivals
+        arrivals, now, known = self._arrivals(files), datetime.now(UTC), self.ledger.arrivals
         self.ledger.arrivals = {
             name: known.get(name, Entry(signature="", changed=now)).seen(arrival.signature, now)
             for name, arrival in arrivals.items()

@@ -15,6 +15,7 @@ import psutil
 from galeline.inputs.containers import remove_copies
 from galeline.operations.alerts.delivery import deliver, error_message
 from galeline.operations.feeds.polling import Feeds
+from galeline.operations.inbox.listing import Listing
 from galeline.operations.inbox.scan import Scan, open_scan
 from galeline.operations.pages.situation import write_pages
 from galeline.schemas.settings import Settings
@@ -32,7 +33,7 @@ class Watcher:
     work: Callable[[Scan, Feeds], object]
     """Does what a scan has found to do."""
     show_fault: Callable[[Exception], object]
-    _listing: dict[str, str] | None = None
+    _listing: Listing | None = None
     _next_round: float = 0.0
     _next_settling: datetime | None = None
     _fault: str = ""
@@ -71,8 +72,7 @@ class Watcher:
         """An inbox that cannot be listed is left for the scan to tell of."""
         before = self._listing
         try:
-            files = files_under(locate(self.inbox))
-            self._listing = {name: facts.signature for name, facts in files.items()}
+            self._listing = files_under(locate(self.inbox))
         except Exception:
             self._listing = None
         return self._listing != before
@@ -86,8 +86,9 @@ class Watcher:
             feeds = scan.feeds()
             if asks_feeds:
                 feeds.ask()
-            while not (has_work := scan.has_work()) and feeds.are_awaited:
-                feeds.save(within_s=1)
+            while not (has_work := scan.has_work(self._listing)) and feeds.are_awaited:
+                if feeds.save(within_s=LISTED_EVERY_S) or feeds.are_awaited:
+                    self._has_changed()
             if has_work:
                 self.work(scan, feeds)
                 remove_copies()

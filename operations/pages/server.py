@@ -20,7 +20,7 @@ from starlette.routing import Route
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import PageSettings
 from galeline.storage import pages, publication
-from galeline.storage.files import Address, Location, digest, locate, signature
+from galeline.storage.files import Address, Location, digest, locate, read_whole, signature
 
 USUAL_PORT = 4280
 _STORM = r"[A-Za-z0-9_-]+"
@@ -74,7 +74,7 @@ def _answer(store: Location, request: Request) -> Response:
             headers = _HEADERS | {"ETag": f'"{digest(signature(store / path))[:20]}"'}
             if request.headers.get("if-none-match") == headers["ETag"]:
                 return Response(status_code=304, headers=headers)
-            return HTMLResponse((store / path).read_bytes(), headers=headers)
+            return HTMLResponse(read_whole(store / path), headers=headers)
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         pass
     except Exception:  # botocore's errors share no class with Python's own

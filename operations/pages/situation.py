@@ -57,7 +57,7 @@ def _latest_runs(store: Address) -> dict[Location, Manifest]:
 
 def active_until(run: Manifest) -> datetime:
     """While forecasts or reports come, or customers may still be out. A replay gets a day."""
-    back = run.outage_forecast.get("restoration_time_quantiles", {}).get("0.9")
+    back = run.outage_forecast["restoration_time_quantiles"]["0.9"]
     restored = datetime.fromisoformat(back) if back else run.present
     has_ended = bool(run.advisory and run.advisory.is_last)
     if run.is_replay:

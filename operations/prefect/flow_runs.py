@@ -66,8 +66,8 @@ def rename_flow_run(name: str) -> None:
         )
 
 
-def name_for_plan(plan: Subject, *words: str) -> None:
-    rename_flow_run(" ".join([cycle_label(plan), *words]))
+def name_for_cycle(subject: Subject, *words: str) -> None:
+    rename_flow_run(" ".join([cycle_label(subject), *words]))
 
 
 def name_for_files(parameter: str) -> Callable[[], str]:

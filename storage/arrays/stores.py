@@ -19,8 +19,9 @@ import numpy as np
 import xarray as xr
 import zarr
 from numpy.typing import NDArray
+from zarr.abc.buffer import Buffer
+from zarr.buffer import default_buffer_prototype
 from zarr.codecs import BloscCodec, Crc32cCodec
-from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.errors import ZarrUserWarning
 from zarr.storage import MemoryStore
 
@@ -30,7 +31,7 @@ from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_f
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.schemas.variables import COORDINATES, CRS, GRID_MAPPING, Contract, Variable
 from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damage_error
-from galeline.storage.arrays.integrity import check_intact, variables_of
+from galeline.storage.arrays.integrity import check_intact
 from galeline.storage.files import (
     Address,
     Location,
@@ -40,6 +41,7 @@ from galeline.storage.files import (
     signature,
     write_atomic,
 )
+from galeline.storage.upgrade.arrays import current_store
 
 MISSING_WIND = np.iinfo(np.uint16).max
 ZARR_FORMAT: Final = 3
@@ -236,12 +238,16 @@ def is_finished(address: Address, key: str) -> bool:
 
 
 def open_store(address: Address, *, holding: str | None = None) -> xr.Dataset:
-    """A lazy dataset, as plain ``xarray.open_zarr`` gives it, which must hold this variable."""
-    _check_holds(address, holding)
-    check_intact(address, COORDINATES)
-    if not isinstance(location := locate(address), Path):
-        return _open_lazily.__wrapped__(location, "")  # A cached one would outlive its connection.
-    return _open_lazily(location, signature(location / METADATA)).copy()
+    """A lazy dataset, as plain ``xarray.open_zarr`` gives a store of today's, with this variable."""
+    read_stamp(location := locate(address))
+    check_intact(location, COORDINATES)
+    if isinstance(location, Path):
+        dataset = _open_lazily(location, signature(location / METADATA)).copy()
+    else:  # A cached one would outlive its connection.
+        dataset = _open_lazily.__wrapped__(location, "")
+    if holding and holding not in dataset:
+        raise InputError(f"{address}: is the wrong store for this stage: it has no {holding}")
+    return dataset
 
 
 @functools.lru_cache(maxsize=16)
@@ -255,13 +261,13 @@ def _open_lazily(location: Location, _signature: str) -> xr.Dataset:
         consolidated=True,
         zarr_format=ZARR_FORMAT,
     )
-    return dataset
+    with _reading_store(location):
+        return current_store(dataset)
 
 
-def _check_holds(address: Address, name: str | None) -> None:
-    read_stamp(address)
-    if name and name not in variables_of(address):
-        raise InputError(f"{address}: is the wrong store for this stage: it has no {name}")
+def _is_stored(array: xr.DataArray) -> bool:
+    """Or else it was filled in as its store was opened."""
+    return "chunks" in array.encoding
 
 
 def load_store(address: Address, *, holding: str, with_members: bool = False) -> xr.Dataset:
@@ -270,9 +276,13 @@ def load_store(address: Address, *, holding: str, with_members: bool = False) ->
     if not with_members:
         dataset = dataset.drop_dims("member", errors="ignore")
     # Numbers are read directly, which is several times as fast.
-    numeric = [str(name) for name in dataset if dataset[name].dtype.kind in "fb"]
+    numeric = [
+        str(name)
+        for name in dataset
+        if dataset[name].dtype.kind in "fb" and _is_stored(dataset[name])
+    ]
     check_intact(address, set(map(str, dataset)) - set(numeric))
-    values = map_requests(locate(address), functools.partial(load_whole, address), numeric)
+    values = map_requests(locate(address), lambda name: load_whole(address, dataset[name]), numeric)
     for name, array in zip(numeric, values, strict=True):
         dataset.variables[name].data = array
     return dataset.load()
@@ -282,14 +292,16 @@ def load_checked(address: Address, array: xr.DataArray) -> NDArray[Any]:
     """The values of a variable that has no gaps, unless a chunk of it is lost."""
     with _reading_store(address):
         values = array.to_numpy()
-    if values.dtype.kind == "f" and np.isnan(values).any():
+    if _is_stored(array) and values.dtype.kind == "f" and np.isnan(values).any():
         raise damage_error(address, f"values of {array.name} are missing")
     return values
 
 
-def load_whole(address: Address, name: str) -> NDArray[Any]:
+def load_whole(address: Address, array: xr.DataArray) -> NDArray[Any]:
     """All of one numeric variable, several times as fast as through xarray."""
-    return ChunkedArray.open(address, name).read({})
+    if not _is_stored(array):
+        return array.to_numpy()
+    return ChunkedArray.open(address, str(array.name)).read({})
 
 
 def load_variables(address: Address, dataset: xr.Dataset) -> xr.Dataset:
@@ -310,11 +322,14 @@ def write_tracks(address: Address, contract: Contract, tracks: xr.Dataset) -> No
     write_dataset(address, contract.dataset(arrays, coords))
 
 
-def load_by_members(address: Address, name: str) -> Iterator[NDArray[Any]]:
+def load_by_members(address: Address, array: xr.DataArray) -> Iterator[NDArray[Any]]:
     """A stored chunk of members at a time."""
-    array = ChunkedArray.open(address, name)
-    for start in range(0, array.shape[0], array.chunks[0]):
-        yield array.read({"member": slice(start, start + array.chunks[0])})
+    if not _is_stored(array):
+        yield array.to_numpy()
+        return
+    stored = ChunkedArray.open(address, str(array.name))
+    for start in range(0, stored.shape[0], stored.chunks[0]):
+        yield stored.read({"member": slice(start, start + stored.chunks[0])})
 
 
 @contextmanager

@@ -6,11 +6,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from galeline.model.grid import Grid
 from galeline.model.packing import pack_wind
-from galeline.model.units import VALUES_IN_MEMORY, Floats, Singles
-from galeline.model.wind.field import Winds
+from galeline.model.units import VALUES_IN_MEMORY, Singles
+from galeline.model.wind.field import MemberWinds, PackedWinds, Winds
 from galeline.schemas.stores import WINDS
 from galeline.storage.arrays.chunks import ChunkedArray
 from galeline.storage.arrays.integrity import variables_of
@@ -18,6 +18,8 @@ from galeline.storage.files import Address
 
 Tile = dict[str, slice]
 """A span of lat and of lon."""
+WindBlocks = Iterator[PackedWinds]
+"""A few members at a time, in order."""
 
 # A chunk holds every time for a few members on one tile, which is how the reduction reads.
 TILE = {"lat": 32, "lon": 64}
@@ -34,12 +36,22 @@ def plan_blocks(members: int, values_a_member: int) -> tuple[int, list[range]]:
     return in_a_chunk, [range(members)[start : start + size] for start in range(0, members, size)]
 
 
-def checked_steps(winds: Winds, coords: dict[str, Any]) -> NDArray[np.uint16]:
+def packed(winds: Winds | PackedWinds, coords: dict[str, Any]) -> PackedWinds:
     """Those that come packed show a fault as a value past every limit, which the caller must check."""
-    if winds.speed.dtype == np.uint16:
-        return winds.speed
+    if isinstance(winds, PackedWinds):
+        return winds
     WINDS.dataset({"wind_speed": winds.speed}, coords, checks_axes=False)
-    return pack_wind(winds.speed)
+    return PackedWinds(pack_wind(winds.speed), winds.between_samples)
+
+
+def make_wind_blocks(winds_of: MemberWinds, coords: dict[str, Any], tile: Tile) -> WindBlocks:
+    """A wind that is past its limit, or is no number, fails the check of its member's peak."""
+    coords = coords | {dim: coords[dim][span] for dim, span in tile.items()}
+    grid = Grid(coords["lat"], coords["lon"])
+    count, _ = plan_blocks(coords["member"].size, coords["time"].size * grid.size)
+    for start in range(0, coords["member"].size, count):
+        members = slice(start, start + count)
+        yield packed(winds_of(members, grid), coords | {"member": coords["member"][members]})
 
 
 def wind_tiles(winds: Address) -> list[Tile]:
@@ -60,25 +72,19 @@ def tiles_of(
     ]
 
 
-def read_wind_blocks(
-    winds: Address, tile: Tile
-) -> Iterator[tuple[NDArray[np.uint16], Floats | None]]:
-    """Packed winds over (member, time, lat, lon), a few chunks of members at a time, in order.
-
-    With them come their peaks between the samples, if the store has those. The next blocks are
-    read while one is in use.
-    """
+def read_wind_blocks(winds: Address, tile: Tile) -> WindBlocks:
+    """The next blocks are read while one is in use."""
     speeds = ChunkedArray.open(winds, "wind_speed")
     has_peaks = "peak_wind_speed" in variables_of(winds)
     peaks = ChunkedArray.open(winds, "peak_wind_speed") if has_peaks else None
     in_a_block = speeds.chunks[0] * max(1, VALUES_IN_MEMORY // int(np.prod(speeds.chunks)))
 
-    def read(start: int) -> tuple[NDArray[np.uint16], Floats | None]:
+    def read(start: int) -> PackedWinds:
         region = {"member": slice(start, start + in_a_block), **tile}
-        return speeds.read(region), None if peaks is None else peaks.read(region)
+        return PackedWinds(speeds.read(region), None if peaks is None else peaks.read(region))
 
     with ThreadPoolExecutor(_READ_AHEAD) as pool:
-        ahead: deque[Future[tuple[NDArray[np.uint16], Floats | None]]] = deque()
+        ahead: deque[Future[PackedWinds]] = deque()
         for start in range(0, speeds.shape[0], in_a_block):
             ahead.append(pool.submit(read, start))
             if len(ahead) > _READ_AHEAD:

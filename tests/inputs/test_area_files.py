@@ -76,6 +76,7 @@ def test_only_polygons_in_the_three_formats_are_read(tmp_path):
         read(write(tmp_path / "a.vrt", "<OGRVRTDataSource></OGRVRTDataSource>"))
 
 
+@pytest.mark.long
 @given(spoil=garbled())
 def test_garbled_geojson_ends_in_areas_or_our_own_error(tmp_path, spoil):
     (tmp_path / "areas").write_bytes(spoil(AREAS.to_json(drop_id=True)))

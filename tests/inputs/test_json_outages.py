@@ -202,6 +202,7 @@ def test_a_bad_snapshot_among_many_is_named(read):
         read(files)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", ["lines", "in states", "pandas, columns"])
 @given(spoil=garbled())
 def test_garbled_json_ends_in_snapshots_or_our_own_error(tmp_path, form, spoil):
@@ -220,6 +221,7 @@ KEYS = st.sampled_from(
 VALUES = st.sampled_from([None, True, 3, 1e300, -1, "Bay", TIME, "", "\ud800"])
 
 
+@pytest.mark.long
 @given(
     st.recursive(
         VALUES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=4)

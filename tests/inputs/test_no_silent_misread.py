@@ -22,6 +22,7 @@ def read(tmp_path):
     )
 
 
+@pytest.mark.long
 @given(st.lists(st.sampled_from([" ", "\n"]), min_size=5, max_size=5))
 def test_a_title_may_wrap_at_any_space(read, gaps):
     words = ["HURRICANE", "TESTA", "SPECIAL", "FORECAST/ADVISORY", "NUMBER"]

@@ -156,6 +156,7 @@ def test_a_scrambled_report_is_set_aside_but_one_recounted_county_is_not(read):
     assert "scrambled outage reports of 2030-09-13 02:00" in reports.warnings[0]
 
 
+@pytest.mark.long
 @given(st.integers(0, len(CLEAN)), st.integers(0, 20), st.text('019 ,;./-:"\nZ+e', max_size=5))
 def test_a_garbled_table_ends_in_snapshots_or_our_own_error(read, at, cut, insert):
     try:

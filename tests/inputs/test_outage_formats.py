@@ -216,6 +216,7 @@ def test_a_file_that_unpacks_without_end_is_refused(read, monkeypatch):
         read(gzip.compress(CLEAN.encode() + b"\n" * 2**23))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "form",
     [

@@ -132,6 +132,7 @@ def test_bad_tracks_are_refused_with_their_place(read, text, message):
         read(text)
 
 
+@pytest.mark.long
 @given(
     st.sampled_from([ADVISORY, DECK, TABLE]),
     st.floats(0, 1),

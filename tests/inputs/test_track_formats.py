@@ -224,6 +224,7 @@ def test_what_a_file_leaves_open_is_asked_for(read, content, message):
         read(content)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", [*TEXTS, "gzip", "zip", "excel", "parquet"])
 @given(spoil=garbled())
 def test_garbled_files_end_in_valid_fixes_or_our_own_error(read, form, spoil):

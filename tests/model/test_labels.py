@@ -119,6 +119,7 @@ def test_a_bad_table_is_refused_with_its_cause(record, text, message):
         record(text)
 
 
+@pytest.mark.long
 @given(spoil=garbled())
 def test_a_garbled_table_ends_in_shares_or_our_own_error(tmp_path, spoil):
     (file := tmp_path / "garbled.csv").write_bytes(spoil(PEAKS))

@@ -11,7 +11,7 @@ from scipy import stats
 from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from galeline.inputs.outage_models import read_first_model, read_outage_model
+from galeline.inputs.outage_models import read_outage_model, read_wind_and_density_model
 from galeline.model.landfall import LandMask
 from galeline.model.outage.fitting.labels import hours_from_peak
 from galeline.model.outage.fitting.mean_share import fit_mean
@@ -166,7 +166,7 @@ def test_the_shipped_model_rises_with_wind_from_nothing_in_calm(
 
 
 def test_the_first_released_model_gives_what_it_gave():
-    model, one = read_first_model().model(), np.ones(1)
+    model, one = read_wind_and_density_model().model(), np.ones(1)
     index = model.index(Exposure(15 * one, one, 80 * one, one, one, one))
     assert index == pytest.approx(-2.87629 + 0.107623 * 15 - 0.109388 * np.log(2), abs=1e-4)
     means, spread = model.normal_scale(index, one)

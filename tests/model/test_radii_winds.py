@@ -204,7 +204,7 @@ def test_the_fast_kernel_is_within_a_hundredth_of_a_metre_a_second(
     assert (np.abs(np.maximum(winds.speed[0], speed)[off] - 20.6) < 0.01).all()
     assert_allclose(winds.peak[0], peak, **tolerance)
     packed = packed_radii_winds(storm)(slice(None), grid)
-    assert np.array_equal(packed.speed, np.rint(winds.speed * np.float32(100)))
+    assert np.array_equal(packed.steps, np.rint(winds.speed * np.float32(100)))
 
 
 @pytest.mark.parametrize("field", [radii_winds, holland_winds])

@@ -47,6 +47,7 @@ def no_waiting(monkeypatch):
         monkeypatch.setattr(events, name, timedelta(0))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("file", ["manifest.json", "latest.json", "index.html"])
 def test_a_fault_while_publishing_loses_no_page(run, store, posted, monkeypatch, file):
     replace = os.replace
@@ -117,6 +118,7 @@ def test_a_lowered_threshold_pages(run, posted):
     assert newly(posted) == ["true"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [(2, 1, 0), (1, 0, 2)])
 def test_the_advisory_issued_last_stands(run, store, tmp_path, posted, order):
     texts = [ADVISORY, CORRECTED, SPECIAL]
@@ -140,6 +142,7 @@ def test_the_advisory_issued_last_stands(run, store, tmp_path, posted, order):
     assert store_status(store).damage == []
 
 
+@pytest.mark.long
 def test_going_back_to_an_earlier_file_goes_back_to_its_run(
     no_engine, no_pictures, few_curves, store, tmp_path, posted
 ):
@@ -166,6 +169,7 @@ def test_going_back_to_an_earlier_file_goes_back_to_its_run(
     assert arrive("more.csv", outage_csv(["2029-01-01T03:00Z"])) == good
 
 
+@pytest.mark.long
 def test_a_clock_that_is_ahead_keeps_no_run_in_the_lead(run, store):
     first = run().manifest
     ahead = first.model_copy(update={"published": datetime.now(UTC) + timedelta(hours=1)})

@@ -55,6 +55,7 @@ def s3(monkeypatch):
     server.stop()
 
 
+@pytest.mark.long
 def test_an_inbox_and_a_store_on_s3(s3, run, no_engine, outages, command, tmp_path):
     store = "s3://ops/runs"
     settings = galeline.Settings(
@@ -120,6 +121,7 @@ def cluster(prefect_api, tmp_path):
             yield address, client, processes[1:]
 
 
+@pytest.mark.long
 def test_dask_gives_the_local_numbers_though_a_worker_is_killed(cluster, run, advisory, tmp_path):
     address, client, workers = cluster
     sections = {"forecast": {"members": 400}, "grid": {"bbox": PANHANDLE}}

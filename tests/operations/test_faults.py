@@ -1,6 +1,7 @@
 import contextlib
 import contextvars
 import errno
+import itertools
 import json
 import os
 import shutil
@@ -10,16 +11,16 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import httpx
 import pytest
 import xarray as xr
 
 import galeline
 from galeline import InputError
 from galeline.flows.stages import damage_flow
-from galeline.operations import recovery
 from galeline.operations.prefect import flow_runs
 from galeline.operations.status import store_status
-from galeline.storage import locks, publication
+from galeline.storage import locks, publication, run_outputs
 from galeline.storage.arrays import chunks
 from galeline.tasks import winds
 from support import (
@@ -35,7 +36,8 @@ from support import (
 
 pytestmark = pytest.mark.all_curves
 
-SETTINGS = {"forecast": {"members": 310}, "grid": {"bbox": PANHANDLE}}
+MEMBERS = 310
+SETTINGS = {"forecast": {"members": MEMBERS}, "grid": {"bbox": PANHANDLE}}
 
 # Each child takes up the last one's work, and is killed as it is about to rename a file into place.
 KILLED_RUNS = """
@@ -79,6 +81,7 @@ def copied(undisturbed, store):
     return galeline.open_run("AL302030", store=store)
 
 
+@pytest.mark.long
 @pytest.mark.orchestrated
 def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
     arguments = [sys.executable, "-c", KILLED_RUNS, advisory, store, json.dumps(SETTINGS)]
@@ -125,14 +128,19 @@ def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tm
     with monkeypatch.context() as patch:
         patch.setattr(chunks, "write_atomic", fill_up)
         status, _, message = command(
-            "run", advisory, "--store", store, "--members", 210, "--bbox", *PANHANDLE
+            "run", advisory, "--store", store, "--members", MEMBERS, "--bbox", *PANHANDLE
         )
     assert (status, message.splitlines()[-1]) == (1, "galeline: [Errno 28] No space left on device")
     assert len(tries) == len(set(tries))
     assert not list(store.rglob("manifest.json"))
-    assert_same_numbers(run(**SETTINGS), undisturbed)
+    (kept,) = store.rglob("winds.zarr")
+    monkeypatch.setattr(winds, "write_receipt", None)
+    resumed = run(**SETTINGS)
+    assert resumed.manifest.outputs["winds"] == str(kept)
+    assert_same_numbers(resumed, undisturbed)
 
 
+@pytest.mark.long
 @pytest.mark.orchestrated
 def test_a_passing_fault_is_retried_within_the_run(run, undisturbed, monkeypatch):
     faults, write_receipt = [ConnectionResetError("for a moment")], winds.write_receipt
@@ -147,11 +155,30 @@ def test_a_passing_fault_is_retried_within_the_run(run, undisturbed, monkeypatch
     assert not faults
 
 
+@pytest.mark.orchestrated
+def test_a_busy_prefect_server_fails_no_run(run, prefect_api, monkeypatch):
+    """It answers 503 when two requests write to its SQLite at once. Here every third gets that."""
+    send, turns, refused = httpx.HTTPTransport.handle_request, itertools.count(), set()
+
+    def busy(self, request):
+        if next(turns) % 3 or request.headers.get("x-refused"):
+            return send(self, request)
+        request.headers["x-refused"] = "once"
+        refused.add(request.url.path.split("/")[2])
+        return httpx.Response(503, headers={"Retry-After": "0"}, request=request)
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", busy)
+    assert run().manifest.outage_forecast["customers_out"] > 0
+    assert all(ask(prefect_api, "flow_runs/count") for _ in range(3))
+    assert {"flow_runs", "artifacts"} <= refused
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("machines", [1, 2])
 @pytest.mark.orchestrated
 def test_two_runs_of_one_forecast_at_once(run, store, undisturbed, monkeypatch, machines):
     if machines == 2:
-        monkeypatch.setattr(recovery, "file_lock", lambda _: contextlib.nullcontext())
+        monkeypatch.setattr(run_outputs, "file_lock", lambda _: contextlib.nullcontext())
     with ThreadPoolExecutor(2) as pool:
         twins = [pool.submit(contextvars.copy_context().run, run, **SETTINGS) for _ in range(2)]
         until(lambda: assert_only_whole_runs(store) or all(t.done() for t in twins), "the twins")
@@ -206,6 +233,7 @@ def test_damaged_leftovers_are_made_again(copied, run, undisturbed):
     assert_same_numbers(run(**SETTINGS), undisturbed)
 
 
+@pytest.mark.long
 def test_prune_keeps_all_that_kept_runs_point_to(copied, run, store, command, tmp_path):
     def prune(*options):
         assert command("prune", "--store", store, *options)[0] == 0

@@ -162,6 +162,7 @@ def test_only_what_can_pass_is_tried_again(scan, inbox, monkeypatch, fault, stat
     assert [scan()["a.txt"], scan()["a.txt"]] == states
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "place"),
     [("open", "a.txt"), ("mkdir", "20300901T0000Z"), ("read_bytes", "official_track.parquet")],
@@ -238,6 +239,7 @@ def test_a_file_that_keeps_killing_its_process_is_given_up(scan, inbox, store, s
     assert scan() == {"a.txt": "done"}
 
 
+@pytest.mark.long
 def test_outages_wait_for_their_storm_and_are_refitted_together(
     scan, inbox, store, no_engine, no_pictures, few_curves
 ):
@@ -303,6 +305,7 @@ def rss(*advisories):
     return f'<?xml version="1.0"?><rss version="2.0"><channel>{"".join(items)}</channel></rss>'
 
 
+@pytest.mark.long
 def test_the_feed_is_followed_only_if_asked_and_through_faults(scan, inbox, store, started, nhc):
     url, answers, asked = nhc
     both = rss(ADVISORY, ADVISORY.replace("AL30", "AL31"))

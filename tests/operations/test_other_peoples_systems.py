@@ -34,6 +34,7 @@ print(json.dumps([answer, unasked, refusal, os.environ.get("NO_PROXY")]))
 """
 
 
+@pytest.mark.long
 def test_a_temporary_server_amid_a_proxy_a_password_and_the_users_database(tmp_path):
     (home := tmp_path / "home").mkdir()
     databases = [write(file, "not ours") for file in (home / "prefect.db", tmp_path / "team.db")]
@@ -80,6 +81,7 @@ def test_pandera_cannot_be_switched_off(run, tmp_path, off):
                 WINDS.validate(spoilt)
 
 
+@pytest.mark.long
 def test_zarrs_default_format_is_not_ours(run, store, outages):
     with zarr.config.set({"default_zarr_format": 2, "array.order": "F"}):
         assert run(outages=outages).counties["name"].sel(county="12005") == "Bay County"

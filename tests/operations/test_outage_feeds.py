@@ -92,6 +92,7 @@ def test_pages_that_do_not_add_up_are_never_taken_for_the_whole(portal, spoil):
         fetched(portal)
 
 
+@pytest.mark.long
 def test_from_two_feeds_to_an_updated_forecast_with_no_file_placed(
     portal, no_engine, no_pictures, few_curves, store, tmp_path, monkeypatch
 ):
@@ -137,6 +138,7 @@ def test_a_day_of_snapshots_is_one_small_file(tmp_path):
     assert snapshots[snapshots["county"] == "12005"]["customers_out"].tolist() == [3, 9, 0]
 
 
+@pytest.mark.long
 def test_many_snapshots_in_the_inbox_are_one_run(
     no_engine, no_pictures, few_curves, store, tmp_path
 ):

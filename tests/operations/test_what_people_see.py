@@ -43,6 +43,7 @@ def newest_forecast_run(api):
     return run, {artifact["key"]: artifact for artifact in artifacts}
 
 
+@pytest.mark.long
 def test_a_run_answers_an_operators_questions(run, outages, tmp_path, prefect_api):
     alerts = {"customers_out": 1000}
     ours = {
@@ -136,6 +137,7 @@ def test_a_store_schema_names_the_cells_at_fault():
     ]
 
 
+@pytest.mark.long
 def test_a_storms_name_stays_text(run, store, tmp_path, prefect_api, command):
     gridded_winds().assign_attrs(storm_id=HOSTILE, storm_name=HOSTILE).to_netcdf(
         tmp_path / "<i>.nc"

@@ -59,6 +59,7 @@ def test_troubles_are_at_the_top(no_engine, no_pictures, few_curves, store, tmp_
     expect(page.get_by_text("No scan.")).to_be_visible()
 
 
+@pytest.mark.long
 def test_own_areas_with_odd_names_on_winds_that_already_blow(run, store, tmp_path, visit):
     gridded_winds().assign_attrs(storm_name=HOSTILE).to_netcdf(tmp_path / "winds.nc")
     boxes = [shapely.box(west, 29.85, west + 0.2, 30.15) for west in (-85.9, -85.7)]

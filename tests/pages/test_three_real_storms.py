@@ -12,6 +12,8 @@ from playwright.sync_api import expect
 import galeline
 from support import as_plain_functions, three_figures, write
 
+pytestmark = pytest.mark.long
+
 BAY, WATCHED = "12005", ["12005", "12013", "12045"]
 MICHAEL = galeline.Settings(
     forecast={"members": 8},

@@ -92,6 +92,7 @@ def test_utilities_add_up_to_one_steady_series(cases, name):
     assert set(snapshots["customers_out"]) == {270_100} and snapshots["customers"].nunique() == 1
 
 
+@pytest.mark.long
 def test_the_cases_that_need_a_run(cases, run):
     box = {
         "forecast": {"members": None},

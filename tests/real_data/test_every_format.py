@@ -48,6 +48,7 @@ def test_bufr(data):
     assert 100 < franklin["r34_ne_km"].max() < 1000
 
 
+@pytest.mark.long
 def test_hurdat(data):
     columns = ["lat", "lon", "max_wind_ms", "radius_of_max_wind_km", "r34_se_km", "r64_nw_km"]
     landfall = fix(data / HURDAT, "AL142018", "BEST", datetime(2018, 10, 10, 17, 30), columns)
@@ -75,6 +76,7 @@ def test_tables_by_county(data):
     assert_allclose(found, [0.0127, 1, 0.2592, 0.57], atol=0.005)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("file", "storm", "members", "worst_state"),
     [
@@ -98,6 +100,7 @@ def test_each_format_runs_to_a_published_run(
     assert next(iter(states["state"]), None) == worst_state
 
 
+@pytest.mark.long
 @settings(max_examples=25)
 @given(spoil=garbled())
 def test_garbled_bufr_ends_in_fixes_or_our_own_error(data, tmp_path, spoil):

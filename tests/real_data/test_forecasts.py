@@ -60,6 +60,7 @@ def test_every_official_forecast_of_florence_is_read(data):
     assert_allclose(at_48_h[["lat", "lon", "max_wind_ms"]].astype(float), [33.8, -76.8, 115 * KNOT])
 
 
+@pytest.mark.long
 def test_every_real_track_forecast_gives_valid_members_and_winds(data):
     files = [*data.glob("advisories/*.txt"), *data.glob("best-tracks/b*")]
     sources = [(path, None) for path in files]

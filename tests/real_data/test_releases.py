@@ -12,16 +12,54 @@ from numpy.testing import assert_allclose
 import galeline
 from galeline.flows.stages import counties_flow
 from galeline.operations.pages.situation import write_pages
+from galeline.schemas.stores import COUNTIES
 from support import PANHANDLE
 
 
 @pytest.fixture
-def release(data, tmp_path):
-    with tarfile.open(data.parent / "releases/fe4c4c4.tar.gz") as archive:
+def release(data, tmp_path, request):
+    commit = getattr(request, "param", "fe4c4c4")
+    with tarfile.open(data.parent / f"releases/{commit}.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path
 
 
+@pytest.mark.parametrize("release", ["fe4c4c4", "05aa889"], indirect=True)
+def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
+    release, data, command, no_engine, no_pictures, few_curves
+):
+    store = release / "store"
+    stored = {file: file.read_bytes() for file in store.glob("AL*/*/*/**/*") if file.is_file()}
+    assert command("status", "--store", store, "--verify")[0] == 0
+    for manifest in store.glob("AL*/*/*/manifest.json"):
+        run = galeline.open_run("michael", store=store, run_id=manifest.parent.name)
+        for name in ("winds", "damage", "counties"):
+            plain, ours = xr.open_zarr(run.manifest.outputs[name], chunks=None), getattr(run, name)
+            assert all(
+                ours.variables[each].equals(plain.variables[each]) for each in plain.variables
+            )
+        assert set(COUNTIES.variables) <= set(run.counties)
+    before = galeline.open_run("michael", store=store).counties.sel(county="12005")
+
+    settings = galeline.Settings(forecast={"members": 3}, grid={"bbox": PANHANDLE})
+    run = galeline.run(data / "advisories/al142018.fstadv.020.txt", store=store, settings=settings)
+    bay = run.counties.sel(county="12005")
+    assert galeline.open_run("michael", store=store) == run
+    assert bay["member_peak_wind"].min() > 30
+    assert bay["reported_fraction"] == pytest.approx(float(before["reported_fraction"]), abs=0.01)
+    assert command("status", "--store", store, "--verify")[0] == 0
+    assert [file for file, content in stored.items() if file.read_bytes() != content] == []
+
+
+@pytest.mark.parametrize("release", ["05aa889"], indirect=True)
+def test_the_last_releases_run_is_found_again_and_not_made_anew(release, no_engine):
+    store, settings = release / "store", galeline.read_settings(release / "settings.toml")
+    latest = galeline.open_run("michael", store=store)
+    files = release / "inbox/al142018.fstadv.019.txt", release / "inbox/florida.csv"
+    assert galeline.run(files[0], store=store, outages=files[1], settings=settings) == latest
+
+
+@pytest.mark.long
 def test_a_released_store_verifies_and_is_refitted_by_its_own_model(release, data, command):
     store = release / "store"
     assert command("status", "--store", store, "--verify")[0] == 0

@@ -3,12 +3,14 @@
 import re
 
 import httpx
+import pytest
 
 import galeline
 from soak import replay, season
 from support import ask, until, write
 
 
+@pytest.mark.long
 def test_a_short_soak(data, tmp_path):
     def look_round(serve, store, inbox):
         said = serve.log.read_text()

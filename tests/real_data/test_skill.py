@@ -23,6 +23,7 @@ from galeline.tasks.calibration import score_storms
 from support import KNOT
 
 
+@pytest.mark.long
 def test_wind_probabilities_are_near_nhcs(no_engine, no_pictures, few_curves, data, tmp_path):
     places = pd.read_csv(data / "reference/michael_advisory12_wind_probabilities.csv")
     settings = Settings(grid={"bbox": (-88.2, 28.9, -81.0, 33.6)})
@@ -36,6 +37,7 @@ def test_wind_probabilities_are_near_nhcs(no_engine, no_pictures, few_curves, da
     assert np.nanmean(abs(100 * at_places.to_numpy().T - places.filter(like="percent"))) < 8
 
 
+@pytest.mark.long
 def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     settings = Settings(forecast={"members": 10})
     archive = read_archive(None, str(data), None, settings.outages)

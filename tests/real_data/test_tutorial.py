@@ -5,6 +5,8 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pytest
+
 from support import write
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/tutorial.md"
@@ -15,16 +17,17 @@ DOWNLOADS = {
 }
 
 
+@pytest.mark.long
 def test_the_tutorial(data, command, no_engine, no_pictures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, source in DOWNLOADS.items():
         shutil.copy(data / source, name)
-    text, names, printed = PAGE.read_text(encoding="utf-8"), {}, ""
+    text, printed = PAGE.read_text(encoding="utf-8"), ""
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "toml":
             write(tmp_path / "michael.toml", block)
         elif language == "python":
-            exec(block, names)
+            exec(block, {})
         elif language == "sh":
             status, printed, _ = command(*shlex.split(block)[1:])
             assert status == 0

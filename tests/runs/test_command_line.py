@@ -17,6 +17,7 @@ from support import PANHANDLE, gridded_winds, write
 ROOT = Path(__file__).resolve().parents[2]
 
 
+@pytest.mark.long
 def test_json_is_the_manifest_and_nothing_else(command, advisory, outages, store, tmp_path):
     config = write(tmp_path / "g.toml", "[forecast]\nmembers = 3\nseed = 5")
     status, output, messages = command(
@@ -79,11 +80,13 @@ def test_bad_input_exits_2_with_one_message(
     assert not list(advisory.parent.rglob("manifest.json"))
 
 
+@pytest.mark.long
 def test_a_storms_name_is_printed_as_text(command, store, tmp_path):
     gridded_winds().assign_attrs(storm_name="[/bold]\x1b[2J:fire:").to_netcdf(tmp_path / "w.nc")
     assert "[/bold] [2J:fire: (AL302030)" in command("run", tmp_path / "w.nc", "--store", store)[1]
 
 
+@pytest.mark.long
 def test_a_wheel_runs_the_demo_in_an_empty_folder_with_no_server(tmp_path):
     source, site, empty = tmp_path / "source", tmp_path / "site", tmp_path / "empty"
     unwanted = shutil.ignore_patterns(".*", "build", "galeline-*", "*.egg-info", "__pycache__")

@@ -37,6 +37,7 @@ def keys(table):
     return {key: keys(value) if isinstance(value, dict) else None for key, value in table.items()}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["python.md", "stores.md", "laws.md"])
 def test_examples_run(
     command, no_engine, no_pictures, few_curves, advisory, outages, monkeypatch, capsys, name
@@ -59,6 +60,21 @@ def test_the_settings_page_gives_every_key_and_its_default():
     galeline.Settings.checked(everything | {"lines": everything["lines"] | {"density_map": None}})
     assert galeline.Settings.checked(tomllib.loads(blocks("pages.md", "toml")[0])).watch
     assert keys(everything) == keys(galeline.Settings().model_dump())
+
+
+def test_the_citation_is_of_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == project["version"]
+
+
+def test_the_manual_installs_only_from_a_clone_and_only_extras_that_exist():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    text = "".join(file.read_text(encoding="utf-8") for file in PAGES)
+    targets = re.findall(r"pip install '?([^`' ]+)", text)
+    assert targets and all(target.startswith(".") for target in targets)
+    assert set(re.findall(r"\w+", " ".join(targets))) <= set(extras)
 
 
 def test_the_data_dictionary_is_current():

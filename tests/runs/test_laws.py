@@ -25,6 +25,7 @@ def laws(prefect_api, laws_store):
     return galeline.fit_laws(store=laws_store)
 
 
+@pytest.mark.long
 def test_the_manifest_comes_from_the_cache(laws, laws_store, command, monkeypatch):
     monkeypatch.delattr(law_tasks, "run_sweep")
     status, output, messages = command("laws", "--store", laws_store, "--json")
@@ -57,6 +58,7 @@ def test_the_laws_can_be_called_and_warn_outside_their_range(laws):
         laws.loss(50, -1)
 
 
+@pytest.mark.long
 def test_the_laws_follow_the_settings(prefect_api, store):
     def fitted(**changes):
         return galeline.fit_laws(store=store, settings=SMALL.updated(changes))
@@ -92,6 +94,7 @@ def test_settings_that_leave_nothing_to_fit_are_refused(store, changes, message)
         galeline.fit_laws(store=store, settings=Settings(**changes))
 
 
+@pytest.mark.long
 def test_the_comparison_with_the_paper_is_current(laws):
     page = runpy.run_path(str(ROOT / "scripts/compare_with_paper.py"))["page"](laws)
     written = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
@@ -99,6 +102,7 @@ def test_the_comparison_with_the_paper_is_current(laws):
     assert page.partition("### Quality")[0] == written.partition("### Quality")[0]
 
 
+@pytest.mark.long
 def test_a_forecast_from_tracks_fits_the_laws_across_its_members(run, outages, store, tmp_path):
     published = run(forecast={"members": 200, "wind": "holland"})
     intensity = published.member_laws.set_index(["law", "term"]).loc["damage", "intensity_exponent"]

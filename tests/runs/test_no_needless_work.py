@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from galeline import InputError, open_run
+from galeline import InputError, Settings, open_run
+from galeline._runs import run_or_repeat
 from galeline.inputs.forecasts import members
+from galeline.storage import outbox
 from galeline.storage.arrays import chunks
 from galeline.tasks import report
 from support import PANHANDLE, write
@@ -33,6 +35,7 @@ print(double(2), sum(double.stats.cache_hits.values()))
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "status"),
     [
@@ -50,6 +53,7 @@ def test_neither_prefect_nor_numba_is_imported(advisory, arguments, status):
     assert (result.returncode, result.stdout.splitlines()[-1]) == (status, "heavy: []")
 
 
+@pytest.mark.long
 def test_kernels_are_cached_though_their_folder_cannot_be_written(tmp_path):
     # A file in the way stops root too, as permissions would not.
     blocked = write(tmp_path / "__pycache__", "")
@@ -91,13 +95,17 @@ def test_a_repeat_with_no_server_is_answered_from_the_store(
     assert said.endswith("heavy: []\n")
     assert f"Published run {first.manifest.run_id}" in said and "Customers out at the peak" in said
 
-    assert [each._is_a_repeat for each in (first, run(), run(forecast={"seed": 1}))] == [
-        False,
-        True,
-        False,
-    ]
+    def is_a_repeat(**forecast):
+        chosen = Settings(forecast={"members": 6, **forecast}, grid={"bbox": PANHANDLE})
+        return run_or_repeat(advisory, store, (), chosen, None)[1]
+
+    assert [is_a_repeat(), is_a_repeat(seed=1)] == [True, False]
     # The other seed's run now stands, so this one must be made to stand again.
-    assert [run()._is_a_repeat, run()._is_a_repeat] == [False, True]
+    assert [is_a_repeat(), is_a_repeat()] == [False, True]
+    # The tests' server is named in Prefect's settings, and can take a page that was left for one.
+    page = outbox.announcements_of(store, first.manifest.run_id)[0]
+    outbox.owe(store, page.model_copy(update={"key": "unsent", "posted": None}))
+    assert [is_a_repeat(), is_a_repeat()] == [False, True]
     assert open_run("testa", store=store) == first
     next(Path(first.manifest.outputs["damage"]).glob("fr2/c/*/*")).write_bytes(b"spoilt")
     with pytest.raises(InputError, match="damaged"):

@@ -24,6 +24,7 @@ pytestmark = pytest.mark.draws
 NAMES = ["=1+1", "<img src=x> $^$", "[a](b) | *c*", "../up", "@five"]
 
 
+@pytest.mark.long
 def test_own_areas_outside_the_us(command, store, tmp_path):
     luzon = (
         track_formats()["ibtracs"].replace("26.8,-86.1", "15,123").replace("28.9,-85.8", "16,120")
@@ -50,6 +51,7 @@ def test_own_areas_outside_the_us(command, store, tmp_path):
     assert ("<img src=x>" in page, "&lt;img src=x&gt;" in page) == (False, True)
 
 
+@pytest.mark.long
 def test_puerto_rico_has_its_customers_and_an_unknown_total_is_not_zero(command, store, tmp_path):
     def run_over(lat, lon, *bbox):
         track = f"storm,time,lat,lon,max_wind_kt\nX{lat},2030-09-01 00:00,{lat},{lon + 1},135\n"

@@ -115,6 +115,7 @@ def test_a_supplied_ensemble_is_enlarged_and_then_labelled_simulated(run, tmp_pa
     assert (ensemble.kind, ensemble.members, ensemble.simulated) == ("enlarged", 30, True)
 
 
+@pytest.mark.long
 def test_a_utility_fits_and_uses_its_own_model(run, command, own_storms, tmp_path):
     own_storms = own_storms(2)
     status, output, _ = command(
@@ -149,6 +150,7 @@ def test_a_bad_model_or_customer_table_is_refused_before_any_work(run, store, ou
     assert not store.exists()
 
 
+@pytest.mark.long
 def test_a_table_of_many_storms_is_fitted_and_verified(run, command, own_storms, tmp_path):
     own_storms(2)
     (tracks := tmp_path / "tracks").mkdir()

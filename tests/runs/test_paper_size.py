@@ -45,6 +45,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
 """
 
 
+@pytest.mark.long
 @pytest.mark.skipif(os.name != "posix", reason="peak memory is read with getrusage")
 def test_agrees_with_float64_to_a_thousandth_in_under_1500_mb(prefect_api, tmp_path):
     rates, mean_wind = write_simulated_ensemble(tmp_path / "winds.nc")

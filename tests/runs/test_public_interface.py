@@ -7,6 +7,8 @@ import re
 import runpy
 from pathlib import Path
 
+import pytest
+
 import galeline
 import galeline.tasks
 from support import PANHANDLE, write
@@ -35,6 +37,7 @@ def test_every_public_function_of_tasks_is_a_prefect_task():
     assert plain == ["galeline.tasks.steps.retried_task", "galeline.tasks.steps.map_task"]
 
 
+@pytest.mark.long
 def test_a_program_that_uses_every_name_still_runs(
     prefect_api, no_pictures, few_curves, advisory, outages, own_storms, tmp_path
 ):

@@ -134,6 +134,7 @@ def test_a_storms_name_cannot_leave_the_store(run, store, tmp_path):
     assert galeline.open_run("../../up", store=store).manifest.storm == "../../up"
 
 
+@pytest.mark.long
 def test_a_store_can_be_a_url(no_engine, no_pictures, few_curves, advisory, outages):
     settings = galeline.Settings(forecast={"members": 2}, grid={"step_degrees": 0.5})
     galeline.run(advisory, store="memory://runs", settings=settings)

@@ -16,6 +16,7 @@ from galeline.flows.stages import counties_flow, damage_flow, winds_flow
 from support import ADVISORY, deck_row, gridded_winds, plain_damage, write
 
 
+@pytest.mark.long
 def test_stores_open_without_galeline_and_without_warnings(run, outages, tmp_path):
     outputs = run(outages=outages).manifest.outputs
     script = """
@@ -39,6 +40,7 @@ print(damage["wind_probability"].sel(threshold=34, lat=30.1, lon=-85.6).item())
     ]
 
 
+@pytest.mark.long
 def test_many_tiles_and_blocks_and_a_density_map_agree_with_plain_numpy(run, tmp_path):
     winds = gridded_winds(members=260, times=3, rows=35, columns=66, step_h=3)
     winds.to_netcdf(tmp_path / "winds.nc")
@@ -72,6 +74,7 @@ def test_county_values_lie_among_their_cells_and_totals_scale_with_area(run):
     assert any("covers only part" in warning for warning in published.manifest.warnings)
 
 
+@pytest.mark.long
 def test_without_a_bbox_the_grid_covers_the_threatened_land(prefect_api, store, tmp_path):
     rows = [
         deck_row(f"20300901{hour}", "BEST", 0, lat, "853W", 50)
@@ -85,6 +88,7 @@ def test_without_a_bbox_the_grid_covers_the_threatened_land(prefect_api, store, 
     assert (published.manifest.ensemble.kind, published.winds.sizes["member"]) == ("best_track", 1)
 
 
+@pytest.mark.long
 def test_a_storm_too_weak_for_the_critical_wind_still_gets_its_outage_forecast(
     prefect_api, store, tmp_path
 ):
@@ -99,6 +103,7 @@ def test_a_storm_too_weak_for_the_critical_wind_still_gets_its_outage_forecast(
     assert 0.02 < gulf["outage_fraction"] < 0.1
 
 
+@pytest.mark.long
 def test_a_storm_far_from_land_is_a_valid_run_that_says_so(command, store, tmp_path, outages):
     source = write(tmp_path / "far.txt", ADVISORY.replace("N  8", "N  4"))
     status, output, messages = command(
@@ -136,6 +141,7 @@ def test_a_lost_or_damaged_chunk_is_never_read_as_calm(run, tmp_path, harm):
         assert np.isnan(xr.open_zarr(winds)["wind_speed"]).all()
 
 
+@pytest.mark.long
 def test_sampled_winds_stay_labelled_when_read_back_as_gridded_members(run):
     first = run()
     again = run(first.manifest.outputs["winds"])

@@ -54,6 +54,7 @@ def test_a_wrong_list_is_refused_before_any_work(run, store, changes, message):
     assert not store.exists()
 
 
+@pytest.mark.long
 def test_watching_everything_gives_the_totals_and_one_county_its_own(run):
     everything = run(watch={"states": ["FL", "AL", "GA"]})
     for name in SUMS:
@@ -73,6 +74,7 @@ def test_watching_everything_gives_the_totals_and_one_county_its_own(run):
     assert list(rows.index[rows["watched"]]) == [12005]
 
 
+@pytest.mark.long
 def test_a_refit_keeps_the_list_or_takes_a_new_one(run, store, outages):
     run(watch={"counties": ["Bay, FL"]})
 
@@ -88,6 +90,7 @@ def test_a_refit_keeps_the_list_or_takes_a_new_one(run, store, outages):
     assert changed.manifest.outage_forecast["last_report_time"] == "2030-09-01T22:30Z"
 
 
+@pytest.mark.long
 def test_a_storms_name_works_in_every_command(run, command, store, advisory, outages, tmp_path):
     run(write(tmp_path / "early.txt", advisory_of("AUG 01").replace("TESTA", "THIRTY")))
     before = galeline.open_run("thirty", store=store).manifest.outage_forecast["customers_out"]

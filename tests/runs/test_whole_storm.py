@@ -73,6 +73,7 @@ def warns(run, words):
     return any(words in warning for warning in run.manifest.warnings)
 
 
+@pytest.mark.long
 def test_counties_left_behind_stay_in_the_total_in_whatever_order_the_cycles_come(
     publish, deck, store, tmp_path
 ):
@@ -94,6 +95,7 @@ def test_counties_left_behind_stay_in_the_total_in_whatever_order_the_cycles_com
     xr.testing.assert_equal(restated.counties, last.counties)
 
 
+@pytest.mark.long
 def test_a_best_track_gives_the_past_and_nothing_of_the_future(
     run, deck, best_track, store, tmp_path
 ):
@@ -113,6 +115,7 @@ def test_a_best_track_gives_the_past_and_nothing_of_the_future(
         with_best_track(store)
 
 
+@pytest.mark.long
 def test_a_supplied_ensemble_has_a_past(run, deck):
     aids = [f"AP{number:02}" for number in range(1, 7)]
     before, after = run(deck(0, aids)), run(deck(24, aids))
@@ -150,6 +153,7 @@ def test_reports_go_forward_to_new_cycles_and_never_back(run, deck, store, tmp_p
         assert each.manifest.inputs[-1].name == "now.csv"
 
 
+@pytest.mark.long
 def test_the_storms_dates_settle_a_date_that_reads_two_ways(run, store, tmp_path):
     run()
 
@@ -163,6 +167,7 @@ def test_the_storms_dates_settle_a_date_that_reads_two_ways(run, store, tmp_path
         reported("01/02/2030")
 
 
+@pytest.mark.long
 @pytest.mark.draws
 @pytest.mark.orchestrated
 def test_the_report_the_files_and_the_summary_show_the_curve(run, command, advisory, store):

@@ -30,6 +30,7 @@ def sources(kind, folder):
     return write(folder / "advisory.txt", ADVISORY)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["radii", "holland", "gridded", "a member far away"])
 def test_the_numbers_are_the_same_to_the_bit(run, store, tmp_path, kind):
     source = sources(kind, tmp_path)
@@ -58,6 +59,7 @@ def test_winds_that_are_asked_for_later_join_the_same_damage(run, outages):
     assert float(kept.winds["wind_speed"].max()) > 30
 
 
+@pytest.mark.long
 def test_a_late_cycle_restates_a_run_that_kept_no_winds(run, store, tmp_path):
     later = write(
         tmp_path / "later.txt",

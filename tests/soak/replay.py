@@ -192,7 +192,7 @@ def clean_replay(folder, settings, feeds, reports):
         patch.setattr("galeline.report.page.draw", lambda _: collections.defaultdict(list))
         for name in ("mark_dead_runs_crashed", "delete_idle_scans", "send_events"):
             patch.setattr(f"galeline.flows.inbox.{name}", lambda *_: None)
-        patch.setattr("galeline.flows.refit.send_events", lambda *_: None)
+        patch.setattr("galeline.tasks.runs.send_events", lambda *_: None)
         inbox_flow(str(inbox), str(folder / "clean"), galeline.read_settings(settings))
     return latest_runs(folder / "clean")
 

@@ -30,7 +30,6 @@ FITTED_TERMS = (
     "low_latitude",
 )
 TERMS_WITHOUT_A_TRACK = tuple(name for name in FITTED_TERMS if name not in TRACK_TERMS)
-# With few storms, their spread leans on this one, as if two more storms had shown it.
 USUAL_STORM_SD = 0.2
 _DECILES = np.arange(1, 10)[:, np.newaxis] / 10
 _NEIGHBOURS_WITHIN_KM = 400
@@ -56,10 +55,15 @@ def is_reached(table: pd.DataFrame) -> pd.Series:
     return table["peak_wind_ms"] >= LIGHT_WIND_MS
 
 
+def storm_variance(effects: pd.Series, usual_sd: float) -> float:
+    """With few storms it leans on the usual one, as if two more storms had shown that."""
+    return float((np.square(effects).sum() + 2 * usual_sd**2) / (effects.size + 1))
+
+
 def mean_model(table: pd.DataFrame, fit: MeanFit) -> PeakOutageModel:
     """One that gives expected shares, but as yet no spread between counties."""
     effects = fit.storm_effects[table.loc[table["seen"].notna(), "storm"].unique()]
-    variance = (np.square(effects).sum() + 2 * USUAL_STORM_SD**2) / (effects.size + 1)
+    variance = storm_variance(effects, USUAL_STORM_SD)
     # For a new storm, the mean of a few storms is itself uncertain.
     storm_sd = float(np.sqrt(variance * (1 + 1 / max(effects.size, 1))))
     return PeakOutageModel(fit.intercept, fit.coefficients, storm_sd, 1.0, 0.0, 100.0)

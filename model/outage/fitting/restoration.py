@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.robust.robust_linear_model import RLM
 
-from galeline.model.outage.fitting.peaks import fit_correlation, is_reached
+from galeline.model.outage.fitting.peaks import fit_correlation, is_reached, storm_variance
 from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.outage.forecasting.restoration import (
     HOURS_RANGE,
@@ -14,7 +14,6 @@ from galeline.model.outage.forecasting.restoration import (
 )
 
 FEWEST_COUNTIES, FEWEST_STORMS, FEWEST_COUNTIES_OF_A_STORM = 30, 2, 10
-# With few storms, their spread leans on this one, as if two more storms had shown it.
 USUAL_STORM_SD = 0.3
 
 
@@ -53,11 +52,10 @@ def fit_restoration(table: pd.DataFrame) -> RestorationModel | None:
     effects = residuals.groupby(rows["storm"]).median()
     within = residuals - rows["storm"].map(effects)
     effects = effects[rows["storm"].value_counts() >= FEWEST_COUNTIES_OF_A_STORM]
-    variance = (np.square(effects).sum() + 2 * USUAL_STORM_SD**2) / (effects.size + 1)
     return RestorationModel(
         float(params["intercept"]),
         slopes.to_dict(),
-        float(np.sqrt(variance)),
+        float(np.sqrt(storm_variance(effects, USUAL_STORM_SD))),
         # The sd of a normal law with the same 80% range, since a few records are far off.
         max(float(within.quantile(0.9) - within.quantile(0.1)) / 2.563, 0.1),
         *fit_correlation(rows, within.to_numpy()),

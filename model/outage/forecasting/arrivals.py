@@ -1,13 +1,11 @@
 """When damaging wind reaches a county."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from galeline.model.outage.forecasting.prediction import QUANTILES
-from galeline.model.reduction import WINDY_MS
 from galeline.model.units import HOUR, Floats
 
 
@@ -28,18 +26,3 @@ def arrivals(arrival_h: Floats, times: NDArray[np.datetime64]) -> dict[str, Any]
         "arrival_time": as_times(by_county),
         "first_arrival_time": as_times(quantiles(arrival_h.min(axis=1, initial=np.inf))),
     }
-
-
-def timing_of_the_mean(
-    counties: Mapping[Any, Any], times: NDArray[np.datetime64]
-) -> dict[str, Floats]:
-    """For stores of model version 1, which do not say when each member's wind blew."""
-    step_h, shape = (times[1] - times[0]) / HOUR, np.shape(counties["member_peak_wind"])
-    wind_ms = (
-        np.diff(np.asarray(counties["cumulative_velocity"], float), axis=0, prepend=0) / step_h
-    )
-    hours = {
-        "member_peak_hour": wind_ms.argmax(axis=0),
-        "member_windy_hours": (wind_ms >= WINDY_MS).sum(axis=0),
-    }
-    return {name: np.tile(steps * step_h, (shape[0], 1)) for name, steps in hours.items()}

@@ -16,8 +16,7 @@ from galeline.model.areas import AreaWeights
 from galeline.model.landfall import LandMask
 from galeline.model.outage.forecasting.county_winds import TIMES, MemberMaps, county_winds
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
-from galeline.model.reduction import WINDY_MS
-from galeline.model.units import Floats
+from galeline.model.units import WINDY_MS, Floats
 from galeline.model.wind.over_land import LandWind
 
 _NOTHING = {"member_arrival": np.inf}
@@ -73,9 +72,10 @@ def joined(spans: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return rows.groupby(level=0).agg(dict.fromkeys(rows.columns, "first") | rules)
 
 
-def add_the_past(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) -> None:
+def add_the_past(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) -> Floats:
     """Make a cycle's winds those of the whole storm, in place, since they can be large.
 
+    Its failure rates are the paper's and stay, so the whole storm's are returned.
     ``felt`` is in the same order. The members start ``late_h`` after its 0.
     """
     past = {name: felt[name].fillna(_NOTHING.get(name, 0)).to_numpy() for name in _MEMBERS}
@@ -83,10 +83,11 @@ def add_the_past(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) ->
     was_windier = past["member_peak_wind"] > winds["member_peak_wind"]
     for name in ("member_peak_wind", "member_peak_hour"):
         np.copyto(winds[name], past[name], where=was_windier)
-    for name in ("member_rate", "member_windy_hours"):
-        winds[name] += past[name]
+    winds["member_windy_hours"] += past["member_windy_hours"]
     np.minimum(winds["member_arrival"], past["member_arrival"], out=winds["member_arrival"])
-    winds |= {name: np.fmax(winds.get(name, np.nan), felt[name].to_numpy()) for name in _OVER_LAND}
+    winds |= {name: np.fmax(winds[name], felt[name].to_numpy()) for name in _OVER_LAND}
+    rate = winds["member_rate"]
+    return np.asarray(np.add(rate, past["member_rate"], out=np.empty_like(rate)))
 
 
 def with_areas_hit(

@@ -1,7 +1,6 @@
 """An outlook as the variables of counties.zarr."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from galeline.model.outage.forecasting.outlook import Outlook, column_quantiles
 from galeline.model.outage.forecasting.prediction import QUANTILES, watch_name
 from galeline.model.outage.forecasting.restoration import LEAST_PEAK
-from galeline.model.threads import thread_count
+from galeline.model.threads import mapped
 from galeline.model.units import Floats, Singles
 
 # The curve ends when both the total and each county's share are expected below these.
@@ -53,9 +52,8 @@ def _county_curves(
         return _county_curve(outlook, county, hours, span)
 
     counties = range(outlook.parts.customers.size)
-    with ThreadPoolExecutor(thread_count()) as pool:
-        for first in counties[::_AT_A_TIME]:
-            yield from pool.map(curve, counties[first : first + _AT_A_TIME])
+    for first in counties[::_AT_A_TIME]:
+        yield from mapped(curve, counties[first : first + _AT_A_TIME])
 
 
 def outlook_arrays(

@@ -58,7 +58,7 @@ class Prediction:
 
     def summary(self, customers: Floats) -> dict[str, Floats]:
         levels = np.array(OUTAGE_LEVELS)
-        # Sorting first is the faster by half.
+        # numpy finds the quantiles of sorted rows sooner.
         quantiles = np.quantile(np.sort(self.draws.T.copy()), QUANTILES, axis=1)
         return {
             "outage_fraction": self.expected,
@@ -113,24 +113,26 @@ def predict(
         return np.asarray(ndtr(means + spread * errors[rows]))
 
     draws, expected = by_rows(drawn, errors.shape), scale.expected_shares()
-    if (told := np.flatnonzero(~np.isnan(reports.highest))).size:
+    if (reported := np.flatnonzero(~np.isnan(reports.highest))).size:
         # Each draw keeps its rank within what lies above the highest report, so no band closes on it.
-        highest, before = reports.highest[told], draws[:, told]
-        sd = np.sqrt(scale.covariance.diagonal()[told].clip(0) + 1e-8)
-        means, spread = scale.of(chosen, told)
+        highest, before = reports.highest[reported], draws[:, reported]
+        sd = np.sqrt(scale.covariance.diagonal()[reported].clip(0) + 1e-8)
+        means, spread = scale.of(chosen, reported)
         room = log_ndtr((means - on_normal_scale(highest)) / (spread * sd))
-        raised = ndtr(means - spread * sd * ndtri_exp(room + log_ndtr(-errors[:, told] / sd)))
+        raised = ndtr(means - spread * sd * ndtri_exp(room + log_ndtr(-errors[:, reported] / sd)))
         above = np.where(highest > SHARE_RANGE[0], raised, before)
-        unseen = np.broadcast_to(reports.unseen, index.shape)[np.ix_(chosen, told)].astype(float)
-        unseen *= ~reports.is_passed[told]
-        late_rise = np.broadcast_to(reports.late_rise, counties)[told] * highest * (1 - highest)
-        late_rise = late_rise * random.exponential(size=draws.shape)[:, told]
+        unseen = np.broadcast_to(reports.unseen, index.shape)[np.ix_(chosen, reported)].astype(
+            float
+        )
+        unseen *= ~reports.is_passed[reported]
+        late_rise = np.broadcast_to(reports.late_rise, counties)[reported] * highest * (1 - highest)
+        late_rise = late_rise * random.exponential(size=draws.shape)[:, reported]
         settled = np.minimum(
             highest + unseen * (above - highest).clip(0) + (1 - unseen) * late_rise, 1
         )
         # The exact mean, moved by as much as the draws were.
-        moved = expected[told] * unseen.mean(axis=0) + (settled - unseen * before).mean(axis=0)
-        draws[:, told], expected[told] = settled, moved.clip(highest, settled.max(axis=0))
+        moved = expected[reported] * unseen.mean(axis=0) + (settled - unseen * before).mean(axis=0)
+        draws[:, reported], expected[reported] = settled, moved.clip(highest, settled.max(axis=0))
     return Prediction(expected, draws, chosen)
 
 

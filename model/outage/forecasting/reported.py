@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.prediction import ReportedPeaks
-from galeline.model.units import Floats
+from galeline.model.units import Floats, nearest_hour
 
 # Of a county's expected customers. Florida's own totals are 0.68 to 1.68 times our estimates.
 WHOLE_COUNTY, WHOLE_AMONG_WHOLE = 0.85, 0.6
@@ -90,7 +90,7 @@ class ReportedSeries:
         rows = rows.sort_values("hour").assign(
             share=(rows["customers_out"] / totals[rows["county"]]).clip(upper=1)
         )
-        rows["hour"] = np.floor(rows["hour"] + 0.5).astype(int)
+        rows["hour"] = nearest_hour(rows["hour"])
         reported, top_hours = np.unique(rows["county"]), np.full((3, len(parts)), np.nan)
         top_hours[:, reported] = _top_hours(winds.at(reported))
         earliest, usual, passed = top_hours

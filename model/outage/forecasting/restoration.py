@@ -18,7 +18,7 @@ from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Places
 from galeline.model.units import Floats
 
 LEAST_PEAK = 0.1
-"""Of the counties to which it is fitted, and for which a restoration time is told."""
+"""Of the counties to which it is fitted, and for which a restoration time is given."""
 NEARBY_SIGMA_KM = 50.0
 RESTORATION_TERMS = ("log_peak", "share_nearby", "log_wind")
 HOURS_RANGE = (1.0, 24.0 * 60)

@@ -17,14 +17,18 @@ from galeline.model.outage.fitting.peaks import (
     is_scored,
     mean_model,
 )
+from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.exposure import TRACK_TERMS, Exposure
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.outage.forecasting.prediction import Prediction, predict
+from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.scoring.scores import ALL_STORMS, ScoredForecast, score_forecast, scores
 from galeline.model.units import Floats
 
 BEST_TRACK = "best track"
-OURS, GRIDDED, RELEASED = "galeline", "gridded", "released"
+OURS, GRIDDED, WIND_AND_DENSITY = "galeline", "gridded", "released"
+MODEL_NAMES = {WIND_AND_DENSITY: "wind and density"}
+"""For people, where a model's id does not say what it is. Programs hold on to the ids."""
 FEWEST_TO_LEAVE_ONE_OUT = 3
 _DRAWS = 1000
 _OPTIONAL_TERMS = (
@@ -49,26 +53,29 @@ class ForecastCase:
     """The paper's predictor: FR-2 of Holland winds."""
 
 
-def models_without_each_storm(table: pd.DataFrame) -> dict[str, PeakOutageModel]:
-    return {
-        storm: calibrate(table[table["storm"] != storm]).model for storm in table["storm"].unique()
-    }
+LeftOutModels = dict[str, tuple[PeakOutageModel, RestorationModel | None]]
+"""By storm, the models that are fitted on the others."""
+
+
+def models_without_each_storm(table: pd.DataFrame) -> LeftOutModels:
+    others = ((storm, table[table["storm"] != storm]) for storm in table["storm"].unique())
+    return {storm: (calibrate(rows).model, fit_restoration(rows)) for storm, rows in others}
 
 
 def held_out_forecasts(
     table: pd.DataFrame,
     cases: Sequence[ForecastCase],
-    ours: dict[str, PeakOutageModel],
-    released: PeakOutageModel,
+    ours: LeftOutModels,
+    wind_and_density: PeakOutageModel,
 ) -> Iterator[ScoredForecast]:
-    """For each case and model. Every model but ``released`` is fitted on the other storms' rows."""
+    """For each case and model. Every model but ``wind_and_density`` is fitted on the other storms' rows."""
     for storm in dict.fromkeys(case.storm for case in cases):
         is_own = table["storm"] == storm
         rows, others = table[is_own].set_index("county"), table[~is_own]
         models = {
-            OURS: ours[storm],
+            OURS: ours[storm][0],
             GRIDDED: calibrate(others, TERMS_WITHOUT_A_TRACK).model,
-            RELEASED: released,
+            WIND_AND_DENSITY: wind_and_density,
         }
         scored = others[is_scored(others)]
         past = scored["seen"].to_numpy()

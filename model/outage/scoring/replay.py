@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
 from galeline.model.outage.forecasting.outlook import NO_REPORTS, Outlook
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.outage.forecasting.restoration import RestorationModel
+from galeline.model.outage.scoring.held_out import OURS, LeftOutModels
 from galeline.model.outage.scoring.scores import ALL_STORMS
-from galeline.model.units import Floats
+from galeline.model.units import Floats, nearest_hour
 
 REPORTS, LEADS_H = "reports", (24, 72)
-WITH_REPORTS, WITHOUT_REPORTS, PERSISTENCE = "galeline", "without reports", "persistence"
+WITHOUT_REPORTS, PERSISTENCE = "without reports", "persistence"
 # Below the first, a series is mostly everyday outages. The others are shares of its highest total.
 LEAST_SHARE_OUT, FIRST_AND_LAST, EVERYDAY = 0.02, 0.05, 0.01
 _BEFORE_THE_FIRST_H, _DRAWS = 24, 500
@@ -25,7 +25,7 @@ _BEFORE_THE_FIRST_H, _DRAWS = 24, 500
 def replayed_scores(
     table: pd.DataFrame,
     series: list[tuple[str, pd.DataFrame]],
-    peak_models: dict[str, PeakOutageModel],
+    left_out: LeftOutModels,
     usual: RestorationModel,
     every_h: int,
 ) -> pd.DataFrame:
@@ -33,7 +33,7 @@ def replayed_scores(
     misses = []
     for storm, reports in series:
         is_own = table["storm"] == storm
-        models = peak_models[storm], fit_restoration(table[~is_own]) or usual
+        models = left_out[storm][0], left_out[storm][1] or usual
         misses += [
             {"storm": storm, **each}
             for each in replay(table[is_own].set_index("county"), reports, models, every_h)
@@ -75,10 +75,10 @@ def replay(
     busy = total.index[total >= FIRST_AND_LAST * total.max()]
     times = reports["hour"][reports["hour"].between(busy[0] - _BEFORE_THE_FIRST_H, busy[-1])]
     for now in times.groupby(times // every_h).max():
-        told, hour = outlook(reports[reports["hour"] <= now]), int(np.floor(now + 0.5))
+        informed, hour = outlook(reports[reports["hour"] <= now]), int(nearest_hour(now))
         is_to_come = (peak_hour > hour) & (rows["peak_wind_ms"] >= LIGHT_WIND_MS).to_numpy()
-        so_far = np.nan_to_num(told.series.highest[: len(rows)])
-        for model, each in ((WITH_REPORTS, told), (WITHOUT_REPORTS, blind), (PERSISTENCE, None)):
+        so_far = np.nan_to_num(informed.series.highest[: len(rows)])
+        for model, each in ((OURS, informed), (WITHOUT_REPORTS, blind), (PERSISTENCE, None)):
             misses = np.abs((each.peaks.expected if each else so_far) - truth.highest[: len(rows)])
             found = {
                 "model": model,

@@ -3,35 +3,33 @@
 import numpy as np
 import pandas as pd
 
-from galeline.model.outage.fitting.restoration import fit_restoration, is_timed
+from galeline.model.outage.fitting.restoration import is_timed
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.outage.forecasting.prediction import QUANTILES
-from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS
+from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, LeftOutModels
 from galeline.model.outage.scoring.scores import ALL_STORMS
 
 _BAND = [0.1, 0.5, 0.9]
 _DRAWS = 1000
 
 
-def restoration_scores(
-    table: pd.DataFrame, peak_models: dict[str, PeakOutageModel]
-) -> pd.DataFrame:
+def restoration_scores(table: pd.DataFrame, models: LeftOutModels) -> pd.DataFrame:
     """From best tracks alone: the median factor by which it is missed, and the 80% band's coverage.
 
     The paper mends failures at a constant rate, so its time is in proportion to the failure rate.
     """
-    told, timed = [], table[is_timed(table)]
+    forecasts, timed = [], table[is_timed(table)]
     for storm, own in timed.groupby("storm"):
-        if (restoration := fit_restoration(table[table["storm"] != storm])) is None:
+        peak_model, restoration = models[storm]
+        if restoration is None:
             continue
         rows, others = table[table["storm"] == storm], timed[timed["storm"] != storm]
-        winds = CountyWinds.of(Exposure.of_table(rows), peak_models[storm])
+        winds = CountyWinds.of(Exposure.of_table(rows), peak_model)
         customers, is_estimate = rows["customers"].to_numpy(), np.zeros(len(rows), bool)
         outlook = Outlook.of(
-            peak_models[storm], restoration, winds, customers, is_estimate, draw_count=_DRAWS
+            peak_model, restoration, winds, customers, is_estimate, draw_count=_DRAWS
         )
         ours = outlook.restoration_hours[np.isin(QUANTILES, _BAND)][:, is_timed(rows)]
         hours_a_failure = (others["restoration_h"] / others["holland_rate_per_km"]).median()
@@ -44,7 +42,7 @@ def restoration_scores(
         for model, (low, middle, high) in bands.items():
             seen = own["restoration_h"]
             is_in_band = np.nan if model == "paper" else seen.between(low, high) * 1.0
-            told.append(
+            forecasts.append(
                 pd.DataFrame(
                     {
                         "storm": storm,
@@ -54,9 +52,9 @@ def restoration_scores(
                     }
                 )
             )
-    if not told:
+    if not forecasts:
         return pd.DataFrame(columns=["storm", "model", "source"], dtype=str)
-    each = pd.concat(told)
+    each = pd.concat(forecasts)
     scores = (
         pd.concat([each.assign(storm=ALL_STORMS), each])
         .groupby(["storm", "model"], as_index=False)

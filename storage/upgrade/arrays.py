@@ -1,0 +1,51 @@
+"""The variables of Zarr stores, and the columns of saved areas."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from galeline.model.areas import CUSTOMERS_PER_PERSON
+from galeline.model.units import HOUR, WINDY_MS
+from galeline.schemas.stores import COUNTIES, DAMAGE, MEMBER_DAMAGE
+from galeline.schemas.variables import CRS, GRID_MAPPING
+
+_VARIABLES = {
+    DAMAGE.title: {**DAMAGE.variables, **MEMBER_DAMAGE.variables},
+    COUNTIES.title: COUNTIES.variables,
+}
+
+
+def current_store(stored: xr.Dataset) -> xr.Dataset:
+    """With every variable of today's. One that cannot be worked out from the others is unknown."""
+    variables = _VARIABLES.get(stored.attrs["title"], {})
+    absent = {name: variable for name, variable in variables.items() if name not in stored}
+    if not absent:
+        return stored
+    dims = {dim for variable in absent.values() for dim in variable.dims}
+    axes = {"outage_time": stored["time"].data, GRID_MAPPING: ((), np.int32(0), CRS.more_attrs)}
+    wanted = dims | ({GRID_MAPPING} if "lat" in dims else set())
+    store = stored.assign_coords({dim: axes[dim] for dim in wanted - {*stored.variables}})
+    known = _timing_of_the_mean_wind(stored) if "member_peak_hour" in absent else {}
+    for name, variable in absent.items():
+        values = np.asarray(known.get(name), variable.dtype)
+        shape = [store.sizes[dim] for dim in variable.dims]
+        attrs = {"long_name": variable.long_name} if values.dtype.kind == "M" else variable.attrs
+        store[name] = (variable.dims, np.broadcast_to(values, shape), attrs)
+    return store
+
+
+def _timing_of_the_mean_wind(stored: xr.Dataset) -> dict[str, np.ndarray]:
+    """It stands for each member's."""
+    step_h = float(stored["time"].diff("time")[0] / HOUR)
+    sums = stored["cumulative_velocity"].to_numpy().astype(float)
+    wind_ms = np.diff(sums, axis=0, prepend=0) / step_h
+    return {
+        "member_peak_hour": wind_ms.argmax(axis=0) * step_h,
+        "member_windy_hours": (wind_ms >= WINDY_MS).sum(axis=0) * step_h,
+    }
+
+
+def current_areas(areas: pd.DataFrame) -> pd.DataFrame:
+    return areas.assign(
+        customers_per_person=areas.get("customers_per_person", CUSTOMERS_PER_PERSON)
+    )
