@@ -13,13 +13,16 @@ FILES := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | c
 INSTALLED := .venv/installed-$(FILES)
 WITH_TOOLS := $(INSTALLED)-with-tools
 
-.PHONY: demo test lowest soak bench climada lint install constraints
+.PHONY: demo test test-long lowest soak bench climada lint install constraints
 
 demo: $(INSTALLED)
 	@$(BIN)/galeline demo
 
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not long"
+
+test-long: install
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m long
 
 lowest: | $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv-lowest
