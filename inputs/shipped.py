@@ -29,10 +29,8 @@ def shipped_land_cover() -> LandCover:
 def land_map() -> xr.DataArray:
     is_land = shipped_land().is_land
     rows, columns = is_land.shape
-    lat, lon = (
-        (np.arange(rows) + 0.5) * 180 / rows - 90,
-        (np.arange(columns) + 0.5) * 360 / columns - 180,
-    )
+    lat = (np.arange(rows) + 0.5) * 180 / rows - 90
+    lon = (np.arange(columns) + 0.5) * 360 / columns - 180
     return xr.DataArray(is_land, {"lat": lat, "lon": lon})
 
 

@@ -76,10 +76,8 @@ def wind_for_own_landfall(
         )
         followed_ms = change_ms + (now_ms - official_ms[hour]) * np.expm1(-fading_per_h)
         decay_ms = np.maximum(now_ms - BACKGROUND_WIND_MS, 0) * -np.expm1(-DECAY_PER_H)
-        only_member, spared = (
-            np.maximum(own - theirs, 0),
-            np.maximum(theirs - own, 0) / (theirs or 1),
-        )
+        only_member = np.maximum(own - theirs, 0)
+        spared = np.maximum(theirs - own, 0) / (theirs or 1)
         wind_ms[:, hour + 1] = (
             now_ms + followed_ms - only_member * (decay_ms + change_ms) - spared * min(change_ms, 0)
         )

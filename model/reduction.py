@@ -122,10 +122,8 @@ def _add_winds(
                         windy[cell] += np.uint16(row[cell] >= _WINDY_STEP)
                 if strongest < critical_step:
                     continue
-                arrival, total = (
-                    arrival_by_member[member, start:stop],
-                    excess_by_member[member, start:stop],
-                )
+                arrival = arrival_by_member[member, start:stop]
+                total = excess_by_member[member, start:stop]
                 for cell in range(row.size):
                     now = np.uint16(time if row[cell] >= critical_step else times)
                     arrival[cell] = min(arrival[cell], now)

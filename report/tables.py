@@ -85,10 +85,8 @@ def duration(county: Any) -> Cell:
     """For a row of counties.csv that has a fair chance of losing over a tenth."""
     if pd.isna(county.nine_tenths_back_utc_p50) or pd.isna(county.restoration_hours_p50):
         return _text("")
-    low, high = (
-        format_hours(county.restoration_hours_p10),
-        format_hours(county.restoration_hours_p90),
-    )
+    low = format_hours(county.restoration_hours_p10)
+    high = format_hours(county.restoration_hours_p90)
     text = low if low == high else f"{low.removesuffix(high[high.index(' ') :])} to {high}"
     return Cell(text, float(county.restoration_hours_p50))
 

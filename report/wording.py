@@ -127,10 +127,8 @@ def timeline(manifest: Manifest, zone: str | None) -> list[str]:
             f"Customer-hours in all: {format_count(totals['customer_hours'])}.",
         ]
     if watch := totals.get("watch"):
-        name, band = (
-            printable(manifest.watch_settings["name"]),
-            count_range(watch["customers_out_quantiles"]),
-        )
+        name = printable(manifest.watch_settings["name"])
+        band = count_range(watch["customers_out_quantiles"])
         later = _peak_and_end(watch, zone) if watch["simultaneous_peak"] else []
         lines.append(
             " ".join(
@@ -143,10 +141,8 @@ def timeline(manifest: Manifest, zone: str | None) -> list[str]:
 
 
 def _peak_and_end(totals: dict[str, Any], zone: str | None) -> list[str]:
-    most, band = (
-        format_count(totals["simultaneous_peak"]),
-        count_range(totals["simultaneous_peak_quantiles"]),
-    )
+    most = format_count(totals["simultaneous_peak"])
+    band = count_range(totals["simultaneous_peak_quantiles"])
     top = local_time(totals["simultaneous_peak_time_quantiles"]["0.5"], zone)
     early, usual, late = (
         local_time(totals["restoration_time_quantiles"][q], zone) for q in ("0.1", "0.5", "0.9")

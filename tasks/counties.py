@@ -71,10 +71,8 @@ def write_counties(
     weights = area_weights(every_area, grid, settings.counties.weighting)
     felt = past.felt if past else NOTHING_FELT
     areas = weights.areas if settings.grid.bbox else with_areas_hit(weights.areas, every_area, felt)
-    winds, tracks = (
-        _load_cycle(damage, maps, weights, areas.index),
-        stores.load_tracks(damage, maps),
-    )
+    winds = _load_cycle(damage, maps, weights, areas.index)
+    tracks = stores.load_tracks(damage, maps)
 
     warnings = list(past.warnings) if past else []
     first_wind_ms = winds["cumulative_velocity"][0] / ((times[1] - times[0]) / HOUR)

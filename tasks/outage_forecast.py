@@ -82,10 +82,8 @@ def write_updated_counties(
     if watched:
         arrays["watched"] = codes.isin(watched)
     if len(rows) or has_another_list or np.isnan(arrays["customer_hours"]).all():
-        customers, is_estimate = (
-            arrays["customers"].astype(float),
-            arrays["customers_estimated"].astype(bool),
-        )
+        customers = arrays["customers"].astype(float)
+        is_estimate = arrays["customers_estimated"].astype(bool)
         outlook = Outlook.of(*model.models(), winds, customers, is_estimate, rows)
         arrays |= outlook_arrays(outlook, times[0], arrays.get("watched"))
         arrays["customers_estimated"] = is_estimate & np.isclose(

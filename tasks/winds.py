@@ -87,10 +87,8 @@ def create_wind_store(forecast: Forecast, destination: str, settings: Settings) 
         for block in blocks
         if block.start not in written
     ]
-    stamp, calm = (
-        stores.Stamp(key, forecast.subject, source.warnings),
-        list(chain(*written.values())),
-    )
+    stamp = stores.Stamp(key, forecast.subject, source.warnings)
+    calm = list(chain(*written.values()))
     return WindsJob(destination, stamp, variables, absent, calm, forecast)
 
 

@@ -63,10 +63,8 @@ def _counted(count: int, kind: str = "") -> str:
 
 def track_members(forecast: TrackForecast, settings: Settings) -> TrackMembers:
     """On the given box, or else on the land that they threaten."""
-    members, times = (
-        ensemble_of(forecast, settings.forecast).members,
-        len(_hours(forecast, settings.forecast.hours)),
-    )
+    members = ensemble_of(forecast, settings.forecast).members
+    times = len(_hours(forecast, settings.forecast.hours))
     check_wind_size(members=members, times=times, rows=1, columns=1)
     bbox, step_degrees = settings.grid.bbox, settings.grid.step_degrees
     grid = _grid(bbox, step_degrees, members, times) if bbox else None
@@ -167,10 +165,8 @@ def _hours(forecast: TrackForecast, longest_h: int) -> pd.DatetimeIndex:
 
 def _grid(bbox: BoundingBox, step_degrees: float, members: int, times: int) -> Grid:
     west, south, east, north = bbox
-    rows, columns = (
-        points_between(south, north, step_degrees),
-        points_between(west, east, step_degrees),
-    )
+    rows = points_between(south, north, step_degrees)
+    columns = points_between(west, east, step_degrees)
     if min(rows, columns) < 2:
         raise InputError(f"--bbox is narrower than one --step of {step_degrees:g} degrees")
     check_wind_size(members=members, times=times, rows=rows, columns=columns)

@@ -63,10 +63,8 @@ def moments_of(
     file: UserFile, table: Table, settings: OutageSettings, fetched: datetime | None
 ) -> Moments:
     """Each row's time as text: from the file, the settings, its name, or else when it was fetched."""
-    cells, name = (
-        table.with_roles(["date", "time", "started", "fips", "county", "state", "utility"]),
-        file.location.name,
-    )
+    cells = table.with_roles(["date", "time", "started", "fips", "county", "state", "utility"])
+    name = file.location.name
     own = join_date_and_time(cells["date"], cells["time"])
     if {"time", "date"} & set(table.headers) and ((own != "").any() or not file.is_json):
         is_one_each = not cells[["fips", "county", "state", "utility"]].duplicated().any()

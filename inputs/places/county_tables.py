@@ -111,10 +111,8 @@ def _by_county(
     usual: pd.Series | None = None,
 ) -> ByCounty:
     """A county's utilities are summed, repeats apart. It is left out if one of them is in doubt."""
-    cells, location = (
-        table.with_roles(["fips", "county", "state", "utility", "value"]),
-        table.source,
-    )
+    cells = table.with_roles(["fips", "county", "state", "utility", "value"])
+    location = table.source
     counties, reasons, warnings = find_counties(cells, state, location, areas)
     reasons = reasons.astype(object).mask(is_blank(cells["value"]), _NO_VALUE)
     values = table.checked(cells["value"][reasons.isna()], values, kind)

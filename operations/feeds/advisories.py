@@ -26,10 +26,8 @@ def save_advisories(feed: str, inbox: Location) -> bool:
     """
     is_any_new = False
     for product in (each for each in advisory.products(feed) if each.storm):
-        stem, content = (
-            f"{str(product.storm).lower()}.fstadv.{product.number:0>3}",
-            product.text.encode(),
-        )
+        stem = f"{str(product.storm).lower()}.fstadv.{product.number:0>3}"
+        content = product.text.encode()
         file = inbox / FOLDER / f"{stem}.txt"
         if file.exists() and file.read_bytes() != content:
             file = file.with_name(f"{stem}.{digest(product.text)[:6]}.txt")

@@ -22,11 +22,9 @@ from galeline.storage.files import Address, Location
 from galeline.storage.locks import file_lock
 
 CYCLES_IN_A_TREND, WORST_COUNTIES = 8, 5
-SILENT_STORM_KEPT, ENDED_STORM_KEPT, REPLAY_KEPT = (
-    timedelta(days=3),
-    timedelta(days=1),
-    timedelta(days=1),
-)
+SILENT_STORM_KEPT = timedelta(days=3)
+ENDED_STORM_KEPT = timedelta(days=1)
+REPLAY_KEPT = timedelta(days=1)
 INBOX_GIVEN_UP_AFTER = timedelta(days=7)
 _KINDS = {"rejected": "Rejected", "failing": "Failing"}
 _FOR_THE_PAGE = ["customers_out", "name", "state"]

@@ -148,10 +148,8 @@ class Curves:
 
         at = hours[:, np.newaxis].astype(f32)
         if np.isnan(series.latest[part]):
-            shares, rising = (
-                peak * left(repaired(at, top)),
-                slice(np.searchsorted(hours, top.max())),
-            )
+            shares = peak * left(repaired(at, top))
+            rising = slice(np.searchsorted(hours, top.max()))
             shares[rising] *= rise(at[rising], start, top)
             return np.asarray(shares)
 
