@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+Files = Address | Sequence[Address]
+
 
 @dataclass(frozen=True)
 class Run:
@@ -68,10 +70,10 @@ class Run:
 
 
 def run(
-    sources: Address | Sequence[Address],
+    sources: Files,
     *,
     store: Address = DEFAULT_STORE,
-    outages: Address | Sequence[Address] = (),
+    outages: Files = (),
     settings: Settings | None = None,
     best_track: Address | None = None,
 ) -> Run:
@@ -88,15 +90,11 @@ def run(
 
 
 def run_or_repeat(
-    sources: Address | Sequence[Address],
-    store: Address,
-    outages: Address | Sequence[Address],
-    settings: Settings | None,
-    best_track: Address | None,
+    sources: Files, store: Address, outages: Files, settings: Settings | None, track: Address | None
 ) -> tuple[Run, bool]:
     """And whether the store alone answered."""
     forecast_files, outage_files = _existing(sources), _existing(outages)
-    past = _existing(best_track)[0] if best_track else None
+    past = _existing(track)[0] if track else None
     request = None
     if not os.environ.get("PREFECT_API_URL"):
         files = [forecast_files, outage_files, [past] if past else []]
@@ -125,7 +123,7 @@ def _can_page(store: Address) -> bool:
 
 
 def refit_outages(
-    outages: Address | Sequence[Address],
+    outages: Files,
     *,
     storm: str,
     store: Address = DEFAULT_STORE,
@@ -142,9 +140,7 @@ def refit_outages(
     files = _existing(outages)
     if not files:
         raise InputError("give an outage file")
-    base = open_run(
-        storm, store=store, init=(settings or Settings()).forecast.init, run_id=run_id
-    ).manifest
+    base = find_run(store, storm, (settings or Settings()).forecast.init, run_id)
 
     from galeline.operations.prefect.session import prefect_session
 
@@ -171,7 +167,7 @@ def open_run(
     return Run(find_run(store, storm, cycle, run_id))
 
 
-def _existing(addresses: Address | Sequence[Address]) -> list[str]:
+def _existing(addresses: Files) -> list[str]:
     """Checked here so that a mistyped path is refused before Prefect's slow start."""
     is_many = isinstance(addresses, Sequence) and not isinstance(addresses, str)
     locations = [locate(address) for address in (addresses if is_many else [addresses])]  # type: ignore[union-attr, arg-type]

@@ -7,10 +7,11 @@ from cyclopts import Parameter, validators
 
 from galeline.cli.console import new_console
 from galeline.cli.options import OUTAGE_OPTIONS, KeepWinds, OutageOptions, settings_from
+from galeline.cli.run_choice import RUN_CHOICE, RunChoice, existing_store
 from galeline.report.wording import printable
-from galeline.schemas.errors import InputError, join_names
-from galeline.schemas.manifest import Manifest
+from galeline.schemas.errors import InputError
 from galeline.schemas.settings import ABANDONED_AFTER_H, DEFAULT_STORE, KEEP_WINDS_DAYS
+from galeline.storage.files import as_input_error, locate, write_atomic
 
 DAMAGE_FOUND = 1
 
@@ -67,7 +68,6 @@ def serve(
         storage={"keep_winds": keep_winds},
     )
     from galeline.operations.inbox.listing import check_inbox
-    from galeline.storage.files import locate
 
     if "://" not in inbox and not locate(inbox).exists() and locate(inbox).parent.is_dir():
         locate(inbox).mkdir()
@@ -109,7 +109,7 @@ def status(
     from galeline.cli.status_summary import print_status
     from galeline.operations.status import store_status
 
-    found = store_status(_existing(store), verify=verify, only_storm=storm)
+    found = store_status(existing_store(store), verify=verify, only_storm=storm)
     if json:
         print(json_text.dumps(found.model_dump(), indent=2, default=lambda time: time.isoformat()))
     else:
@@ -118,32 +118,15 @@ def status(
         raise SystemExit(DAMAGE_FOUND)
 
 
-def report(
-    *,
-    storm: str | None = None,
-    store: str = DEFAULT_STORE,
-    init: str | None = None,
-    run_id: Annotated[str | None, Parameter(name="--run")] = None,
-    output: str | None = None,
-) -> None:
+def report(*, choice: RunChoice = RUN_CHOICE, output: str | None = None) -> None:
     """Print where a run's report.html is, or copy it out.
 
     Parameters
     ----------
-    storm
-        The storm, such as michael or AL142018; needed if the store holds several. Its latest run is used.
-    store
-        Where the run was published.
-    init
-        Use the latest run of this cycle instead.
-    run_id
-        Use the run with this id instead.
     output
         Copy the report to this file, for instance out of S3.
     """
-    from galeline.storage.files import as_input_error, locate, write_atomic
-
-    run = chosen_run(store, storm, init, run_id)
+    run = choice.run()
     if not run.paths.report:
         raise InputError(f"run {run.run_id} has no report; run its forecast again")
     location = locate(run.paths.report)
@@ -181,7 +164,7 @@ def prune(
     from galeline.storage import pruning
 
     cleared = pruning.prune(
-        _existing(store),
+        existing_store(store),
         older_than_days=older_than,
         abandoned_after_h=abandoned_after,
         dry_run=dry_run,
@@ -191,32 +174,3 @@ def prune(
         print(f"{each.size_bytes / 1e6:9,.1f} MB  {each.what:<15} {printable(each.address)}")
     total_mb = sum(each.size_bytes for each in cleared) / 1e6
     print(f"{'Would clear' if dry_run else 'Cleared'} {total_mb:,.1f} MB.")
-
-
-def chosen_run(store: str, storm: str | None, init: str | None, run_id: str | None) -> Manifest:
-    """With no storm named, that of a store which holds only one."""
-    from galeline.storage import publication
-    from galeline.storage.files import locate
-    from galeline.storage.storm_names import find_run
-
-    cycle = settings_from(None, forecast={"init": init}).forecast.init
-    if storm is None:
-        newest = map(publication.newest_run, publication.storm_folders(_existing(store)))
-        storms = {run.storm: run.title for run in newest if run}
-        if len(storms) != 1:
-            problem = (
-                f"choose with --storm from {join_names(storms.values(), 30)}"
-                if storms
-                else "it has none"
-            )
-            raise InputError(f"{locate(store)}: which published storm? {problem}")
-        (storm,) = storms
-    return find_run(store, storm, cycle, run_id)
-
-
-def _existing(store: str) -> str:
-    from galeline.storage.files import locate
-
-    if not locate(store).is_dir():
-        raise InputError(f"{locate(store)}: there is no store here; check --store")
-    return store

@@ -19,25 +19,25 @@ from galeline.tasks.winds import remove_winds
 
 def build_run(request: Request, store: str) -> Manifest:
     plan, earlier = plan_run(request, store)
-    audience, briefing = request.settings.audience, None
+    settings, briefing = request.settings, None
     with missing_outputs(plan, store) as missing:
         if missing:
             _make_the_forecast(request, plan, earlier, missing)
-            faults = _make_the_update_beside_the_fits(plan, request.settings, missing)
+            faults = _make_the_update_beside_the_fits(plan, settings, missing)
             counties = export_counties(plan.paths)
             manifest = runs.describe_run(plan, counties, faults)
             briefing = write_report(manifest, counties, store)
         save_tracks(request.tracks, plan.storm, store)
         if missing:
-            run = runs.publish_run(manifest, store, audience)
+            run = runs.publish_run(manifest, store, settings)
         else:
-            run = runs.confirm_run(plan, store, audience)
+            run = runs.confirm_run(plan, store, settings)
     # An alert's link should find the new page, but no fault in a page may hold up the alert.
     try:
         runs.update_pages(store)
     finally:
         runs.send_events(store)
-    runs.show_run(run, briefing, store, audience.pages_url)
+    runs.show_run(run, briefing, store, settings.pages.url)
     return run
 
 

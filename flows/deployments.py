@@ -1,19 +1,9 @@
 """The flows that ``galeline serve`` deploys, as prefect.yaml does."""
 
-from typing import Any
-
-from prefect import Flow
-
 from galeline.flows.calibration import calibrate_flow
 from galeline.flows.forecast import forecast_flow
 from galeline.flows.inbox import inbox_flow
 from galeline.flows.laws import laws_flow
 from galeline.flows.refit import refit_flow
 
-DEPLOYED: tuple[Flow[..., Any], ...] = (
-    forecast_flow,
-    refit_flow,
-    laws_flow,
-    calibrate_flow,
-    inbox_flow,
-)
+DEPLOYED = (forecast_flow, refit_flow, laws_flow, calibrate_flow, inbox_flow)

@@ -19,8 +19,7 @@ from galeline.operations.prefect.flow_runs import (
 )
 from galeline.schemas.settings import Settings
 from galeline.tasks.history import save_positions
-from galeline.tasks.inbox import prune_store
-from galeline.tasks.runs import send_events, update_pages
+from galeline.tasks.runs import prune_store, send_events, update_pages
 
 PROMPT_FEED_S = 2
 """A feed that takes longer is waited for after the files that are already here have run."""

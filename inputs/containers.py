@@ -15,13 +15,7 @@ from zipfile import BadZipFile, ZipFile
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_PACKING_RATIO, MAX_UNPACKED_BYTES, MAX_WHOLE_FILE_BYTES
-from galeline.storage.files import (
-    Location,
-    as_input_error,
-    digest,
-    is_the_systems,
-    signature,
-)
+from galeline.storage.files import Location, as_input_error, digest, is_the_systems, signature
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 

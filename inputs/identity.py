@@ -23,12 +23,7 @@ from galeline.schemas.manifest import (
     RunPlan,
     Subject,
 )
-from galeline.schemas.settings import (
-    CountySettings,
-    LineSettings,
-    Settings,
-    WatchSettings,
-)
+from galeline.schemas.settings import CountySettings, LineSettings, Settings, WatchSettings
 from galeline.storage.files import content_digest, digest, locate
 
 RUN_ID_LENGTH = 12
@@ -93,8 +88,7 @@ def checked_side_files(settings: Settings) -> list[InputFile]:
     read_outage_model(settings.counties.outage_model)
     areas, names = given_areas(settings.counties), settings.outages
     given_customers(settings.counties.customers, areas, names)
-    if settings.watch:
-        watched_codes(settings.watch, areas)
+    watched_codes(settings.watch, areas)
     if settings.lines.length_table:
         read_line_lengths_km(settings.lines.length_table, areas, names.state, names.sheet)
     return [*line_files(settings.lines), *county_files(settings.counties)]

@@ -26,7 +26,7 @@ from galeline.operations.inbox.listing import reset_crash_counts
 from galeline.operations.inbox.scan import check_setup
 from galeline.operations.pages.situation import write_pages
 from galeline.operations.prefect.flow_runs import mark_dead_runs_crashed
-from galeline.operations.prefect.reaper import reaping
+from galeline.operations.prefect.reaper import end_all, reaping
 from galeline.operations.prefect.session import STOP_TIMEOUT_S, prefect_session
 from galeline.report.wording import customers_out, local_time
 from galeline.schemas.settings import Settings
@@ -69,7 +69,8 @@ def serve_until_stopped(
                 _work(flows, {"inbox": inbox, "store": store, "settings": given}, ours, say)
             )
         finally:
-            _stop_runs(spare=ours)
+            # The next scan resumes the runs that are ended here.
+            end_all(lambda: [*{*psutil.Process().children(recursive=True)} - ours], STOP_TIMEOUT_S)
             with suppress(httpx.HTTPError, OSError):
                 reset_crash_counts(inbox, store)
                 mark_dead_runs_crashed()
@@ -189,13 +190,3 @@ async def _relay_events(say: Say, zone: str | None) -> None:
                     )
                     say(f"{local_time(event.occurred, zone)}: {line}")
         await asyncio.sleep(POLL_S)
-
-
-def _stop_runs(spare: set[psutil.Process]) -> None:
-    """End the runs that this process started. The next scan resumes them."""
-    runs = [child for child in psutil.Process().children(recursive=True) if child not in spare]
-    for stop in (psutil.Process.terminate, psutil.Process.kill):
-        for run in runs:
-            with suppress(psutil.NoSuchProcess):
-                stop(run)
-        _, runs = psutil.wait_procs(runs, timeout=STOP_TIMEOUT_S)

@@ -1,6 +1,5 @@
 """What a store holds, and what is wrong with it. Reads only manifests, unless asked to verify."""
 
-from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from galeline.operations.inbox.ledger import Ledger, Shown
@@ -9,7 +8,7 @@ from galeline.report.glance import glances_of
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import STALE_AFTER, Manifest, Record
 from galeline.storage import pages, publication, ranking
-from galeline.storage.arrays.integrity import first_fault
+from galeline.storage.arrays.integrity import faults_among
 from galeline.storage.files import Address, Location, locate
 from galeline.storage.locks import try_lock
 from galeline.storage.outbox import unsent_pages
@@ -96,7 +95,8 @@ def store_status(store: Address, *, verify: bool = False, only_storm: str | None
                     f"{storm / publication.LATEST}: does not name the newest run; "
                     "run that forecast again, or `galeline prune`"
                 )
-            damage += _faults(runs) if verify else []
+            if verify:
+                damage += faults_among(sorted({at for run in runs for at in run.outputs.values()}))
     return Status(
         store=str(locate(store)),
         page=str(index) if (index := pages.index_page(store)).exists() else None,
@@ -138,14 +138,6 @@ def _unfinished(folder: Location) -> UnfinishedRun:
         return UnfinishedRun(
             folder=str(folder), running_here=not is_free, last_write=last_write(folder)
         )
-
-
-def _faults(runs: list[Manifest]) -> Iterator[str]:
-    for address in sorted({address for run in runs for address in run.outputs.values()}):
-        if not locate(address).exists():
-            yield f"{address}: is missing"
-        elif address.endswith(".zarr") and (fault := first_fault(address)):
-            yield fault
 
 
 def _inbox(ledger: Ledger, now: datetime) -> InboxStatus:

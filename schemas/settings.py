@@ -320,13 +320,6 @@ class PageSettings(Section):
     url: Annotated[str, Field(pattern=r"^https?://[^\s<>()?#]+$")] | None = None
 
 
-class Audience(Section):
-    """Who is told of a run, and at which address they find its pages."""
-
-    alerts: AlertSettings
-    pages_url: str | None
-
-
 class StorageSettings(Section):
     keep_winds: bool = True
 
@@ -369,10 +362,6 @@ class Settings(Section):
         if self.alerts.watch_customers_out and not self.watch:
             raise ValueError("alerts.watch_customers_out needs places under [watch]")
         return self
-
-    @property
-    def audience(self) -> Audience:
-        return Audience(alerts=self.alerts, pages_url=self.pages.url)
 
     @property
     def shown_timezone(self) -> str | None:

@@ -10,17 +10,13 @@ import xarray as xr
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
+from galeline.schemas.stores import LAND_WINDS
 from galeline.schemas.variables import GRID_MAPPING
 from galeline.storage.arrays import stores
 from galeline.storage.files import as_input_error, locate
 
 _MAPS = ["fr2", "fr1", "expected_failures", "expected_failures_saturated", "expected_loss"]
-_MAPS += [
-    "critical_zone_probability",
-    "wind_probability",
-    "peak_land_wind_speed",
-    "peak_gust_speed",
-]
+_MAPS += ["critical_zone_probability", "wind_probability", *LAND_WINDS]
 
 
 def main_maps(run: Manifest) -> xr.Dataset:

@@ -178,11 +178,14 @@ def run_with_reports(store: Address, run: Subject) -> Manifest | None:
     return None
 
 
-def previous_cycle(store: Address, run: RunPlan) -> Manifest | None:
-    """The newest run of the cycle before this one's. A best track is no cycle."""
+def previous_cycles(store: Address, run: RunPlan) -> Iterator[Manifest]:
+    """The newest run of each cycle before this one's, backwards. A best track is no cycle."""
     runs = newest_of_each_cycle(storm_folder(store, run.storm))
-    earlier = (other for other in runs if other.init < run.init)
-    return next((other for other in earlier if other.ensemble.kind != "best_track"), None)
+    return (each for each in runs if each.init < run.init and each.ensemble.kind != "best_track")
+
+
+def previous_cycle(store: Address, run: RunPlan) -> Manifest | None:
+    return next(previous_cycles(store, run), None)
 
 
 def publish(store: Address, manifest: Manifest) -> Manifest:

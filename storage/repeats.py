@@ -41,10 +41,7 @@ def request_of(store: str, files: Sequence[Sequence[str]], settings: Settings) -
                 for group in (*files, sides)
             ]
             key = digest(
-                version("galeline"),
-                MODEL_VERSION,
-                contents,
-                settings.model_dump(mode="json"),
+                version("galeline"), MODEL_VERSION, contents, settings.model_dump(mode="json")
             )
             return folder / ".repeats" / f"{key[:24]}.json"
     return None

@@ -31,10 +31,9 @@ class KnownTrack(NamedTuple):
     kind: str
     init: datetime
     fixes: pd.DataFrame
+    is_correction: bool = False
     is_given: bool = False
     """The user named it, so it replaces any other."""
-
-    is_correction: bool = False
 
     @property
     def rank(self) -> tuple[pd.Timestamp, bool]:
@@ -112,11 +111,8 @@ def _stored(storm: Location) -> Iterator[KnownTrack]:
 
 
 def _location(cycle: Location, kind: str) -> Location:
-    return (
-        cycle.parent / "best_track.parquet"
-        if kind == "best_track"
-        else cycle / f"{kind}_track.parquet"
-    )
+    is_of_the_storm = kind == "best_track"
+    return cycle.parent / f"{kind}.parquet" if is_of_the_storm else cycle / f"{kind}_track.parquet"
 
 
 def _read(cycle: Location, kind: str) -> KnownTrack | None:
@@ -125,7 +121,5 @@ def _read(cycle: Location, kind: str) -> KnownTrack | None:
         if (location := _location(cycle, kind)).exists():
             fixes = read_table(location)
             is_correction = fixes.attrs.get("is_correction", False)
-            return KnownTrack(
-                kind, publication.cycle_time(cycle), fixes, is_correction=is_correction
-            )
+            return KnownTrack(kind, publication.cycle_time(cycle), fixes, is_correction)
     return None

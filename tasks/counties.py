@@ -79,20 +79,16 @@ def write_counties(
     has_a_past = past or stamp.subject.ensemble.kind == "best_track"
     if not has_a_past and starts_ashore(tracks, first_wind_ms, shipped_land()):
         warnings.append(caveats.missing_past_warning(pd.Timestamp(times[0])))
-    warnings += [
-        *stamp.warnings,
-        *caveats.coverage_warnings(weights, every_area, has_others=len(areas) > 0),
-    ]
+    warnings += stamp.warnings
+    warnings += caveats.coverage_warnings(weights, every_area, has_others=len(areas) > 0)
 
     late_h = (times[0] - np.datetime64(stamp.subject.init.replace(tzinfo=None))) / HOUR
     whole_rate = add_the_past(winds, felt.reindex(areas.index), late_h)
     winds |= arrivals(winds.pop("member_arrival"), times)
     if tracks is not None and past and past.track is not None:
         tracks = after_the_past(past.track, tracks)
-    model = read_outage_model(settings.counties.outage_model).for_winds(
-        have_a_track=tracks is not None
-    )
-    model = with_restoration(model, settings.restoration.pace)
+    fitted, pace = read_outage_model(settings.counties.outage_model), settings.restoration.pace
+    model = with_restoration(fitted.for_winds(have_a_track=tracks is not None), pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
     whole = winds | {"member_rate": whole_rate}
     at_counties = CountyWinds.of(
@@ -100,9 +96,7 @@ def write_counties(
     )
     del whole, whole_rate
     outlook = Outlook.of(*model.models(), at_counties, customers, is_estimate)
-    watched = (
-        watched_codes(settings.watch, given_areas(settings.counties)) if settings.watch else []
-    )
+    watched = watched_codes(settings.watch, given_areas(settings.counties))
     arrays = {
         **winds,
         **outlook_arrays(outlook, times[0], areas.index.isin(watched) if watched else None),
@@ -142,11 +136,8 @@ def _load_customers(
     warnings = caveats.customer_warnings(
         stated, customers, areas["population"], has_a_table=bool(table)
     )
-    return (
-        customers.to_numpy(float),
-        stated.isna().to_numpy(),
-        (table.warnings if table else []) + warnings,
-    )
+    warnings = (table.warnings if table else []) + warnings
+    return customers.to_numpy(float), stated.isna().to_numpy(), warnings
 
 
 def _load_cycle(

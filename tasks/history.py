@@ -52,17 +52,11 @@ def save_positions(arrivals: list[tuple[str, Settings]], store: str) -> None:
 
 
 def _known(forecasts: Sequence[object]) -> list[KnownTrack]:
-    tracks = [
-        KnownTrack(
-            f.kind,
-            f.init,
-            mean_track(f.fixes),
-            is_correction=bool(f.advisory and f.advisory.is_correction),
-        )
+    return [
+        KnownTrack(f.kind, f.init, fixes, bool(f.advisory and f.advisory.is_correction))
         for f in forecasts
-        if isinstance(f, TrackForecast)
+        if isinstance(f, TrackForecast) and len(fixes := mean_track(f.fixes))
     ]
-    return [track for track in tracks if len(track.fixes)]
 
 
 @retried_task("Recall the winds already felt")

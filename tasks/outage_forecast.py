@@ -63,13 +63,8 @@ def write_updated_counties(
     people_per_km2 = arrays["population"].astype(float) / arrays["area"]
     names = ("member_outage_index", "member_peak_wind", "member_peak_hour", "member_windy_hours")
     index, wind_ms, peak_hour, windy_hours = (arrays[name] for name in names)
-    winds = CountyWinds(
-        index,
-        wind_ms,
-        peak_hour,
-        windy_hours,
-        Places(arrays["centre_lat"], arrays["centre_lon"], people_per_km2),
-    )
+    places = Places(arrays["centre_lat"], arrays["centre_lon"], people_per_km2)
+    winds = CountyWinds(index, wind_ms, peak_hour, windy_hours, places)
     rows = rows[~rows["simulated"] & rows["county"].isin(codes)]
     rows = rows.assign(
         county=codes.get_indexer(rows["county"]),

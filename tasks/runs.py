@@ -10,14 +10,15 @@ from galeline.report.briefing import Briefing
 from galeline.report.caveats import TRAINING, failed_fit_warning
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import Manifest, Outputs, RunPlan, release_stamp
-from galeline.schemas.settings import Audience
+from galeline.schemas.settings import Settings
 from galeline.storage import outbox, pages, publication, ranking
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.chunks import damage_error
-from galeline.storage.arrays.integrity import check_intact
+from galeline.storage.arrays.integrity import faults_among
 from galeline.storage.county_exports import totals
 from galeline.storage.files import is_the_systems, locate
 from galeline.storage.parquet import read_optional_table, read_table
+from galeline.storage.pruning import prune
 from galeline.tasks.outage_forecast import LoadedCounties
 from galeline.tasks.steps import retried_task
 
@@ -55,7 +56,7 @@ def describe_run(
 
 
 @retried_task("Publish")
-def publish_run(manifest: Manifest, store: str, audience: Audience) -> Manifest:
+def publish_run(manifest: Manifest, store: str, settings: Settings) -> Manifest:
     """Its events are owed before anyone can see it, and a second try leaves them as they are."""
     folder = publication.run_folder(store, manifest)
     if not publication.is_published(folder):
@@ -70,30 +71,23 @@ def publish_run(manifest: Manifest, store: str, audience: Audience) -> Manifest:
         is_latest = (not latest or latest.init <= manifest.init) and not ranking.is_replaced(
             manifest, others
         )
-        outbox.owe(store, announcement_of(manifest, store, audience, latest, is_latest=is_latest))
+        outbox.owe(store, announcement_of(manifest, store, settings, latest, is_latest=is_latest))
     return publication.publish(store, manifest)
 
 
 @retried_task("Check the published run")
-def confirm_run(plan: RunPlan, store: str, audience: Audience) -> Manifest:
+def confirm_run(plan: RunPlan, store: str, settings: Settings) -> Manifest:
     """A run that is asked for again stands again. This also finishes a publication that was cut off."""
     folder = publication.run_folder(store, plan)
     manifest, cycle, storm = publication.read_manifest(folder), folder.parent, folder.parent.parent
-    for address in manifest.outputs.values():
-        if address.endswith(".zarr"):
-            check_intact(address)
-        elif not locate(address).exists():
-            raise damage_error(address, "it is missing")
+    if fault := next(faults_among(manifest.outputs.values()), None):
+        raise DamagedError(fault)
     runs, latest = publication.runs_of_cycle(cycle), publication.newest_run(storm)
     if _should_return(manifest, runs):
         if latest and latest.init == manifest.init:
             occasion = ranking.times_asked(cycle, runs)[latest.run_id]
-            outbox.owe(
-                store,
-                announcement_of(
-                    manifest, store, audience, latest, is_latest=True, occasion=occasion
-                ),
-            )
+            news = announcement_of(manifest, store, settings, latest, occasion, is_latest=True)
+            outbox.owe(store, news)
         ranking.choose_again(cycle, runs, manifest.run_id)
     publication.point_to_newest(storm)
     return manifest
@@ -125,3 +119,9 @@ def update_pages(store: str) -> None:
         get_run_logger().warning(
             "%s is not Galeline's, so it is left as it is.", pages.index_page(store)
         )
+
+
+@retried_task("Prune old winds")
+def prune_store(store: str, days: float) -> None:
+    for cleared in prune(store, older_than_days=days):
+        get_run_logger().info("Cleared %s: %s", cleared.what, cleared.address)

@@ -11,10 +11,7 @@ from galeline.inputs.past_storms.records import RecordTable, is_a_storm_table, r
 from galeline.inputs.settings_file import read_toml, resolve_path
 from galeline.inputs.shipped import shipped_file
 from galeline.inputs.tables.files import UserFile
-from galeline.schemas.calibration import (
-    PastStorm,
-    StormList,
-)
+from galeline.schemas.calibration import PastStorm, StormList
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.settings import OutageSettings, Section
 from galeline.storage.files import Address, locate

@@ -8,7 +8,7 @@ from uuid import NAMESPACE_URL, uuid5
 from galeline.report.caveats import changes_the_meaning
 from galeline.report.wording import cycle_label, printable
 from galeline.schemas.manifest import Manifest
-from galeline.schemas.settings import AlertSettings, Audience
+from galeline.schemas.settings import AlertSettings, Settings
 from galeline.storage import outbox, pages, publication
 from galeline.storage.files import Address, digest
 from galeline.storage.outbox import NEWLY, Announcement, Event
@@ -50,11 +50,11 @@ def drill_of(run: Manifest, now: datetime) -> str | None:
 def announcement_of(
     run: Manifest,
     store: Address,
-    audience: Audience,
+    settings: Settings,
     superseded: Manifest | None,
+    occasion: object = None,
     *,
     is_latest: bool,
-    occasion: object = None,
 ) -> Announcement:
     """``occasion`` tells apart the times that a run returns as the latest. It is then not published anew."""
     now, key = datetime.now(UTC), digest(run.run_id, run.published, occasion)[:12]
@@ -67,11 +67,11 @@ def announcement_of(
     }
     payload = _payload(run, drill) | {
         "is_latest": is_latest,
-        **links_to(run, store, audience.pages_url),
+        **links_to(run, store, settings.pages.url),
     }
     events = [new_event(PUBLISHED, key, resource, payload)]
-    may_page = not drill or audience.alerts.page_on_drills
-    for name, threshold in _thresholds(audience.alerts).items() if is_latest else ():
+    may_page = not drill or settings.alerts.page_on_drills
+    for name, threshold in _thresholds(settings.alerts).items() if is_latest else ():
         if (_count(run, name) or 0) >= threshold:
             is_new = may_page and not (
                 superseded and _has_alerted(superseded, store, name, threshold)

@@ -13,11 +13,7 @@ from pandera.errors import SchemaError
 from prefect import get_client
 from prefect.events import emit_event
 
-from galeline.operations.alerts.announcements import (
-    DRILL,
-    REJECTED,
-    new_event,
-)
+from galeline.operations.alerts.announcements import DRILL, REJECTED, new_event
 from galeline.operations.prefect.artifacts import create_rejection_artifact
 from galeline.operations.prefect.session import is_temporary
 from galeline.report.wording import printable
@@ -50,7 +46,8 @@ def deliver(store: Address, *, posts: bool = True) -> None:
                 if is_too_late:
                     outbox.cancel(store, each)
             elif is_temporary():
-                _leave_for_a_lasting_server(store, each)
+                if not pages_someone(each):  # A page must wait for a server with automations.
+                    outbox.mark_sent(store, each)
             elif each.posted and now - each.posted < ACTIONS_RUN_WITHIN:
                 continue
             elif each.posted and (is_too_late or _is_recorded(each)):
@@ -58,12 +55,6 @@ def deliver(store: Address, *, posts: bool = True) -> None:
             elif posts and (not each.posted or now - each.posted >= RECORDED_WITHIN):
                 _post([_overdue(event) for event in each.events] if is_too_late else each.events)
                 outbox.owe(store, each.model_copy(update={"posted": now}))
-
-
-def _leave_for_a_lasting_server(store: Address, announcement: Announcement) -> None:
-    """A temporary server has no automations, so a page must wait. Nothing else need."""
-    if not pages_someone(announcement):
-        outbox.mark_sent(store, announcement)
 
 
 def post_again(store: Address) -> None:

@@ -123,16 +123,8 @@ def _read(
 def _as_table(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """Under headers that read back as the same kind of table."""
     times = pd.to_datetime(rows["time"], utc=True).dt.strftime("%Y-%m-%dT%H:%M:%SZ")
-    own = rows.reindex(
-        columns=[
-            "county",
-            "utility",
-            "customers_out",
-            "customers",
-            "total_is_borrowed",
-            "simulated",
-        ]
-    )
+    kept = ["county", "utility", "customers_out", "customers", "total_is_borrowed", "simulated"]
+    own = rows.reindex(columns=kept)
     table = own.rename(columns={"county": "fips"}).assign(
         time_utc=times, utility=own["utility"].replace("", name)
     )

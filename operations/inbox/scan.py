@@ -174,9 +174,8 @@ class Scan:
         refits[storm] = entry.seen(refit_signature(job.storm, self.ledger), now).became(State.DUE)
         with self._attempt(refits, storm, job.files):
             yield [str(self.inbox / name) for name in job.files]
-            refits[storm] = (
-                refits[storm].seen(refit_signature(job.storm, self.ledger), now).became(State.DONE)
-            )
+            signature = refit_signature(job.storm, self.ledger)
+            refits[storm] = refits[storm].seen(signature, now).became(State.DONE)
 
     @contextmanager
     def _attempt(self, entries: dict[str, Entry], key: str, names: list[str]) -> Iterator[None]:
@@ -224,9 +223,8 @@ class Scan:
         forgiven = now - PAUSES_IN_THE_LONGEST * self.ledger.first_pause
         for name, entry in arrivals.items():
             if (crashes := entry.tries.crashes) >= MOST_CRASHES:
-                cause = (
-                    f"its run crashed {crashes} times ({entry.tries.failure or 'the process died'})"
-                )
+                failure = entry.tries.failure or "the process died"
+                cause = f"its run crashed {crashes} times ({failure})"
                 error = InputError(f"{self.inbox / name}: {cause}; touch it to try again at once")
                 arrivals[name] = self._after(error, entry.to_read_again(), [name]).gave_up(now)
             elif entry.given_up and entry.given_up < forgiven:

@@ -102,12 +102,7 @@ def _urgency(storm: ActiveStorm) -> tuple[float, float]:
 
 
 def _active(storm: Location, run: Manifest) -> ActiveStorm:
-    earlier = (
-        other
-        for other in publication.newest_of_each_cycle(storm)
-        if other.init < run.init and other.ensemble.kind != "best_track"
-    )
-    before = list(islice(earlier, CYCLES_IN_A_TREND - 1))
+    before = list(islice(publication.previous_cycles(storm.parent, run), CYCLES_IN_A_TREND - 1))
     curves, worst = {}, pd.DataFrame()
     with suppress(InputError, ValueError):  # A damaged store still has the totals of its manifest.
         counties = stores.open_store(run.paths.counties)

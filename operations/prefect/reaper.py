@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -39,15 +39,15 @@ def _marked(mark: str) -> list[psutil.Process]:
     return found
 
 
-def _reap(mark: str) -> None:
-    """Twice, since one that is ending may have started another."""
+def end_all(find: Callable[[], list[psutil.Process]], grace_s: float) -> None:
+    """They are sought again each time, since one that is ending may have started another."""
     for stop in (psutil.Process.terminate, psutil.Process.kill, psutil.Process.kill):
-        for process in (processes := _marked(mark)):
+        for process in (processes := find()):
             with suppress(psutil.Error):
                 stop(process)
-        psutil.wait_procs(processes, timeout=GRACE_S)
+        psutil.wait_procs(processes, timeout=grace_s)
 
 
 if __name__ == "__main__":
     sys.stdin.read()
-    _reap(sys.argv[1])
+    end_all(lambda: _marked(sys.argv[1]), GRACE_S)

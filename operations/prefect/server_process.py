@@ -36,9 +36,7 @@ def serve(ui_port: int | None) -> None:
     # Its services call its own API, which no proxy could reach.
     unproxied = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if unproxied != "*":
-        os.environ.update(
-            dict.fromkeys(("no_proxy", "NO_PROXY"), f"{unproxied},127.0.0.1".lstrip(","))
-        )
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{unproxied},127.0.0.1".lstrip(",")
     home = os.environ.get("PREFECT_HOME", "~/.prefect")
     defaults = {
         "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",

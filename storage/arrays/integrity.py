@@ -1,7 +1,7 @@
 """Whether every chunk of a store is there and matches its checksum. Nothing is unpacked."""
 
 import json
-from collections.abc import Container
+from collections.abc import Container, Iterable, Iterator
 
 from galeline.schemas.errors import DamagedError
 from galeline.storage.arrays.chunks import METADATA, ChunkedArray, checked_content, damage_error
@@ -31,3 +31,11 @@ def first_fault(address: Address) -> str | None:
     except DamagedError as error:
         return str(error)
     return None
+
+
+def faults_among(outputs: Iterable[str]) -> Iterator[str]:
+    for address in outputs:
+        if not locate(address).exists():
+            yield str(damage_error(address, "it is missing"))
+        elif address.endswith(".zarr") and (fault := first_fault(address)):
+            yield fault
