@@ -40,8 +40,8 @@ class Feeds:
         ledger.feed_failures = []
         for url in wanted.feeds:
             fetch = partial(get, url=url, etag=ledger.feed_etags.get(digest(url), ""))
-            answer = start_fetching(url, fetch, wanted.feed_timeout_s)
-            self._asked.append((url, answer, partial(self._save_advisories, url)))
+            asked = start_fetching(url, fetch, wanted.feed_timeout_s)
+            self._asked.append((url, asked, partial(self._save_advisories, url)))
         for each in wanted.outage_feeds:
             last = ledger.feeds_saved.get(digest(each.url))
             if last is None or now - last >= timedelta(seconds=wanted.outage_every_s):
