@@ -102,6 +102,7 @@ def run_or_repeat(
     if request and (manifest := repeats.earlier_answer(request)) and not _can_page(store):
         return Run(manifest), True
 
+    _check_utilities(settings)
     from galeline.operations.prefect.session import is_temporary, prefect_session
 
     with prefect_session(flows="forecast"):
@@ -111,6 +112,14 @@ def run_or_repeat(
         if request and is_temporary():
             repeats.note_answer(request, manifest)
         return Run(manifest), False
+
+
+def _check_utilities(settings: Settings | None) -> None:
+    """So that a name which is a near miss is refused before Prefect's slow start."""
+    for name in settings.watch.utilities if settings else ():
+        from galeline.inputs.places.utilities import find_utility
+
+        find_utility(name)
 
 
 def _can_page(store: Address) -> bool:
@@ -141,7 +150,7 @@ def refit_outages(
     if not files:
         raise InputError("give an outage file")
     base = find_run(store, storm, (settings or Settings()).forecast.init, run_id)
-
+    _check_utilities(settings)
     from galeline.operations.prefect.session import prefect_session
 
     with prefect_session(flows="refit"):

@@ -10,17 +10,19 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import galeline
-from galeline.cli import calibrating, exporting, inspecting, operating
+from galeline.cli import calibrating, exporting, inspecting, operating, utilities
 from galeline.cli.console import showing_progress
 from galeline.cli.options import (
     COMMON,
     OUTAGE_OPTIONS,
     TRACK_OPTIONS,
+    WATCH_OPTIONS,
     Common,
     Files,
     KeepWinds,
     OutageOptions,
     TrackOptions,
+    WatchOptions,
 )
 from galeline.report.wording import printable
 from galeline.schemas.errors import InputError
@@ -44,6 +46,7 @@ def demo(
     store: str = "galeline-demo",
     members: int | None = None,
     outages: Files = None,
+    watch_options: WatchOptions = WATCH_OPTIONS,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
 ) -> None:
@@ -58,7 +61,9 @@ def demo(
     outages
         Real outage reports, taken as Florida's in Eastern time. Otherwise reports are simulated.
     """
-    settings = common.settings(forecast={"members": members}, outages=vars(outage_options))
+    settings = common.settings(
+        forecast={"members": members}, outages=vars(outage_options), watch=vars(watch_options)
+    )
     from galeline.cli.demo import run_demo
 
     with showing_progress():
@@ -84,6 +89,7 @@ def run(
     best_track: str | None = None,
     keep_winds: KeepWinds = None,
     outages: list[str] | None = None,
+    watch_options: WatchOptions = WATCH_OPTIONS,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
 ) -> None:
@@ -135,6 +141,7 @@ def run(
         restoration={"pace": pace},
         storage={"keep_winds": keep_winds},
         outages=vars(outage_options),
+        watch=vars(watch_options),
     )
     from galeline._runs import run_or_repeat
 
@@ -151,6 +158,7 @@ def outages(
     init: str | None = None,
     run_id: Annotated[str | None, Parameter(name="--run")] = None,
     customers: str | None = None,
+    watch_options: WatchOptions = WATCH_OPTIONS,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
 ) -> None:
@@ -172,7 +180,10 @@ def outages(
         A table of customers by county, for reports that give no totals.
     """
     settings = common.settings(
-        forecast={"init": init}, counties={"customers": customers}, outages=vars(outage_options)
+        forecast={"init": init},
+        counties={"customers": customers},
+        outages=vars(outage_options),
+        watch=vars(watch_options),
     )
     with showing_progress():
         published = galeline.refit_outages(
@@ -199,6 +210,7 @@ def laws(*, store: str = DEFAULT_STORE, common: Common = COMMON) -> None:
 app.command(calibrating.calibrate, sort_key=5)
 app.command(calibrating.verify, sort_key=6)
 app.command(inspecting.inspect, sort_key=2.5)
+app.command(utilities.utilities, sort_key=2.7)
 app.command(operating.serve, sort_key=7)
 app.command(operating.status, sort_key=8)
 app.command(operating.report, sort_key=9)

@@ -6,7 +6,14 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from galeline.cli.console import new_console
-from galeline.cli.options import OUTAGE_OPTIONS, KeepWinds, OutageOptions, settings_from
+from galeline.cli.options import (
+    OUTAGE_OPTIONS,
+    WATCH_OPTIONS,
+    KeepWinds,
+    OutageOptions,
+    WatchOptions,
+    settings_from,
+)
 from galeline.cli.run_choice import RUN_CHOICE, RunChoice, existing_store
 from galeline.report.wording import printable
 from galeline.schemas.errors import InputError
@@ -31,6 +38,7 @@ def serve(
     members: int | None = None,
     keep_winds: KeepWinds = None,
     config: str | None = None,
+    watch_options: WatchOptions = WATCH_OPTIONS,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
 ) -> None:
     """Watch an inbox and run what arrives, with the situation page and the Prefect UI, until Ctrl-C.
@@ -64,6 +72,7 @@ def serve(
         forecast={"members": members},
         inbox={"every_s": every, "feeds": feed, "outage_feeds": outage_feed},
         outages=vars(outage_options),
+        watch=vars(watch_options),
         pages={"port": page_port},
         storage={"keep_winds": keep_winds},
     )

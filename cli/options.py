@@ -83,4 +83,14 @@ class TrackOptions:
     """west_positive for a table in which 86.1 means 86.1 W, or east_positive."""
 
 
+@Parameter(name="*")
+@dataclass(frozen=True)
+class WatchOptions:
+    utilities: Annotated[list[str] | None, Parameter(name="--utility")] = None
+    """Your utility, by name or EIA's number, which then leads every result. Repeat it for several."""
+    territory: str | None = None
+    """Its own table of county, customers and perhaps district, in place of our estimate."""
+
+
+WATCH_OPTIONS = WatchOptions()
 COMMON, OUTAGE_OPTIONS, TRACK_OPTIONS = Common(), OutageOptions(), TrackOptions()

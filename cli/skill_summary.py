@@ -9,6 +9,7 @@ from galeline.cli.console import new_console, print_warnings, table
 from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, WIND_AND_DENSITY
 from galeline.model.outage.scoring.replay import REPORTS
 from galeline.model.outage.scoring.scores import ALL_STORMS
+from galeline.model.outage.scoring.utilities import UTILITIES
 from galeline.report.wording import format_count, printable
 from galeline.schemas.calibration import OutageModelFile
 
@@ -98,6 +99,16 @@ _REPLAY = {
     "72 h": _number("total_factor_72h", ".2f"),
     "In band": _number("coverage_80_72h", ".0%"),
 }
+_BY_UTILITY = {
+    "Utility": lambda row: (
+        printable(row["source"].partition(": ")[2]) or f"{row['reports']:.0f} peaks"
+    ),
+    "Announced": _count("customers_out_seen"),
+    "Forecast": _count("customers_out_told"),
+    "Ratio": _number("total_ratio", ".2f"),
+    "Off by": _number("total_factor", ".2f"),
+    "In band": _number("total_coverage_80", ".0%"),
+}
 _BESIDE = {
     "Galeline": (BEST_TRACK, OURS),
     "Wind and density": (BEST_TRACK, WIND_AND_DENSITY),
@@ -155,6 +166,10 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
         "Replayed reports: points missed in peaks to come, and the factor in the total ahead": (
             scores[scores["source"] == REPORTS],
             _STORM | model | _REPLAY,
+        ),
+        "Utilities' peaks from best tracks, beside those that they announced": (
+            scores[scores["source"].str.startswith(UTILITIES)],
+            _STORM | _BY_UTILITY,
         ),
     }
     return {

@@ -20,11 +20,11 @@ def print_status(status: Status) -> None:
     for storm in status.storms:
         advisory = f"advisory {storm.advisory}, " if storm.advisory else ""
         console.print()
-        state = "stale" if storm.stale else "current"
-        line(f"{storm.title}: {advisory}cycle {storm.init:%Y-%m-%d %H:%M} UTC, {state}", "bold")
-        line(f"  {_outages(storm)}")
+        state = ", stale" if storm.stale else ""
+        line(f"{storm.title}: {advisory}cycle {storm.init:%Y-%m-%d %H:%M} UTC{state}", "bold")
         if storm.watch:
             line(f"  {storm.watch.name}: {_outages(storm.watch)}")
+        line(f"  {'The whole storm: ' if storm.watch else ''}{_outages(storm)}")
         simulated = ", from simulated members" if storm.simulated_members else ""
         line(
             f"  run {storm.run_id} of {storm.runs:,}, published {_ago(storm.published)}{simulated}"

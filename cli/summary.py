@@ -6,7 +6,7 @@ from rich.console import Console
 
 from galeline import Run
 from galeline.cli.console import new_console, print_warnings
-from galeline.report.wording import count_range, format_count, printable, timeline
+from galeline.report.wording import count_range, format_count, printable, timeline, watch_lines
 from galeline.schemas.manifest import Manifest, Publication
 from galeline.storage import pages
 from galeline.storage.files import Location
@@ -19,14 +19,24 @@ def print_summary(
     console, manifest = new_console(stderr=to_stderr), run.manifest
     zone = zone or manifest.timezone
     print_warnings(manifest.warnings)
+    if manifest.watched_utility:
+        first, *others = watch_lines(manifest, zone)
+        console.print(f"\n{first}", style="bold", soft_wrap=True)
+        console.print(*others, sep="\n", soft_wrap=True)
+        if not is_a_repeat:
+            from galeline.cli.utility_summary import print_own_forecast
+
+            print_own_forecast(console, run, zone)
     _print_headline(console, manifest, zone)
     if is_a_repeat:
         console.print("\nNothing has changed since this was published.")
     else:
         from galeline.cli.damage_summary import print_damage
         from galeline.cli.outage_summary import print_outage_forecast
+        from galeline.cli.utility_summary import print_utilities
 
         print_outage_forecast(console, run, zone)
+        print_utilities(console, run)
         print_damage(console, run)
     print_outputs(console, manifest)
     _print_pages(console, store, manifest.storm)
@@ -34,7 +44,10 @@ def print_summary(
 
 def _print_headline(console: Console, run: Manifest, zone: str | None) -> None:
     totals = run.outage_forecast
-    console.print(f"\n{printable(run.title)}, from {run.init:%Y-%m-%d %H:%M} UTC", style="bold")
+    whole = "The whole storm: " if run.watched_utility else ""
+    console.print(
+        f"\n{whole}{printable(run.title)}, from {run.init:%Y-%m-%d %H:%M} UTC", style="bold"
+    )
     if totals["customers_out"] is None:
         console.print("Customers out at the peak: unknown; give --customers", style="bold")
     else:

@@ -2,14 +2,15 @@
 
 from galeline.flows.stages import counties_flow, damage_flow, update_flow, winds_flow
 from galeline.schemas.manifest import Manifest, Outputs, RunPlan
-from galeline.schemas.settings import Settings
+from galeline.schemas.settings import OutageSettings, Settings
 from galeline.storage.run_outputs import missing_outputs
 from galeline.tasks import runs
 from galeline.tasks.counties import save_given_areas
+from galeline.tasks.exports import export_counties
 from galeline.tasks.handoffs import Forecast, Request
 from galeline.tasks.history import save_past_track, save_tracks
 from galeline.tasks.member_laws import save_member_laws
-from galeline.tasks.outage_forecast import export_counties, find_watched
+from galeline.tasks.outage_forecast import find_territory
 from galeline.tasks.outages import check_reports, copy_snapshots, save_snapshots
 from galeline.tasks.plans import plan_run
 from galeline.tasks.regressions import save_regressions
@@ -23,7 +24,7 @@ def build_run(request: Request, store: str) -> Manifest:
     with missing_outputs(plan, store) as missing:
         if missing:
             _make_the_forecast(request, plan, earlier, missing)
-            faults = _make_the_update_beside_the_fits(plan, settings, missing)
+            faults = _make_the_update_beside_the_fits(request, plan, missing)
             counties = export_counties(plan.paths)
             manifest = runs.describe_run(plan, counties, faults)
             briefing = write_report(manifest, counties, store)
@@ -77,22 +78,23 @@ def _make_the_damage(
 
 
 def _make_the_update_beside_the_fits(
-    plan: RunPlan, settings: Settings, missing: set[str]
+    request: Request, plan: RunPlan, missing: set[str]
 ) -> dict[str, BaseException]:
     """The outage forecast needs none of the paper's fits. Returns the faults of any that failed."""
     outputs, fits = plan.paths, {}
     counties, snapshots, folder = outputs.county_forecast, outputs.outage_snapshots, outputs.folder
-    own = Settings.checked({name: plan.settings[name] for name in ("outages", "watch")})
+    settings, reading = request.settings, OutageSettings.checked(plan.settings["outages"])
     if outputs.member_laws in missing:
         fits["member_laws"] = save_member_laws.submit(
             outputs.tracks, outputs.damage, folder, settings
         )
     if outputs.outage_fits in missing:
-        fits["outage_fits"] = save_regressions.submit(counties, snapshots, folder, own.outages)
+        fits["outage_fits"] = save_regressions.submit(counties, snapshots, folder, reading)
     try:
         if snapshots and outputs.counties in missing:
-            watched = find_watched(own.watch, outputs.areas) if own.watch else None
-            update_flow(counties, snapshots, outputs.counties, watched)
+            base = request.cycle
+            watched = find_territory(base, settings) if isinstance(base, Manifest) else None
+            update_flow(counties, snapshots, outputs.counties, watched, outputs.areas)
     finally:
         ends: dict[str, object] = {
             name: fit.result(raise_on_failure=False) for name, fit in fits.items()

@@ -9,6 +9,7 @@ from galeline.tasks.calibration import (
     LabelledStorm,
     Scores,
     label_past_storm,
+    load_announced_peaks,
     load_archive,
     run_past_forecasts,
     save_outage_model,
@@ -41,10 +42,11 @@ def verify_flow(
 ) -> Scores:
     """A table of leave-one-storm-out scores, from best tracks and from official forecasts."""
     settings = settings or Settings()
-    labelled = _labelled(load_archive(storms, data, best_tracks, settings.outages), settings)
+    archive = load_archive(storms, data, best_tracks, settings.outages)
+    labelled, announced = _labelled(archive, settings), load_announced_peaks(archive, settings)
     calls = [{"storm": storm, "settings": settings} for storm in labelled]
     return score_storms(
-        labelled, map_task(run_past_forecasts, calls, "Running past forecasts"), figure
+        labelled, map_task(run_past_forecasts, calls, "Running past forecasts"), figure, announced
     )
 
 

@@ -9,11 +9,11 @@ from typing import ParamSpec
 from prefect import Flow
 
 from galeline.operations.prefect.flow_runs import flow_of_files, name_for_stage
-from galeline.schemas.settings import Settings
+from galeline.schemas.settings import DEFAULT_WATCH_NAME, Settings
 from galeline.tasks.counties import write_counties
 from galeline.tasks.damage import create_damage_store, reduce_tile, seal_damage
 from galeline.tasks.forecasts import load_forecast
-from galeline.tasks.handoffs import Forecast, Past
+from galeline.tasks.handoffs import Forecast, Past, Territory
 from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outage_forecast import write_updated_counties
 from galeline.tasks.regressions import save_regressions
@@ -69,13 +69,20 @@ def counties_flow(
 
 @_stage("update")
 def update_flow(
-    counties: str, snapshots: str, destination: str, watched: list[str] | None = None
+    counties: str,
+    snapshots: str,
+    destination: str,
+    watched: list[str] | Territory | None = None,
+    areas: str = "",
 ) -> str:
     """Write a counties store again, with its outage forecast updated by a table of snapshots.
 
-    ``watched`` holds the codes of a watch list, in place of any that the store has.
+    ``watched`` holds the codes of a watch list, in place of any that the store has. Only a run
+    gives ``areas``, the address of any that are the user's own.
     """
-    write_updated_counties(counties, snapshots, destination, watched)
+    if isinstance(watched, list):
+        watched = Territory.of_places(DEFAULT_WATCH_NAME, watched) if watched else None
+    write_updated_counties(counties, snapshots, destination, watched, areas)
     return destination
 
 

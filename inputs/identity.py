@@ -6,6 +6,7 @@ own settings, and the content (never the path) of its input files.
 
 from collections.abc import Sequence
 from datetime import UTC
+from typing import Any
 
 from galeline.inputs.forecasts.members import ensemble_of
 from galeline.inputs.forecasts.sources import read_forecast
@@ -14,7 +15,8 @@ from galeline.inputs.outage_models import outage_model_location, read_outage_mod
 from galeline.inputs.outages.snapshot_files import time_in_name
 from galeline.inputs.places.areas import areas_digest, areas_for, given_areas
 from galeline.inputs.places.county_tables import given_customers, read_line_lengths_km
-from galeline.inputs.places.watch_list import watched_codes
+from galeline.inputs.places.territory import territory_of
+from galeline.inputs.shipped import shipped_file
 from galeline.schemas.manifest import (
     FORMAT_VERSION,
     MODEL_VERSION,
@@ -83,15 +85,23 @@ def county_files(counties: CountySettings) -> list[InputFile]:
     return [*model, *area_files(counties), *input_files("customers", counties.customers)]
 
 
+def territory_files(watch: WatchSettings) -> list[InputFile]:
+    return input_files("territory", watch.territory)
+
+
 def checked_side_files(settings: Settings) -> list[InputFile]:
     """The files that the settings name, read now so that a bad one is refused before the long work."""
     read_outage_model(settings.counties.outage_model)
     areas, names = given_areas(settings.counties), settings.outages
     given_customers(settings.counties.customers, areas, names)
-    watched_codes(settings.watch, areas)
+    territory_of(settings.watch, areas, names)
     if settings.lines.length_table:
         read_line_lengths_km(settings.lines.length_table, areas, names.state, names.sheet)
-    return [*line_files(settings.lines), *county_files(settings.counties)]
+    return [
+        *line_files(settings.lines),
+        *county_files(settings.counties),
+        *territory_files(settings.watch),
+    ]
 
 
 def damage_key(winds: str, settings: Settings) -> str:
@@ -110,7 +120,9 @@ def damage_key(winds: str, settings: Settings) -> str:
 
 def counties_key(damage: str, past: str | None, settings: Settings) -> str:
     state = (
-        [settings.outages.state, settings.outages.sheet] if settings.counties.customers else None
+        [settings.outages.state, settings.outages.sheet]
+        if settings.counties.customers or settings.watch.territory
+        else None
     )
     return digest(
         MODEL_VERSION,
@@ -120,7 +132,8 @@ def counties_key(damage: str, past: str | None, settings: Settings) -> str:
         state,
         past,
         settings.restoration.pace,
-        *_if_any(settings.watch),
+        content_digest(shipped_file("utilities.parquet")),
+        _of_the_watch(settings.watch.model_dump(), territory_files(settings.watch)),
     )
 
 
@@ -134,13 +147,12 @@ def run_id(plan: RunPlan) -> str:
     )
     # A snapshot may have its time and its publisher only in its name.
     named = [f.sha256 + f.name * bool(time_in_name(f.name)) for f in plan.files("outages")]
-    watch = WatchSettings.checked(plan.watch_settings)
-    return short_id(forecast, [named, settings["outages"], *_if_any(watch)] if named else None)
+    watch = _of_the_watch(plan.watch_settings, plan.files("territory"))
+    return short_id(forecast, [named, settings["outages"], watch] if named else None)
 
 
-def _if_any(watch: WatchSettings) -> list[object]:
-    """With no watch list, a key is what it was in releases that had none."""
-    return [watch.model_dump()] if watch else []
+def _of_the_watch(settings: dict[str, Any], files: Sequence[InputFile]) -> dict[str, Any]:
+    return settings | {"territory": _contents(files)}
 
 
 def short_id(*parts: object) -> str:

@@ -5,6 +5,7 @@ from importlib import resources
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from galeline.model.land_cover import LandCover
@@ -39,6 +40,17 @@ def shipped_counties() -> gpd.GeoDataFrame:
     """Indexed by FIPS: name, kind ("County", "Parish"), state, state_name, population, and the
     state's customers_per_person."""
     return gpd.read_parquet(shipped_file("counties.parquet")).set_index("county")
+
+
+@functools.cache
+def shipped_utilities(year: int | None = None) -> pd.DataFrame:
+    """utility (EIA's number), name, county and estimated customers; by default of the newest year."""
+    rows = pd.read_parquet(shipped_file("utilities.parquet"))
+    years = rows.pop("year")
+    nearest = (
+        years.max() if year is None else min(years.unique(), key=lambda each: abs(each - year))
+    )
+    return rows[years == nearest].astype({"customers": float}).reset_index(drop=True)
 
 
 def full_names(counties: gpd.GeoDataFrame) -> list[str]:

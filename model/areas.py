@@ -77,6 +77,11 @@ def area_weights(areas: gpd.GeoDataFrame, grid: Grid, weighting: Weighting) -> A
     )
 
 
+def off_the_grid(areas: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """With the columns that ``area_weights`` gives those on it."""
+    return areas.assign(area_km2=shapely.area(_equal_area(areas.geometry.to_numpy())), coverage=0.0)
+
+
 def land_area_km2(areas: gpd.GeoDataFrame, grid: Grid) -> Floats:
     """How much of each cell lies in some area. On a grid that has none, all of each cell."""
     _, cells, (_, cell, overlap_km2) = _laid_over(_near(areas, grid), grid)

@@ -172,6 +172,11 @@ def _is_running(process: psutil.Process) -> bool:
     return False
 
 
+def _leading(payload: dict[str, Any]) -> dict[str, Any]:
+    watch = payload.get("watch")
+    return dict(watch) if watch and watch.get("kind", "places") != "places" else payload
+
+
 async def _relay_events(say: Say, zone: str | None) -> None:
     wanted = EventFilter(
         event=EventNameFilter(name=[announcements.PUBLISHED, announcements.REJECTED])
@@ -185,7 +190,7 @@ async def _relay_events(say: Say, zone: str | None) -> None:
                         f"Rejected {facts['reason']}"
                         if event.event == announcements.REJECTED
                         else f"Published {event.resource.name}: "
-                        f"{customers_out(facts['customers_out'])}. "
+                        f"{customers_out(_leading(facts)['customers_out'])}. "
                         f"{facts.get('report_url') or facts['report']}"
                     )
                     say(f"{local_time(event.occurred, zone)}: {line}")

@@ -6,7 +6,7 @@ from galeline.operations.inbox.ledger import Ledger, Shown
 from galeline.operations.inbox.listing import ledgers_of
 from galeline.report.glance import glances_of
 from galeline.schemas.errors import DamagedError
-from galeline.schemas.manifest import STALE_AFTER, Manifest, Record
+from galeline.schemas.manifest import Manifest, Record
 from galeline.storage import pages, publication, ranking
 from galeline.storage.arrays.integrity import faults_among
 from galeline.storage.files import Address, Location, locate
@@ -115,11 +115,11 @@ def _storm(store: Address, runs: list[Manifest], now: datetime) -> StormStatus:
     cycle = publication.cycle_folder(store, runs[0].storm, newest)
     latest = ranking.in_order(cycle, [run for run in runs if run.init == newest])[-1]
     *watch, whole = glances_of(latest, publication.previous_cycle(store, latest), {})
-    watches = (WatchStatus(name=each.name, change=each.change, **each.totals) for each in watch)
+    watches = (WatchStatus(change=each.change, **each.totals) for each in watch)
     return StormStatus(
         **latest.model_dump(include={"storm", "init", "run_id", "published"}),
         title=latest.title,
-        stale=now - latest.init > STALE_AFTER,
+        stale=bool(latest.stale_from and now > latest.stale_from),
         cycles=len({run.init for run in runs}),
         runs=len(runs),
         customers_out=latest.outage_forecast["customers_out"],

@@ -24,9 +24,15 @@ def build_briefing(
 ) -> Briefing:
     pages = {}
     if not content.counties.empty:
-        pages["Worst counties"] = _table(content.worst_rows(content.counties))
+        pages["Worst counties"] = _table(content.worst_rows(content.whole))
     if not content.watched.empty:
         pages["Watch list"] = _table(content.worst_rows(content.watched))
+    if not content.districts.empty:
+        pages["Districts"] = _table(
+            tables.district_rows(content.districts, content.manifest.timezone)
+        )
+    if not content.utilities.empty:
+        pages["Utilities"] = _table(tables.utility_rows(content.utilities, ROWS_SHOWN))
     for picture in pictures["outages"]:
         # An image artifact would print its whole address, which here is the picture, below it.
         pages["Map"] = f"![{picture.title}]({picture.url})"

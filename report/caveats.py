@@ -2,53 +2,64 @@
 
 import re
 from itertools import pairwise
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from galeline.model.areas import AreaWeights
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
-from galeline.model.units import Floats
+from galeline.model.outage.forecasting.reported import CountyParts
 from galeline.report.wording import count_counties
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
 from galeline.schemas.settings import FailureSettings
 
-WHOLE_COVERAGE = 0.99
+WHOLE_COVERAGE, OVERSHOOT = 0.99, 1.001
 LONGEST_USUAL_GAP = pd.Timedelta(hours=12)
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
 ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
 TRAINING = "This is a training storm (ATCF numbers 80 to 89), and no real one."
-# Nearly every advisory has the first two, and the others are about the paper's fits alone.
-_ROUTINE = re.compile(
+_OF_NEARLY_EVERY_RUN = re.compile(
     "have no radius of maximum wind|positions lack wind radii|^The members cannot identify"
-    "|^Cut county names|by the paper's regressions|^No outage snapshot could be fitted|^The run has no "
+    "|by the paper's regressions|^The outage forecast is updated by reports"
+)
+_OF_THE_INPUT_OR_THE_FITS = re.compile(
+    "^Cut county names|^No outage snapshot could be fitted|^The run has no "
 )
 
 
+def is_a_note(warning: str) -> bool:
+    """What is true of nearly every run warns of nothing."""
+    return bool(_OF_NEARLY_EVERY_RUN.search(warning))
+
+
 def changes_the_meaning(warning: str) -> bool:
-    """Whether someone who is told the outages should be told this too."""
-    return not _ROUTINE.search(warning)
+    """Whether someone who is given the outages should be given this too."""
+    return not (is_a_note(warning) or _OF_THE_INPUT_OR_THE_FITS.search(warning))
 
 
 def coverage_warnings(
-    weights: AreaWeights, every_area: gpd.GeoDataFrame, *, has_others: bool
+    weights: AreaWeights, every_area: gpd.GeoDataFrame, *, is_fixed: bool
 ) -> list[str]:
+    """A grid that follows the storm leaves out only what is not threatened."""
+
     def named(codes: list[str]) -> str:
         counties = every_area.loc[codes]
         return join_names((counties["name"] + " " + counties["state"]).str.strip(), 4)
 
     warnings = []
-    if weights.areas.empty and not has_others:
+    if is_fixed and weights.areas.empty:
         warnings.append(
             "No given area lies on the grid."
             if "customers" in every_area
             else "No US county lies on the grid; --areas takes areas of your own."
         )
-    if partial := list(weights.areas.index[weights.areas["coverage"] < WHOLE_COVERAGE]):
+    if is_fixed and (
+        partial := list(weights.areas.index[weights.areas["coverage"] < WHOLE_COVERAGE])
+    ):
         warnings.append(
             f"The grid covers only part of {named(partial)}. Their values describe that part; "
             "the coverage column of counties.csv gives its share."
@@ -61,12 +72,12 @@ def coverage_warnings(
     return warnings
 
 
-def watch_warnings(watched: list[str], on_the_grid: pd.Index) -> list[str]:
-    """For a grid that does not follow the storm. Off one that does, places are not threatened."""
-    if not (absent := len({*watched} - {*on_the_grid})):
+def watch_warnings(totals: dict[str, Any]) -> list[str]:
+    if not (absent := totals["counties_off_the_grid"]):
         return []
     return [
-        f"The grid misses {absent:,} of the watch list's {len(watched):,} places, so its totals do too."
+        f"The grid misses {absent:,} of the {totals['counties']:,} watched places. They count as having "
+        "no wind, so their totals may be far too low; a run from tracks with no --bbox has them all."
     ]
 
 
@@ -169,17 +180,26 @@ def missing_past_warning(start: pd.Timestamp) -> str:
     )
 
 
-def report_warnings(reported_part: Floats, is_final: NDArray[np.bool_]) -> list[str]:
-    warnings = []
-    if reporting := np.isfinite(reported_part).sum():
+def report_warnings(counties: dict[str, Any], parts: CountyParts) -> list[str]:
+    """From the variables of a store that reports have updated."""
+    warnings, part = [], counties["reported_part"]
+    if reporting := np.isfinite(part).sum():
         warnings.append(
             f"The outage forecast is updated by reports from {count_counties(reporting)}. The count has "
-            f"turned in {is_final.sum():,}, where the peak is the reported one."
+            f"turned in {counties['peak_reported'].sum():,}, where the peak is the reported one."
         )
-    if partly := (reported_part < 1).sum():
+    if partly := ((part < 1) & ~counties.get("watched_reported", np.False_)).sum():
         warnings.append(
             f"In {count_counties(partly)} the reports count far fewer customers than there are, and are "
-            "taken for one utility's part. To forecast only those customers, give --customers."
+            "taken for one utility's part. To forecast only those customers, give --utility."
+        )
+    counted, out = parts.reported_customers, counties["reported_customers_out"]
+    if (is_over := np.isfinite(out) & (counted > OVERSHOOT * parts.customers)).any():
+        whole = np.where(is_over, out * counted / parts.customers.clip(1), out)
+        warnings.append(
+            f"The reports count more customers than were given in {join_names(counties['name'][is_over])}. "
+            f"Their shares are applied to the given customers, so {np.nansum(whole):,.0f} reported out show "
+            f"as {np.nansum(out):,.0f}. If those are one utility's customers, give them with --territory."
         )
     return warnings
 

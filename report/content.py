@@ -21,7 +21,15 @@ class Content:
     """The name of the storm's folder in the store."""
     glances: list[Glance]
     counties: pd.DataFrame
-    """The rows of counties.csv, indexed by county, with a ``label`` and any ``change``."""
+    """The rows of counties.csv, indexed by county, with a ``label`` and any ``change``.
+
+    A watched utility's come first, with its customers out as ``ours``.
+    """
+    utilities: pd.DataFrame
+    districts: pd.DataFrame
+    """The rows of their CSVs."""
+    district_curves: dict[str, pd.DataFrame]
+    district_counties: dict[str, list[str]]
     series: xr.Dataset
     """Customers out over (outage_time, county): their ``mean``, ``low`` and ``high``."""
     reports: pd.DataFrame
@@ -51,6 +59,12 @@ class Content:
         return in_brief(
             county_rows(counties.head(ROWS_SHOWN), run.present, self.first_time, run.timezone)
         )
+
+    @property
+    def whole(self) -> pd.DataFrame:
+        """The counties, with most out first whoever is watched."""
+        rows = self.counties.drop(columns="ours", errors="ignore")
+        return rows.sort_values("customers_out", ascending=False, kind="stable")
 
     @property
     def watched(self) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from galeline.model.units import HOUR
 from galeline.report import map_shapes, tables
 from galeline.report.content import Content
-from galeline.report.glance import epoch_ms, three_figures
+from galeline.report.glance import curve_for_script, epoch_ms, three_figures
 
 MOST_FRAMES, MOST_COUNTY_FRAMES = 200, 160_000
 _STEPS_H = np.array([1, 2, 3, 6, 12, 24, 48, 96])
@@ -59,6 +59,8 @@ def _explorer_data(content: Content) -> dict[str, Any]:
     is_likely = rows["nine_tenths_back_utc_p50"].notna()
     values["restoration"] = rows["restoration_hours_p50"].astype(float).where(is_likely)
     values = values.assign(label=rows["label"], watched=rows.get("watched", False))
+    if run.watched_utility:
+        values["ours"] = rows["watched_customers"].astype(float)
     facts = json.loads(values.rename_axis("code").reset_index().to_json(orient="records"))
     cells = tables.county_rows(rows, run.present, content.first_time, run.timezone)
     reports = _reports(content.reports, times[frames])
@@ -75,6 +77,14 @@ def _explorer_data(content: Content) -> dict[str, Any]:
         "headers": list(cells[0]),
         "tableColumns": len(cells[0]) - len(tables.DETAILS),
         "counties": counties,
+        "districts": [
+            {
+                "label": name,
+                "curve": curve_for_script(curve),
+                "codes": content.district_counties[name],
+            }
+            for name, curve in content.district_curves.items()
+        ],
         "watch": sheet.outline(shapes[values["watched"]].to_numpy()),
         "track": map_shapes.track_shapes(sheet, content.tracks, content.past_track),
         **map_shapes.backdrop(sheet, content.areas, content.land),

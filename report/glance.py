@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from galeline.schemas.manifest import Manifest
+from galeline.schemas.manifest import Manifest, is_next_to_nobody
 
 _CURVE = {"mean": "total", "low": "total_p10", "high": "total_p90"}
 
@@ -28,6 +28,10 @@ class Glance:
         before, now = (self.before or {}).get("customers_out"), self.totals["customers_out"]
         return None if before is None or now is None else int(now - before)
 
+    @property
+    def is_spared(self) -> bool:
+        return is_next_to_nobody(self.totals)
+
     def out_at(self, time: datetime) -> dict[str, int]:
         """The mean, low and high at the nearest hour. Outside the curve, next to none are out."""
         assert self.curve is not None
@@ -36,10 +40,12 @@ class Glance:
         return {name: round(row[column]) for name, column in _CURVE.items()}
 
     def curve_for_script(self) -> dict[str, Any] | None:
-        if self.curve is None:
-            return None
-        counts = {name: three_figures(self.curve[column]) for name, column in _CURVE.items()}
-        return {"start": epoch_ms(self.curve.index[:1])[0], **counts}
+        return None if self.curve is None else curve_for_script(self.curve)
+
+
+def curve_for_script(curve: pd.DataFrame) -> dict[str, Any]:
+    counts = {name: three_figures(curve[column]) for name, column in _CURVE.items()}
+    return {"start": epoch_ms(curve.index[:1])[0], **counts}
 
 
 def glances_of(
@@ -53,7 +59,7 @@ def glances_of(
         return [whole]
     is_the_same = previous and before and previous.watch_settings == run.watch_settings
     watch_before = before.get("watch") if before and is_the_same else None
-    name = run.watch_settings["name"]
+    name = totals["watch"]["name"]
     return [Glance(name, True, totals["watch"], watch_before, known.get("watch")), whole]
 
 

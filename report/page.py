@@ -3,6 +3,7 @@
 import base64
 import json
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from galeline.model.snapshots import JOINED
 from galeline.report import charts, explorer, maps, tables
@@ -10,7 +11,15 @@ from galeline.report.content import Content
 from galeline.report.templating import render_page
 from galeline.report.wording import local_time
 
-CHANGES_SHOWN, FITS_SHOWN = 10, 200
+CHANGES_SHOWN, FITS_SHOWN, UTILITIES_SHOWN = 10, 200, 40
+_DOWNLOADS = {
+    "counties_csv": "Counties (CSV)",
+    "utilities_csv": "Utilities (CSV)",
+    "outage_curve_csv": "Hour by hour (CSV)",
+    "districts_csv": "Districts (CSV)",
+    "district_curves_csv": "Districts, hour by hour (CSV)",
+    "counties_gpkg": "Counties (GeoPackage)",
+}
 _SCRIPTS = ("clock", "chart", "glance", "follow", "map", "layers", "counties", "explorer")
 
 
@@ -111,12 +120,13 @@ def _fits(content: Content) -> list[Picture]:
 
 def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
     run, changes, watched = content.manifest, content.changes, content.watched
-    worst = [(content.glances[-1].name, "worst", content.worst_rows(content.counties))]
+    worst = [(content.glances[-1].name, "worst", content.worst_rows(content.whole))]
     changed = [] if changes is None else [(content.glances[-1].name, "changes", changes)]
     if not watched.empty:
         name = content.glances[0].name
         worst.insert(0, (name, "watch-worst", content.worst_rows(watched)))
         if changes is not None:
+            name = f"Every utility in the counties of {name}" if run.watched_utility else name
             changed.insert(0, (name, "watch-changes", changes[changes.index.isin(watched.index)]))
     return render_page(
         "report",
@@ -133,6 +143,12 @@ def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
         ],
         tables=tables,
         most_fits=FITS_SHOWN,
+        most_utilities=UTILITIES_SHOWN,
+        downloads=[
+            (PurePath(run.outputs[n]).name, label)
+            for n, label in _DOWNLOADS.items()
+            if n in run.outputs
+        ],
         first_arrival=content.first_arrival.dropna(),
         settings={name: json.dumps(keys) for name, keys in run.settings.items()},
     )

@@ -7,9 +7,12 @@ from typing import Any
 import pandas as pd
 
 from galeline.report.wording import as_utc, format_count, format_hours, local_time
+from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT
 
 BRIEF_COLUMNS = (
     "County",
+    "Ours out",
+    "Ours, 80%",
     "Peak out",
     "Peak share",
     "80% range",
@@ -33,6 +36,7 @@ class Cell:
     lead: str = ""
     county: str = ""
     """The code of the county that the text names."""
+    district: str = ""
 
     def for_script(self) -> tuple[object, ...]:
         return (self.lead, self.order, True) if self.time else (self.text, self.order)
@@ -67,6 +71,17 @@ def _share_range(low: float, high: float) -> Cell:
     return Cell(f"{high:.0%}" if is_settled else f"{100 * low:.0f} to {high:.0%}", high)
 
 
+def _count_range(low: float, high: float) -> Cell:
+    return Cell(f"{format_count(low)} to {format_count(high)}", float(high))
+
+
+def _ours(county: Any) -> dict[str, Cell]:
+    if pd.isna(getattr(county, "ours", None)):
+        return dict.fromkeys(("Ours out", "Ours, 80%"), _text(""))
+    band = _count_range(county.watched_customers_out_p10, county.watched_customers_out_p90)
+    return {"Ours out": _number(county.ours), "Ours, 80%": band}
+
+
 def _change(count: float) -> Cell:
     return _text("") if pd.isna(count) else Cell(format_count(count, signed=True), float(count))
 
@@ -95,12 +110,14 @@ def county_rows(
     counties: pd.DataFrame, present: datetime, first_time: datetime, zone: str | None
 ) -> Rows:
     absent = [] if "change" in counties else ["Change"]
+    absent += [] if "ours" in counties else ["Ours out", "Ours, 80%"]
     absent += (
         [] if counties["reported_fraction"].notna().any() else ["Reported peak", "Reported now"]
     )
     rows = (
         {
             "County": _county(county),
+            **_ours(county),
             "Peak out": Cell(format_count(None), "")
             if pd.isna(county.customers_out)
             else _number(county.customers_out),
@@ -127,6 +144,46 @@ def county_rows(
 
 def in_brief(rows: Rows) -> Rows:
     return [{header: row[header] for header in BRIEF_COLUMNS if header in row} for row in rows]
+
+
+def utility_rows(utilities: pd.DataFrame, most: int) -> Rows:
+    """Those that are watched come first."""
+    shown = utilities.sort_values("watched", ascending=False, kind="stable").head(most)
+    return [
+        {
+            "Utility": _text(utility.name),
+            "Lose power": _number(utility.customers_out),
+            "80% range": _count_range(utility.customers_out_p10, utility.customers_out_p90),
+            "Share": _number(utility.outage_fraction, ".0%"),
+            "Customers": _number(utility.customers),
+            "EIA's number": _text(utility.utility),
+        }
+        for utility in shown.itertuples()
+    ]
+
+
+def district_rows(districts: pd.DataFrame, zone: str | None) -> Rows:
+    """A district that is spared has no times."""
+    return [
+        {
+            "District": Cell(row.district, row.district, district=row.district),
+            "Lose power": _number(row.customers_out),
+            "80% range": _count_range(row.customers_out_p10, row.customers_out_p90),
+            "Share": _number(row.customers_out / row.customers, ".0%"),
+            "Customers": _number(row.customers),
+            **{
+                header: _time(
+                    stamp if row.customers_out_p90 >= EVERYDAY_CUSTOMERS_OUT else None, zone
+                )
+                for header, stamp in (
+                    ("Most out at", row.peak_utc_p50),
+                    ("Nine tenths back", row.nine_tenths_back_utc_p50),
+                    ("At the latest (90%)", row.nine_tenths_back_utc_p90),
+                )
+            },
+        }
+        for row in districts.itertuples()
+    ]
 
 
 def change_rows(changes: pd.DataFrame) -> Rows:

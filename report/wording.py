@@ -114,27 +114,60 @@ def format_hours(hours: float) -> str:
     return f"{hours:.0f} h" if hours < 48 else f"{hours / 24:.{int(hours < 228)}f} days"
 
 
+def watch_scope(watch: dict[str, Any], *, are_areas: bool = False) -> str:
+    """Whose customers a watch list's figures are of."""
+    customers, counties = format_count(watch["customers"]), count_counties(watch["counties"])
+    if are_areas:
+        return f"{customers} customers in {watch['counties']:,} of your areas"
+    return {
+        "places": f"{customers} customers of every utility in {counties}",
+        "estimate": f"{customers} customers in {counties}, shared among them by estimate",
+        "own_table": f"{customers} customers in {counties}, from your own table",
+    }[watch["kind"]]
+
+
+def _count_and_range(totals: dict[str, Any]) -> str:
+    band = count_range(totals["customers_out_quantiles"])
+    return f"{customers_out(totals['customers_out'])} (80% range {band})"
+
+
+def headline(run: Manifest) -> str:
+    """A sentence that can be sent as it is. A watched utility comes first."""
+    storm = f"{printable(run.title)[:80]}, {cycle_name(run, 'advisory', 'forecast')}"
+    whole = _count_and_range(run.outage_forecast)
+    if not (utility := run.watched_utility):
+        return f"{storm}: {whole}."
+    return f"{printable(utility['name'])}: {_count_and_range(utility)} in {storm}. The whole storm: {whole}."
+
+
+def watch_lines(run: Manifest, zone: str | None) -> list[str]:
+    if not (watch := run.outage_forecast.get("watch")):
+        return []
+    lines = [f"{printable(watch['name'])}: {_count_and_range(watch)}."]
+    lines.append(f"That is among {watch_scope(watch, are_areas=bool(run.paths.areas))}.")
+    lines += _reported(watch, zone) if run.watched_utility else []
+    return lines + (_peak_and_end(watch, zone) if watch["simultaneous_peak"] else [])
+
+
+def _reported(totals: dict[str, Any], zone: str | None) -> list[str]:
+    if not (latest := totals["last_report_time"]):
+        return []
+    everyones = totals.get("reported_out_of_every_utility")
+    count = format_count(totals["reported_customers_out"] if everyones is None else everyones)
+    places = count_counties(totals["reported_counties"])
+    whose = "" if everyones is None else ", of every utility"
+    return [f"Reported out{whose}: {count} in {places}, as of {local_time(latest, zone)}."]
+
+
 def timeline(manifest: Manifest, zone: str | None) -> list[str]:
-    """The curve in a few sentences."""
-    totals, lines = manifest.outage_forecast, []
-    if latest := totals["last_report_time"]:
-        count = format_count(totals["reported_customers_out"])
-        places = count_counties(totals["reported_counties"])
-        lines.append(f"Reported out: {count} in {places}, as of {local_time(latest, zone)}.")
+    """The whole storm's curve in a few sentences, and then any list of places."""
+    totals = manifest.outage_forecast
+    lines = _reported(totals, zone)
     if totals["simultaneous_peak"]:
-        lines += [
-            *_peak_and_end(totals, zone),
-            f"Customer-hours in all: {format_count(totals['customer_hours'])}.",
-        ]
-    if watch := totals.get("watch"):
-        name = printable(manifest.watch_settings["name"])
-        band = count_range(watch["customers_out_quantiles"])
-        later = _peak_and_end(watch, zone) if watch["simultaneous_peak"] else []
-        lines.append(
-            " ".join(
-                [f"{name}: {customers_out(watch['customers_out'])} (80% range {band}).", *later]
-            )
-        )
+        lines += _peak_and_end(totals, zone)
+        lines.append(f"Customer-hours in all: {format_count(totals['customer_hours'])}.")
+    if "watch" in totals and not manifest.watched_utility:
+        lines.append(" ".join(watch_lines(manifest, zone)))
     if manifest.past:
         lines.append(f"This includes the winds already felt, from {manifest.past}.")
     return lines

@@ -50,6 +50,7 @@ class StormList(Section):
     storms: list[PastStorm] = Field(default_factory=list)
     records: list[OutageRecord] = Field(default_factory=list)
     best_tracks: Text | None = None
+    announced_peaks: Text | None = None
 
     @model_validator(mode="after")
     def _has_storms_and_outages(self) -> Self:
@@ -221,6 +222,7 @@ SCORES = strict_table(
         "r_squared": estimate(pa.Check.le(1)),
         "rank_correlation": within(-1.000001, 1.000001, nullable=True),
         "model_name": pa.Column(str),
+        "total_ratio": amount(nullable=True),
     },
     unique=["storm", "source", "model"],
 )

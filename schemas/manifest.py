@@ -21,9 +21,12 @@ PAGE_GENERATOR = "Galeline"
 REPLAY_AFTER = timedelta(days=7)
 # Cycles are 6 h apart and are issued 3 h late, so by now one has been missed.
 STALE_AFTER = timedelta(hours=12)
+EVERYDAY_CUSTOMERS_OUT = 100
 
 EnsembleKind = Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
-FileRole = Literal["forecast", "line_density", "areas", "customers", "outage_model", "outages"]
+FileRole = Literal[
+    "forecast", "line_density", "areas", "customers", "outage_model", "territory", "outages"
+]
 
 
 def check_format_version(version: int, place: object) -> None:
@@ -94,6 +97,9 @@ class Outputs(Record):
     counties_csv: str = ""
     counties_gpkg: str = ""
     outage_curve_csv: str = ""
+    utilities_csv: str = ""
+    districts_csv: str = ""
+    district_curves_csv: str = ""
     report: str = ""
     counties_before_reports: str = ""
     outage_snapshots: str = ""
@@ -171,11 +177,19 @@ class Publication(Record):
     outputs: dict[str, str]
 
 
+def is_next_to_nobody(totals: dict[str, Any]) -> bool:
+    """Even in a bad case, no more would be out than on any day."""
+    most = totals["customers_out_quantiles"]["0.95"]
+    return most is not None and most < EVERYDAY_CUSTOMERS_OUT
+
+
 class Manifest(RunPlan, Publication):
     """A published forecast run."""
 
     simulated_outages: bool
     outage_forecast: dict[str, Any]
+    notes: list[str] = []
+    """What is true of nearly every such run, and so no warning."""
     winds_pruned: datetime | None = None
     """When ``galeline prune`` took the winds out of ``outputs``."""
 
@@ -191,10 +205,22 @@ class Manifest(RunPlan, Publication):
         return self.published - self.present > REPLAY_AFTER
 
     @property
+    def watched_utility(self) -> dict[str, Any] | None:
+        """The watch list's totals, if it is of utilities and not of places."""
+        watch = self.outage_forecast.get("watch")
+        return watch if watch and watch["kind"] != "places" else None
+
+    @property
+    def threatens_nobody(self) -> bool:
+        return is_next_to_nobody(self.outage_forecast)
+
+    @property
     def stale_from(self) -> datetime | None:
-        """When the next cycle is overdue; None if none is awaited."""
-        has_ended = self.advisory and self.advisory.is_last
-        return None if has_ended or self.is_replay or self.is_training else self.init + STALE_AFTER
+        """When the next cycle is overdue; None if none is awaited, or none would matter."""
+        has_ended = self.ensemble.kind == "best_track" or self.outage_forecast["has_passed"]
+        has_ended |= bool(self.advisory and self.advisory.is_last)
+        is_awaited = not (has_ended or self.threatens_nobody or self.is_replay or self.is_training)
+        return self.init + STALE_AFTER if is_awaited else None
 
 
 class LawsManifest(Publication):

@@ -23,6 +23,7 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_MEMBERS
 
 DEFAULT_OUTAGE_MODEL = "outage_model.json"
+DEFAULT_WATCH_NAME = "Watch list"
 DEFAULT_STORE = "galeline-store"
 ODIN_URL = (
     "https://ornl.opendatasoft.com/api/explore/v2.1/catalog/datasets/"
@@ -301,15 +302,21 @@ class AlertSettings(Section):
 
 
 class WatchSettings(Section):
-    """The places that get totals of their own."""
+    """The customers that get totals of their own: everyone's in some places, or a utility's."""
 
-    name: Annotated[Text, Field(max_length=60)] = "Watch list"
+    name: Annotated[Text, Field(max_length=60)] = DEFAULT_WATCH_NAME
+    utilities: Names = ()
+    territory: Text | None = None
     states: Names = ()
     counties: Names = ()
     areas: Names = ()
 
-    def __bool__(self) -> bool:
+    @property
+    def has_places(self) -> bool:
         return bool(self.states or self.counties or self.areas)
+
+    def __bool__(self) -> bool:
+        return self.has_places or bool(self.utilities or self.territory)
 
 
 class PageSettings(Section):
@@ -333,6 +340,7 @@ class ComputeSettings(Section):
 _PATHS = {
     "lines": ("density_map", "length_table"),
     "counties": ("customers", "outage_model", "areas"),
+    "watch": ("territory",),
 }
 """By section, the keys that name a file."""
 
@@ -360,7 +368,7 @@ class Settings(Section):
     @model_validator(mode="after")
     def _has_the_list_to_alert_on(self) -> Self:
         if self.alerts.watch_customers_out and not self.watch:
-            raise ValueError("alerts.watch_customers_out needs places under [watch]")
+            raise ValueError("alerts.watch_customers_out needs places or utilities under [watch]")
         return self
 
     @property

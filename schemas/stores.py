@@ -1,11 +1,13 @@
 """The contents of winds.zarr, damage.zarr and counties.zarr."""
 
+import functools
+from collections.abc import Callable, Container
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from galeline.model.outage.forecasting.prediction import watch_name
+from galeline.model.outage.forecasting.prediction import own_name
 from galeline.model.units import MAX_WIND_MS, WINDY_MS
 from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA
 from galeline.schemas.variables import TIME_UNITS, Contract, Variable
@@ -284,6 +286,17 @@ CURVE = {
     "total_restoration_time": _time(_QUANTILE, "when nine tenths of the total are back"),
 }
 
+_UTILITY = ("utility",)
+
+UTILITIES = {
+    "utility_name": Variable(_UTILITY, "1", "its name in EIA's Form 861", dtype="str"),
+    "utility_customers": _customers(_UTILITY, "its customers in all the states that it serves"),
+    "utility_customers_out": _customers(
+        _UTILITY, "expected sum of its peaks in each county, where its customers are estimated"
+    ),
+    "utility_customers_out_quantile": _customers(("quantile", *_UTILITY), "quantiles of that sum"),
+}
+
 COUNTIES = Contract(
     "Line failures and outages by county",
     {
@@ -296,6 +309,7 @@ COUNTIES = Contract(
         "centre_lon": Variable(COUNTY, "degree", "longitude of the centroid", -180, 180, "float64"),
         **_OUTAGE_FORECAST,
         **CURVE,
+        **UTILITIES,
         **{name: _county_mean(name) for name in COUNTY_MEANS},
         **{name: replace(_county_mean(name), nullable=True) for name in LAND_WINDS},
         **{
@@ -314,29 +328,59 @@ COUNTIES = Contract(
 
 SUMS = [name for name in COUNTIES.variables if name.startswith(("total_", "simultaneous_"))]
 
+
+def _sums_of(whose: str, words: str, *dims: str) -> dict[str, Variable]:
+    each = ((name, COUNTIES.variables[name]) for name in SUMS)
+    return {
+        own_name(whose, name): replace(
+            total, dims=(*total.dims, *dims), long_name=f"{name} of {words}"
+        )
+        for name, total in each
+    }
+
+
+def _adds_up(parts: str) -> Callable[[xr.Dataset], object]:
+    return lambda data: (
+        data["watch_customers_out"].isnull()
+        or np.isclose(data[parts].sum(), data["watch_customers_out"])
+    )
+
+
 WATCH = Contract(
     "The watch list's totals",
     {
         "watched": Variable(COUNTY, "1", "whether it is on the watch list", dtype="bool"),
-        **{
-            watch_name(name): replace(
-                COUNTIES.variables[name], long_name=f"{name} of the watch list"
-            )
-            for name in SUMS
-        },
+        "watched_customers": _customers(COUNTY, "the watch list's own customers there"),
+        "watched_customers_out": _customers(COUNTY, "expected peak of those out"),
+        "watched_customers_out_quantile": _customers(_BY_QUANTILE, "quantiles of that peak"),
+        "watched_reported": Variable(
+            COUNTY,
+            "1",
+            "whether its reports are of a watched utility's customers alone",
+            dtype="bool",
+        ),
+        **_sums_of("watch", "the watch list"),
     },
-    {
-        "the watched counties add up to their total": lambda data: (
-            data["watch_customers_out"].isnull()
-            or np.isclose(
-                data["customers_out"].where(data["watched"]).sum(), data["watch_customers_out"]
-            )
-        )
-    },
+    {"the watched counties add up to their total": _adds_up("watched_customers_out")},
 )
 
-COUNTIES_AND_WATCH = Contract(
-    COUNTIES.title,
-    {**COUNTIES.variables, **WATCH.variables},
-    {**COUNTIES.invariants, **WATCH.invariants},
+DISTRICTS = Contract(
+    "Each district's totals",
+    _sums_of("district", "each district", "district"),
+    {"the districts add up to the watch list's total": _adds_up("district_customers_out")},
 )
+
+
+def counties_contract(names: Container[str]) -> Contract:
+    """For a store with these variables."""
+    return _with_the_first(("watched" in names) + ("district" in names))
+
+
+@functools.cache
+def _with_the_first(count: int) -> Contract:
+    parts = [COUNTIES, WATCH, DISTRICTS][: 1 + count]
+    return Contract(
+        COUNTIES.title,
+        {name: variable for part in parts for name, variable in part.variables.items()},
+        {name: rule for part in parts for name, rule in part.invariants.items()},
+    )

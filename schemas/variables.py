@@ -137,6 +137,8 @@ COORDINATES = {
     "county": _axis(
         "county", "1", "five-character FIPS code, or the id of a given area", dtype="str"
     ),
+    "utility": _axis("utility", "1", "EIA's number for a utility", dtype="str"),
+    "district": _axis("district", "1", "a district of the watched utility", dtype="str"),
 }
 CRS = Variable((), "1", "coordinate reference system", dtype="int32", more_attrs=WGS_84)
 

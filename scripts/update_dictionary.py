@@ -8,6 +8,7 @@ from galeline.schemas.stores import (
     CENTRES,
     COUNTIES,
     DAMAGE,
+    DISTRICTS,
     MEMBER_DAMAGE,
     PEAKS,
     TRACKS,
@@ -19,7 +20,7 @@ PAGE = Path(__file__).parent.parent / "docs" / "stores.md"
 STORES = {
     "winds": [WINDS, PEAKS, TRACKS],
     "damage": [DAMAGE, MEMBER_DAMAGE, CENTRES],
-    "counties": [COUNTIES, WATCH],
+    "counties": [COUNTIES, WATCH, DISTRICTS],
 }
 
 

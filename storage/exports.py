@@ -66,7 +66,9 @@ def maps_as_netcdf(run: Manifest) -> bytes:
 def counties_as_netcdf(run: Manifest) -> bytes:
     """All but the values of each member."""
     counties = stores.load_store(run.paths.counties, holding="customers").drop_encoding()
-    text = {name: counties[name].astype(object) for name in ("name", "state", "county")}
+    text = {
+        n: each.astype(object) for n, each in counties.variables.items() if each.dtype.kind in "TU"
+    }
     return _as_netcdf(counties.assign(text).assign_attrs(run_id=run.run_id))
 
 

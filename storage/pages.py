@@ -1,18 +1,23 @@
-"""The pages with lasting addresses. Both are derived, so losing one loses nothing.
+"""The pages with lasting addresses. All are derived, so losing one loses nothing.
 
 STORE/index.html             the situation page
+STORE/situation.json         the same for programs
 STORE/<storm>/latest.html    a copy of the latest run's report
 """
 
+import json
+import re
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from galeline.schemas.manifest import PAGE_GENERATOR, Manifest
 from galeline.storage import publication
 from galeline.storage.files import S3, Address, Location, locate, read_whole, write_atomic
 
-INDEX, LATEST_REPORT = "index.html", "latest.html"
+INDEX, SITUATION, LATEST_REPORT = "index.html", "situation.json", "latest.html"
 _HEAD_BYTES = 1024
+_OURS = re.compile(f'(content=|"generator": )"{PAGE_GENERATOR}"'.encode())
 
 
 def index_page(store: Address) -> Location:
@@ -38,12 +43,18 @@ def write_page(location: Location, html: bytes) -> None:
         write_atomic(location, html)
 
 
+def write_situation(store: Address, fields: dict[str, Any]) -> None:
+    if not is_someone_elses(location := locate(store) / SITUATION):
+        text = json.dumps(fields, indent=1, default=lambda time: time.isoformat())
+        write_atomic(location, text.encode())
+
+
 def is_someone_elses(page: Location) -> bool:
     try:
         head = _head(page)
     except FileNotFoundError:
         return False
-    return bool(head.strip(b"\0")) and f'content="{PAGE_GENERATOR}"'.encode() not in head
+    return bool(head.strip(b"\0")) and not _OURS.search(head)
 
 
 def copy_latest_report(store: Address, run: Manifest) -> None:

@@ -13,9 +13,9 @@ from galeline.storage.locks import file_lock
 
 _FILES = {
     **{name: f"{name}.zarr" for name in ("winds", "damage", "counties", "counties_before_reports")},
-    "counties_csv": "counties.csv",
+    **{f"{name}_csv": f"{name}.csv" for name in ("counties", "outage_curve", "utilities")},
+    **{f"{name}_csv": f"{name}.csv" for name in ("districts", "district_curves")},
     "counties_gpkg": "counties.gpkg",
-    "outage_curve_csv": "outage_curve.csv",
     "report": "report.html",
 }
 

@@ -1,5 +1,6 @@
 """The steps that fit the outage model to past storms, and score it on storms left out."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TypeAlias
 
@@ -12,6 +13,7 @@ from galeline.inputs.outage_models import (
     with_restoration,
     write_outage_model,
 )
+from galeline.inputs.past_storms.announced import announced_storms
 from galeline.inputs.past_storms.archive import Archive as Archive
 from galeline.inputs.past_storms.archive import read_archive
 from galeline.inputs.past_storms.labelling import LabelledStorm as LabelledStorm
@@ -35,6 +37,7 @@ from galeline.model.outage.scoring.held_out import (
 from galeline.model.outage.scoring.replay import replayed_scores
 from galeline.model.outage.scoring.restoration import restoration_scores
 from galeline.model.outage.scoring.scores import scores
+from galeline.model.outage.scoring.utilities import AnnouncedStorm, utility_scores
 from galeline.report.progress import log_progress
 from galeline.report.skill_figure import forecast_against_recorded
 from galeline.schemas.calibration import SCORES, OutageModelFile
@@ -111,11 +114,18 @@ def save_outage_model(
     return model
 
 
+@retried_task("Read the peaks that utilities announced")
+def load_announced_peaks(archive: Archive, settings: Settings) -> list[AnnouncedStorm]:
+    address = archive.announced_peaks
+    return announced_storms(address, archive.storms, settings) if address else []
+
+
 @retried_task("Score each storm, left out")
 def score_storms(
     storms: list[LabelledStorm],
     forecasts: list[list[ForecastCase]],
     figure: str | None,
+    announced: Sequence[AnnouncedStorm] = (),
     replay_every_h: int = 1,
 ) -> Scores:
     log_progress("Scoring each storm, left out")
@@ -131,12 +141,14 @@ def score_storms(
     replays = replayed_scores(
         table, series, models, with_restoration(read_outage_model(None)).models()[1], replay_every_h
     )
-    by_storm = pd.concat([by_storm, replays], ignore_index=True).fillna(
-        {"counties": 0, "storms": 0}
-    )
+    by_storm = pd.concat(
+        [by_storm, replays, utility_scores(announced, models)], ignore_index=True
+    ).fillna({"counties": 0, "storms": 0})
     by_storm["model_name"] = by_storm["model"].replace(MODEL_NAMES)
     by_storm = SCORES.validate(by_storm.reindex(columns=list(SCORES.columns)))
     if figure:
         counties = pd.concat([each.counties for each in scored_forecasts])
-        write_atomic(locate(figure), forecast_against_recorded(by_storm, counties))
+        write_atomic(
+            locate(figure), forecast_against_recorded(by_storm[by_storm["storms"] > 0], counties)
+        )
     return by_storm

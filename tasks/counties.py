@@ -1,6 +1,5 @@
 """The step that writes counties.zarr."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,11 +8,17 @@ import xarray as xr
 
 from galeline.inputs import identity
 from galeline.inputs.outage_models import read_outage_model, with_restoration
-from galeline.inputs.places.areas import areas_for, given_areas
+from galeline.inputs.places.areas import areas_for, described, given_areas
 from galeline.inputs.places.county_tables import given_customers
-from galeline.inputs.places.watch_list import watched_codes
-from galeline.inputs.shipped import full_names, shipped_land, shipped_land_cover
-from galeline.model.areas import AreaWeights, area_weights, estimated_customers, stated_customers
+from galeline.inputs.places.territory import territory_of
+from galeline.inputs.shipped import shipped_land, shipped_land_cover, shipped_utilities
+from galeline.model.areas import (
+    AreaWeights,
+    area_weights,
+    estimated_customers,
+    off_the_grid,
+    stated_customers,
+)
 from galeline.model.grid import Grid
 from galeline.model.history import after_the_past
 from galeline.model.outage.forecasting.arrivals import arrivals
@@ -26,25 +31,24 @@ from galeline.model.outage.forecasting.felt import (
     NOTHING_FELT,
     Past,
     add_the_past,
+    areas_hit,
     starts_ashore,
     widened,
-    with_areas_hit,
 )
 from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.outlook_arrays import outlook_arrays
 from galeline.model.outage.forecasting.prediction import OUTAGE_LEVELS, QUANTILES
+from galeline.model.outage.forecasting.store_arrays import forecast_arrays
 from galeline.model.threads import mapped, return_free_memory
 from galeline.model.units import HOUR, Floats, f32
 from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.settings import CountySettings, Settings
 from galeline.schemas.stores import (
-    COUNTIES,
-    COUNTIES_AND_WATCH,
     COUNTY_MEANS,
     COUNTY_TOTALS,
     LAND_WINDS,
     MEMBER_DAMAGE,
+    counties_contract,
 )
 from galeline.storage.arrays import stores
 from galeline.storage.parquet import write_areas
@@ -70,7 +74,12 @@ def write_counties(
     grid = Grid(maps["lat"].to_numpy(), maps["lon"].to_numpy())
     weights = area_weights(every_area, grid, settings.counties.weighting)
     felt = past.felt if past else NOTHING_FELT
-    areas = weights.areas if settings.grid.bbox else with_areas_hit(weights.areas, every_area, felt)
+    territory = territory_of(settings.watch, given_areas(settings.counties), settings.outages)
+    wanted = set(territory.counties if territory else ()) | set(
+        () if settings.grid.bbox else areas_hit(felt)
+    )
+    beyond = off_the_grid(every_area.loc[sorted(wanted - set(weights.areas.index))])
+    areas = pd.concat([weights.areas, beyond]).sort_index() if len(beyond) else weights.areas
     winds = _load_cycle(damage, maps, weights, areas.index)
     tracks = stores.load_tracks(damage, maps)
 
@@ -80,7 +89,8 @@ def write_counties(
     if not has_a_past and starts_ashore(tracks, first_wind_ms, shipped_land()):
         warnings.append(caveats.missing_past_warning(pd.Timestamp(times[0])))
     warnings += stamp.warnings
-    warnings += caveats.coverage_warnings(weights, every_area, has_others=len(areas) > 0)
+    is_fixed = bool(settings.grid.bbox) or stamp.subject.ensemble.kind == "gridded"
+    warnings += caveats.coverage_warnings(weights, every_area, is_fixed=is_fixed)
 
     late_h = (times[0] - np.datetime64(stamp.subject.init.replace(tzinfo=None))) / HOUR
     whole_rate = add_the_past(winds, felt.reindex(areas.index), late_h)
@@ -96,32 +106,28 @@ def write_counties(
     )
     del whole, whole_rate
     outlook = Outlook.of(*model.models(), at_counties, customers, is_estimate)
-    watched = watched_codes(settings.watch, given_areas(settings.counties))
     arrays = {
         **winds,
-        **outlook_arrays(outlook, times[0], areas.index.isin(watched) if watched else None),
+        **described(areas),
         "member_outage_index": at_counties.index,
         "customers_estimated": is_estimate,
-        "name": np.array(full_names(areas), dtype=str),
-        "state": areas["state"].to_numpy(str),
-        "population": areas["population"].to_numpy(float),
-        "area": areas["area_km2"].to_numpy(),
-        "coverage": areas["coverage"].to_numpy(),
-        "centre_lat": at_counties.places.lat,
-        "centre_lon": at_counties.places.lon,
-        "county": areas.index.to_numpy(str),
         "quantile": np.array(QUANTILES),
         "outage_level": np.array(OUTAGE_LEVELS),
         **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
     }
+    arrays |= forecast_arrays(outlook, arrays, shipped_utilities(), territory)
     warnings += customer_warnings
-    if settings.grid.bbox or stamp.subject.ensemble.kind == "gridded":
-        warnings += caveats.watch_warnings(watched, areas.index)
     warnings += caveats.model_warnings(
         model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
     )
-    stamp = replace(stamp, key=key, warnings=tuple(warnings), outage_model=model.model_dump_json())
-    contract = COUNTIES_AND_WATCH if watched else COUNTIES
+    stamp = stores.Stamp(
+        key,
+        stamp.subject,
+        tuple(warnings),
+        model.model_dump_json(),
+        territory.to_json() if territory else "",
+    )
+    contract = counties_contract(arrays)
     stores.write_store(destination, contract, contract.dataset(arrays, arrays), stamp)
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from galeline.inputs.identity import Forecast
 from galeline.model.outage.forecasting.felt import Past
+from galeline.model.outage.forecasting.territory import Territory
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
 from galeline.storage.tracks import KnownTrack
 
-__all__ = ["Forecast", "Past", "Request"]
+__all__ = ["Forecast", "Past", "Request", "Territory"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,8 @@ from galeline.storage.storm_names import find_run
 from galeline.tasks.handoffs import Forecast, Past, Request
 from galeline.tasks.steps import retried_task
 
-_OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "outage_curve_csv", "report")
+_OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "outage_curve_csv", "utilities_csv", "report")
+_OF_DISTRICTS = ("districts_csv", "district_curves_csv")
 _OF_REPORTS = ("outage_snapshots", "outage_set_aside")
 _OF_REGRESSIONS = ("outage_join", "outage_fits")
 # The name of the county forecast until reports are known to come after it.
@@ -73,7 +74,9 @@ def _of_forecast(forecast: Forecast, settings: Settings) -> RunPlan:
 def _of_run(run: Manifest, settings: Settings) -> RunPlan:
     """Its watch list and time zone stay, unless the settings give others."""
     watch = {"watch": settings.watch.model_dump(mode="json")} if settings.watch else {}
+    inputs = [file for file in run.inputs if not (watch and file.role == "territory")]
     changes = {
+        "inputs": inputs + identity.territory_files(settings.watch),
         "settings": run.settings | watch,
         "outputs": run.outputs | {_BEFORE_REPORTS: run.paths.county_forecast},
         "timezone": settings.pages.timezone or run.timezone or settings.shown_timezone,
@@ -129,7 +132,8 @@ def _placed(plan: RunPlan, store: str) -> RunPlan:
         outputs |= dict.fromkeys(_OF_REGRESSIONS, "")
     else:
         del outputs[_BEFORE_REPORTS]
-    outputs |= dict.fromkeys(_OF_EVERY_RUN, "")
+    outputs = {name: at for name, at in outputs.items() if name not in _OF_DISTRICTS}
+    outputs |= dict.fromkeys(_OF_EVERY_RUN + (_OF_DISTRICTS if plan.files("territory") else ()), "")
     placed = Outputs(**{name: at or address_in(folder, name) for name, at in outputs.items()})
     return plan.model_copy(update={"outputs": placed.model_dump(exclude_defaults=True)})
 

@@ -5,6 +5,7 @@ import xarray as xr
 
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.shipped import land_map
+from galeline.model.outage.forecasting.territory import Territory
 from galeline.report import page
 from galeline.report.briefing import Briefing, build_briefing
 from galeline.report.content import Content, county_changes, places_shown
@@ -16,11 +17,13 @@ from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.storage import publication
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.integrity import check_intact
-from galeline.storage.county_exports import curve_tables, reports_used
+from galeline.storage.county_exports import curve_table, curve_tables, districts_of
 from galeline.storage.files import locate
 from galeline.storage.pages import write_page
 from galeline.storage.parquet import read_areas, read_optional_table
-from galeline.tasks.outage_forecast import LoadedCounties
+from galeline.storage.totals import reports_used
+from galeline.storage.utility_exports import district_table, utility_table
+from galeline.tasks.exports import LoadedCounties
 from galeline.tasks.steps import retried_task
 
 MAPS_SHOWN = ["fr1", "fr2", "wind_probability", "peak_gust_speed"]
@@ -54,15 +57,26 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
     shown = stores.open_store(outputs.tracks).isel(member=slice(MEMBERS_IN_THE_MIDDLE_TRACK))
     previous = publication.previous_cycle(store, manifest)
     changes = _load_changes(previous, manifest, rows) if previous else None
+    places = places_shown(maps, counties, rows)
+    if changes is not None:
+        rows = rows.assign(change=changes["change"].reindex(rows.index))
+    if manifest.watched_utility:
+        rows = rows.assign(ours=rows["watched_customers_out"].where(rows["watched"]))
+        rows = rows.sort_values("ours", ascending=False, kind="stable")
+    territory = Territory.from_json(counties.attrs.get("territory"))
     bands = counties["customers_out_series_quantile"]
     series = {name: bands.sel(quantile=q, drop=True) for name, q in (("low", 0.1), ("high", 0.9))}
     return Content(
         manifest=manifest,
         folder=publication.storm_folder(store, manifest.storm).name,
         glances=glances_of(manifest, previous, curve_tables(counties)),
-        counties=rows
-        if changes is None
-        else rows.assign(change=changes["change"].reindex(rows.index)),
+        counties=rows,
+        utilities=utility_table(counties),
+        districts=district_table(counties),
+        district_curves={name: curve_table(own) for name, own in districts_of(counties).items()},
+        district_counties=territory.rows.groupby("district")["county"].agg(list).to_dict()
+        if territory
+        else {},
         series=xr.Dataset({"mean": counties["customers_out_series"], **series}),
         reports=reports_used(counties, read_optional_table(outputs.outage_snapshots)),
         areas=or_shipped(read_areas(outputs.areas)),
@@ -70,7 +84,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
         maps=stores.load_variables(damage, maps[MAPS_SHOWN]),
         places={
             name: stores.load_variables(damage, cell[["fd_a", "fd_b"]])
-            for name, cell in places_shown(maps, counties, rows).items()
+            for name, cell in places.items()
         },
         first_time=as_utc(counties["time"].to_index()[0]),
         first_arrival=counties["first_arrival_time"].to_series(),

@@ -2,12 +2,13 @@
 
 from prefect import get_run_logger
 
+from galeline.model.outage.forecasting.territory import Territory
 from galeline.operations.alerts.announcements import announcement_of, links_to
 from galeline.operations.alerts.delivery import deliver, error_message
 from galeline.operations.pages.situation import write_pages
 from galeline.operations.prefect.artifacts import create_run_artifacts
+from galeline.report import caveats
 from galeline.report.briefing import Briefing
-from galeline.report.caveats import TRAINING, failed_fit_warning
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import Manifest, Outputs, RunPlan, release_stamp
 from galeline.schemas.settings import Settings
@@ -15,11 +16,11 @@ from galeline.storage import outbox, pages, publication, ranking
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.chunks import damage_error
 from galeline.storage.arrays.integrity import faults_among
-from galeline.storage.county_exports import totals
 from galeline.storage.files import is_the_systems, locate
 from galeline.storage.parquet import read_optional_table, read_table
 from galeline.storage.pruning import prune
-from galeline.tasks.outage_forecast import LoadedCounties
+from galeline.storage.totals import totals
+from galeline.tasks.exports import LoadedCounties
 from galeline.tasks.steps import retried_task
 
 _OF_EACH_FIT = {
@@ -39,19 +40,28 @@ def describe_run(
     if passing := next(filter(is_the_systems, faults.values()), None):
         raise passing
     lost = {name for fit in faults for name in _OF_EACH_FIT[fit]}
+    lost |= set() if "district" in counties.store else {"districts_csv", "district_curves_csv"}
     outputs = {name: address for name, address in plan.outputs.items() if name not in lost}
     paths = Outputs(**outputs)
-    warnings = [TRAINING] * plan.is_training + list(stores.read_stamp(paths.counties).warnings)
+    warnings = [caveats.TRAINING] * plan.is_training + list(
+        stores.read_stamp(paths.counties).warnings
+    )
     for address in filter(None, [paths.member_laws, paths.outage_fits or paths.outage_snapshots]):
         warnings += read_table(address).attrs["warnings"]
-    warnings += [failed_fit_warning(fit, error_message(fault)) for fit, fault in faults.items()]
+    warnings += [
+        caveats.failed_fit_warning(fit, error_message(fault)) for fit, fault in faults.items()
+    ]
     snapshots = read_optional_table(paths.outage_snapshots)
+    found = totals(counties.store, snapshots, plan)
+    if territory := Territory.from_json(counties.store.attrs.get("territory")):
+        warnings += territory.warnings + caveats.watch_warnings(found["watch"])
     return Manifest(
         **dict(plan) | {"outputs": outputs},
         **release_stamp(),
-        outage_forecast=totals(counties.store, snapshots),
+        outage_forecast=found,
         simulated_outages=snapshots is not None and snapshots["simulated"].any(),
-        warnings=warnings,
+        warnings=[each for each in warnings if not caveats.is_a_note(each)],
+        notes=list(filter(caveats.is_a_note, warnings)),
     )
 
 

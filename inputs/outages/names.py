@@ -76,6 +76,11 @@ def _index(state: str) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
     return dict(whole), dict(cut)
 
 
+def counties_called(state: str, name: str) -> set[str]:
+    """Those of the state that have this whole name."""
+    return _index(state)[0].get("".join(_words(name)), set())
+
+
 def is_a_total(names: pd.Series) -> pd.Series:
     return names.str.fullmatch(_TOTAL, case=False)
 

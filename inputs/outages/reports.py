@@ -12,6 +12,7 @@ from galeline.inputs.outages.names import CONNECTICUT, TOTAL_ROW
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope, survey_rows
 from galeline.inputs.outages.sums import county_sums, with_publishers_joined
+from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.tables.files import UserFile
 from galeline.model import screening
 from galeline.schemas.errors import InputError, join_names
@@ -70,9 +71,12 @@ def read_outages(
             rows=set_aside[list(SET_ASIDE.columns)].head(100).to_dict("records"),
         )
     set_aside = set_aside[~(set_aside["is_incident"] & (set_aside["reason"] == TOTAL_ROW))]
-    if capped := (snapshots["customers_out"] > snapshots["customers"]).sum():
-        by = "" if kept["total_is_borrowed"].any() else " by under 1%"
-        warnings.append(f"In {_rows(capped)}, customers out passed the total{by} and were capped.")
+    if (is_over := snapshots["customers_out"] > snapshots["customers"]).any():
+        is_borrowed = kept["total_is_borrowed"].any()
+        warnings.append(
+            f"In {_rows(is_over.sum())}, customers out passed the total{' by under 1%' * (not is_borrowed)} "
+            f"and were capped.{_what_was_capped(snapshots, is_over, scope) if is_borrowed else ''}"
+        )
     snapshots["customers_out"] = snapshots["customers_out"].clip(upper=snapshots["customers"])
     if settings.missing_rows == "zero":
         snapshots = _with_zeros(snapshots, set_aside)
@@ -87,6 +91,17 @@ def read_outages(
         SNAPSHOTS.validate(snapshots[list(SNAPSHOTS.columns)]),
         SET_ASIDE.validate(set_aside[list(SET_ASIDE.columns)]),
         [*_describe(set_aside, settings.timezone or "UTC"), *warnings],
+    )
+
+
+def _what_was_capped(snapshots: pd.DataFrame, is_over: pd.Series, scope: Scope | None) -> str:
+    names = or_shipped(scope and scope.areas)["name"][snapshots["county"][is_over].unique()]
+    excess = (snapshots["customers_out"] - snapshots["customers"]).clip(lower=0)
+    by_time = snapshots.assign(excess=excess).groupby("time")[["customers_out", "excess"]].sum()
+    out, lost = by_time.loc[by_time["excess"].idxmax()]
+    return (
+        f" They are of {join_names(names)}, and at worst {out:,.0f} reported out count as {out - lost:,.0f}. "
+        "If the totals are one utility's customers, give them with --territory."
     )
 
 

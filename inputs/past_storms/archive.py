@@ -35,6 +35,7 @@ class Archive:
     storms: list[ListedStorm]
     records: list[RecordTable]
     warnings: list[str]
+    announced_peaks: str | None
 
 
 def read_storm_list(
@@ -71,7 +72,7 @@ def read_storm_list(
             update={key: resolve_path(getattr(entry, key), folder) for key in keys}
         )
 
-    return with_paths(listing, "best_tracks").model_copy(
+    return with_paths(listing, "best_tracks", "announced_peaks").model_copy(
         update={
             "storms": [with_paths(s, "best_track", "outages", "forecasts") for s in listing.storms],
             "records": [with_paths(record, "file") for record in listing.records],
@@ -103,7 +104,10 @@ def read_archive(
             raise InputError(
                 f"{name.title()} could be {' or '.join(alike)}; name storms by their ids"
             )
-    return Archive(found, records, warnings)
+    peaks = listing.announced_peaks
+    # A folder that has only what the shipped model is fitted on is still scored on that.
+    is_listed = storms or (peaks and locate(peaks).exists())
+    return Archive(found, records, warnings, peaks if is_listed else None)
 
 
 def _listed(listing: PastStorm) -> ListedStorm:

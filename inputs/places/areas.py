@@ -20,7 +20,7 @@ from galeline.inputs.containers import (
     read_zip,
     zipped_names,
 )
-from galeline.inputs.shipped import shipped_counties
+from galeline.inputs.shipped import full_names, shipped_counties
 from galeline.inputs.tables.headers import Columns, best_header
 from galeline.inputs.tables.numbers import is_blank, parse_counts
 from galeline.inputs.text import read_text
@@ -64,6 +64,21 @@ def given_areas(settings: CountySettings) -> gpd.GeoDataFrame | None:
 
 def or_shipped(areas: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame:
     return shipped_counties() if areas is None else areas
+
+
+def described(areas: gpd.GeoDataFrame) -> dict[str, np.ndarray]:
+    """The variables of counties.zarr that say which places these are. They have been laid on a grid."""
+    lon, lat = shapely.get_coordinates(shapely.centroid(areas.geometry.to_numpy())).T
+    return {
+        "county": areas.index.to_numpy(str),
+        "name": np.array(full_names(areas), dtype=str),
+        "state": areas["state"].to_numpy(str),
+        "population": areas["population"].to_numpy(float),
+        "area": areas["area_km2"].to_numpy(),
+        "coverage": areas["coverage"].to_numpy(),
+        "centre_lat": lat,
+        "centre_lon": lon,
+    }
 
 
 def areas_digest(areas: gpd.GeoDataFrame) -> str:

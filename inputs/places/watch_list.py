@@ -19,21 +19,21 @@ def watched_codes(watch: WatchSettings, own_areas: gpd.GeoDataFrame | None) -> l
         return sorted({_code(name, "watch.areas", own_areas) for name in watch.areas})
     if watch.areas:
         raise InputError("watch.areas: there are no areas of your own; set counties.areas too")
-    for state in watch.states:
-        if not state_code(state):
-            raise InputError(
-                f"watch.states: {state!r} is no US state or territory; write it like FL"
-            )
-    counties = shipped_counties()
-    in_states = counties.index[counties["state"].isin(list(map(state_code, watch.states)))]
-    return sorted({*in_states, *map(_county_code, watch.counties)})
+    in_states = (code for state in watch.states for code in state_counties(state))
+    return sorted({*in_states, *map(county_code, watch.counties)})
 
 
-def _county_code(name: str) -> str:
+def state_counties(state: str, key: str = "watch.states") -> list[str]:
+    if not (code := state_code(state)):
+        raise InputError(f"{key}: {state!r} is no US state or territory; write it like FL")
+    return list(shipped_counties().index[shipped_counties()["state"] == code])
+
+
+def county_code(name: str, key: str = "watch.counties") -> str:
     place = re.fullmatch(r"\d{4,5}|.+[,(] *(?P<state>[^,()]+)\)?", name.strip())
     if not place or (place["state"] and not state_code(place["state"])):
-        raise InputError(f'watch.counties: write {name!r} like "Bay, FL", or as its FIPS code')
-    return _code(name, "watch.counties", None)
+        raise InputError(f'{key}: write {name!r} like "Bay, FL", or as its FIPS code')
+    return _code(name, key, None)
 
 
 def _code(name: str, key: str, own_areas: gpd.GeoDataFrame | None) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
 from galeline.report.caveats import changes_the_meaning
-from galeline.report.wording import cycle_label, printable
-from galeline.schemas.manifest import Manifest
+from galeline.report.wording import cycle_label, headline, printable
+from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT, Manifest
 from galeline.schemas.settings import AlertSettings, Settings
 from galeline.storage import outbox, pages, publication
 from galeline.storage.files import Address, digest
@@ -20,6 +20,7 @@ WATCH_THRESHOLD_PASSED = "galeline.watch-threshold.passed"
 
 DRILL = "galeline.drill"
 HINDCAST_AFTER = timedelta(hours=24)
+UTILITY_ALERT_SHARE = 0.05
 _MOST_WARNINGS, _LONGEST_WARNING = 20, 500
 
 
@@ -59,9 +60,10 @@ def announcement_of(
     """``occasion`` tells apart the times that a run returns as the latest. It is then not published anew."""
     now, key = datetime.now(UTC), digest(run.run_id, run.published, occasion)[:12]
     drill = drill_of(run, now)
+    whose = f"{printable(utility['name'])}: " if (utility := run.watched_utility) else ""
     resource = {
         "prefect.resource.id": f"galeline.run.{run.run_id}",
-        "prefect.resource.name": cycle_label(run) + (f" ({drill})" if drill else ""),
+        "prefect.resource.name": whose + cycle_label(run) + (f" ({drill})" if drill else ""),
         "galeline.storm": printable(run.storm)[:200],
         DRILL: drill or "false",
     }
@@ -71,7 +73,7 @@ def announcement_of(
     }
     events = [new_event(PUBLISHED, key, resource, payload)]
     may_page = not drill or settings.alerts.page_on_drills
-    for name, threshold in _thresholds(settings.alerts).items() if is_latest else ():
+    for name, threshold in _thresholds(run, settings.alerts).items() if is_latest else ():
         if (_count(run, name) or 0) >= threshold:
             is_new = may_page and not (
                 superseded and _has_alerted(superseded, store, name, threshold)
@@ -92,10 +94,15 @@ def announcement_of(
     )
 
 
-def _thresholds(alerts: AlertSettings) -> Mapping[str, int]:
+def _thresholds(run: Manifest, alerts: AlertSettings) -> Mapping[str, int]:
+    """A watched utility has one even if none is set."""
+    usual = (utility := run.watched_utility) and min(
+        max(round(UTILITY_ALERT_SHARE * utility["customers"]), EVERYDAY_CUSTOMERS_OUT),
+        alerts.customers_out,
+    )
     given = {
+        WATCH_THRESHOLD_PASSED: alerts.watch_customers_out or usual,
         THRESHOLD_PASSED: alerts.customers_out,
-        WATCH_THRESHOLD_PASSED: alerts.watch_customers_out,
     }
     return {name: count for name, count in given.items() if count}
 
@@ -130,7 +137,8 @@ def _payload(run: Manifest, drill: str | None) -> dict[str, Any]:
         "advisory": run.advisory and run.advisory.number,
         "customers_out": totals["customers_out"],
         "customers_out_quantiles": totals["customers_out_quantiles"],
-        "watch": {"name": run.watch_settings["name"], **watch} if watch else None,
+        "watch": watch,
+        "headline": headline(run),
         "simulated_members": run.ensemble.simulated,
         "drill": drill,
         "warnings": [printable(each)[:_LONGEST_WARNING] for each in warnings[:_MOST_WARNINGS]],

@@ -1,4 +1,4 @@
-"""A store's pages on loopback: the situation page and the reports, and no other file."""
+"""A store's pages on loopback: the situation, the reports and their tables, and no other file."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
+from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
 
 from galeline.schemas.errors import InputError
@@ -24,8 +24,20 @@ from galeline.storage.files import Address, Location, digest, locate, read_whole
 
 USUAL_PORT = 4280
 _STORM = r"[A-Za-z0-9_-]+"
-_REPORT = re.compile(rf"{_STORM}/(latest\.html|\d{{8}}T\d{{4}}Z/[0-9a-f]{{12}}/report\.html)")
-_HEADERS = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
+_RUN = r"\d{8}T\d{4}Z/[0-9a-f]{12}"
+_GEOJSON = "counties.geojson"
+_TABLE = (
+    r"(counties|utilities|outage_curve|districts|district_curves)\.csv|counties\.(gpkg|geojson)"
+)
+_OF_A_STORM = re.compile(rf"{_STORM}/(latest\.html|{_RUN}/(report\.html|{_TABLE}))")
+_TYPES = {
+    ".html": "text/html",
+    ".json": "application/json",
+    ".csv": "text/csv",
+    ".gpkg": "application/geopackage+sqlite3",
+    ".geojson": "application/geo+json",
+}
+_HEADERS = {"Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff", "X-Galeline": "1"}
 
 
 @contextmanager
@@ -70,11 +82,16 @@ def _answer(store: Location, request: Request) -> Response:
     if re.fullmatch(f"{_STORM}/?", path):
         return RedirectResponse(f"/{path.rstrip('/')}/{pages.LATEST_REPORT}")
     try:
-        if _is_a_page(store, path):
-            headers = _HEADERS | {"ETag": f'"{digest(signature(store / path))[:20]}"'}
+        if re.fullmatch(f"{_STORM}/({_TABLE})", path):
+            storm, name = path.split("/")
+            if run := publication.latest_run(store / storm):
+                path = publication.manifest_path(store, run).replace(publication.MANIFEST, name)
+        source = path.replace(_GEOJSON, "counties.gpkg")
+        if _is_served(store, source):
+            headers = _HEADERS | {"ETag": f'"{digest(source, signature(store / source))[:20]}"'}
             if request.headers.get("if-none-match") == headers["ETag"]:
                 return Response(status_code=304, headers=headers)
-            return HTMLResponse(read_whole(store / path), headers=headers)
+            return Response(_content(store / path), 200, headers, _TYPES[(store / path).suffix])
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         pass
     except Exception:  # botocore's errors share no class with Python's own
@@ -82,13 +99,21 @@ def _answer(store: Location, request: Request) -> Response:
     return PlainTextResponse("There is no such page.", 404, _HEADERS)
 
 
-def _is_a_page(store: Location, path: str) -> bool:
-    if path != pages.INDEX and not _REPORT.fullmatch(path):
+def _content(file: Location) -> bytes:
+    if file.name != _GEOJSON:
+        return read_whole(file)
+    from galeline.storage.exports import counties_as_geojson  # slow to import
+
+    return counties_as_geojson(publication.read_manifest(file.parent))
+
+
+def _is_served(store: Location, path: str) -> bool:
+    if path not in (pages.INDEX, pages.SITUATION) and not _OF_A_STORM.fullmatch(path):
         return False
     page = store / path
     if isinstance(page, Path) and page.is_symlink():
         return False
-    if path == pages.INDEX:
+    if "/" not in path:
         return not pages.is_someone_elses(page)
     mark = publication.LATEST if page.name == pages.LATEST_REPORT else publication.MANIFEST
     return page.with_name(mark).exists()

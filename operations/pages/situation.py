@@ -10,6 +10,7 @@ import pandas as pd
 from galeline.operations.inbox.ledger import Ledger, reason_with_name
 from galeline.operations.inbox.listing import ledgers_of
 from galeline.report import situation as page
+from galeline.report import situation_json
 from galeline.report.glance import glances_of
 from galeline.report.situation import ActiveStorm, ListedStorm, Notice, Situation
 from galeline.report.wording import county_label
@@ -27,11 +28,10 @@ ENDED_STORM_KEPT = timedelta(days=1)
 REPLAY_KEPT = timedelta(days=1)
 INBOX_GIVEN_UP_AFTER = timedelta(days=7)
 _KINDS = {"rejected": "Rejected", "failing": "Failing"}
-_FOR_THE_PAGE = ["customers_out", "name", "state"]
 
 
 def write_pages(store: Address) -> bool:
-    """Each storm's latest.html, and then index.html. False if that name is taken by the user's own page.
+    """Each storm's latest.html, situation.json, and index.html. False if the user has a page of that name.
 
     The store is read again afterwards, so writers on two machines end agreed.
     """
@@ -41,8 +41,9 @@ def write_pages(store: Address) -> bool:
         while (latest := _latest_runs(store)) != shown:
             for run in latest.values():
                 pages.copy_latest_report(store, run)
+            situation = situation_of(latest, ledgers_of(store), datetime.now(UTC))
+            pages.write_situation(store, situation_json.fields_of(situation))
             if is_ours:
-                situation = situation_of(latest, ledgers_of(store), datetime.now(UTC))
                 pages.write_page(index, page.render(situation))
             shown = latest
     return is_ours
@@ -107,9 +108,8 @@ def _active(storm: Location, run: Manifest) -> ActiveStorm:
     with suppress(InputError, ValueError):  # A damaged store still has the totals of its manifest.
         counties = stores.open_store(run.paths.counties)
         curves = curve_tables(counties)
-        rows = counties[_FOR_THE_PAGE].to_dataframe()
-        if "watched" in counties:
-            rows = rows[counties["watched"].to_numpy().astype(bool)]
+        out = "watched_customers_out" if "watched" in counties else "customers_out"
+        rows = counties[["name", "state"]].assign(customers_out=counties[out]).to_dataframe()
         worst = rows[rows["customers_out"] >= 1].nlargest(WORST_COUNTIES, "customers_out")
         worst = worst.assign(label=list(map(county_label, worst["name"], worst["state"])))
     return ActiveStorm(
@@ -127,7 +127,7 @@ def _storm_notices(active: list[ActiveStorm]) -> Iterator[Notice]:
         if stale_from := storm.run.stale_from:
             text = f"No forecast of {storm.title} has come since"
             yield Notice("Stale", text, storm.run.issued, stale_from, storm.active_until)
-    if replays := [storm for storm in active if storm.run.is_replay]:
+    if replays := [s for s in active if s.run.is_replay and not s.run.threatens_nobody]:
         names = join_names(storm.title for storm in replays)
         text = (
             f'Not live: {names}. In a replay, "now" is the time of the newest forecast or report.'

@@ -26,6 +26,11 @@ def create_run_artifacts(
         f"{wording.count_range(totals['customers_out_quantiles'])}). {cycle} of "
         f"{wording.local_time(manifest.issued, manifest.timezone)}, from {manifest.ensemble.description}."
     )
+    watch_lines = (
+        wording.watch_lines(manifest, manifest.timezone) if manifest.watched_utility else []
+    )
+    if watch_lines:
+        headline = f"{watch_lines[0]} The whole storm: {headline}"
     places = {
         "This run's report": "report_url",
         "The storm's latest": "latest_url",
@@ -35,6 +40,7 @@ def create_run_artifacts(
         " · ".join(f"[{words}]({links[name]})" for words, name in places.items())
         if links["report_url"]
         else f"Report: {escape_markdown(manifest.paths.report or 'none')}",
+        *([escape_markdown(" ".join(watch_lines)), "The whole storm:"] if watch_lines else []),
         *map(escape_markdown, wording.timeline(manifest, manifest.timezone)),
         f"Run {manifest.run_id}{'' if briefing else ', published before'}"
         f"{'' if is_latest else ', is not the latest'}. "

@@ -13,6 +13,9 @@ class Explorer {
       const counties = data.counties.filter((county) => county.watched || !isWatched);
       return { label: glance.dataset.name, curve: curveOf(glance), counties };
     }).filter((scope) => scope.counties.length);
+    this.districts = data.districts.map(({ label, curve, codes }) => (
+      { label, curve: withTimes(curve), counties: data.counties.filter((county) => codes.includes(county.code)) }
+    ));
     this.map = new CountyMap(one("#map"), data, {
       onChoose: (county) => this.change({ county }),
       onPoint: (county) => this.showReadout(county),
@@ -57,10 +60,12 @@ class Explorer {
     one("#scopes").append(...this.buttons);
     startSearch(this.data.counties, (county) => this.goTo(county));
     on("main", "click", (event) => {
-      const county = this.countyIn(event.target.closest("a")?.hash ?? "");
-      if (!county) return;
+      const hash = event.target.closest("a")?.hash ?? "";
+      const [county, district] = [this.countyIn(hash), this.districtIn(hash)];
+      if (!county && !district) return;
       event.preventDefault();
-      this.goTo(county);
+      if (county) this.goTo(county);
+      else this.showScope(district, null);
       one("#search").focus({ preventScroll: true });
       one("#place").scrollIntoView({ block: "center" });
     });
@@ -83,10 +88,15 @@ class Explorer {
     return this.data.counties.find((county) => county.code === code);
   }
 
+  districtIn(hash) {
+    const name = new URLSearchParams(hash.slice(1)).get("district");
+    return this.districts.find((district) => district.label === name);
+  }
+
   readAddress() {
     const given = new URLSearchParams(location.hash.slice(1));
     const county = this.countyIn(location.hash);
-    const scope = this.scopes.find((each) => each.label === given.get("of"));
+    const scope = this.districtIn(location.hash) ?? this.scopes.find((each) => each.label === given.get("of"));
     if (scope) Object.assign(this.state, { scope });
     if (scope) this.goHome();
     if (county) this.map.frame([county], 5);
@@ -99,7 +109,8 @@ class Explorer {
   change(changes) {
     const { scope, county, layer, time } = Object.assign(this.state, changes);
     const kept = {
-      of: scope !== this.scopes[0] && scope.label,
+      of: this.scopes.indexOf(scope) > 0 && scope.label,
+      district: this.districts.includes(scope) && scope.label,
       county: county?.code,
       layer: layer !== this.usualLayer() && layer,
       time: time && new Date(time).toISOString(),
@@ -136,13 +147,14 @@ class Explorer {
     one("#curve").hidden = one("#curve + .key").hidden = !curve;
     if (curve) {
       const { mean, band } = outAt(curve, ms);
-      one("#place-now").replaceChildren(element("strong", {}, `${mean} out`), ` at ${localTime(ms)}${band && ` (${band})`}`);
+      one("#place-now").replaceChildren(element("strong", {}, `${mean} out`), `${county?.ours ? ", of every utility," : ""} at ${localTime(ms)}${band && ` (${band})`}`);
       drawCurve(one("#curve"), curve, { now: this.now, cursor: ms, reports, heightRem: county ? 14 : 20 });
     } else {
       one("#place-now").textContent = "The number of customers here is unknown, so there is no curve.";
     }
     const facts = (county?.cells ?? []).map((cell, at) => [headers[at], cellContent(cell)]).slice(1).filter(([name, content]) => content.some(Boolean) && name !== "Reported now");
-    if (county?.customers) facts.unshift(["Customers", [formatCount(county.customers)]]);
+    if (county?.ours) facts.unshift(["Our customers", [formatCount(county.ours)]]);
+    if (county?.customers) facts.unshift([county.ours ? "Customers of every utility" : "Customers", [formatCount(county.customers)]]);
     if (reports.length) facts.push(["Latest report", [`${reports.at(-1)[1].toLocaleString("en-US")} out at ${localTime(reports.at(-1)[0])}`]]);
     one("#facts").replaceChildren(...facts.flatMap(([name, content]) => [element("dt", {}, name), element("dd", {}, ...content)]));
   }

@@ -1,7 +1,10 @@
 // The figures at the top. "Out now" moves along its curve as the hours pass.
 
 function curveOf(glance) {
-  const curve = JSON.parse(glance.dataset.curve);
+  return withTimes(JSON.parse(glance.dataset.curve));
+}
+
+function withTimes(curve) {
   return curve && { ...curve, times: curve.mean.map((_, hour) => curve.start + hour * HOUR_MS) };
 }
 

@@ -22,6 +22,17 @@ function followTheStorm(root) {
   });
 }
 
+/** The files lie beside the run's own report, and only `galeline serve` makes the GeoJSON. */
+async function offerDownloads(root) {
+  const section = one("#downloads");
+  section.hidden = !root;
+  if (!root) return;
+  for (const link of every("a", section)) link.href = root + section.dataset.runFolder + link.getAttribute("href");
+  if (location.protocol === "file:") return;
+  const answer = await fetch(location.pathname, { method: "HEAD" }).catch(() => null);
+  one("#geojson").hidden = !answer?.headers.has("X-Galeline");
+}
+
 async function startReport() {
   let explorer;
   const draw = () => {
@@ -33,6 +44,7 @@ async function startReport() {
   matchMedia("print").addEventListener("change", draw);
   one("#print").addEventListener("click", () => print());
   if (storeRoot()) followTheStorm(storeRoot());
+  offerDownloads(storeRoot());
   if (!one("#explorer")) return;
   const data = await unpacked(one("#explorer").dataset.packed);
   explorer = new Explorer(data);

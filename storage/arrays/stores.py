@@ -48,6 +48,7 @@ ZARR_FORMAT: Final = 3
 """Stated in every call, since zarr's default is the user's to set."""
 
 _WRITERS = 2
+_AS_JSON = ("outage_model", "territory")
 _BY_MEMBERS = {"member": 1000}
 _CODECS = (BloscCodec(**COMPRESSOR, shuffle="shuffle"), Crc32cCodec())
 
@@ -61,6 +62,8 @@ class Stamp:
     warnings: tuple[str, ...] = ()
     outage_model: str = ""
     """As JSON, in a store that holds its forecast."""
+    territory: str = ""
+    """Likewise, if it has a watch list."""
 
 
 def create_arrays(
@@ -188,7 +191,7 @@ def _attributes(stamp: Stamp) -> dict[str, Any]:
         "ensemble_members": ensemble.members,
         "ensemble_simulated": int(ensemble.simulated),
         "warnings": json.dumps(stamp.warnings),
-        **({"outage_model": stamp.outage_model} if stamp.outage_model else {}),
+        **{name: text for name in _AS_JSON if (text := getattr(stamp, name))},
     }
 
 
@@ -211,7 +214,9 @@ def read_stamp(address: Address) -> Stamp:
             ensemble=ensemble,
         )
         notes = tuple(json.loads(attrs["warnings"]))
-        return Stamp(attrs["galeline_key"], subject, notes, attrs.get("outage_model", ""))
+        return Stamp(
+            attrs["galeline_key"], subject, notes, *(attrs.get(name, "") for name in _AS_JSON)
+        )
     except (
         FileNotFoundError,
         NotADirectoryError,

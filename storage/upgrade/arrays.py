@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from galeline.model.areas import CUSTOMERS_PER_PERSON
+from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.units import HOUR, WINDY_MS
 from galeline.schemas.stores import COUNTIES, DAMAGE, MEMBER_DAMAGE
 from galeline.schemas.variables import CRS, GRID_MAPPING
@@ -19,10 +20,16 @@ def current_store(stored: xr.Dataset) -> xr.Dataset:
     """With every variable of today's. One that cannot be worked out from the others is unknown."""
     variables = _VARIABLES.get(stored.attrs["title"], {})
     absent = {name: variable for name, variable in variables.items() if name not in stored}
+    if "watched" in stored and "territory" not in stored.attrs:
+        stored = _with_its_places_as_a_territory(stored)
     if not absent:
         return stored
     dims = {dim for variable in absent.values() for dim in variable.dims}
-    axes = {"outage_time": stored["time"].data, GRID_MAPPING: ((), np.int32(0), CRS.more_attrs)}
+    axes = {
+        "outage_time": stored["time"].data,
+        "utility": np.array([], str),
+        GRID_MAPPING: ((), np.int32(0), CRS.more_attrs),
+    }
     wanted = dims | ({GRID_MAPPING} if "lat" in dims else set())
     store = stored.assign_coords({dim: axes[dim] for dim in wanted - {*stored.variables}})
     known = _timing_of_the_mean_wind(stored) if "member_peak_hour" in absent else {}
@@ -32,6 +39,17 @@ def current_store(stored: xr.Dataset) -> xr.Dataset:
         attrs = {"long_name": variable.long_name} if values.dtype.kind == "M" else variable.attrs
         store[name] = (variable.dims, np.broadcast_to(values, shape), attrs)
     return store
+
+
+def _with_its_places_as_a_territory(stored: xr.Dataset) -> xr.Dataset:
+    is_watched = stored["watched"].astype(bool)
+    codes = stored["county"].to_numpy()[is_watched.to_numpy()].tolist()
+    own = {
+        f"watched_{name}": stored[name].where(is_watched, 0).drop_encoding()
+        for name in ("customers", "customers_out", "customers_out_quantile")
+    }
+    own["watched_reported"] = xr.zeros_like(is_watched).drop_encoding()
+    return stored.assign(own).assign_attrs(territory=Territory.of_places("", codes).to_json())
 
 
 def _timing_of_the_mean_wind(stored: xr.Dataset) -> dict[str, np.ndarray]:

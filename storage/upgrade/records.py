@@ -11,6 +11,7 @@ _LATER_SETTINGS = {
     "watch": WatchSettings().model_dump(mode="json"),
 }
 _LATER_TOTALS = ("simultaneous_peak", "reported_counties", "reported_time", "last_report_time")
+_OF_PLACES = {"kind": "places", "utilities": [], "counties_off_the_grid": 0}
 
 
 def current_manifest(fields: Fields) -> Fields:
@@ -18,9 +19,12 @@ def current_manifest(fields: Fields) -> Fields:
     settings, totals = fields["settings"], fields["outage_forecast"]
     later = {name: keys | settings.get(name, {}) for name, keys in _LATER_SETTINGS.items()}
     unknown = dict.fromkeys(_LATER_TOTALS) | {
-        "restoration_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"])
+        "restoration_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"]),
+        "has_passed": False,
     }
     absent = {name: value for name, value in unknown.items() if name not in totals}
+    if "watch" in totals:
+        absent["watch"] = _OF_PLACES | {"name": later["watch"]["name"]} | totals["watch"]
     return fields | {"settings": settings | later, "outage_forecast": totals | absent}
 
 

@@ -78,7 +78,10 @@ def test_a_run_answers_an_operators_questions(run, outages, tmp_path, prefect_ap
     assert report_url in Page(markdown.render(shown["headline"]["data"])).addresses
 
     page = Page(Path(newer.outputs["report"]).read_text(encoding="utf-8"))
-    assert all(address.startswith(("data:", "#")) for address in page.addresses)
+    own_files = {"counties.geojson", *(Path(each).name for each in newer.outputs.values())}
+    assert all(
+        address.startswith(("data:", "#")) or address in own_files for address in page.addresses
+    )
     assert page.tags.count("img") >= 10
     for words in (
         f"{total:,.0f}",
@@ -86,6 +89,7 @@ def test_a_run_answers_an_operators_questions(run, outages, tmp_path, prefect_ap
         "Observed against fitted",
         "outages.csv",
         *newer.warnings,
+        *newer.notes,
     ):
         assert words in page.text
 

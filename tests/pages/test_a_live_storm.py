@@ -140,3 +140,39 @@ def test_the_pages_mend_themselves_and_spare_the_users_own(run, store, command, 
     messages = command("run", advisory, "--store", store, "--members", 6, "--bbox", *PANHANDLE)[2]
     assert "is not Galeline's" in messages
     assert (store / "index.html").read_text() == "<h1>Mine</h1>"
+
+
+def test_a_storm_that_threatens_nobody_takes_one_line_and_never_turns_red(
+    run, store, tmp_path, visit
+):
+    run(write(tmp_path / "far.txt", ADVISORY.replace("N  8", "N  4")), watch={"utilities": 7785})
+    page = visit((store / "index.html").as_uri(), at="2030-09-02T12:00Z")
+    expect(page.locator(".harmless")).to_contain_text("Testa (AL302030) threatens nobody")
+    assert page.locator(".harmless").bounding_box()["height"] < 30
+    expect(page.locator(".storm, .notice:visible")).to_have_count(0)
+
+
+@pytest.mark.long
+def test_a_utilitys_districts_and_files(run, store, tmp_path, outages, served, visit):
+    quoted = HOSTILE.replace('"', '""')
+    text = f'fips,district,customers\n12005,"{quoted}",6000\n12133,Inland,7000\n'
+    watch = {"utilities": 7785, "territory": str(write(tmp_path / "ours.csv", text))}
+    run(write(tmp_path / "earlier.txt", ADVISORY.replace("SEP 01", "AUG 01")), watch=watch)
+    counties = run(outages=outages, watch=watch).counties
+    with served(store) as address:
+        page = visit(f"{address}AL302030/latest.html", at="2030-09-02T06:00Z")
+        page.set_viewport_size({"width": 1440, "height": 900})
+        expect(page.locator("#place")).to_have_text("Gulf Coast Electric Coop, Inc")
+        assert page.locator("#counties").evaluate(
+            "t => t.scrollWidth <= t.parentElement.clientWidth"
+        )
+        page.locator("#districts").get_by_role("link", name="onerror").click()
+        expect(page.locator("#place")).to_have_text(HOSTILE)
+        own = counties["district_customers_out_series"].sel(
+            district=HOSTILE, outage_time="2030-09-02T06"
+        )
+        expect(page.locator("#place-now")).to_contain_text(f"{three_figures(own)} out")
+        expect(page.locator("#downloads a:visible")).to_have_count(7)
+        for link in page.locator("#downloads a").evaluate_all("links => links.map(a => a.href)"):
+            assert httpx.get(link, trust_env=False, timeout=60).is_success, link
+        page.close()

@@ -19,7 +19,7 @@ from galeline.model.outage.fitting.labels import hours_from_peak
 from galeline.model.outage.fitting.peaks import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.wind.over_land import LandWind
-from galeline.tasks.calibration import score_storms
+from galeline.tasks.calibration import load_announced_peaks, score_storms
 from support import KNOT
 
 
@@ -64,7 +64,9 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     with_advisories = [s for s in storms if s.track.storm_name in ("Florence", "Nate", "Nicholas")]
     cases = [forecast_cases(storm, settings) for storm in with_advisories]
     assert [len(own) for own in cases] == [3, 3, 1]
-    scores = score_storms.fn(storms, cases, None, replay_every_h=24)
+    scores = score_storms.fn(
+        storms, cases, None, load_announced_peaks.fn(archive, settings), replay_every_h=24
+    )
     assert scores["storm"].nunique() == 26
     pooled = scores[scores["storm"] == "all"].set_index(["source", "model"])
     ours = pooled.loc["best track", "galeline"]
@@ -84,6 +86,9 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     assert list(ahead.index) == ["", "Dorian", "Ida", "Michael"]
     assert (ahead["galeline"] < ahead["persistence"]).all()
     assert ahead["galeline"][["Ida", "Michael"]].max() < 1.5
+    announced = pooled.loc["utilities", "galeline"]
+    assert announced["reports"] == 19 and announced["total_factor"] < 1.5
+    assert 0.65 <= announced["total_coverage_80"] <= 0.95
     crps = pooled["crps"].dropna().unstack()
     assert sorted(crps.index) == ["24 h", "48 h", "72 h", "best track"]
     assert (crps["galeline"] < crps[["paper", "constant"]].min(axis=1)).all()

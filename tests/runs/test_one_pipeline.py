@@ -24,7 +24,14 @@ def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, 
     predict, forecasts = outlook.predict, []
     monkeypatch.setattr(outlook, "predict", lambda *given: forecasts.append(1) or predict(*given))
     later = ADVISORY.replace("SEP 01", "SEP 02").replace(" 02/", " 03/").replace(" 01/", " 02/")
-    always = {"counties", "counties_csv", "counties_gpkg", "outage_curve_csv", "report"}
+    always = {
+        "counties",
+        "counties_csv",
+        "counties_gpkg",
+        "outage_curve_csv",
+        "utilities_csv",
+        "report",
+    }
     fits, reports = {"outage_join", "outage_fits"}, {"outage_snapshots", "outage_set_aside"}
 
     first = run(write(tmp_path / "later.txt", later), watch={"states": "FL"})
@@ -72,14 +79,14 @@ def test_a_fit_that_fails_leaves_the_outage_forecast(
 
 @pytest.mark.orchestrated
 def test_the_update_does_not_wait_for_the_regressions(run, outages, monkeypatch):
-    is_updated, arrays = threading.Event(), outage_forecast.outlook_arrays
+    is_updated, arrays = threading.Event(), outage_forecast.forecast_arrays
 
     def fail_after_the_update(*_, **__):
         raise ValueError(f"the update came first: {is_updated.wait(60)}")
 
     monkeypatch.setattr(regressions, "fit_snapshots", fail_after_the_update)
     monkeypatch.setattr(
-        outage_forecast, "outlook_arrays", lambda *given: is_updated.set() or arrays(*given)
+        outage_forecast, "forecast_arrays", lambda *given: is_updated.set() or arrays(*given)
     )
     assert "the update came first: True" in run(outages=outages).manifest.warnings[-1]
 

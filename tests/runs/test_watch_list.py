@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import galeline
 from galeline import InputError
 from galeline.inputs.places.watch_list import watched_codes
-from galeline.model.outage.forecasting.prediction import watch_name
+from galeline.model.outage.forecasting.prediction import own_name
 from galeline.report.explorer import frame_hours
 from galeline.report.wording import local_time
 from galeline.schemas.settings import WatchSettings
@@ -58,7 +58,7 @@ def test_a_wrong_list_is_refused_before_any_work(run, store, changes, message):
 def test_watching_everything_gives_the_totals_and_one_county_its_own(run):
     everything = run(watch={"states": ["FL", "AL", "GA"]})
     for name in SUMS:
-        both = (everything.counties[each].astype(float) for each in (watch_name(name), name))
+        both = (everything.counties[each].astype(float) for each in (own_name("watch", name), name))
         assert_allclose(*both, rtol=1e-12)
     assert "The grid misses" in " ".join(everything.manifest.warnings)
 

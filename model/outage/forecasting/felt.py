@@ -7,7 +7,6 @@ times in hours from a common moment, and the wind and gust over land.
 from collections.abc import Iterable
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -22,7 +21,7 @@ from galeline.model.wind.over_land import LandWind
 _NOTHING = {"member_arrival": np.inf}
 _MEMBERS = ["member_peak_wind", "member_rate", "member_windy_hours", *TIMES]
 _OVER_LAND = ["peak_land_wind_speed", "peak_gust_speed"]
-NOTHING_FELT = pd.DataFrame(columns=[*_MEMBERS, *_OVER_LAND, "area_km2"], dtype=float)
+NOTHING_FELT = pd.DataFrame(columns=[*_MEMBERS, *_OVER_LAND], dtype=float)
 
 
 class Past:
@@ -62,7 +61,7 @@ def felt_winds(
     felt["member_arrival"] = felt["member_arrival"].where(
         felt["member_arrival"] < hours[-1] + 1e-3, np.inf
     )
-    return felt.assign(area_km2=weights.areas["area_km2"])
+    return felt
 
 
 def joined(spans: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -90,21 +89,14 @@ def add_the_past(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) ->
     return np.asarray(np.add(rate, past["member_rate"], out=np.empty_like(rate)))
 
 
-def with_areas_hit(
-    on_grid: gpd.GeoDataFrame, every_area: gpd.GeoDataFrame, felt: pd.DataFrame
-) -> gpd.GeoDataFrame:
-    """And those that the storm has left behind, with a ``coverage`` of 0."""
-    hit = felt.index[felt["member_peak_wind"] >= LIGHT_WIND_MS].difference(on_grid.index)
-    if hit.empty:
-        return on_grid
-    return pd.concat(
-        [on_grid, every_area.loc[hit].assign(area_km2=felt["area_km2"], coverage=0.0)]
-    ).sort_index()
+def areas_hit(felt: pd.DataFrame) -> pd.Index:
+    return felt.index[felt["member_peak_wind"] >= LIGHT_WIND_MS]
 
 
 def widened(name: str, values: Floats, own: pd.Index, every: pd.Index) -> Floats:
     """From (..., own counties) to (..., every county), with nothing in the others."""
-    wide = np.full((*values.shape[:-1], every.size), _NOTHING.get(name, 0.0), values.dtype)
+    nothing = None if values.dtype.kind == "M" else _NOTHING.get(name, 0.0)
+    wide = np.full((*values.shape[:-1], every.size), nothing, values.dtype)
     wide[..., every.get_indexer(own)] = values
     return wide
 

@@ -35,9 +35,12 @@ class Outlook:
     series: ReportedSeries
     peaks: Prediction
     """By county."""
+    part_peaks: Prediction
     restoration_hours: Floats
     """Over (quantile, county), from the winds and the neighbours' reports, if the peak passes 10%."""
     curves: Curves
+    curve_draws: slice
+    """Which of the peaks' draws have curves."""
 
     @classmethod
     def of(
@@ -68,7 +71,13 @@ class Outlook:
         top_hour = storms.top_hour + PEAK_TIME_SD_H * random.standard_normal(storms.index.shape)
         curves = Curves.of(peaks.draws[some], top_hour, storms.rise_hours, hours[some], series)
         by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(peaks.draws))
-        return cls(parts, series, by_county, quantiles, curves)
+        return cls(parts, series, by_county, peaks, quantiles, curves, some)
+
+    def mean_peak_ratio(self, county: int) -> float:
+        """The curves are a few of the draws, and are scaled by this to the mean peak of them all."""
+        return float(
+            self.peaks.expected[county] / max(self.curves.peak[county].mean(dtype=float), 1e-12)
+        )
 
     def shares(self, county: int, hours: np.ndarray) -> Singles:
         """Over (hour, draw)."""

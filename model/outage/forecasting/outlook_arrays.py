@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from galeline.model.outage.forecasting.outlook import Outlook, column_quantiles
-from galeline.model.outage.forecasting.prediction import QUANTILES, watch_name
+from galeline.model.outage.forecasting.prediction import QUANTILES
 from galeline.model.outage.forecasting.restoration import LEAST_PEAK
 from galeline.model.threads import mapped
 from galeline.model.units import Floats, Singles
@@ -30,10 +29,7 @@ def _county_curve(outlook: Outlook, county: int, hours: np.ndarray, span: slice)
     shares = outlook.shares(county, hours[span])
     mean = shares.mean(axis=1).astype(float)
     if np.isnan(outlook.series.latest[county]):
-        # The curves are a few of the draws, and are scaled to the mean peak of them all.
-        mean *= outlook.peaks.expected[county] / max(
-            outlook.curves.peak[county].mean(dtype=float), 1e-12
-        )
+        mean *= outlook.mean_peak_ratio(county)
     ranks = np.rint(np.multiply(QUANTILES, shares.shape[1] - 1)).astype(int)
     is_hit = shares.max(axis=0) > LEAST_PEAK
     times = _restoration(shares[:, is_hit], hours[span]) if is_hit.mean() >= _FEWEST_HIT else None
@@ -56,9 +52,7 @@ def _county_curves(
         yield from mapped(curve, counties[first : first + _AT_A_TIME])
 
 
-def outlook_arrays(
-    outlook: Outlook, start: np.datetime64, watched: NDArray[np.bool_] | None = None
-) -> dict[str, Any]:
+def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
     """With ``outage_time``. Hours count from ``start``, the forecast's first time."""
     customers, series = outlook.parts.customers, outlook.series
     count, summary = customers.size, outlook.peaks.summary(customers)
@@ -67,13 +61,10 @@ def outlook_arrays(
     mean = np.zeros((hours.size, count))
     bands = np.zeros((len(QUANTILES), *mean.shape), np.float32)
     total = np.zeros((hours.size, outlook.curves.peak.shape[1]))
-    watch_total = np.zeros_like(total)
     restoration_h = outlook.restoration_hours.copy()
     back_h = np.full_like(restoration_h, np.nan)
     for county, curve in enumerate(_county_curves(outlook, hours, starts, ends)):
         total[curve.span] += curve.out
-        if watched is not None and watched[county]:
-            watch_total[curve.span] += curve.out
         mean[curve.span, county], bands[:, curve.span, county] = curve.mean, curve.bands
         if curve.restoration:
             long_h, back_h[:, county] = curve.restoration
@@ -84,13 +75,7 @@ def outlook_arrays(
 
     kept = _hours_that_matter(hours, mean, np.nan_to_num(customers), series.latest_hour)
     expected = mean[kept].clip(max=1) * customers
-    totals = _totals(total[kept], expected, summary["total_customers_out"], hours[kept], start)
-    if watched is not None:
-        own = outlook.peaks.within(watched).totals(customers[watched])
-        own |= _totals(
-            watch_total[kept], expected[:, watched], own["total_customers_out"], hours[kept], start
-        )
-        totals |= {"watched": watched} | {watch_name(name): each for name, each in own.items()}
+    totals = curve_totals(total[kept], expected, summary["total_customers_out"], hours[kept], start)
     part = np.where(np.isnan(series.latest[:count]), np.nan, outlook.parts.weight[:count])
     return {
         **summary,
@@ -131,7 +116,7 @@ def _hours_that_matter(
     return slice(first - (first > 0 and hours[first] < 0), last + 2)
 
 
-def _totals(
+def curve_totals(
     total: Floats, by_county: Floats, sum_of_peaks: Floats, hours: np.ndarray, start: np.datetime64
 ) -> dict[str, Any]:
     """From the sum over (hour, draw), and the customers expected out over (hour, county)."""

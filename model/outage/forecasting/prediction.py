@@ -26,9 +26,9 @@ _TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
 _Some = slice | NDArray[np.intp]
 
 
-def watch_name(total_name: str) -> str:
-    """The variable that holds for the watch list what this one holds for all the counties."""
-    return f"watch_{total_name.removeprefix('total_')}"
+def own_name(whose: str, total_name: str) -> str:
+    """The variable that holds for "watch" or "district" what this one holds for all the counties."""
+    return f"{whose}_{total_name.removeprefix('total_')}"
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,6 @@ class Prediction:
     """Whole storms, over (draw, county), so that sums keep the correlation between counties."""
     members: NDArray[np.intp] | None = None
     """The member of each."""
-
-    def within(self, counties: NDArray[np.bool_]) -> "Prediction":
-        return Prediction(self.expected[counties], self.draws[:, counties], self.members)
 
     def summary(self, customers: Floats) -> dict[str, Floats]:
         levels = np.array(OUTAGE_LEVELS)

@@ -37,6 +37,10 @@ class CountyParts:
     """Its share of the county's customers."""
     customers: Floats
     """Over (county,), with reported totals in place of estimates."""
+    expected_customers: Floats
+    """Before any report."""
+    reported_customers: Floats
+    """Those that the reports count, or NaN."""
 
     @classmethod
     def of(cls, totals: Floats, customers: Floats, is_estimate: NDArray[np.bool_]) -> Self:
@@ -50,11 +54,14 @@ class CountyParts:
             np.r_[np.arange(totals.size), np.flatnonzero(is_part)],
             np.r_[np.where(is_part, ratio, 1), 1 - ratio[is_part]],
             np.where(is_replaced, totals, customers),
+            customers,
+            totals,
         )
 
     def by_county(self, shares: Floats) -> Floats:
         """From (..., part)."""
-        count = self.customers.size
+        if (count := self.customers.size) == self.county.size:
+            return shares
         summed = shares[..., :count] * self.weight[:count]
         summed[..., self.county[count:]] += shares[..., count:] * self.weight[count:]
         return np.minimum(summed, 1, out=summed)

@@ -1,0 +1,40 @@
+"""The forecast by utility, and a watched utility's own, for the terminal."""
+
+from rich.console import Console
+
+from galeline import Run
+from galeline.cli.console import table
+from galeline.report import tables
+from galeline.report.wording import county_label, printable
+from galeline.storage.county_exports import county_table
+from galeline.storage.utility_exports import district_table, utility_table
+
+ROWS_SHOWN = 8
+
+
+def print_own_forecast(console: Console, run: Run, zone: str | None) -> None:
+    """Its districts, or else its worst counties."""
+    if not (districts := district_table(run.counties)).empty:
+        headers = ("District", "Lose power", "80% range", "Nine tenths back")
+        _print(console, tables.district_rows(districts, zone), *headers)
+        return
+    rows = county_table(run.counties).query("watched_customers_out > 0")
+    rows = rows.assign(ours=rows["watched_customers_out"]).nlargest(ROWS_SHOWN, "ours")
+    rows = rows.assign(label=list(map(county_label, rows["name"], rows["state"])))
+    cells = tables.county_rows(rows, run.manifest.present, run.manifest.init, zone)
+    _print(console, cells, "County", "Ours out", "Ours, 80%", "Nine tenths back")
+
+
+def print_utilities(console: Console, run: Run) -> None:
+    rows = tables.utility_rows(utility_table(run.counties).assign(watched=False), ROWS_SHOWN)
+    _print(console, rows, "Utility", "Lose power", "80% range", "Share")
+    if rows:
+        console.print("How many of a utility's customers are in each county is an estimate.")
+
+
+def _print(console: Console, rows: tables.Rows, *headers: str) -> None:
+    listing = table(*headers, is_tight=True)
+    for row in rows:
+        listing.add_row(*(printable(row[header].text) for header in headers))
+    if rows:
+        console.print("", listing)

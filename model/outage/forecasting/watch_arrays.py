@@ -1,0 +1,72 @@
+"""A territory's own figures, in all, by county and by district, as variables of counties.zarr."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from galeline.model.outage.forecasting.outlook_arrays import curve_totals
+from galeline.model.outage.forecasting.prediction import QUANTILES, Prediction, own_name
+from galeline.model.outage.forecasting.utilities import Holdings, Peaks
+from galeline.model.threads import mapped
+from galeline.model.units import HOUR, Floats, Singles, f32
+
+
+def watch_arrays(holdings: Holdings, times: np.ndarray, start: np.datetime64) -> dict[str, Any]:
+    """On the hours of the counties' own curves."""
+    rows, peaks = holdings.watched, holdings.watched_peaks()
+    rows = rows.assign(is_reported=holdings.table["is_reported"][rows["holding"]].to_numpy())
+    hours = np.rint((times - start) / HOUR).astype(int)
+
+    def totals(own: pd.DataFrame) -> dict[str, Any]:
+        customers = own["customers"].to_numpy()
+        found = Prediction(peaks.expected[own.index], peaks.draws[:, own.index]).totals(customers)
+        total = np.zeros((hours.size, holdings.outlook.curves.peak.shape[1]))
+        expected = np.empty((hours.size, len(own)))
+        for first in range(0, len(own), 32):
+            some = own.iloc[first : first + 32]
+            curves = mapped(lambda row: _curve(holdings, peaks, row, hours), some.itertuples())
+            for column, (out, mean) in enumerate(curves, start=first):
+                total += out
+                expected[:, column] = mean
+        return found | curve_totals(total, expected, found["total_customers_out"], hours, start)
+
+    arrays = {own_name("watch", name): values for name, values in totals(rows).items()}
+    districts = {name: totals(own) for name, own in rows.groupby("district") if name}
+    for name in next(iter(districts.values()), {}):
+        each = [district[name] for district in districts.values()]
+        arrays[own_name("district", name)] = np.stack(each, axis=-1)
+    arrays |= {"district": np.array(list(districts), str)} if districts else {}
+    return arrays | _by_county(rows, peaks, holdings.outlook.parts.customers.size)
+
+
+def _curve(holdings: Holdings, peaks: Peaks, row: Any, hours: np.ndarray) -> tuple[Singles, Floats]:
+    """Customers out over (hour, draw), and their mean. It is the county's, scaled to the row's peak."""
+    outlook, county = holdings.outlook, row.at
+    shares = (outlook.curves if row.is_reported else outlook).shares(county, hours)
+    mean = shares.mean(axis=1).astype(float)
+    if np.isnan(outlook.series.latest[county]):
+        mean *= outlook.mean_peak_ratio(county)
+    if not row.is_reported:
+        own, whole = (
+            draws[outlook.curve_draws]
+            for draws in (peaks.draws[:, row.Index], outlook.peaks.draws[:, county])
+        )
+        shares = np.minimum(shares * ((own + 1e-12) / (whole + 1e-12)).astype(f32), 1)
+    return shares * f32(np.nan_to_num(row.customers)), mean.clip(max=1) * row.customers
+
+
+def _by_county(rows: pd.DataFrame, peaks: Peaks, counties: int) -> dict[str, Any]:
+    customers, out = np.zeros(counties), np.zeros(counties)
+    quantiles = np.zeros((len(QUANTILES), counties))
+    for county, own in rows.groupby("at"):
+        each = own["customers"].to_numpy()
+        customers[county], out[county] = each.sum(), peaks.expected[own.index] @ each
+        quantiles[:, county] = np.quantile(peaks.draws[:, own.index] @ each, QUANTILES)
+    return {
+        "watched": np.isin(range(counties), rows["at"]),
+        "watched_customers": customers,
+        "watched_customers_out": out,
+        "watched_customers_out_quantile": quantiles,
+        "watched_reported": np.isin(range(counties), rows["at"][rows["is_reported"]]),
+    }

@@ -1,0 +1,52 @@
+"""STORE/situation.json: the situation page for programs. docs/pages.md lists its fields."""
+
+from datetime import datetime
+from typing import Any
+
+from galeline.report.glance import Glance
+from galeline.report.situation import ActiveStorm, Situation
+from galeline.report.wording import headline
+from galeline.schemas.manifest import FORMAT_VERSION, PAGE_GENERATOR
+
+
+def fields_of(situation: Situation) -> dict[str, Any]:
+    now = situation.now
+    return {
+        "generator": PAGE_GENERATOR,
+        "format_version": FORMAT_VERSION,
+        "written": now,
+        "notices": [
+            {"kind": each.kind, "text": each.text, "since": each.since}
+            for each in situation.notices
+            if (each.shown_from or now) <= now <= (each.shown_until or now)
+        ],
+        "storms": [_storm(storm, now) for storm in situation.active],
+    }
+
+
+def _storm(storm: ActiveStorm, now: datetime) -> dict[str, Any]:
+    run = storm.run
+    *watch, whole = (
+        _figures(each, run.present if run.is_replay else now) for each in storm.glances
+    )
+    return {
+        **run.model_dump(include={"storm", "storm_name", "init", "run_id", "warnings"}),
+        "advisory": run.advisory and run.advisory.number,
+        "issued": run.issued,
+        "is_replay": run.is_replay,
+        "is_training": run.is_training,
+        "threatens_nobody": run.threatens_nobody,
+        "simulated_members": run.ensemble.simulated,
+        "headline": headline(run),
+        "watch": next(iter(watch), None),
+        "whole_storm": whole,
+        "report": f"{storm.folder}/latest.html",
+    }
+
+
+def _figures(glance: Glance, now: datetime) -> dict[str, Any]:
+    totals = {
+        n: each for n, each in glance.totals.items() if n not in ("watch", "calibration_storms")
+    }
+    out_now = None if glance.curve is None else glance.out_at(now)
+    return totals | {"out_now": out_now, "change": glance.change}
