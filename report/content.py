@@ -44,7 +44,7 @@ class Content:
     first_time: datetime
     """Of the cycle's winds."""
     first_arrival: pd.Series
-    """Of damaging wind at any county, by quantile."""
+    """Of damaging wind at any county, or at a watched utility's, by quantile."""
     past_track: pd.DataFrame | None
     tracks: xr.Dataset | None
     fits: pd.DataFrame | None
@@ -87,6 +87,15 @@ def places_shown(
             lat=centre["centre_lat"], lon=centre["centre_lon"], method="nearest"
         )
     return places
+
+
+def first_arrival(counties: xr.Dataset, run: Manifest) -> pd.Series:
+    """For a utility, the earliest among its counties that are the likelier to have damaging wind."""
+    if not run.watched_utility:
+        return counties["first_arrival_time"].to_series()
+    chance = counties["damaging_wind_probability"].where(counties["watched"], 0)
+    is_likely = (chance > 0) & (chance >= chance.max() / 2)
+    return counties["arrival_time"].where(is_likely).to_pandas().min(axis=1)
 
 
 def county_changes(

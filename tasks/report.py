@@ -8,7 +8,7 @@ from galeline.inputs.shipped import land_map
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.report import page
 from galeline.report.briefing import Briefing, build_briefing
-from galeline.report.content import Content, county_changes, places_shown
+from galeline.report.content import Content, county_changes, first_arrival, places_shown
 from galeline.report.glance import glances_of
 from galeline.report.progress import log_progress
 from galeline.report.wording import as_utc, county_label
@@ -87,7 +87,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
             for name, cell in places.items()
         },
         first_time=as_utc(counties["time"].to_index()[0]),
-        first_arrival=counties["first_arrival_time"].to_series(),
+        first_arrival=first_arrival(counties, manifest),
         past_track=read_optional_table(outputs.past_track),
         tracks=stores.load_tracks(outputs.tracks, shown),
         fits=read_optional_table(outputs.outage_fits),
