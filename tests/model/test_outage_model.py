@@ -302,7 +302,7 @@ def test_a_storms_own_outages_never_reach_its_forecast():
         )
         return list(held_out_forecasts(table, [case], models_without_each_storm(table), TRUTH))
 
-    table = simulated_storms(storms=4, counties=80)
+    table = simulated_storms(storms=4, counties=80).assign(restoration_h=np.nan)
     altered = table.copy()
     altered.loc[table["storm"] == "S0", ["lowest", "highest", "seen"]] = 1.0
     honest = forecasts(table)

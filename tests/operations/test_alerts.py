@@ -73,8 +73,9 @@ def test_an_event_is_owed_until_prefect_has_it(run, store, monkeypatch, no_waiti
         events.deliver(store)
     assert [each.id for each in lost[:2]] == [each.id for each in lost[2:]]
     assert store_status(store).alerts_owed == ["Testa (AL302030) 2030-09-01 00:00Z"]
-    events.deliver(store)
-    until(lambda: events.deliver(store, posts=False) or not outbox.owed_by(store), "the record")
+    # The real client may lose them too, so this goes on delivering, as scans do.
+    monkeypatch.setattr(events, "RECORDED_WITHIN", timedelta(seconds=2))
+    until(lambda: events.deliver(store) or not outbox.owed_by(store), "the record")
     (sent,) = outbox.announcements_of(store, latest(store).run_id)
     assert [each.payload["event_id"] for each in sent.events] == [str(each.id) for each in lost[:2]]
 

@@ -120,7 +120,7 @@ def test_each_stage_runs_by_itself_and_overwrites_nothing(run, advisory, tmp_pat
     settings = galeline.Settings.checked(whole.manifest.settings)
     winds = winds_flow([str(advisory)], str(tmp_path / "w.zarr"), settings)
     damage = damage_flow(winds, str(tmp_path / "d.zarr"))
-    counties = counties_flow(damage, str(tmp_path / "c.zarr"))
+    counties = counties_flow(damage, str(tmp_path / "c.zarr"), settings)
     xr.testing.assert_identical(xr.open_zarr(counties), whole.counties)
     with pytest.raises(galeline.InputError, match="holds other results"):
         damage_flow(winds, winds)
