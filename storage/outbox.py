@@ -84,8 +84,12 @@ def is_due(store: Address, announcement: Announcement) -> bool:
     return not announcement.manifest or (locate(store) / announcement.manifest).exists()
 
 
+def is_a_page(event: Event) -> bool:
+    return event.resource.get(NEWLY) == "true"
+
+
 def pages_someone(announcement: Announcement) -> bool:
-    return any(event.resource.get(NEWLY) == "true" for event in announcement.events)
+    return any(map(is_a_page, announcement.events))
 
 
 def unsent_pages(store: Address) -> list[Announcement]:

@@ -6,12 +6,21 @@ from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
 from galeline.report.caveats import changes_the_meaning
-from galeline.report.wording import cycle_label, headline, printable
+from galeline.report.wording import (
+    as_utc,
+    cycle_label,
+    format_count,
+    headline,
+    local_time,
+    printable,
+    watch_lines,
+)
 from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT, Manifest
 from galeline.schemas.settings import AlertSettings, Settings
-from galeline.storage import outbox, pages, publication
+from galeline.storage import paged, pages, publication, ranking
 from galeline.storage.files import Address, digest
 from galeline.storage.outbox import NEWLY, Announcement, Event
+from galeline.storage.upgrade.pages import current_pages
 
 PUBLISHED = "galeline.run.published"
 REJECTED = "galeline.input.rejected"
@@ -21,6 +30,8 @@ WATCH_THRESHOLD_PASSED = "galeline.watch-threshold.passed"
 DRILL = "galeline.drill"
 HINDCAST_AFTER = timedelta(hours=24)
 UTILITY_ALERT_SHARE = 0.05
+PAGES_AGAIN_AT = 2
+"""Times the most that anyone has been paged for."""
 _MOST_WARNINGS, _LONGEST_WARNING = 20, 500
 
 
@@ -44,7 +55,10 @@ def drill_of(run: Manifest, now: datetime) -> str | None:
     """Why nobody should be woken for this run, if there is a reason."""
     if run.is_training:
         return "training"
-    is_old = run.ensemble.kind == "best_track" or now - run.present > HINDCAST_AFTER
+    # Reports of repairs, however fresh, are no news of a storm that is long past.
+    top = run.outage_forecast["simultaneous_peak_time_quantiles"]["0.9"]
+    newest = min(run.present, as_utc(top) + HINDCAST_AFTER) if top else run.present
+    is_old = run.ensemble.kind == "best_track" or now - max(run.issued, newest) > HINDCAST_AFTER
     return "hindcast" if is_old else None
 
 
@@ -69,17 +83,30 @@ def announcement_of(
     }
     payload = _payload(run, drill) | {
         "is_latest": is_latest,
+        "cause": "reports"
+        if superseded and ranking.is_the_same_forecast(run, superseded)
+        else "forecast",
         **links_to(run, store, settings.pages.url),
     }
     events = [new_event(PUBLISHED, key, resource, payload)]
     may_page = not drill or settings.alerts.page_on_drills
-    for name, threshold in _thresholds(run, settings.alerts).items() if is_latest else ():
-        if (_count(run, name) or 0) >= threshold:
-            is_new = may_page and not (
-                superseded and _has_alerted(superseded, store, name, threshold)
-            )
-            before = _count(superseded, name) if superseded else 0
-            facts = {"threshold": threshold, "customers_out_before": before, "may_page": may_page}
+    thresholds = _thresholds(run, settings.alerts)
+    if is_latest:
+        earlier = _earlier_pages(store, run, superseded, thresholds)
+        for name, count in _passed(run, thresholds).items():
+            known = [
+                page.customers_out
+                for page in earlier
+                if page.name == name and page.may_be_known(now)
+            ]
+            is_new = may_page and count >= PAGES_AGAIN_AT * max(known, default=0)
+            facts = {
+                "threshold": thresholds[name],
+                "customers_out_before": _count(superseded, name) if superseded else 0,
+                "customers_out_paged": max(known, default=None),
+                "may_page": may_page,
+                "message": _message(run, name, payload, max(known, default=0) * is_new),
+            }
             events.append(
                 new_event(name, key, resource | {NEWLY: str(is_new).lower()}, payload | facts)
             )
@@ -115,22 +142,47 @@ def _count(run: Manifest, event: str) -> int | None:
     return count
 
 
-def _has_alerted(run: Manifest, store: Address, event: str, threshold: int) -> bool:
-    """Whether the on-call knows of its count. A drill told them nothing, nor did a higher threshold."""
-    is_over = (_count(run, event) or 0) >= threshold
-    told = outbox.announcements_of(store, run.run_id)
-    if not told:  # The store has no record of its events.
-        return is_over
-    return is_over and any(
-        each.name == event and each.payload["may_page"] for each in told[-1].events
-    )
+def _passed(run: Manifest, thresholds: Mapping[str, int]) -> dict[str, int]:
+    counts = {name: _count(run, name) or 0 for name in thresholds}
+    return {name: count for name, count in counts.items() if count >= thresholds[name]}
+
+
+def _earlier_pages(
+    store: Address, run: Manifest, superseded: Manifest | None, thresholds: Mapping[str, int]
+) -> list[paged.Page]:
+    if superseded:
+        return current_pages(store, superseded, _passed(superseded, thresholds))
+    return paged.pages_of(store, run.storm) or []
+
+
+def count_paged(event: Event) -> int:
+    totals = event.payload if event.name == THRESHOLD_PASSED else event.payload["watch"]
+    return int(totals["customers_out"])
+
+
+def _message(run: Manifest, event: str, payload: dict[str, Any], paged_for: int) -> str:
+    """All that a person who is woken needs, as plain text."""
+    is_of_the_watch = event == WATCH_THRESHOLD_PASSED
+    totals = run.outage_forecast["watch"] if is_of_the_watch else run.outage_forecast
+    whose = printable(totals["name"]) if is_of_the_watch else "the whole storm"
+    top = totals["simultaneous_peak_time_quantiles"]["0.5"]
+    sentences = [
+        payload["drill"] and f"DRILL ({payload['drill']}).",
+        headline(run),
+        is_of_the_watch and not run.watched_utility and watch_lines(run, None)[0],
+        paged_for and f"The last page for {whose} said {format_count(paged_for)}.",
+        top and f"Most are out about {local_time(top, run.timezone or 'UTC')}.",
+        run.ensemble.simulated and "The members are simulated.",
+        payload["latest_url"],
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _payload(run: Manifest, drill: str | None) -> dict[str, Any]:
     totals, watch = run.outage_forecast, run.outage_forecast.get("watch")
-    warnings = [
-        f"This is a hindcast of {run.present:%Y-%m-%d %H:%M} UTC, and no live forecast."
-    ] * (drill == "hindcast")
+    warnings = [f"This is a hindcast of {run.issued:%Y-%m-%d %H:%M} UTC, and no live forecast."] * (
+        drill == "hindcast"
+    )
     warnings += filter(changes_the_meaning, run.warnings)
     return {
         **run.model_dump(mode="json", include={"storm", "storm_name", "init", "run_id"}),

@@ -13,7 +13,7 @@ from pandera.errors import SchemaError
 from prefect import get_client
 from prefect.events import emit_event
 
-from galeline.operations.alerts.announcements import DRILL, REJECTED, new_event
+from galeline.operations.alerts.announcements import DRILL, REJECTED, count_paged, new_event
 from galeline.operations.prefect.artifacts import create_rejection_artifact
 from galeline.operations.prefect.session import is_temporary
 from galeline.report.wording import printable
@@ -24,25 +24,25 @@ from galeline.schemas.errors import (
     MissingError,
     SetupError,
 )
-from galeline.storage import outbox
+from galeline.storage import outbox, paged
 from galeline.storage.files import Address, digest, locate
 from galeline.storage.locks import file_lock
-from galeline.storage.outbox import NEWLY, Announcement, Event, pages_someone
+from galeline.storage.outbox import NEWLY, Announcement, Event, is_a_page, pages_someone
 
 # An automation's action runs a moment after its event is recorded, and may die with the server.
 ACTIONS_RUN_WITHIN = timedelta(seconds=10)
 RECORDED_WITHIN = timedelta(seconds=30)
-TOO_LATE_TO_PAGE = timedelta(days=3)
 _LONGEST_TEXT = 2000
 
 
 def deliver(store: Address, *, posts: bool = True) -> None:
     """Post what the store owes, and mark as sent what an earlier call posted and Prefect has."""
     with file_lock(locate(store) / ".events"):
-        for each in outbox.owed_by(store):
-            now = datetime.now(UTC)
-            is_too_late = now - each.owed > TOO_LATE_TO_PAGE
-            if not outbox.is_due(store, each):
+        owed, now = outbox.owed_by(store), datetime.now(UTC)
+        due = [each for each in owed if outbox.is_due(store, each)]
+        for each in owed:
+            is_too_late = now - each.owed > paged.TOO_LATE_TO_PAGE
+            if each not in due:
                 if is_too_late:
                     outbox.cancel(store, each)
             elif is_temporary():
@@ -50,11 +50,47 @@ def deliver(store: Address, *, posts: bool = True) -> None:
                     outbox.mark_sent(store, each)
             elif each.posted and now - each.posted < ACTIONS_RUN_WITHIN:
                 continue
-            elif each.posted and (is_too_late or _is_recorded(each)):
+            elif each.posted and _is_recorded(each):
+                _note_pages(store, each, is_recorded=True)
+                outbox.mark_sent(store, each)
+            elif each.posted and is_too_late and not pages_someone(each):
                 outbox.mark_sent(store, each)
             elif posts and (not each.posted or now - each.posted >= RECORDED_WITHIN):
-                _post([_overdue(event) for event in each.events] if is_too_late else each.events)
-                outbox.owe(store, each.model_copy(update={"posted": now}))
+                events = [
+                    _overdue(event)
+                    if is_too_late or _is_overtaken(store, event, each, due)
+                    else event
+                    for event in each.events
+                ]
+                posted = each.model_copy(update={"events": events, "posted": datetime.now(UTC)})
+                _note_pages(store, posted, is_recorded=False)
+                _post(events)
+                outbox.owe(store, posted)
+
+
+def _is_overtaken(store: Address, event: Event, own: Announcement, due: list[Announcement]) -> bool:
+    """A page that has never left gives way to a later one for the same storm."""
+    if not is_a_page(event):
+        return False
+    storm = event.payload["storm"]
+    later = (
+        other for each in due if each.owed > own.owed for other in each.events if is_a_page(other)
+    )
+    return all(page.id != event.id for page in paged.pages_of(store, storm) or []) and any(
+        (other.name, other.payload["storm"]) == (event.name, storm) for other in later
+    )
+
+
+def _note_pages(store: Address, each: Announcement, *, is_recorded: bool) -> None:
+    for event in filter(is_a_page, each.events):
+        page = paged.Page(
+            id=event.id,
+            name=event.name,
+            customers_out=count_paged(event),
+            owed=each.owed,
+            is_recorded=is_recorded,
+        )
+        paged.record(store, event.payload["storm"], [page])
 
 
 def post_again(store: Address) -> None:

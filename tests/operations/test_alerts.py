@@ -15,7 +15,7 @@ from galeline.operations.alerts import delivery as events
 from galeline.operations.alerts.announcements import NEWLY, PUBLISHED, THRESHOLD_PASSED
 from galeline.operations.prefect import session as server
 from galeline.operations.status import store_status
-from galeline.storage import outbox, publication
+from galeline.storage import outbox, paged, publication
 from support import ADVISORY, PANHANDLE, outage_csv, until, write
 
 LOW = {"customers_out": 1000}
@@ -90,11 +90,12 @@ def test_a_temporary_server_leaves_a_page_for_a_lasting_one(
     events.deliver(store)
     assert newly(posted) == ["true"]
     events.post_again(store)
-    monkeypatch.setattr(events, "TOO_LATE_TO_PAGE", timedelta(0))
+    monkeypatch.setattr(paged, "TOO_LATE_TO_PAGE", timedelta(0))
     events.deliver(store)
     assert newly(posted) == ["true", "false"]
 
 
+@pytest.mark.long
 def test_drills_page_nobody_and_silence_no_real_alert(run, tmp_path, posted):
     old = write(tmp_path / "old.txt", ADVISORY.replace("2030", "2015"))
     training = run(write(tmp_path / "t.txt", ADVISORY.replace("AL30", "AL85")), alerts=LOW)
