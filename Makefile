@@ -33,6 +33,7 @@ lowest: | $(BIN)/uv
 
 soak: install
 	PYTHONPATH=tests $(BIN)/python -m soak.replay $(SOAK)
+	PYTHONPATH=tests $(BIN)/python -m soak.feed
 
 # With CLIMADA beside it, if `make climada` has been run or CLIMADA_PYTHON is set.
 CLIMADA_PYTHON ?= $(wildcard .venv-climada/bin/python)

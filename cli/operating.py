@@ -153,9 +153,10 @@ def prune(
     storm: str | None = None,
     older_than: Span = KEEP_WINDS_DAYS,
     abandoned_after: Span = ABANDONED_AFTER_H,
+    all_updates: bool = False,
     dry_run: bool = False,
 ) -> None:
-    """Clear old winds and abandoned work. Every run keeps its damage, counties and report.
+    """Clear old winds, old updates from the log, and abandoned work. Every forecast keeps its other results.
 
     Parameters
     ----------
@@ -167,6 +168,8 @@ def prune(
         Days for which a run keeps its winds. A storm's latest run always does.
     abandoned_after
         Hours without a write after which unpublished work counts as abandoned.
+    all_updates
+        Also clear old, superseded updates that you made by hand, or an earlier release made.
     dry_run
         Only list what would go.
     """
@@ -178,6 +181,7 @@ def prune(
         abandoned_after_h=abandoned_after,
         dry_run=dry_run,
         only_storm=storm,
+        all_updates=all_updates,
     )
     for each in cleared:
         print(f"{each.size_bytes / 1e6:9,.1f} MB  {each.what:<15} {printable(each.address)}")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from galeline.cli.console import new_console, print_warnings, table
 from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, WIND_AND_DENSITY
-from galeline.model.outage.scoring.replay import REPORTS
+from galeline.model.outage.scoring.replay import LOCAL_FEED, REPORTS, SMALL_FEED
 from galeline.model.outage.scoring.scores import ALL_STORMS
 from galeline.model.outage.scoring.utilities import UTILITIES
 from galeline.report.wording import format_count, printable
@@ -99,6 +99,7 @@ _REPLAY = {
     "72 h": _number("total_factor_72h", ".2f"),
     "In band": _number("coverage_80_72h", ".0%"),
 }
+_SERIES = {"Series": lambda row: printable(row["source"].partition(": ")[2]) or "all"}
 _BY_UTILITY = {
     "Utility": lambda row: (
         printable(row["source"].partition(": ")[2]) or f"{row['reports']:.0f} peaks"
@@ -164,9 +165,16 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
             _STORM | model | _RESTORATION,
         ),
         "Replayed reports: points missed in peaks to come, and the factor in the total ahead": (
-            scores[scores["source"] == REPORTS],
-            _STORM | model | _REPLAY,
+            scores[scores["source"].str.startswith(REPORTS)],
+            _STORM | _SERIES | model | _REPLAY,
         ),
+        **{
+            f"The same for the rest, when the only reports are of {feed}": (
+                scores[scores["source"].str.startswith(feed)],
+                _STORM | _SERIES | model | _REPLAY,
+            )
+            for feed in (SMALL_FEED, LOCAL_FEED)
+        },
         "Utilities' peaks from best tracks, beside those that they announced": (
             scores[scores["source"].str.startswith(UTILITIES)],
             _STORM | _BY_UTILITY,

@@ -10,7 +10,7 @@ from galeline.tasks.exports import export_counties
 from galeline.tasks.handoffs import Forecast, Request
 from galeline.tasks.history import save_past_track, save_tracks
 from galeline.tasks.member_laws import save_member_laws
-from galeline.tasks.outage_forecast import find_territory
+from galeline.tasks.outage_forecast import find_other_storms, find_territory
 from galeline.tasks.outages import check_reports, copy_snapshots, save_snapshots
 from galeline.tasks.plans import plan_run
 from galeline.tasks.regressions import save_regressions
@@ -24,7 +24,7 @@ def build_run(request: Request, store: str) -> Manifest:
     with missing_outputs(plan, store) as missing:
         if missing:
             _make_the_forecast(request, plan, earlier, missing)
-            faults = _make_the_update_beside_the_fits(request, plan, missing)
+            faults = _make_the_update_beside_the_fits(request, plan, missing, store)
             counties = export_counties(plan.paths)
             manifest = runs.describe_run(plan, counties, faults)
             briefing = write_report(manifest, counties, store)
@@ -46,7 +46,7 @@ def _make_the_forecast(
     request: Request, plan: RunPlan, earlier: Manifest | None, missing: set[str]
 ) -> None:
     """Up to the counties before any report, and the table of reports."""
-    outputs, settings, reports = plan.paths, request.settings, None
+    outputs, settings, reports = plan.paths, request.settings, request.news and request.news.reports
     if request.outages and outputs.county_forecast in missing:
         reports = check_reports(request.outages, plan.init, settings)
     if isinstance(request.cycle, Forecast):
@@ -78,7 +78,7 @@ def _make_the_damage(
 
 
 def _make_the_update_beside_the_fits(
-    request: Request, plan: RunPlan, missing: set[str]
+    request: Request, plan: RunPlan, missing: set[str], store: str
 ) -> dict[str, BaseException]:
     """The outage forecast needs none of the paper's fits. Returns the faults of any that failed."""
     outputs, fits = plan.paths, {}
@@ -94,7 +94,8 @@ def _make_the_update_beside_the_fits(
         if snapshots and outputs.counties in missing:
             base = request.cycle
             watched = find_territory(base, settings) if isinstance(base, Manifest) else None
-            update_flow(counties, snapshots, outputs.counties, watched, outputs.areas)
+            others = find_other_storms(plan, store) if plan.other_storms else []
+            update_flow(counties, outputs.reports, outputs.counties, watched, outputs.areas, others)
     finally:
         ends: dict[str, object] = {
             name: fit.result(raise_on_failure=False) for name, fit in fits.items()

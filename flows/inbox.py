@@ -7,7 +7,7 @@ from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
 from galeline.flows.forecast import forecast_flow
-from galeline.flows.refit import refit_flow
+from galeline.flows.refit import news_flow
 from galeline.operations.feeds.polling import Feeds
 from galeline.operations.inbox.due import ForecastJob, forecasts_due, refits_due
 from galeline.operations.inbox.scan import Scan, open_scan
@@ -19,7 +19,7 @@ from galeline.operations.prefect.flow_runs import (
 )
 from galeline.schemas.settings import Settings
 from galeline.tasks.history import save_positions
-from galeline.tasks.runs import prune_store, send_events, update_pages
+from galeline.tasks.runs import clear_updates, prune_store, send_events, update_pages
 
 PROMPT_FEED_S = 2
 """A feed that takes longer is waited for after the files that are already here have run."""
@@ -27,7 +27,7 @@ PROMPT_FEED_S = 2
 
 @flow(name="galeline-inbox", persist_result=False)
 def inbox_flow(inbox: str, store: str, settings: Settings | None = None) -> State[None]:
-    """Run each new or changed forecast in the inbox, then refit on its outage files."""
+    """Run each new or changed forecast in the inbox, and update the storms from its outage files."""
     settings = settings or Settings()
     mark_dead_runs_crashed()
     with open_scan(inbox, store, settings) as scan:
@@ -58,10 +58,11 @@ def _run_what_is_due(scan: Scan) -> None:
     store, settings = scan.store, scan.settings
     scan.read_arrivals()
     _run_forecasts(scan)
-    for refit in refits_due(scan.ledger, store, settings, datetime.now(UTC)):
-        with scan.refitting(refit) as outages:
-            if base := refit.base:
-                refit_flow(outages, base.storm, store, base.run_id, settings)
+    for refit in refits_due(scan.ledger, store, datetime.now(UTC)):
+        with scan.refitting(refit) as weigh:
+            if news := weigh():
+                news_flow(news, store, settings)
+                clear_updates(store, news.run.storm)
 
 
 def _run_forecasts(scan: Scan) -> None:

@@ -1,12 +1,14 @@
 """New outage reports for a published forecast."""
 
+from prefect import flow
+
 from galeline.flows.build import build_run
 from galeline.operations.alerts.delivery import emit_on_rejection
 from galeline.operations.prefect.flow_runs import flow_of_files, name_for_cycle, name_for_files
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
-from galeline.tasks.handoffs import Request
+from galeline.tasks.handoffs import LoggedNews, Request
 from galeline.tasks.plans import find_published_run
 
 
@@ -29,3 +31,10 @@ def refit_flow(
         base = find_published_run(store, storm, run_id, settings)
         name_for_cycle(base, "refit")
         return build_run(Request(base, settings, outages, keeps_the_past=True), store)
+
+
+@flow(name=refit_flow.name, validate_parameters=False, persist_result=False)
+def news_flow(news: LoggedNews, store: str, settings: Settings) -> Manifest:
+    """The same, from the store's log."""
+    name_for_cycle(news.run, "refit")
+    return build_run(Request(news.run, settings, news=news, keeps_the_past=True), store)

@@ -74,15 +74,17 @@ def update_flow(
     destination: str,
     watched: list[str] | Territory | None = None,
     areas: str = "",
+    others: list[str] | None = None,
 ) -> str:
     """Write a counties store again, with its outage forecast updated by a table of snapshots.
 
     ``watched`` holds the codes of a watch list, in place of any that the store has. Only a run
-    gives ``areas``, the address of any that are the user's own.
+    gives ``areas``, the address of any that are the user's own, and ``others``, the counties stores of
+    storms that may have caused some of the outages.
     """
     if isinstance(watched, list):
         watched = Territory.of_places(DEFAULT_WATCH_NAME, watched) if watched else None
-    write_updated_counties(counties, snapshots, destination, watched, areas)
+    write_updated_counties(counties, snapshots, destination, watched, areas, others or ())
     return destination
 
 

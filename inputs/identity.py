@@ -20,6 +20,7 @@ from galeline.inputs.shipped import shipped_file
 from galeline.schemas.manifest import (
     FORMAT_VERSION,
     MODEL_VERSION,
+    WINDS_VERSION,
     FileRole,
     InputFile,
     RunPlan,
@@ -49,7 +50,7 @@ class Forecast:
         )
         self.winds_key = digest(
             FORMAT_VERSION,
-            MODEL_VERSION,
+            WINDS_VERSION,
             self.subject.model_dump(),
             # Tracks count by their fixes, so a deck that gains other aids keeps its winds.
             [content.fixes.drop(columns="line").to_csv(lineterminator="\n"), content.warnings]
@@ -106,7 +107,7 @@ def checked_side_files(settings: Settings) -> list[InputFile]:
 
 def damage_key(winds: str, settings: Settings) -> str:
     return digest(
-        MODEL_VERSION,
+        WINDS_VERSION,
         winds,
         settings.failure.model_dump(),
         settings.lines.model_dump(exclude={"density_map", "length_table"}),
@@ -148,7 +149,9 @@ def run_id(plan: RunPlan) -> str:
     # A snapshot may have its time and its publisher only in its name.
     named = [f.sha256 + f.name * bool(time_in_name(f.name)) for f in plan.files("outages")]
     watch = _of_the_watch(plan.watch_settings, plan.files("territory"))
-    return short_id(forecast, [named, settings["outages"], watch] if named else None)
+    # What the log gives is already this storm's own part.
+    others = {} if plan.is_from_the_log else plan.other_storms
+    return short_id(forecast, [named, settings["outages"], watch, others] if named else None)
 
 
 def _of_the_watch(settings: dict[str, Any], files: Sequence[InputFile]) -> dict[str, Any]:

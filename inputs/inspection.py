@@ -117,7 +117,7 @@ def _gridded(forecast: GriddedForecast) -> Facts:
 
 def _outages(file: UserFile, settings: Settings) -> Facts:
     reports = survey_outages(file, settings.outages, given_areas(settings.counties))
-    rows = reports.snapshots
+    rows = reports.snapshots if len(reports.snapshots) else reports.by_source
     facts = {
         "format": "outage reports",
         "reports": rows["time"].nunique(),

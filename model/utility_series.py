@@ -1,15 +1,14 @@
-"""One series for a county, from utilities that report at their own moments or list their incidents.
-
-Rows have time, county, utility, customers_out and customers.
-"""
+"""One series for each county, from sources that report at their own moments."""
 
 import numpy as np
 import pandas as pd
 
+from galeline.model.outage.evidence.counts import LOWER_BOUND, WHOLE
+
 MINOR_SHARE = 0.1
 SAME_TOTAL_WITHIN = 0.05
 FIRST_REPORT_STANDS = pd.Timedelta(minutes=30)
-ZEROS_KEPT = pd.Timedelta(hours=6)
+_COLUMNS = ["time", "county", "customers_out", "customers", "simulated"]
 
 
 def held(wide: pd.DataFrame, longest: pd.Timedelta) -> pd.DataFrame:
@@ -19,66 +18,54 @@ def held(wide: pd.DataFrame, longest: pd.Timedelta) -> pd.DataFrame:
     return wide.ffill().where(times - last <= longest.value)
 
 
-def with_values_held(
-    rows: pd.DataFrame, hold: pd.Timedelta, *, absent_is_zero: bool
-) -> tuple[pd.DataFrame, pd.Series]:
-    """One county's rows with every utility at every time, and whether each given row's time is short.
+def county_sums(reports: pd.DataFrame, hold: pd.Timedelta) -> pd.DataFrame:
+    """A source of the whole county stands for it. Otherwise each holds its last count for a while.
 
-    It is short if a utility that matters has nothing recent. One that is minor is then left out.
+    There is no sum for a time at which a source that matters has nothing recent.
     """
-    out, customers = (
-        rows.pivot(index="time", columns="utility", values=name)
-        for name in ("customers_out", "customers")
+    is_whole = reports["source"] == WHOLE
+    rows = reports[is_whole | ~reports["county"].isin(reports["county"][is_whole])]
+    is_shared = rows.groupby("county")["source"].transform("nunique") > 1
+    sums = [rows[~is_shared], *([_sums(rows[is_shared], hold)] if is_shared.any() else [])]
+    summed = pd.concat([each[_COLUMNS] for each in sums]).sort_values(
+        ["time", "county", "simulated"]
     )
-    size = out.max() if rows["total_is_borrowed"].any() else customers.max()
-    first_time = out.notna().idxmax()
-    is_just_before = (
-        np.subtract.outer(first_time.to_numpy(), out.index.to_numpy()).T <= FIRST_REPORT_STANDS
-    )
-    filled = held(out, hold).fillna(out.bfill().where(is_just_before & out.ffill().isna()))
-    if absent_is_zero:
-        filled = filled.fillna(0)
-    is_short = filled.isna() @ size.astype(float) > MINOR_SHARE * size.sum()
-    whole = pd.DataFrame(
-        {"customers_out": filled.stack(), "customers": customers.ffill().bfill().stack()}
-    ).dropna()
-    whole = whole.reset_index().assign(county=rows["county"].iloc[0])
-    flags = rows.groupby("utility")[["total_is_borrowed", "total_is_estimate", "simulated"]].any()
-    return whole[~whole["time"].map(is_short)].join(flags, on="utility"), rows["time"].map(is_short)
+    return summed.drop_duplicates(["time", "county"], ignore_index=True)
 
 
-def same_publishers(rows: pd.DataFrame) -> pd.Series:
-    """One county's ``utility``. Files that name none, and count the same customers, are of one."""
-    unnamed = rows[~rows["is_named"] & ~rows["total_is_borrowed"]]
-    totals = unnamed.groupby("utility")["customers"].median().sort_values()
-    groups = (totals > totals.shift() * (1 + SAME_TOTAL_WITHIN)).cumsum()
-    names = totals.index.to_series().groupby(groups).transform("max")
-    return rows["utility"].mask(
-        ~rows["is_named"], rows["utility"].map(names).fillna(rows["utility"])
+def _sums(rows: pd.DataFrame, hold: pd.Timedelta) -> pd.DataFrame:
+    key = ["county", "source"]
+    rows = rows.sort_values("time")
+    sources = rows.groupby(key, as_index=False).agg(
+        first=("time", "min"), most_out=("customers_out", "max"), most=("customers", "max")
     )
-
-
-def incident_counts(rows: pd.DataFrame, times: pd.Series, hold: pd.Timedelta) -> pd.Series:
-    """Customers out by (time, county), from snapshots at ``times`` that list only what is out.
-
-    A county that drops out of its utility's list is restored. A utility that lists nothing at all may
-    only be silent, so its last counts hold first.
-    """
-    wide = (
-        rows.groupby(["time", "utility", "county"])["customers_out"]
-        .sum()
-        .unstack(["utility", "county"])
+    sources["size"] = sources["most"].mask(
+        sources["county"].isin(rows["county"][rows["coverage"] == LOWER_BOUND]), sources["most_out"]
     )
-    wide = wide.reindex(pd.DatetimeIndex(times.unique(), name="time").sort_values())
-    is_listing = wide.notna().T.groupby(level="utility").transform("any").T
-    counts = (
-        held(wide.mask(is_listing & wide.isna(), 0), hold)
-        .fillna(0)
-        .T.groupby(level="county")
-        .sum()
-        .T
+    wanted = rows[["time", "county"]].drop_duplicates().merge(sources)
+    is_just_before = (wanted["first"] - wanted["time"]).between(
+        pd.Timedelta(0), FIRST_REPORT_STANDS
     )
-    is_listed = wide.notna().T.groupby(level="county").any().T
-    has_outages = counts.where(is_listed | (counts > 0))
-    is_shown = held(has_outages, ZEROS_KEPT).notna() | has_outages.shift().notna()
-    return counts.where(is_shown).stack().dropna()
+    wanted["asked"] = wanted["first"].where(is_just_before, wanted["time"])
+    found = pd.merge_asof(
+        wanted.sort_values("asked"),
+        rows.rename(columns={"time": "asked"}),
+        on="asked",
+        by=key,
+        tolerance=hold,
+    )
+    sums = (
+        found.assign(
+            missing=found["size"] * found["customers_out"].isna(),
+            simulated=found["simulated"].eq(True),
+            # A lower bound's customers are its county's.
+            whole=found["customers"].where(found["coverage"] == LOWER_BOUND),
+        )
+        .groupby(["time", "county"], as_index=False)
+        .agg(
+            dict.fromkeys(["customers_out", "customers", "missing", "size"], "sum")
+            | {"simulated": "any", "whole": "max"}
+        )
+    )
+    sums["customers"] = sums["whole"].fillna(sums["customers"])
+    return sums[sums["missing"] <= MINOR_SHARE * sums["size"]]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from galeline.model.areas import AreaWeights
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
-from galeline.model.outage.forecasting.reported import CountyParts
+from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.report.wording import count_counties
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
@@ -188,12 +188,14 @@ def report_warnings(counties: dict[str, Any], parts: CountyParts) -> list[str]:
             f"The outage forecast is updated by reports from {count_counties(reporting)}. The count has "
             f"turned in {counties['peak_reported'].sum():,}, where the peak is the reported one."
         )
-    if partly := ((part < 1) & ~counties.get("watched_reported", np.False_)).sum():
+    is_unknown = parts.summed(1.0 * parts.is_covered * (parts.utility == "")) > 0
+    if partly := (is_unknown & (part < 1) & ~counties.get("watched_reported", np.False_)).sum():
         warnings.append(
             f"In {count_counties(partly)} the reports count far fewer customers than there are, and are "
             "taken for one utility's part. To forecast only those customers, give --utility."
         )
-    counted, out = parts.reported_customers, counties["reported_customers_out"]
+    counted = parts.summed(np.where(parts.is_covered, parts.counted, 0))
+    out = counties["reported_customers_out"]
     if (is_over := np.isfinite(out) & (counted > OVERSHOOT * parts.customers)).any():
         whole = np.where(is_over, out * counted / parts.customers.clip(1), out)
         warnings.append(

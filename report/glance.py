@@ -1,5 +1,6 @@
 """The figures that a person reads first, for all of a run's counties or for its watch list."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from galeline.schemas.manifest import Manifest, is_next_to_nobody
+from galeline.schemas.manifest import FROM_WINDS, Manifest, is_next_to_nobody
 
 _CURVE = {"mean": "total", "low": "total_p10", "high": "total_p90"}
 
@@ -29,6 +30,17 @@ class Glance:
         return None if before is None or now is None else int(now - before)
 
     @property
+    def change_from_reports(self) -> int | None:
+        """The part of that change, or with no cycle before, all that reports have moved it."""
+        pairs = [
+            (each["customers_out"], each[FROM_WINDS]) for each in (self.totals, self.before) if each
+        ]
+        if any(None in pair for pair in pairs):
+            return None
+        now, *before = (int(out - from_winds) for out, from_winds in pairs)
+        return now - sum(before)
+
+    @property
     def is_spared(self) -> bool:
         return is_next_to_nobody(self.totals)
 
@@ -41,6 +53,27 @@ class Glance:
 
     def curve_for_script(self) -> dict[str, Any] | None:
         return None if self.curve is None else curve_for_script(self.curve)
+
+
+def together(glances: Sequence[Glance]) -> Glance:
+    """Only the curve of several storms. Each has its own part of the reports, and its own errors."""
+    curves = [each.curve for each in glances if each.curve is not None]
+    hours = pd.date_range(
+        min(c.index[0] for c in curves), max(c.index[-1] for c in curves), freq="h"
+    )
+    mean, low, high = (
+        np.array([curve[column].reindex(hours, fill_value=0) for curve in curves])
+        for column in _CURVE.values()
+    )
+    below, above = (np.linalg.norm(each.clip(0), axis=0) for each in (mean - low, high - mean))
+    total = mean.sum(axis=0)
+    curve = pd.DataFrame(
+        dict(zip(_CURVE.values(), (total, total - below, total + above), strict=True)), hours
+    )
+    first = glances[0]
+    return Glance(
+        first.name if first.is_watch_list else "Everyone", first.is_watch_list, {}, None, curve
+    )
 
 
 def curve_for_script(curve: pd.DataFrame) -> dict[str, Any]:

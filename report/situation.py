@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from galeline.report.glance import Glance
+from galeline.report.glance import Glance, together
 from galeline.report.templating import render_page
 from galeline.schemas.manifest import Manifest
 
@@ -74,6 +74,34 @@ class Situation:
     storms: list[ListedStorm]
     scanned: datetime | None
     timezone: str | None
+
+    @property
+    def threatening(self) -> list[ActiveStorm]:
+        return [storm for storm in self.active if not storm.run.threatens_nobody]
+
+    @property
+    def present(self) -> datetime:
+        """Among replays, the time of the newest thing that any knows."""
+        runs = [storm.run for storm in self.threatening]
+        return (
+            max(run.present for run in runs)
+            if runs and all(r.is_replay for r in runs)
+            else self.now
+        )
+
+    def across_storms(self) -> list[Glance]:
+        """For the first storm's watch list, in the storms that have it, and then for everyone."""
+        storms = self.threatening
+        groups = [
+            [
+                s.glances[0]
+                for s in storms
+                if s.glances[0].is_watch_list
+                and s.run.watch_settings == storms[0].run.watch_settings
+            ],
+            [s.glances[-1] for s in storms],
+        ]
+        return [together(each) for each in groups if any(g.curve is not None for g in each)]
 
 
 def render(situation: Situation) -> bytes:

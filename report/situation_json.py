@@ -20,6 +20,11 @@ def fields_of(situation: Situation) -> dict[str, Any]:
             for each in situation.notices
             if (each.shown_from or now) <= now <= (each.shown_until or now)
         ],
+        "out_now": {"watch": None, "everyone": None}
+        | {
+            "watch" if each.is_watch_list else "everyone": each.out_at(situation.present)
+            for each in situation.across_storms()
+        },
         "storms": [_storm(storm, now) for storm in situation.active],
     }
 
@@ -49,4 +54,8 @@ def _figures(glance: Glance, now: datetime) -> dict[str, Any]:
         n: each for n, each in glance.totals.items() if n not in ("watch", "calibration_storms")
     }
     out_now = None if glance.curve is None else glance.out_at(now)
-    return totals | {"out_now": out_now, "change": glance.change}
+    return totals | {
+        "out_now": out_now,
+        "change": glance.change,
+        "change_from_reports": glance.change_from_reports,
+    }

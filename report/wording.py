@@ -61,6 +61,18 @@ def up_or_down(change: float) -> str:
     return f"{'▲ +' if change > 0 else '▼ -'}{format_count(abs(change))}" if change else "no change"
 
 
+def causes(change: int | None, from_reports: int, forecast: str) -> str:
+    """Of a change: the new forecast's part, and the reports'."""
+    parts = {
+        f"the {forecast}": 0 if change is None else change - from_reports,
+        "reports": from_reports,
+    }
+    moved = {cause: count for cause, count in parts.items() if count}
+    if change and len(moved) == 1:
+        return f"all from {next(iter(moved))}"
+    return ", ".join(f"{format_count(n, signed=True)} from {cause}" for cause, n in moved.items())
+
+
 def cycle_name(run: RunPlan, advisory: str, otherwise: str) -> str:
     """ "advisory 12", or the other words for a run that has no number."""
     return (

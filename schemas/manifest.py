@@ -12,8 +12,14 @@ from galeline.schemas.errors import SetupError
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
 
-MODEL_VERSION = 2
+MODEL_VERSION = 3
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
+
+WINDS_VERSION = 2
+"""The last model version that changed winds or damage. Stores of those are reused across later ones."""
+
+LOG = "outage_log.parquet"
+"""The store's log of reports, and the name of that input in a run that is updated from it."""
 
 PAGE_GENERATOR = "Galeline"
 """In the head of each page, so that a page of the user's own is never overwritten."""
@@ -22,6 +28,8 @@ REPLAY_AFTER = timedelta(days=7)
 # Cycles are 6 h apart and are issued 3 h late, so by now one has been missed.
 STALE_AFTER = timedelta(hours=12)
 EVERYDAY_CUSTOMERS_OUT = 100
+FROM_WINDS = "customers_out_before_reports"
+"""Among a run's totals."""
 
 EnsembleKind = Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
 FileRole = Literal[
@@ -102,6 +110,7 @@ class Outputs(Record):
     district_curves_csv: str = ""
     report: str = ""
     counties_before_reports: str = ""
+    outage_reports: str = ""
     outage_snapshots: str = ""
     outage_set_aside: str = ""
     outage_join: str = ""
@@ -121,6 +130,11 @@ class Outputs(Record):
     def county_forecast(self) -> str:
         """The counties store that no outage report has changed."""
         return self.counties_before_reports or self.counties
+
+    @property
+    def reports(self) -> str:
+        """Its reports by source, or the sums by county of a run that has only those."""
+        return self.outage_reports or self.outage_snapshots
 
     @property
     def keyed_stores(self) -> dict[str, str]:
@@ -143,6 +157,8 @@ class RunPlan(Subject):
     advisory: Advisory | None = None
     timezone: str | None = None
     """In which its times are shown; None for each reader's own."""
+    other_storms: dict[str, str] = {}
+    """The key of the county forecast of each storm with which its reports are shared."""
 
     @property
     def issued(self) -> datetime:
@@ -159,6 +175,10 @@ class RunPlan(Subject):
     @property
     def paths(self) -> Outputs:
         return Outputs(**self.outputs)
+
+    @property
+    def is_from_the_log(self) -> bool:
+        return [file.name for file in self.files("outages")] == [LOG]
 
     def files(self, role: FileRole) -> list[InputFile]:
         return [file for file in self.inputs if file.role == role]

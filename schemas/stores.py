@@ -233,8 +233,10 @@ _OUTAGE_FORECAST = {
     "reported_fraction": _share(
         COUNTY, "highest share out reported so far; NaN if none", nullable=True
     ),
-    "reported_part": _share(COUNTY, "share of its customers that the reports cover", nullable=True),
-    "reported_customers_out": _customers(COUNTY, "customers out in its latest report"),
+    "reported_part": _share(
+        COUNTY, "share of its customers that the reports are known to cover", nullable=True
+    ),
+    "reported_customers_out": _customers(COUNTY, "this storm's part of its latest report"),
     "reported_time": _time(COUNTY, "the hour of that report"),
     "peak_reported": Variable(
         COUNTY, "1", "whether the peak is the reported one, the count having turned", dtype="bool"
@@ -359,6 +361,7 @@ WATCH = Contract(
             "whether its reports are of a watched utility's customers alone",
             dtype="bool",
         ),
+        "watched_reported_customers_out": _customers(COUNTY, "those out in its latest such report"),
         **_sums_of("watch", "the watch list"),
     },
     {"the watched counties add up to their total": _adds_up("watched_customers_out")},

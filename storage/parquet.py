@@ -7,9 +7,10 @@ import geopandas as gpd
 import pandas as pd
 
 from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
+from galeline.schemas.outages import REPORTS
 from galeline.storage.arrays.chunks import damage_error
 from galeline.storage.files import Address, as_input_error, locate, read_whole, write_atomic
-from galeline.storage.upgrade.arrays import current_areas
+from galeline.storage.upgrade.arrays import current_areas, current_reports
 
 
 def table_address(folder: Address, name: str) -> str:
@@ -17,7 +18,7 @@ def table_address(folder: Address, name: str) -> str:
 
 
 def write_table(
-    address: Address, table: pd.DataFrame, warnings: Sequence[str] = (), **facts: bool
+    address: Address, table: pd.DataFrame, warnings: Sequence[str] = (), **facts: bool | str
 ) -> None:
     stamped = table.reset_index(drop=True)
     stamped.attrs = {"format_version": FORMAT_VERSION, "warnings": list(warnings), **facts}
@@ -40,6 +41,11 @@ def read_table(address: Address) -> pd.DataFrame:
 def read_optional_table(address: str) -> pd.DataFrame | None:
     """None for an output that a run does not have."""
     return read_table(address) if address else None
+
+
+def read_reports(address: str) -> pd.DataFrame:
+    table = read_table(address)
+    return REPORTS.validate(current_reports(table)[list(REPORTS.columns)])
 
 
 def write_areas(address: Address, areas: gpd.GeoDataFrame) -> None:

@@ -1,4 +1,4 @@
-"""Clearing old winds and abandoned work.
+"""Clearing old winds, superseded updates and abandoned work.
 
 Runs share stores only within a cycle, so each cycle is judged by itself.
 """
@@ -11,11 +11,13 @@ from pathlib import Path
 
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import ABANDONED_AFTER_H, KEEP_WINDS_DAYS
-from galeline.storage import publication
+from galeline.storage import outbox, publication
 from galeline.storage.arrays.chunks import METADATA
-from galeline.storage.files import Address, Location, files_under, remove
+from galeline.storage.files import Address, Location, files_under, locate, remove
 from galeline.storage.locks import try_lock
 from galeline.storage.storm_names import folders_of
+
+UPDATES_KEPT, RECENT_CYCLES = 6, 3
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,12 @@ def prune(
     abandoned_after_h: float = ABANDONED_AFTER_H,
     dry_run: bool = False,
     only_storm: str | None = None,
+    all_updates: bool = False,
 ) -> list[Cleared]:
-    """Winds stay while a storm's latest run, or a run that is not old, points to them."""
+    """Winds stay while a storm's latest run, or a run that is not old, points to them.
+
+    An old update goes if it was made from the log, or with ``all_updates`` from whatever reports.
+    """
     now = datetime.now(UTC)
     old, silent = now - timedelta(days=older_than_days), now - timedelta(hours=abandoned_after_h)
     cleared: list[Cleared] = []
@@ -46,6 +52,49 @@ def prune(
                 folders = publication.run_folders(cycle)
                 if all(locks.enter_context(try_lock(folder)) for folder in folders):
                     cleared += _prune_cycle(cycle, latest, old, silent, dry_run)
+                    for run in _superseded_updates(store, cycle):
+                        if run.published < old and (all_updates or run.is_from_the_log):
+                            cleared.append(_clear_update(cycle / run.run_id, dry_run))
+    return cleared
+
+
+def clear_recent_updates(store: Address, storm: str) -> None:
+    """Feeds make an update every few minutes. The log has what it takes to make any of them again."""
+    cycles = publication.cycle_folders(publication.storm_folder(store, storm))[-RECENT_CYCLES:]
+    updates = [
+        run for cycle in cycles for run in _superseded_updates(store, cycle) if run.is_from_the_log
+    ]
+    for run in sorted(updates, key=lambda run: run.published)[:-UPDATES_KEPT]:
+        with try_lock(folder := publication.run_folder(store, run)) as is_free:
+            if is_free:
+                _clear_update(folder, dry_run=False)
+
+
+def _superseded_updates(store: Address, cycle: Location) -> list[Manifest]:
+    """Runs that add only reports to another's stores. One that paged, or still owes an event, stays."""
+    runs = publication.runs_of_cycle(cycle)
+    lent = {
+        locate(address).parent.name
+        for run in runs
+        for address in run.outputs.values()
+        if locate(address).parent.name != run.run_id or address in run.paths.keyed_stores.values()
+    }
+    updates = [run for run in runs[:-1] if run.files("outages") and run.run_id not in lent]
+    owed = {each.subject for each in outbox.owed_by(store)} if updates else set()
+    return [
+        run
+        for run in updates
+        if run.run_id not in owed
+        and not any(map(outbox.pages_someone, outbox.announcements_of(store, run.run_id)))
+    ]
+
+
+def _clear_update(folder: Location, dry_run: bool) -> Cleared:
+    cleared = Cleared(str(folder), "superseded update", _size(folder))
+    if not dry_run:
+        remove(folder / publication.MANIFEST)
+        remove(folder)
+        _check_is_gone(folder)
     return cleared
 
 

@@ -8,18 +8,26 @@ import pandas as pd
 import xarray as xr
 
 from galeline.model.outage.forecasting.territory import Territory
-from galeline.schemas.manifest import RunPlan
+from galeline.schemas.manifest import FROM_WINDS, RunPlan
 from galeline.storage.county_exports import TIME_FORMAT, watch_list_of
 
 _CHANCE_OF_MORE_WIND = 0.05
 
 
-def totals(counties: xr.Dataset, snapshots: pd.DataFrame | None, run: RunPlan) -> dict[str, Any]:
+def totals(
+    counties: xr.Dataset, before: xr.Dataset, snapshots: pd.DataFrame | None, run: RunPlan
+) -> dict[str, Any]:
+    """``before`` is the forecast without the reports."""
     found = _totals(counties, snapshots)
+    found[FROM_WINDS] = _for_json(float(before["total_customers_out"]))
     found["calibration_storms"] = list(json.loads(counties.attrs["outage_model"])["storms"])
     found["has_passed"] = _has_passed(counties)
     if territory := Territory.from_json(counties.attrs.get("territory")):
         found["watch"] = _of_the_watch(watch_list_of(counties), territory, snapshots, run)
+        is_the_same = before.attrs.get("territory") == counties.attrs["territory"]
+        found["watch"][FROM_WINDS] = (
+            _for_json(float(before["watch_customers_out"])) if is_the_same else None
+        )
     return found
 
 
@@ -44,11 +52,19 @@ def _of_the_watch(
     }
     if territory.kind == "places":
         return found
-    reported, are_its_own = found["reported_customers_out"], bool(watch["watched_reported"].any())
+    everyones, own = (
+        found["reported_customers_out"],
+        watch["watched_reported_customers_out"].to_series(),
+    )
+    if own.notna().any():
+        its = watch.isel(county=own.notna().to_numpy())
+        found["reported_counties"] = int(own.count())
+        found["reported_time"] = _for_json(its["reported_time"].to_series().max())
+        found["last_report_time"] = _for_json(reports_used(its, snapshots)["time"].max())
     return found | {
         "customers_estimated": territory.kind == "estimate",
-        "reported_customers_out": reported if are_its_own else None,
-        "reported_out_of_every_utility": None if are_its_own else reported,
+        "reported_customers_out": _for_json(own.sum(min_count=1)),
+        "reported_out_of_every_utility": None if own.notna().any() else everyones,
     }
 
 

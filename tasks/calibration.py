@@ -126,7 +126,7 @@ def score_storms(
     forecasts: list[list[ForecastCase]],
     figure: str | None,
     announced: Sequence[AnnouncedStorm] = (),
-    replay_every_h: int = 1,
+    replay_every_h: int = 3,
 ) -> Scores:
     log_progress("Scoring each storm, left out")
     table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)

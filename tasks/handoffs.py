@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from galeline.inputs.identity import Forecast
 from galeline.model.outage.forecasting.felt import Past
 from galeline.model.outage.forecasting.territory import Territory
+from galeline.operations.inbox.evidence import LoggedNews
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
 from galeline.storage.tracks import KnownTrack
 
-__all__ = ["Forecast", "Past", "Request", "Territory"]
+__all__ = ["Forecast", "LoggedNews", "Past", "Request", "Territory"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +28,5 @@ class Request:
     """Whether the published run's past stands, whatever ``past`` is."""
     tracks: Sequence[KnownTrack] = ()
     """For the store to remember."""
+    news: LoggedNews | None = None
+    """What the store's log has for it, in place of ``outages``."""

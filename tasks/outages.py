@@ -13,7 +13,7 @@ from galeline.schemas.manifest import Outputs
 from galeline.schemas.settings import Settings
 from galeline.storage.arrays import stores
 from galeline.storage.files import locate
-from galeline.storage.parquet import read_areas, read_table, write_table
+from galeline.storage.parquet import read_areas, read_reports, read_table, write_table
 from galeline.tasks.steps import retried_task
 
 
@@ -41,14 +41,16 @@ def save_snapshots(
         scope = Scope.of_run(counties, areas, table.values if table else None)
         reports = read_outages(reports, settings.outages, scope)
     warnings = reports.warnings
-    if reports.snapshots["simulated"].any():
+    if reports.by_source["simulated"].any():
         warnings = ["The outage reports are simulated: the fits say nothing of skill.", *warnings]
     write_table(outputs.outage_set_aside, reports.set_aside)
+    write_table(outputs.outage_reports, reports.by_source)
     write_table(outputs.outage_snapshots, reports.snapshots, warnings)
 
 
 @retried_task("Carry the outage reports forward")
 def copy_snapshots(earlier: Outputs, outputs: Outputs) -> None:
+    write_table(outputs.outage_reports, read_reports(earlier.reports))
     for name in ("outage_set_aside", "outage_snapshots"):
         table = read_table(getattr(earlier, name))
         write_table(getattr(outputs, name), table, table.attrs["warnings"])

@@ -16,12 +16,13 @@ from galeline.storage import publication, ranking
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.run_outputs import address_in, reusable_stores
 from galeline.storage.storm_names import find_run
+from galeline.storage.storm_winds import other_storms
 from galeline.tasks.handoffs import Forecast, Past, Request
 from galeline.tasks.steps import retried_task
 
 _OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "outage_curve_csv", "utilities_csv", "report")
 _OF_DISTRICTS = ("districts_csv", "district_curves_csv")
-_OF_REPORTS = ("outage_snapshots", "outage_set_aside")
+_OF_REPORTS = ("outage_reports", "outage_snapshots", "outage_set_aside")
 _OF_REGRESSIONS = ("outage_join", "outage_fits")
 # The name of the county forecast until reports are known to come after it.
 _BEFORE_REPORTS = "counties_before_reports"
@@ -37,7 +38,9 @@ def plan_run(request: Request, store: str) -> tuple[RunPlan, Manifest | None]:
     if not request.keeps_the_past:
         plan = _with_past(plan, request.past, settings)
     earlier = None
-    if request.outages:
+    if request.news:
+        plan = _with_reports(plan, [request.news.file], settings.outages.model_dump(mode="json"))
+    elif request.outages:
         # A customer table that is new to the run gives the totals that these reports lack.
         used = {file.sha256 for file in plan.files("customers")}
         table = identity.input_files("outages", settings.counties.customers)
@@ -48,6 +51,9 @@ def plan_run(request: Request, store: str) -> tuple[RunPlan, Manifest | None]:
         earlier := publication.run_with_reports(store, plan)
     ):
         plan = _with_reports(plan, earlier.files("outages"), earlier.settings["outages"])
+    if plan.files("outages"):
+        others = {each.storm: each.store_keys["counties"] for each in other_storms(store, plan)}
+        plan = plan.model_copy(update={"other_storms": others})
     return _placed(plan, store), earlier
 
 
@@ -103,7 +109,6 @@ def _with_reports(plan: RunPlan, files: list[InputFile], reading: dict[str, Any]
     changes = {
         "inputs": [*(file for file in plan.inputs if file.role != "outages"), *files],
         "settings": plan.settings | {"outages": reading},
-        "outputs": plan.outputs | dict.fromkeys(_OF_REPORTS, ""),
     }
     return plan.model_copy(update=changes)
 
@@ -129,7 +134,7 @@ def _placed(plan: RunPlan, store: str) -> RunPlan:
     outputs |= reusable_stores(folder.parent, wanted)
     if plan.files("outages"):
         outputs |= {_BEFORE_REPORTS: outputs["counties"], "counties": ""}
-        outputs |= dict.fromkeys(_OF_REGRESSIONS, "")
+        outputs |= dict.fromkeys(_OF_REPORTS + _OF_REGRESSIONS, "")
     else:
         del outputs[_BEFORE_REPORTS]
     outputs = {name: at for name, at in outputs.items() if name not in _OF_DISTRICTS}

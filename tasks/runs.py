@@ -18,7 +18,7 @@ from galeline.storage.arrays.chunks import damage_error
 from galeline.storage.arrays.integrity import faults_among
 from galeline.storage.files import is_the_systems, locate
 from galeline.storage.parquet import read_optional_table, read_table
-from galeline.storage.pruning import prune
+from galeline.storage.pruning import clear_recent_updates, prune
 from galeline.storage.totals import totals
 from galeline.tasks.exports import LoadedCounties
 from galeline.tasks.steps import retried_task
@@ -51,8 +51,9 @@ def describe_run(
     warnings += [
         caveats.failed_fit_warning(fit, error_message(fault)) for fit, fault in faults.items()
     ]
-    snapshots = read_optional_table(paths.outage_snapshots)
-    found = totals(counties.store, snapshots, plan)
+    snapshots = read_optional_table(paths.reports)
+    before = stores.open_store(paths.county_forecast)
+    found = totals(counties.store, before, snapshots, plan)
     if territory := Territory.from_json(counties.store.attrs.get("territory")):
         warnings += territory.warnings + caveats.watch_warnings(found["watch"])
     return Manifest(
@@ -135,3 +136,11 @@ def update_pages(store: str) -> None:
 def prune_store(store: str, days: float) -> None:
     for cleared in prune(store, older_than_days=days):
         get_run_logger().info("Cleared %s: %s", cleared.what, cleared.address)
+
+
+@retried_task("Clear superseded updates")
+def clear_updates(store: str, storm: str) -> None:
+    try:
+        clear_recent_updates(store, storm)
+    except PermissionError as error:  # A bucket may forbid deleting.
+        get_run_logger().warning("Superseded updates stay in the store: %s", error)

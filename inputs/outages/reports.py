@@ -1,4 +1,4 @@
-"""Outage files to clean snapshots. Every row that is not used is kept, with its reason."""
+"""Outage rows to reports by source, and their sums. Every row that is not used is kept, with its reason."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,12 +11,15 @@ from galeline.inputs.outages.doubts import CUT_SHORT, cut_short
 from galeline.inputs.outages.names import CONNECTICUT, TOTAL_ROW
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope, survey_rows
-from galeline.inputs.outages.sums import county_sums, with_publishers_joined
+from galeline.inputs.outages.sources import bound_warnings, by_source
+from galeline.inputs.outages.zeros import with_zeros
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.tables.files import UserFile
 from galeline.model import screening
+from galeline.model.outage.evidence.counts import ESTIMATE
+from galeline.model.utility_series import county_sums
 from galeline.schemas.errors import InputError, join_names
-from galeline.schemas.outages import SET_ASIDE, SNAPSHOTS
+from galeline.schemas.outages import REPORTS, SET_ASIDE, SNAPSHOTS
 from galeline.schemas.settings import OutageSettings
 from galeline.storage.files import Address, locate
 
@@ -30,14 +33,16 @@ _RULES = {
     "their column in outages.columns.utility)": screening.contradicted,
     TOTAL_ROW: screening.total_of_other_rows,
 }
-_PARTIAL = "another utility's row is set aside, so the county's sum would be short"
 _TWICE = "another file holds the same snapshot"
 _REPORT = ["time", "county"]
 
 
 @dataclass(frozen=True)
 class OutageReports:
+    by_source: pd.DataFrame
+    """What the outage forecast uses."""
     snapshots: pd.DataFrame
+    """The sums by county, which the paper's regressions use."""
     set_aside: pd.DataFrame
     warnings: list[str]
 
@@ -49,28 +54,78 @@ def read_outages(
     if not addresses:
         raise InputError("give an outage file")
     opened = [each if isinstance(each, UserFile) else UserFile(locate(each)) for each in addresses]
-    rows, warnings = read_rows(opened, settings, scope or Scope())
-    rows["utility"] = with_publishers_joined(rows)
+    scope = scope or Scope()
+    rows, notes = read_rows(opened, settings, scope)
+    check_some_are_kept(rows := screened(rows))
+    return reports_of(rows, sourced(rows, settings, scope), notes, settings, scope)
+
+
+def screened(rows: pd.DataFrame) -> pd.DataFrame:
+    """With a reason for each that breaks a rule."""
+    rows = rows.assign(reason=rows["reason"].astype(object)).reset_index(drop=True)
     # A feed's incidents may well be alike, and have no totals to check.
     for reason, broken_by in _RULES.items():
         checked = rows["reason"].isna() & ~rows["is_incident"]
         broken = broken_by(rows.loc[checked, rows.columns.drop(["text", "file"])])
         rows.loc[broken.index[broken], "reason"] = reason
     rows.loc[_is_given_twice(rows), "reason"] = _TWICE
-    rows.loc[_lacks_a_utility(rows), "reason"] = _PARTIAL
+    return rows
 
-    snapshots = pd.DataFrame()
+
+def says_that_nobody_is_out(rows: pd.DataFrame) -> bool:
+    return bool((_is_a_mark(rows) & rows["time"].notna()).all())
+
+
+def _is_a_mark(rows: pd.DataFrame) -> pd.Series:
+    """The total of a list of incidents shows only that there was a snapshot."""
+    return rows["is_incident"] & (rows["reason"] == TOTAL_ROW)
+
+
+def check_some_are_kept(rows: pd.DataFrame) -> None:
     if rows["reason"].isna().any():
-        snapshots, reasons, notes = county_sums(rows, settings)
-        rows["reason"], warnings = rows["reason"].fillna(reasons), warnings + notes
-    kept, set_aside = rows[rows["reason"].isna()], rows[rows["reason"].notna()]
-    if snapshots.empty:
-        first = set_aside.iloc[0]
+        return
+    first = rows.iloc[0]
+    if says_that_nobody_is_out(rows):
         raise InputError(
-            f"{first['file']}: no row can be used; line {first['line']}: {first['reason']}",
-            rows=set_aside[list(SET_ASIDE.columns)].head(100).to_dict("records"),
+            f"{first['file']}: lists no outage and so no county; give the earlier snapshots with it"
         )
-    set_aside = set_aside[~(set_aside["is_incident"] & (set_aside["reason"] == TOTAL_ROW))]
+    raise InputError(
+        f"{first['file']}: no row can be used; line {first['line']}: {first['reason']}",
+        rows=rows[list(SET_ASIDE.columns)].head(100).to_dict("records"),
+    )
+
+
+def sourced(rows: pd.DataFrame, settings: OutageSettings, scope: Scope) -> pd.DataFrame:
+    """From screened rows, of which some are kept."""
+    counts = with_zeros(
+        rows.drop(columns=["text", "file", "line", "version", "open_role"]), settings
+    )
+    hold = pd.Timedelta(minutes=settings.hold_minutes)
+    return by_source(counts, hold, are_own_areas=scope.areas is not None)
+
+
+def reports_of(
+    rows: pd.DataFrame,
+    reports: pd.DataFrame,
+    notes: list[str],
+    settings: OutageSettings,
+    scope: Scope,
+) -> OutageReports:
+    """From screened rows, and what ``sourced`` makes of them."""
+    kept, set_aside = rows[rows["reason"].isna()], rows[rows["reason"].notna() & ~_is_a_mark(rows)]
+    warnings = [*_describe(set_aside, settings.timezone or "UTC"), *notes, *bound_warnings(reports)]
+    is_estimate = reports["coverage"] == ESTIMATE
+    most_out = reports.groupby(["county", "source"])["customers_out"].transform("max")
+    sizes = reports["customers"].mask(is_estimate, reports["customers"].clip(most_out))
+    snapshots = county_sums(
+        reports.assign(customers=sizes), pd.Timedelta(minutes=settings.hold_minutes)
+    )
+    short = pd.MultiIndex.from_frame(rows.loc[_lacks_a_utility(rows), _REPORT])
+    snapshots = (
+        snapshots[~pd.MultiIndex.from_frame(snapshots[_REPORT]).isin(short)]
+        if len(short)
+        else snapshots
+    )
     if (is_over := snapshots["customers_out"] > snapshots["customers"]).any():
         is_borrowed = kept["total_is_borrowed"].any()
         warnings.append(
@@ -78,20 +133,19 @@ def read_outages(
             f"and were capped.{_what_was_capped(snapshots, is_over, scope) if is_borrowed else ''}"
         )
     snapshots["customers_out"] = snapshots["customers_out"].clip(upper=snapshots["customers"])
-    if settings.missing_rows == "zero":
-        snapshots = _with_zeros(snapshots, set_aside)
-    elif (kept["total_is_borrowed"] & ~kept["is_incident"]).any() and len(snapshots) < snapshots[
-        _REPORT
-    ].nunique().prod():
+    has_gaps = (
+        len(snapshots) < snapshots[_REPORT].nunique().prod() and settings.missing_rows == "gap"
+    )
+    if has_gaps and (kept["total_is_borrowed"] & ~kept["is_incident"]).any():
         warnings.append(
             "A county with no row in a report is left out of it; "
             'outages.missing_rows = "zero" counts it as 0.'
         )
-    return OutageReports(
-        SNAPSHOTS.validate(snapshots[list(SNAPSHOTS.columns)]),
-        SET_ASIDE.validate(set_aside[list(SET_ASIDE.columns)]),
-        [*_describe(set_aside, settings.timezone or "UTC"), *warnings],
+    tables = ((REPORTS, reports), (SNAPSHOTS, snapshots), (SET_ASIDE, set_aside))
+    reports, snapshots, set_aside = (
+        kind.validate(each[list(kind.columns)]) for kind, each in tables
     )
+    return OutageReports(reports, snapshots, set_aside, warnings)
 
 
 def _what_was_capped(snapshots: pd.DataFrame, is_over: pd.Series, scope: Scope | None) -> str:
@@ -130,22 +184,8 @@ def _lacks_a_utility(rows: pd.DataFrame) -> pd.Series:
 def _is_given_twice(rows: pd.DataFrame) -> pd.Series:
     """Incidents of a snapshot that an earlier file holds too."""
     own = rows[rows["is_incident"] & rows["reason"].isna()]
-    first = own.groupby([*_REPORT, "utility"])["file_number"].transform("min")
-    return (own["file_number"] > first).reindex(rows.index, fill_value=False)
-
-
-def _with_zeros(snapshots: pd.DataFrame, set_aside: pd.DataFrame) -> pd.DataFrame:
-    """For each county that reports at some time. A row that was set aside is no zero."""
-    every = pd.MultiIndex.from_product(
-        [snapshots[name].drop_duplicates().sort_values() for name in _REPORT]
-    )
-    given = snapshots.set_index(_REPORT)
-    wanted = every[every.isin(given.index) | ~every.isin(set_aside.set_index(_REPORT).index)]
-    filled = given.reindex(wanted).reset_index()
-    usual = filled["county"].map(snapshots.groupby("county")["customers"].max())
-    return filled.fillna(
-        {"customers_out": 0, "customers": usual, "simulated": snapshots["simulated"].any()}
-    )
+    first = own.groupby([*_REPORT, "utility"])["version"].transform("min")
+    return (own["version"] != first).reindex(rows.index, fill_value=False)
 
 
 def _describe(set_aside: pd.DataFrame, timezone: str) -> list[str]:

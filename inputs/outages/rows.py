@@ -9,6 +9,7 @@ import pandas as pd
 
 from galeline.inputs.outages.columns import (
     HEADERS,
+    OF_INCIDENTS,
     is_of_incidents,
     names_the_utility,
     outage_columns,
@@ -19,10 +20,13 @@ from galeline.inputs.outages.doubts import implausible_totals, totals_warnings
 from galeline.inputs.outages.names import TOTAL_ROW, find_counties, is_a_total
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.outages.snapshot_files import (
+    lists_nobody,
     may_lack_a_time,
     moments_of,
     publisher_in_name,
+    publisher_of,
     time_in_name,
+    time_of_an_empty_list,
 )
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.tables.files import UserFile
@@ -47,8 +51,8 @@ def read_rows(
     """Files with the same headers are read together, so hundreds of snapshots cost little more than one."""
     alike, notes, parts = defaultdict(list), [], []
     for number, file in enumerate(files):
-        own, own_notes = _cells(file, settings, scope)
-        own.cells["file_number"] = number
+        own, own_notes = (_nobody if lists_nobody(file) else _cells)(file, settings, scope)
+        own.cells["version"] = f"{number:06}"
         alike[publisher_in_name(file.location.name) or file.location, *own.headers.items()].append(
             own
         )
@@ -64,6 +68,15 @@ def read_rows(
         parts += [_rows(each, settings, scope) for each in group]
     notes += [note for _, own_notes in parts for note in own_notes]
     return pd.concat([rows for rows, _ in parts], ignore_index=True), list(dict.fromkeys(notes))
+
+
+def _nobody(file: UserFile, settings: OutageSettings, scope: Scope) -> tuple[_Cells, list[str]]:
+    """A list of incidents with only its total, which shows that there was a snapshot."""
+    time = time_of_an_empty_list(file, settings, scope.fetched)
+    row = dict.fromkeys(HEADERS, "") | {"time": time, "fips": "Total", "customers_out": "0"}
+    place = {"line": 1, "file": file.location.name, "text": "", "is_ragged": False, "open_role": ""}
+    headers = {"time": "time", "fips": "fips", "customers_out": OF_INCIDENTS}
+    return _Cells(str(file.location), headers, pd.DataFrame([row | place])), []
 
 
 def _cells(file: UserFile, settings: OutageSettings, scope: Scope) -> tuple[_Cells, list[str]]:
@@ -133,18 +146,18 @@ def _rows(given: _Cells, settings: OutageSettings, scope: Scope) -> tuple[pd.Dat
     reasons = time_reasons.astype(object).fillna(place_reasons.astype(object)).fillna(reasons)
     reasons[cells["is_ragged"]] = "the row has fewer or more cells than the header"
     reasons[place_reasons == TOTAL_ROW] = TOTAL_ROW
-    if has_none.any():
+    if (has_none & (utilities == "")).any():
         origin = (
             "estimates from population"
             if stated.isna().all()
             else "the customer table's, or else estimates"
         )
         notes.append(f"{name} gives no customer totals, so they are {origin}.")
-    publisher = publisher_in_name(name) if "customers" in headers else ""
     rows = {
         "time": times,
         "county": counties,
-        "utility": utilities.replace("", publisher),
+        "utility": utilities.replace("", publisher_in_name(name)),
+        "publisher": publisher_of(name),
         "is_named": utilities != "",
         "is_county_total": is_total,
         "is_incident": has_incidents,
@@ -157,5 +170,5 @@ def _rows(given: _Cells, settings: OutageSettings, scope: Scope) -> tuple[pd.Dat
         "reason": reasons,
     }
     return pd.DataFrame(rows).join(
-        cells[["line", "file", "file_number", "text", "open_role"]]
+        cells[["line", "file", "version", "text", "open_role"]]
     ), notes + count_notes

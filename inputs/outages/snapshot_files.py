@@ -22,6 +22,8 @@ _STAMP = re.compile(
 _OF_ANY_MAP = re.compile(
     r"outages?|count(y|ies)|storm|snapshots?|reports?|summary|data|map|copy|\d+"
 )
+_DAY_OF_A_FEED = re.compile(r"([\w-]+)\.\d{4}-\d\d-\d\d(\.none)?\.csv")
+_EMPTY_LIST = re.compile(r'\[\]|\{(,?("total_count":0|"results":\[\])){2}\}')
 _FETCHED_WITHIN = timedelta(days=2)
 
 
@@ -45,14 +47,29 @@ def time_in_name(name: str) -> str | None:
     return None
 
 
-def publisher_in_name(name: str) -> str:
-    """What a series of snapshots has in common: "duke". Nothing for a name with no time."""
+def publisher_of(name: str) -> str:
+    """What the names of a series of files have in common: "duke", or a feed's own name."""
+    if of_a_feed := _DAY_OF_A_FEED.fullmatch(name):
+        return of_a_feed[1]
     words = re.findall(r"[^\W_]+", _STAMP.sub(" ", name).partition(".")[0].lower())
-    return (
-        " ".join(word for word in words if not _OF_ANY_MAP.fullmatch(word))
-        if time_in_name(name)
-        else ""
-    )
+    return " ".join(word for word in words if not _OF_ANY_MAP.fullmatch(word))
+
+
+def publisher_in_name(name: str) -> str:
+    """Only a snapshot's name, with its time, is taken to say whose it is."""
+    return publisher_of(name) if time_in_name(name) else ""
+
+
+def lists_nobody(file: UserFile) -> bool:
+    """As a list of outages does when there are none."""
+    return bool(_EMPTY_LIST.fullmatch("".join(file.opening.split())))
+
+
+def time_of_an_empty_list(
+    file: UserFile, settings: OutageSettings, fetched: datetime | None
+) -> str:
+    saved = (fetched or modified(file.location)).replace(microsecond=0).isoformat()
+    return settings.report_time or time_in_name(file.location.name) or saved
 
 
 def may_lack_a_time(file: UserFile, settings: OutageSettings) -> bool:

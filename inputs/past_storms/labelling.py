@@ -25,6 +25,7 @@ from galeline.model.units import HOUR
 from galeline.schemas.calibration import PAST_OUTAGES, OutageRecord
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
+from galeline.storage.files import locate
 
 FEWEST_COUNTIES = 10
 LEADS_H = (24, 48, 72)
@@ -139,9 +140,11 @@ def _rows_of(storm: ListedStorm, record: RecordTable) -> Record:
 def _reports_of(storm: ListedStorm, record: RecordTable) -> pd.DataFrame:
     rows = _rows_of(storm, record).rows
     hour = (rows["start"] - pd.Timestamp(storm.track.init).ceil("h")) / HOUR
-    return rows[["county", "customers"]].assign(
+    series = rows[["county", "customers"]].assign(
         hour=hour, customers_out=rows["share"] * rows["customers"]
     )
+    series.attrs["name"] = locate(record.source.file).name.partition(".")[0]
+    return series
 
 
 def table_of(storms: list[LabelledStorm], fewest: int) -> pd.DataFrame:

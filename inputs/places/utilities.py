@@ -92,6 +92,20 @@ def utilities_like(query: str) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+@functools.cache
+def utilities_called(name: str) -> set[str]:
+    """Those whose name starts with these words, or has these initials. A state's name is nobody's."""
+    wanted, states = _words(name), shipped_counties()[["state", "state_name"]].drop_duplicates()
+    if not wanted or wanted in set(map(_words, states.to_numpy().ravel())):
+        return set()
+    return {
+        utility
+        for utility, words in _spellings()
+        if words[: len(wanted)] == wanted
+        or (len(words) > 2 and wanted == ("".join(word[0] for word in words),))
+    }
+
+
 def find_utility(name: str) -> str:
     """EIA's number. Only a whole name is taken for a utility: a near miss lists the candidates."""
     listed, text = utility_list(), name.strip()

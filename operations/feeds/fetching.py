@@ -4,6 +4,8 @@ import asyncio
 import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
 from typing import NamedTuple, TypeVar
 from urllib.parse import urlsplit
 
@@ -12,6 +14,7 @@ import httpx
 from galeline.schemas.errors import InputError
 
 MAX_FEED_BYTES = 16 * 2**20
+LONGEST_WAIT_S = 6 * 3600
 
 Result = TypeVar("Result")
 
@@ -20,6 +23,12 @@ class Answer(NamedTuple):
     content: bytes
     """Empty if it has not changed."""
     etag: str
+
+
+class BusyError(ConnectionError):
+    """The feed has said when to ask again."""
+
+    wait: timedelta
 
 
 def start_fetching(
@@ -60,9 +69,7 @@ async def get(client: httpx.AsyncClient, url: str, etag: str = "") -> Answer:
         if response.status_code == httpx.codes.NOT_MODIFIED and etag:
             return Answer(b"", etag)
         if not response.is_success:
-            raise ConnectionError(
-                f"{place}: answers {response.status_code} {response.reason_phrase}"
-            )
+            raise _refusal(response, place)
         async for piece in response.aiter_bytes():
             content += piece
             if len(content) > MAX_FEED_BYTES:
@@ -71,6 +78,25 @@ async def get(client: httpx.AsyncClient, url: str, etag: str = "") -> Answer:
         raise ConnectionError(f"{place}: answers with nothing")
     new_etag = response.headers.get("ETag", "")
     return Answer(bytes(content), new_etag if new_etag.isascii() else "")
+
+
+def _refusal(response: httpx.Response, place: str) -> ConnectionError:
+    text, now = (
+        f"{place}: answers {response.status_code} {response.reason_phrase}",
+        datetime.now(UTC),
+    )
+    asked = response.headers.get("Retry-After", "").strip()
+    try:
+        wait_s = (
+            int(asked)
+            if asked.isdecimal()
+            else (parsedate_to_datetime(asked) - now).total_seconds()
+        )
+    except (TypeError, ValueError):
+        return ConnectionError(text)
+    error = BusyError(f"{text}, and asks us to wait")
+    error.wait = timedelta(seconds=min(max(wait_s, 0), LONGEST_WAIT_S))
+    return error
 
 
 def public_name(url: str) -> str:

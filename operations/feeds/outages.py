@@ -17,19 +17,23 @@ from typing import Any
 import httpx
 import pandas as pd
 
+from galeline.inputs.outages.reports import says_that_nobody_is_out
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.json_records import parse_json
 from galeline.operations.feeds.fetching import get, public_name
+from galeline.operations.inbox.ledger import OUTAGE_FEEDS
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import OutageFeed, OutageSettings
 from galeline.storage.files import Location, digest, write_atomic
 
-FOLDER = "outage-feeds"
 # Opendatasoft's Explore API, which serves ODIN, gives 100 records a request and 10,000 in all.
 PAGE_RECORDS, MOST_PAGED_RECORDS, PAGES_AT_A_TIME = 100, 10_000, 5
 _ODIN_FIELDS = "communitydescriptor,name,utility_id,metersaffected"  # Each record's shape is 4 kB.
+_OF_NO_SELECTION = re.compile(
+    r"(?i)where|limit|offset|select|order_by|.*(key|token|sig|auth|secret|pass).*"
+)
 _INCIDENT_HEADERS = {"fips": "communitydescriptor", "customers_out": "metersaffected"}
 
 
@@ -89,20 +93,30 @@ def save_snapshot(
     scope: Scope,
 ) -> tuple[bool, list[str]]:
     """Returns whether it held anything new, and why rows were left out."""
+    name, stem = _names(feed)
+    reading = settings.model_copy(
+        update=feed.model_dump(include={"state", "timezone"}, exclude_none=True)
+    )
+    rows, reasons = _read(content, feed.url, reading, replace(scope, fetched=fetched))
+    # An empty answer has none of the feed's own headers, so it is kept apart.
+    table, kind = _as_table(rows, name), ".none" * says_that_nobody_is_out(rows)
+    files = table.groupby(table["time_utc"].str[:10])
+    return sum(
+        _merge(own, inbox / OUTAGE_FEEDS / f"{stem}.{day}{kind}.csv") for day, own in files
+    ) > 0, reasons
+
+
+def _names(feed: OutageFeed) -> tuple[str, str]:
+    """Of its utility, and of its files. Any part of the address that may select rows tells feeds apart."""
     address = httpx.URL(feed.url)
-    which = digest(public_name(feed.url), feed.state, address.params.get("where"))[:6]
+    where = address.params.get("where")
+    more = sorted(
+        each for each in address.params.multi_items() if not _OF_NO_SELECTION.fullmatch(each[0])
+    )
+    which = digest(public_name(feed.url), feed.state, where, *more)[:6]
     name = feed.name or f"{address.host} {which}"
     stem = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:60] or digest(name)[:6]
-    if content.strip() == b"[]":
-        rows, reasons = pd.DataFrame({"time": [fetched], "is_incident": [True]}), list[str]()
-    else:
-        reading = settings.model_copy(
-            update=feed.model_dump(include={"state", "timezone"}, exclude_none=True)
-        )
-        rows, reasons = _read(content, feed.url, reading, replace(scope, fetched=fetched))
-    table = _as_table(rows, name)
-    files = table.groupby(table["time_utc"].str[:10])
-    return sum(_merge(own, inbox / FOLDER / f"{stem}.{day}.csv") for day, own in files) > 0, reasons
+    return name, f"{stem}-{which}" if feed.name and (more or where) else stem
 
 
 def _read(
@@ -114,6 +128,8 @@ def _read(
             rows, _ = read_rows([UserFile(file)], settings, scope)
         except InputError as error:
             raise InputError(str(error).replace(str(file), public_name(url))) from None
+    if says_that_nobody_is_out(rows):
+        return rows, []
     reasons = rows["reason"].dropna()
     if len(reasons) == len(rows):
         raise InputError(f"{public_name(url)}: no row can be used: {reasons.iloc[0]}")

@@ -12,7 +12,7 @@ from galeline.inputs.outages.scope import Scope
 from galeline.inputs.places.areas import given_areas
 from galeline.operations.alerts.delivery import error_message
 from galeline.operations.feeds import advisories, outages
-from galeline.operations.feeds.fetching import Answer, get, public_name, start_fetching
+from galeline.operations.feeds.fetching import Answer, BusyError, get, public_name, start_fetching
 from galeline.operations.inbox.ledger import Ledger
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import OutageFeed, Settings
@@ -31,18 +31,22 @@ class Feeds:
 
     def ask(self) -> None:
         wanted, ledger, now = self.settings.inbox, self.ledger, datetime.now(UTC)
-        followed = set(
-            map(public_name, [*wanted.feeds, *(each.url for each in wanted.outage_feeds)])
-        )
+        urls = [*wanted.feeds, *(each.url for each in wanted.outage_feeds)]
+        followed = set(map(public_name, urls))
         ledger.feeds_silent_since = {
             url: at for url, at in ledger.feeds_silent_since.items() if url in followed
         }
-        ledger.feed_failures = []
-        for url in wanted.feeds:
+        ledger.feeds_wait_until = {
+            key: at for key, at in ledger.feeds_wait_until.items() if at > now
+        }
+        waiting = {url for url in urls if digest(url) in ledger.feeds_wait_until}
+        names = tuple(map(public_name, waiting))
+        ledger.feed_failures = [each for each in ledger.feed_failures if each.startswith(names)]
+        for url in (url for url in wanted.feeds if url not in waiting):
             fetch = partial(get, url=url, etag=ledger.feed_etags.get(digest(url), ""))
             asked = start_fetching(url, fetch, wanted.feed_timeout_s)
             self._asked.append((url, asked, partial(self._save_advisories, url)))
-        for each in wanted.outage_feeds:
+        for each in (each for each in wanted.outage_feeds if each.url not in waiting):
             last = ledger.feeds_saved.get(digest(each.url))
             if last is None or now - last >= timedelta(seconds=wanted.outage_every_s):
                 answer = start_fetching(
@@ -68,6 +72,8 @@ class Feeds:
             is_any_new = save(answer.result())
         except (InputError, OSError) as error:
             self.ledger.feed_failures.append(error_message(error))
+            if isinstance(error, BusyError):
+                self.ledger.feeds_wait_until[digest(url)] = datetime.now(UTC) + error.wait
             if name not in silent:
                 silent[name] = datetime.now(UTC)
                 self.note(f"A feed is silent: {error_message(error)}", logging.WARNING)

@@ -1,6 +1,7 @@
 """What an arrival holds: forecasts to run, or outage reports."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import pandas as pd
@@ -11,7 +12,8 @@ from galeline.inputs.forecasts.tracks import TrackOptions, choose_forecast, choo
 from galeline.inputs.outages.reports import survey_outages
 from galeline.inputs.places.areas import given_areas
 from galeline.inputs.tables.files import UserFile
-from galeline.operations.inbox.ledger import Content, Cycle, Entry, Reach, State
+from galeline.operations.inbox.evidence import log_file
+from galeline.operations.inbox.ledger import OUTAGE_FEEDS, Content, Cycle, Entry, Reach, State
 from galeline.schemas.errors import DateOrderError, InputError, QuietFeedError, UnknownFormatError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Location, content_digest
@@ -20,8 +22,8 @@ from galeline.storage.files import Location, content_digest
 SETTLINGS_OF_AN_UNCOUNTED_FOLDER = 12
 
 
-def examine(location: Location, entry: Entry, settings: Settings) -> Content:
-    """Raises InputError for a file that cannot be used."""
+def examine(location: Location, entry: Entry, store: str, settings: Settings) -> Content:
+    """Outage reports go into the store's log. Raises InputError for a file that cannot be used."""
     sha256 = content_digest(location)
     if location.is_dir() or is_gridded(location):
         forecast = read_forecast([location], settings)
@@ -42,12 +44,15 @@ def examine(location: Location, entry: Entry, settings: Settings) -> Content:
         return Content(state=State.DONE, sha256=sha256)
     except UnknownFormatError as no_forecast:
         try:
-            rows = _survey(UserFile(location), settings)
+            reach = _logged(UserFile(location), store, settings)
         except UnknownFormatError:
             raise InputError(f"{no_forecast}, nor a table of outages") from None
-    reach = Reach(
-        first=rows["time"].min(), last=rows["time"].max(), counties=frozenset(rows["county"])
-    )
+    if location.parent.name == OUTAGE_FEEDS or not reach.counties:
+        return Content(
+            state=State.DONE,
+            sha256=sha256,
+            reach=reach.model_copy(update={"counties": frozenset()}),
+        )
     reason = "no published forecast covers its counties and times"
     return Content(state=State.UNCOVERED, reason=reason, sha256=sha256, reach=reach)
 
@@ -74,14 +79,27 @@ def _cycles_due(
             yield Cycle(storm=storm_id)
 
 
+def _logged(file: UserFile, store: str, settings: Settings) -> Reach:
+    rows = None
+    with suppress(DateOrderError):
+        rows = None if file.is_long else log_file(file.location, store, settings)
+    needs_a_storm, rows = rows is None, _survey(file, settings) if rows is None else rows
+    first, last, counties = (
+        rows["time"].min(),
+        rows["time"].max(),
+        frozenset(rows["county"].dropna()),
+    )
+    return Reach(first=first, last=last, counties=counties, needs_a_storm=needs_a_storm)
+
+
 def _survey(file: UserFile, settings: Settings) -> pd.DataFrame:
     """Dates that read two ways count in both, until a storm's own dates settle them."""
     areas = given_areas(settings.counties)
     try:
-        return survey_outages(file, settings.outages, areas).snapshots
+        return survey_outages(file, settings.outages, areas).by_source
     except DateOrderError:
         orders = (
             settings.outages.model_copy(update={"date_order": order})
             for order in ("month_first", "day_first")
         )
-        return pd.concat([survey_outages(file, each, areas).snapshots for each in orders])
+        return pd.concat([survey_outages(file, each, areas).by_source for each in orders])

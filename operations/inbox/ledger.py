@@ -16,6 +16,9 @@ from galeline.schemas.manifest import FORMAT_VERSION, Record
 
 LONGEST_FIRST_PAUSE, PAUSES_IN_THE_LONGEST = timedelta(minutes=1), 60
 
+OUTAGE_FEEDS = "outage-feeds"
+"""The folder of an inbox in which their answers are kept."""
+
 MOST_CRASHES = 3
 MISSED_SCANS, LONGEST_RUN = 5, timedelta(minutes=15)
 
@@ -45,6 +48,17 @@ class Reach(Record):
     first: datetime
     last: datetime
     counties: frozenset[str]
+    needs_a_storm: bool = False
+    """It is logged only for one, since it is long or its dates read two ways."""
+
+
+class Reported(Record):
+    """News that a storm's run has yet to take in."""
+
+    run_id: str
+    customers_out: int
+    counties: int
+    time: datetime
 
 
 class Content(Record):
@@ -156,12 +170,16 @@ class Ledger(BaseModel):
     arrivals: dict[str, Entry] = {}
     refits: dict[str, Entry] = {}
     """By storm."""
+    reported: dict[str, Reported] = {}
+    """Likewise. The situation page shows it at once, since the forecast takes some seconds more."""
     feed_failures: list[str] = []
     feeds_silent_since: dict[str, datetime] = {}
     feed_etags: dict[str, str] = {}
     """By a digest of each address, which may hold a token."""
     feeds_saved: dict[str, datetime] = {}
     """Likewise, when each outage feed last answered."""
+    feeds_wait_until: dict[str, datetime] = {}
+    """Likewise, when one that asked us to wait may be asked again."""
     fault: str = ""
     """Why the last scan could not begin."""
     timezone: str | None = None
@@ -181,6 +199,10 @@ class Ledger(BaseModel):
         """When scans must have stopped, if there has been no other by then."""
         patience = max(MISSED_SCANS * timedelta(seconds=self.every_s), LONGEST_RUN)
         return self.scanned and self.scanned + patience
+
+
+def is_of_a_feed(name: str) -> bool:
+    return name.startswith(f"{OUTAGE_FEEDS}/")
 
 
 def reason_with_name(inbox: str, name: str, reason: str) -> str:

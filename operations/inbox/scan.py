@@ -2,10 +2,11 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from importlib.metadata import version
 
 from pandera.errors import SchemaError
@@ -15,7 +16,7 @@ from prefect.exceptions import MissingContextError
 from galeline.inputs import identity
 from galeline.inputs.forecasts.sources import holds_members
 from galeline.operations.alerts.delivery import emit_rejection, error_message
-from galeline.operations.feeds import advisories, outages
+from galeline.operations.feeds import advisories
 from galeline.operations.feeds.polling import Feeds
 from galeline.operations.inbox.arrivals import examine
 from galeline.operations.inbox.due import (
@@ -25,12 +26,16 @@ from galeline.operations.inbox.due import (
     refit_signature,
     refits_due,
 )
+from galeline.operations.inbox.evidence import LoggedNews, covers, log_for_a_storm, news_for
 from galeline.operations.inbox.ledger import (
     MOST_CRASHES,
+    OUTAGE_FEEDS,
     PAUSES_IN_THE_LONGEST,
     Entry,
     Ledger,
+    Reported,
     State,
+    is_of_a_feed,
 )
 from galeline.operations.inbox.listing import (
     Arrival,
@@ -46,6 +51,7 @@ from galeline.operations.prefect.flow_runs import rename_flow_run
 from galeline.schemas.errors import DamagedError, IncompleteError, InputError, SetupError
 from galeline.schemas.settings import Settings
 from galeline.storage import outbox, publication
+from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.files import Location, content_digest, digest, is_transient, locate
 from galeline.storage.locks import try_lock
 
@@ -75,7 +81,7 @@ class Scan:
             self.troubles
             or is_any_settled
             or forecasts_due(self.ledger, now)
-            or next(refits_due(self.ledger, self.store, self.settings, now), None)
+            or next(refits_due(self.ledger, self.store, now), None)
         )
 
     def begin_flow_run(self) -> None:
@@ -116,8 +122,8 @@ class Scan:
                 content, sha256 = entries[name].content, content_digest(self.inbox / name)
                 if sha256 != content.sha256 or content.state is State.UNREAD:
                     entries[name] = entries[name].to_read_again(sha256)
-                    content = examine(self.inbox / name, entries[name], self.settings)
-                    self.has_news |= bool(content.sha256)
+                    content = examine(self.inbox / name, entries[name], self.store, self.settings)
+                    self.has_news |= bool(content.sha256) and not is_of_a_feed(name)
                 entries[name] = entries[name].read(content)
 
     def _look(self, files: Listing | None = None) -> dict[str, float]:
@@ -142,7 +148,7 @@ class Scan:
     def _settle_s(self, name: str) -> float:
         """What a feed gives is saved whole."""
         wanted, folder = self.settings.inbox, name.partition("/")[0]
-        followed = {advisories.FOLDER: wanted.feeds, outages.FOLDER: wanted.outage_feeds}
+        followed = {advisories.FOLDER: wanted.feeds, OUTAGE_FEEDS: wanted.outage_feeds}
         return 0 if followed.get(folder) else wanted.settle_s
 
     def feeds(self) -> Feeds:
@@ -165,17 +171,35 @@ class Scan:
             self.save()
 
     @contextmanager
-    def refitting(self, job: RefitJob) -> Iterator[list[str]]:
-        arrivals, refits, storm = self.ledger.arrivals, self.ledger.refits, job.storm.name
-        for name in job.files:
-            arrivals[name] = arrivals[name].became(State.DONE)
-        now, self.has_news = datetime.now(UTC), self.has_news or bool(job.base)
+    def refitting(self, job: RefitJob) -> Iterator[Callable[[], LoggedNews | None]]:
+        """Gives what finds the storm's news, since that too may fail."""
+        refits, storm, now = self.ledger.refits, job.storm.name, datetime.now(UTC)
         entry = refits.get(storm, Entry(signature="", changed=now))
         refits[storm] = entry.seen(refit_signature(job.storm, self.ledger), now).became(State.DUE)
         with self._attempt(refits, storm, job.files):
-            yield [str(self.inbox / name) for name in job.files]
+            yield partial(self._news, job)
+            self.ledger.reported.pop(storm, None)
             signature = refit_signature(job.storm, self.ledger)
             refits[storm] = refits[storm].seen(signature, now).became(State.DONE)
+
+    def _news(self, job: RefitJob) -> LoggedNews | None:
+        arrivals, run = self.ledger.arrivals, publication.newest_run(job.storm)
+        if not run or first_fault(run.paths.county_forecast):
+            return None
+        for name in job.files:
+            if (reach := arrivals[name].content.reach) and covers(run, reach):
+                arrivals[name] = arrivals[name].became(State.DONE)
+                if reach.needs_a_storm:
+                    log_for_a_storm(self.inbox / name, run, self.store, self.settings)
+        news = news_for(run, self.store, self.settings, partial(self._show, job.storm.name))
+        self.has_news |= bool(news)
+        return news
+
+    def _show(self, storm: str, reported: Reported) -> None:
+        self.ledger.reported[storm] = reported
+        self.save()
+        with suppress(OSError):  # The run that follows writes the pages again.
+            write_pages(self.store)
 
     @contextmanager
     def _attempt(self, entries: dict[str, Entry], key: str, names: list[str]) -> Iterator[None]:

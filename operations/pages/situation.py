@@ -13,7 +13,7 @@ from galeline.report import situation as page
 from galeline.report import situation_json
 from galeline.report.glance import glances_of
 from galeline.report.situation import ActiveStorm, ListedStorm, Notice, Situation
-from galeline.report.wording import county_label
+from galeline.report.wording import count_counties, county_label
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.manifest import Manifest
 from galeline.storage import pages, publication
@@ -89,7 +89,7 @@ def situation_of(
     zones = [*(ledger.timezone for ledger in in_use), *(run.timezone for run in newest)]
     return Situation(
         now=now,
-        notices=[*notices, *_storm_notices(active)],
+        notices=[*notices, *_storm_notices(active), *_news_notices(latest, in_use)],
         active=active,
         storms=listed,
         scanned=max(scans, default=None),
@@ -133,6 +133,17 @@ def _storm_notices(active: list[ActiveStorm]) -> Iterator[Notice]:
             f'Not live: {names}. In a replay, "now" is the time of the newest forecast or report.'
         )
         yield Notice("Replay", text, shown_until=max(storm.active_until for storm in replays))
+
+
+def _news_notices(latest: dict[Location, Manifest], ledgers: list[Ledger]) -> Iterator[Notice]:
+    for storm, run in latest.items():
+        for news in filter(None, (ledger.reported.get(storm.name) for ledger in ledgers)):
+            if news.run_id == run.run_id:
+                text = (
+                    f"The forecast of {run.title} has yet to take in {news.customers_out:,} reported out "
+                    f"in {count_counties(news.counties)}, as of"
+                )
+                yield Notice("New reports", text, news.time)
 
 
 def _inbox_notices(ledger: Ledger) -> Iterator[Notice]:

@@ -1,10 +1,11 @@
-"""The variables of Zarr stores, and the columns of saved areas."""
+"""The variables of Zarr stores, and the columns of saved areas and reports."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from galeline.model.areas import CUSTOMERS_PER_PERSON
+from galeline.model.outage.evidence.counts import STATED, WHOLE
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.units import HOUR, WINDY_MS
 from galeline.schemas.stores import COUNTIES, DAMAGE, MEMBER_DAMAGE
@@ -22,6 +23,9 @@ def current_store(stored: xr.Dataset) -> xr.Dataset:
     absent = {name: variable for name, variable in variables.items() if name not in stored}
     if "watched" in stored and "territory" not in stored.attrs:
         stored = _with_its_places_as_a_territory(stored)
+    if "watched" in stored and "watched_reported_customers_out" not in stored:
+        unknown = xr.full_like(stored["watched_customers"], np.nan).drop_encoding()
+        stored = stored.assign(watched_reported_customers_out=unknown)
     if not absent:
         return stored
     dims = {dim for variable in absent.values() for dim in variable.dims}
@@ -67,3 +71,8 @@ def current_areas(areas: pd.DataFrame) -> pd.DataFrame:
     return areas.assign(
         customers_per_person=areas.get("customers_per_person", CUSTOMERS_PER_PERSON)
     )
+
+
+def current_reports(table: pd.DataFrame) -> pd.DataFrame:
+    """A run that has only sums by county has one source for each."""
+    return table if "source" in table else table.assign(source=WHOLE, utility="", coverage=STATED)

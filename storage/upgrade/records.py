@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from galeline.schemas.manifest import FROM_WINDS
 from galeline.schemas.settings import StorageSettings, WatchSettings
 
 Fields = dict[str, Any]
@@ -20,12 +21,21 @@ def current_manifest(fields: Fields) -> Fields:
     later = {name: keys | settings.get(name, {}) for name, keys in _LATER_SETTINGS.items()}
     unknown = dict.fromkeys(_LATER_TOTALS) | {
         "restoration_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"]),
+        "simultaneous_peak_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"]),
         "has_passed": False,
     }
     absent = {name: value for name, value in unknown.items() if name not in totals}
     if "watch" in totals:
         absent["watch"] = _OF_PLACES | {"name": later["watch"]["name"]} | totals["watch"]
-    return fields | {"settings": settings | later, "outage_forecast": totals | absent}
+    totals = _with_its_count_from_winds(totals | absent, fields)
+    if "watch" in totals:
+        totals["watch"] = _with_its_count_from_winds(totals["watch"], fields)
+    return fields | {"settings": settings | later, "outage_forecast": totals}
+
+
+def _with_its_count_from_winds(totals: Fields, manifest: Fields) -> Fields:
+    has_reports = "outage_snapshots" in manifest["outputs"]
+    return {FROM_WINDS: None if has_reports else totals["customers_out"]} | totals
 
 
 def current_ledger(fields: Fields) -> Fields:

@@ -171,7 +171,11 @@ def test_two_utilities_files_add_up_and_one_utilitys_do_not(read):
     }
     reports = read(files, state="FL")
     assert reports.snapshots["customers_out"].tolist() == [540, 540, 940, 840]
-    assert "sum would be short" in reports.set_aside["reason"].item()
+    # The last has no sum, since the co-op has been silent too long, but is still evidence.
+    assert sorted(reports.by_source.groupby("source")["customers_out"].agg(list)) == [
+        [40],
+        [500, 900, 800, 700],
+    ]
     assert read(files, state="FL", hold_minutes=300).snapshots["customers_out"].iloc[-1] == 740
     whole = {"state.csv": "time,county,out,customers\n2030-09-13T10:00Z,Bay,600,118000\n"}
     assert read(files | whole, state="FL").snapshots["customers_out"].tolist() == [600]

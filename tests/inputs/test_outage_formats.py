@@ -168,7 +168,8 @@ def test_the_hour_that_repeats_in_november(read, order):
 
 def test_a_county_is_not_summed_short_of_a_utility(read):
     reports = read(FORMS["utilities with no totals"].replace("19000", "many"))
-    assert ("01001" in set(reports.snapshots["county"]), len(reports.set_aside)) == (False, 2)
+    assert ("01001" in set(reports.snapshots["county"]), len(reports.set_aside)) == (False, 1)
+    assert reports.by_source.query("county == '01001'")["coverage"].tolist() == ["lower_bound"]
 
 
 def test_a_missing_row_is_a_gap_unless_told(read):

@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
+from galeline.model.outage.evidence.attribution import own_counts
+from galeline.model.outage.evidence.blows import blows_of
+from galeline.model.outage.evidence.counts import Counts
 from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import Places
@@ -33,14 +36,11 @@ def forecast(reports=(), peaks=PEAKS, repairs=REPAIRS, peak_hour=24.0, is_estima
     rows = pd.DataFrame(
         reports, columns=["county", "hour", "customers_out", "customers"], dtype=float
     )
+    rows = rows.astype({"county": int}).assign(source="", utility="", coverage="stated")
+    winds = CountyWinds(*winds, PLACES)
+    counts = own_counts(Counts.of(rows), blows_of(winds))
     outlook = Outlook.of(
-        peaks,
-        repairs,
-        CountyWinds(*winds, PLACES),
-        np.full(3, 1e4),
-        np.full(3, is_estimate),
-        rows.astype({"county": int}),
-        1000,
+        peaks, repairs, winds, np.full(3, 1e4), np.full(3, is_estimate), counts, 1000
     )
     arrays = outlook_arrays(outlook, START)
     hours = (arrays["outage_time"] - START) // np.timedelta64(1, "h")
@@ -88,13 +88,14 @@ def test_a_reported_total_replaces_an_estimate_and_the_curve_passes_through_the_
     reports = [(0, 30, 11_567, 11_760), (0, 50, 9_000, 11_760), (0, 80.2, 4_000, 11_760)]
     told = forecast(reports)
     assert (told["customers"][0], told["peak_reported"][0]) == (11_760, True)
-    assert_allclose(told["customers_out_quantile"][:, 0], 11_567)
+    low, high = told["customers_out_quantile"][[P10, P90], 0]
+    assert 11_567 <= low < high < 11_600
     assert_allclose(
         told["series"][0][[30, 40, 50, 80]], [11_567, 10_283.5, 9_000, 4_000], rtol=1e-5
     )
     assert 3_700 < told["series"][0][81] < 4_000
     assert forecast(reports, is_estimate=False)["customers_out"][0] == pytest.approx(
-        1e4 * 11_567 / 11_760
+        1e4 * 11_567 / 11_760, rel=1e-3
     )
 
 

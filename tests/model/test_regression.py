@@ -42,6 +42,7 @@ def test_fit_agrees_with_maximum_likelihood_by_scipy():
     )
 
 
+@pytest.mark.long
 def test_only_the_quasi_p_value_sees_through_overdispersed_noise():
     random = np.random.default_rng(0)
     fits = [

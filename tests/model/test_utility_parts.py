@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from galeline.model.outage.forecasting.utilities import PART_SD, part_shares
+from galeline.model.outage.forecasting.parts import PART_SD
+from galeline.model.outage.forecasting.utilities import part_shares
 
 
 @given(st.floats(0, 1), st.floats(0.001, 1))

@@ -116,6 +116,7 @@ def test_kill_9_at_each_stage(run, advisory, store, undisturbed, prefect_api):
 
 
 @pytest.mark.orchestrated
+@pytest.mark.long
 def test_a_full_disk(command, run, advisory, store, undisturbed, monkeypatch, tmp_path):
     put, tries = chunks.write_atomic, []
 
@@ -156,6 +157,7 @@ def test_a_passing_fault_is_retried_within_the_run(run, undisturbed, monkeypatch
 
 
 @pytest.mark.orchestrated
+@pytest.mark.long
 def test_a_busy_prefect_server_fails_no_run(run, prefect_api, monkeypatch):
     """It answers 503 when two requests write to its SQLite at once. Here every third gets that."""
     send, turns, refused = httpx.HTTPTransport.handle_request, itertools.count(), set()

@@ -78,6 +78,7 @@ def test_new_and_changed_files_run_newest_first_and_the_rest_is_skipped(scan, in
     assert started[2:] == [("nested/b.txt", "09-01T00")]
 
 
+@pytest.mark.long
 def test_each_cycle_appended_to_a_deck_runs(scan, inbox, started):
     deck = write(inbox / "aal30.dat", cycle("2030083118") + cycle("2030090100"))
     scan()

@@ -15,6 +15,7 @@ from galeline.inputs.outages.scope import Scope
 from galeline.operations.feeds import outages as outage_feed
 from galeline.operations.feeds import polling as following
 from galeline.operations.feeds.fetching import start_fetching
+from galeline.operations.inbox.ledger import Ledger
 from galeline.operations.status import store_status
 from galeline.schemas.settings import ODIN_URL, OutageFeed
 from support import ADVISORY, PANHANDLE, PANHANDLE_COUNTIES, write
@@ -50,7 +51,10 @@ def portal():
             body = server.others.get(path) or json.dumps(
                 server.records if "exports" in path else server.spoil(page, offset)
             )
-            self.send_response(400 if limit > 100 or offset + limit > 10_000 else 200)
+            self.send_response(
+                429 if server.wait else 400 if limit > 100 or offset + limit > 10_000 else 200
+            )
+            self.send_header("Retry-After", server.wait)
             self.end_headers()
             self.wfile.write(body.encode())
 
@@ -59,6 +63,7 @@ def portal():
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Portal) as server:
         server.records, server.others, server.asked, server.spoil = [], {}, [], lambda page, _: page
+        server.wait = ""
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
@@ -126,15 +131,16 @@ def test_from_two_feeds_to_an_updated_forecast_with_no_file_placed(
     assert "Silent feed" in (store / "index.html").read_text()
 
 
-def test_a_day_of_snapshots_is_one_small_file(tmp_path):
+def test_a_day_of_snapshots_is_one_small_file_and_one_of_empty_answers(tmp_path):
     feed, reading = OutageFeed.model_validate("odin"), galeline.Settings().outages
     for step in range(12):
         content = json.dumps(incidents(2 * (step < 9), meters=step + 1)).encode()
         outage_feed.save_snapshot(
             content, feed, LANDFALL + timedelta(minutes=10 * step), tmp_path, reading, Scope()
         )
-    (file,) = tmp_path.glob("*/*")
-    snapshots = read_outages([file], reading.model_copy(update={"hold_minutes": 0})).snapshots
+    files = list(tmp_path.glob("*/*"))
+    assert len(files) == 2
+    snapshots = read_outages(files, reading).snapshots
     assert snapshots[snapshots["county"] == "12005"]["customers_out"].tolist() == [3, 9, 0]
 
 
@@ -159,3 +165,54 @@ def test_many_snapshots_in_the_inbox_are_one_run(
         galeline.open_run("testa", store=store).manifest.outage_forecast["reported_customers_out"]
         == 11_000
     )
+
+
+@pytest.mark.parametrize("name", [None, "odin"])
+def test_feeds_that_differ_only_in_a_filter_both_count(tmp_path, name):
+    reading = galeline.Settings().outages
+    for minutes, token in ((0, "old"), (60, "new")):
+        for state, fips in (("Florida", "12005"), ("Georgia", "13095")):
+            feed = OutageFeed(
+                url=f"http://127.0.0.1/records?refine=state:{state}&apikey={token}", name=name
+            )
+            content = json.dumps(
+                [{"communitydescriptor": fips, "name": "A", "metersaffected": 700}]
+            )
+            now = LANDFALL + timedelta(minutes=minutes)
+            outage_feed.save_snapshot(content.encode(), feed, now, tmp_path, reading, Scope())
+    files = list(tmp_path.glob("*/*"))
+    assert len(files) == 2
+    assert read_outages(files, reading).snapshots["customers_out"].tolist() == [700] * 4
+
+
+def test_a_map_that_empties_has_nobody_out(tmp_path):
+    feed, reading = OutageFeed(url="http://127.0.0.1/map", name="City"), galeline.Settings().outages
+    for hours, content in enumerate(
+        [b'[{"fips": "12073", "out": 40000, "served": 90000}]', b"[ ]"]
+    ):
+        outage_feed.save_snapshot(
+            content, feed, LANDFALL + timedelta(hours=hours), tmp_path, reading, Scope()
+        )
+    assert read_outages(list(tmp_path.glob("*/*")), reading).snapshots[
+        "customers_out"
+    ].tolist() == [40_000, 0]
+
+
+@pytest.mark.parametrize(
+    ("wait", "asked"),
+    [("900", [1, 1, 2]), ("Sun, 01 Sep 2130 23:00:00 GMT", [1, 1, 1]), ("soon", [1, 2, 3])],
+)
+def test_a_feed_that_asks_us_to_wait_is_left_alone(portal, tmp_path, monkeypatch, wait, asked):
+    portal.wait, ledger, counts = wait, Ledger(inbox="inbox"), []
+    settings = galeline.Settings(inbox={"outage_feeds": [portal.url + ODIN]})
+    for minutes in (0, 14, 16):
+        now = LANDFALL + timedelta(minutes=minutes)
+        monkeypatch.setattr(
+            following, "datetime", type("Clock", (), {"now": lambda _, now=now: now})
+        )
+        feeds = following.Feeds(tmp_path, settings, ledger, lambda *_: None, lambda *_: None)
+        feeds.ask()
+        feeds.save()
+        counts.append(len(portal.asked))
+        assert "answers 429" in ledger.feed_failures[0]
+    assert counts == asked

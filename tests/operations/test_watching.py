@@ -30,6 +30,7 @@ def watched(tmp_path, store, no_engine, no_pictures, few_curves):
     return inbox, Watcher(str(inbox), str(store), settings, work, faults.append), scans, faults
 
 
+@pytest.mark.long
 def test_only_a_settled_arrival_makes_a_flow_run(watched, store):
     inbox, watcher, scans, faults = watched
     watcher.look()

@@ -18,6 +18,7 @@ from support import ADVISORY, PANHANDLE, free_port, gridded_winds, three_figures
 HOSTILE = "</script><img src=x onerror=alert(1)>'\"&amp;"
 
 
+@pytest.mark.long
 def test_the_hours_pass(run, store, visit):
     series = run().counties["total_customers_out_series"]
     index, report = (

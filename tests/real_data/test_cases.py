@@ -116,6 +116,7 @@ def test_the_cases_that_need_a_run(cases, run):
     assert counties("bdeck_puerto_rico.dat", grid={"step_degrees": 0.25})["total_customers_out"] > 0
 
 
+@pytest.mark.long
 def test_maps_as_they_are_served_agree_with_the_series_made_from_them(data):
     folder, settings = (
         data / "outages",

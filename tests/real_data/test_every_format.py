@@ -25,6 +25,7 @@ def fix(path, storm, member, time, columns):
     return fixes.set_index(["member", "time"]).loc[(member, time), columns].astype(float)
 
 
+@pytest.mark.long
 def test_weather_lab(data):
     columns = ["lat", "lon", "max_wind_ms", "radius_of_max_wind_km", "r34_nw_km"]
     first = fix(data / WEATHER_LAB, "AL082025", "0", datetime(2025, 9, 27, 18), columns)

@@ -52,6 +52,7 @@ def test_best_tracks_peak_as_on_record(data, name, storm, peak_kt):
     assert track.fixes["max_wind_ms"].max() / KNOT == pytest.approx(peak_kt)
 
 
+@pytest.mark.long
 def test_every_official_forecast_of_florence_is_read(data):
     path = data / "ensembles/florence_al062018_OFCL_stormevents.dat"
     cycles = {line.split(",")[2].strip() for line in path.read_text().splitlines()}

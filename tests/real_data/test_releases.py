@@ -52,6 +52,7 @@ def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
 
 
 @pytest.mark.parametrize("release", ["05aa889"], indirect=True)
+@pytest.mark.long
 def test_the_last_releases_winds_and_damage_are_found_again(release, no_engine, no_pictures):
     store, settings = release / "store", galeline.read_settings(release / "settings.toml")
     latest = galeline.open_run("michael", store=store)
@@ -106,6 +107,7 @@ def test_released_damage_and_a_released_model_give_the_released_forecast(release
     assert np.corrcoef(today["outage_fraction"], again["outage_fraction"])[0, 1] > 0.9
 
 
+@pytest.mark.long
 def test_a_new_cycle_takes_its_past_and_its_reports_from_a_released_store(
     release, data, no_engine, no_pictures
 ):

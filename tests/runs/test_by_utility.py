@@ -84,6 +84,7 @@ def test_a_named_utility_leads_and_is_whole(run, command, advisory, store, monke
     assert alert.payload["threshold"] == round(0.05 * float(ours["utility_customers"]))
 
 
+@pytest.mark.long
 def test_an_own_table_replaces_only_its_utility_and_gives_districts(run, store, tmp_path):
     before = run().counties
     table = write(tmp_path / "ours.csv", OURS)
@@ -139,7 +140,8 @@ def test_public_reports_are_not_ones_own_and_ones_own_are(run, store):
     watch, now = reported(1.1 * ours, 0.3)
     assert watch["reported_customers_out"] == pytest.approx(0.33 * ours.sum(), abs=5)
     assert watch["customers"] == pytest.approx(1.1 * ours.sum(), abs=5)
-    assert_allclose(now["watch_customers_out_series_quantile"], 0.33 * ours.sum(), atol=5)
+    assert now["watch_customers_out_series"] == pytest.approx(0.33 * ours.sum(), abs=5)
+    assert_allclose(now["watch_customers_out_series_quantile"], 0.33 * ours.sum(), rtol=0.07)
 
 
 @pytest.mark.parametrize("totals", [",customers", ""])
@@ -197,6 +199,7 @@ def test_the_numbers_are_served(run, store):
     assert json.loads((store / "situation.json").read_text()) == {"mine": 1}
 
 
+@pytest.mark.long
 def test_only_a_storm_that_still_matters_can_be_stale(run, tmp_path):
     assert run().manifest.stale_from
     far = run(write(tmp_path / "far.txt", ADVISORY.replace("N  8", "N  4").replace("AL30", "AL31")))

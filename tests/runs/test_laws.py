@@ -42,6 +42,7 @@ def test_the_manifest_comes_from_the_cache(laws, laws_store, command, monkeypatc
     assert galeline.fit_laws(store=laws_store, settings=unrelated) == laws
 
 
+@pytest.mark.long
 def test_the_laws_can_be_called_and_warn_outside_their_range(laws):
     computed = laws.sweep.query("max_wind_ms >= 33")
     storm = computed["max_wind_ms"], computed["radius_of_max_wind_km"]
@@ -119,6 +120,6 @@ def test_a_forecast_from_tracks_fits_the_laws_across_its_members(run, outages, s
 
     refit = galeline.refit_outages(outages, storm="AL302030", store=store)
     assert refit.manifest.outputs["member_laws"] == published.manifest.outputs["member_laws"]
-    assert any("cannot identify" in warning for warning in run().manifest.warnings)
+    assert any("cannot identify" in warning for warning in run().manifest.notes)
     gridded_winds().to_netcdf(tmp_path / "winds.nc")
     assert run(tmp_path / "winds.nc").member_laws is None

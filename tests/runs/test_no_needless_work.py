@@ -84,6 +84,7 @@ def test_an_unchanged_rerun_computes_nothing(run, monkeypatch):
     assert run().manifest == first
 
 
+@pytest.mark.long
 def test_a_repeat_with_no_server_is_answered_from_the_store(
     run, advisory, store, monkeypatch, tmp_path
 ):

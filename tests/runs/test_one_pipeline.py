@@ -32,7 +32,10 @@ def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, 
         "utilities_csv",
         "report",
     }
-    fits, reports = {"outage_join", "outage_fits"}, {"outage_snapshots", "outage_set_aside"}
+    fits, reports = (
+        {"outage_join", "outage_fits"},
+        {"outage_reports", "outage_snapshots", "outage_set_aside"},
+    )
 
     first = run(write(tmp_path / "later.txt", later), watch={"states": "FL"})
     assert made_by(first) == always | {"winds", "damage", "member_totals", "member_laws"}
@@ -44,6 +47,7 @@ def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, 
     assert made_by(restated) == always | fits | {"past_track", "counties_before_reports"}
 
 
+@pytest.mark.long
 def test_reports_that_change_nothing_draw_no_storms(run, tmp_path, monkeypatch):
     before = run(watch={"states": "FL"})
     monkeypatch.setattr(outlook, "predict", None)
@@ -59,6 +63,7 @@ def test_reports_that_change_nothing_draw_no_storms(run, tmp_path, monkeypatch):
         (member_laws, "fit_member_laws", "member_laws"),
     ],
 )
+@pytest.mark.long
 def test_a_fit_that_fails_leaves_the_outage_forecast(
     run, outages, monkeypatch, module, function, output
 ):
@@ -78,6 +83,7 @@ def test_a_fit_that_fails_leaves_the_outage_forecast(
 
 
 @pytest.mark.orchestrated
+@pytest.mark.long
 def test_the_update_does_not_wait_for_the_regressions(run, outages, monkeypatch):
     is_updated, arrays = threading.Event(), outage_forecast.forecast_arrays
 
@@ -92,6 +98,7 @@ def test_the_update_does_not_wait_for_the_regressions(run, outages, monkeypatch)
 
 
 @pytest.mark.orchestrated
+@pytest.mark.long
 def test_the_members_storms_are_let_go_before_the_counties(run, monkeypatch):
     of, predict, held, alive = radii._Storms.of, outlook.predict, [], []
 

@@ -76,6 +76,7 @@ def test_puerto_rico_has_its_customers_and_an_unknown_total_is_not_zero(command,
     assert "unknown" in command("status", "--store", store)[1]
 
 
+@pytest.mark.long
 def test_a_storm_that_threatens_no_county_says_so(command, store, tmp_path):
     track_arrays().assign(lon=lambda tracks: tracks["lon"] + 40).to_netcdf(tmp_path / "far.nc")
     status, output, messages = command("run", tmp_path / "far.nc", "--store", store)

@@ -61,6 +61,7 @@ def test_gridded_members_get_a_forecast_with_the_winds_arrival(run, tmp_path):
     assert calm["total_outage_fraction"] < 0.002
 
 
+@pytest.mark.long
 def test_reports_update_the_counties_not_yet_hit(run, store, tmp_path):
     hours = [("00", "280N"), ("06", "295N"), ("12", "310N"), ("18", "325N")]
     deck = write(

@@ -46,6 +46,7 @@ def test_the_id_follows_content_and_settings_and_a_rerun_changes_nothing(run, st
     assert len(ids) == 3
 
 
+@pytest.mark.long
 def test_changed_settings_recompute_only_what_they_touch(run):
     first, cubic, majority = (
         run(),

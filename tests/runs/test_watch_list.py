@@ -141,6 +141,7 @@ def test_the_slider_keeps_the_ends_the_top_and_now(count, now, where, most):
     assert {0, top, count - 1, min(max(now, 0), count - 1)} <= set(frames)
 
 
+@pytest.mark.long
 def test_the_latest_report_is_compared_with_a_cycle_that_comes_late(run, store, tmp_path):
     latest = run().manifest
     assert "What changed" not in (store / "AL302030/latest.html").read_text()

@@ -122,6 +122,7 @@ def test_a_supplied_ensemble_has_a_past(run, deck):
     assert share(after) == pytest.approx(share(before), abs=0.1)
 
 
+@pytest.mark.long
 def test_gridded_members_have_a_past(run, store, tmp_path):
     def cycle(hour, speed_ms):
         winds = gridded_winds(members=6, rows=4)

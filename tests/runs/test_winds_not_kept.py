@@ -52,6 +52,7 @@ def test_the_numbers_are_the_same_to_the_bit(run, store, tmp_path, kind):
         _ = light.winds
 
 
+@pytest.mark.long
 def test_winds_that_are_asked_for_later_join_the_same_damage(run, outages):
     light = run(storage=NOT_KEPT, outages=outages)
     kept = run(outages=outages)

@@ -1,8 +1,9 @@
 """From members' maps to the winds at each county, for a run and for a calibration alike."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -24,11 +25,17 @@ from galeline.model.units import VALUES_IN_MEMORY, Floats
 from galeline.model.wind.field import TrackMembers, Winds
 
 TIMES = ("member_arrival", "member_peak_hour")
+STORED = (
+    *("member_outage_index", "member_peak_wind", "member_peak_hour", "member_windy_hours"),
+    *("centre_lat", "centre_lon", "population", "area"),
+)
 # From EAGLE-I's times of peak, and the rises in Florida's and Duke's reports.
 PEAK_LAG_H, LAG_BY_WINDY_HOUR, PEAK_TIME_SD_H = 4.0, 0.2, 5.0
 SHORTEST_RISE_H, RISE_BY_WINDY_HOUR = 6.0, 0.5
 # Outages that are reported where no wind is known to blow are taken to be of the day before.
 CALM_MS, CALM_PEAK_HOUR = 1.0, -24.0
+CALM_INDEX = -10.0
+"""About what the outage model gives where there is no wind."""
 
 MemberMaps = Iterable[tuple[str, Floats]]
 """Blocks over (member, lat, lon), in order, each with its name in damage.zarr."""
@@ -103,6 +110,12 @@ class CountyWinds:
             lambda members: model.index(exposure.of_members(members)), wind_ms.shape, wind_ms.dtype
         )
         return cls(index, wind_ms, peak_hour, windy_hours, exposure.places)
+
+    @classmethod
+    def stored(cls, arrays: Mapping[str, Any]) -> "CountyWinds":
+        """From the variables of a counties store that are named in STORED."""
+        index, wind_ms, peak_hour, windy_hours, lat, lon, people, km2 = (arrays[n] for n in STORED)
+        return cls(index, wind_ms, peak_hour, windy_hours, Places(lat, lon, people / km2))
 
     def at(self, counties: NDArray[np.intp]) -> "CountyWinds":
         """Itself, and no copy, if those are all its counties."""

@@ -1,18 +1,21 @@
 """A storm's whole outage forecast: the peaks, the curve and the restoration, given any reports."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self, cast
 
 import numpy as np
-import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from galeline.model.outage.forecasting.county_winds import PEAK_TIME_SD_H, CountyWinds
-from galeline.model.outage.forecasting.curve import Curves, draw_hours
+from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
+from galeline.model.outage.forecasting.county_winds import CountyWinds
+from galeline.model.outage.forecasting.curve import Curves
+from galeline.model.outage.forecasting.pace import crews_covariance, draw_hours
+from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.outage.forecasting.prediction import DRAWS, QUANTILES, Prediction, predict
-from galeline.model.outage.forecasting.reported import CountyParts, ReportedSeries, reported_totals
+from galeline.model.outage.forecasting.reported import ReportedSeries
 from galeline.model.outage.forecasting.restoration import (
     LEAST_PEAK,
     RestorationModel,
@@ -21,11 +24,6 @@ from galeline.model.outage.forecasting.restoration import (
 from galeline.model.units import Floats, Singles, f32
 
 CURVE_DRAWS = 500
-NO_REPORTS = pd.DataFrame({"county": [], "hour": [], "customers_out": [], "customers": []}).astype(
-    {"county": int}
-)
-REPORTS_FROM_H, REPORTS_UNTIL_H = 72, 24 * 90
-"""Before the first wind, and after the last."""
 _FEWEST_DRAWS = 20
 
 
@@ -50,44 +48,41 @@ class Outlook:
         winds: CountyWinds,
         customers: Floats,
         is_estimate: NDArray[np.bool_],
-        reports: pd.DataFrame = NO_REPORTS,
+        counts: Counts = NO_COUNTS,
         draw_count: int = DRAWS,
     ) -> Self:
-        """``reports`` have county (its number here), hour, customers_out and customers."""
-        earliest = min(winds.peak_hour.min(initial=0), 0) - REPORTS_FROM_H
-        reports = reports[
-            reports["hour"].between(earliest, winds.peak_hour.max(initial=0) + REPORTS_UNTIL_H)
-        ]
-        totals = reported_totals(reports, customers.size)
-        parts = CountyParts.of(totals, customers, is_estimate)
-        winds, random = winds.at(parts.county), np.random.default_rng(1)
-        series = ReportedSeries.of(reports, totals, winds)
-        peaks = predict(peak_model, winds.index, winds.places, series.peaks(winds), draw_count)
+        """``counts`` are the storm's own, with each county's number here."""
+        parts = CountyParts.of(counts, customers, is_estimate)
+        series, random = ReportedSeries.of(counts, parts, winds), np.random.default_rng(1)
+        reported = series.peaks(parts, winds) if counts.out.size else None
+        peaks = predict(peak_model, winds.index, winds.places, reported, draw_count)
         assert peaks.members is not None
+        winds = winds.at(parts.county)
         hours, quantiles = _restoration_hours(restoration, peaks, winds, parts, series, random)
 
         some = slice(None, None, max(draw_count // CURVE_DRAWS, 1))
         storms = winds.of_members(peaks.members[some])
-        top_hour = storms.top_hour + PEAK_TIME_SD_H * random.standard_normal(storms.index.shape)
-        curves = Curves.of(peaks.draws[some], top_hour, storms.rise_hours, hours[some], series)
+        curves = Curves.of(peaks.draws[some], storms, hours[some], series, random)
         by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(peaks.draws))
         return cls(parts, series, by_county, peaks, quantiles, curves, some)
 
-    def mean_peak_ratio(self, county: int) -> float:
-        """The curves are a few of the draws, and are scaled by this to the mean peak of them all."""
-        return float(
-            self.peaks.expected[county] / max(self.curves.peak[county].mean(dtype=float), 1e-12)
-        )
+    def shares(self, parts: Sequence[int], hours: np.ndarray) -> tuple[Singles, Floats]:
+        """Of some parts of one county together: over (hour, draw), and their mean.
 
-    def shares(self, county: int, hours: np.ndarray) -> Singles:
-        """Over (hour, draw)."""
-        own = np.flatnonzero(self.parts.county == county).tolist()
-        if len(own) == 1:
-            return self.curves.shares(county, hours)
-        shares = (
-            np.float32(self.parts.weight[part]) * self.curves.shares(part, hours) for part in own
-        )
-        return np.asarray(sum(shares))
+        The curves are a few of the draws, so a mean that no report holds is scaled to that of them all.
+        """
+        weights = self.parts.weight[parts] / self.parts.weight[parts].sum()
+        shares, mean = None, np.zeros(hours.size)
+        for part, weight in zip(parts, weights, strict=True):
+            own, scale = self.curves.shares(part, hours), weight
+            if np.isnan(self.series.latest[part]):
+                drawn = self.curves.peak[part].mean(dtype=float)
+                scale *= self.part_peaks.expected[part] / max(drawn, 1e-12)
+            mean += scale * own.mean(axis=1)
+            own *= f32(weight)
+            shares = own if shares is None else shares + own
+        assert shares is not None
+        return np.minimum(shares, 1, out=shares), mean.clip(max=1)
 
 
 def _restoration_hours(
@@ -103,7 +98,8 @@ def _restoration_hours(
     log_hours = model.log_hours(
         restoration_terms(peaks, winds.peak_wind_ms[members], winds.places, parts.weight)
     )
-    hours = draw_hours(model, log_hours, winds.places, series, winds.rise_hours[members], random)
+    covariance = model.error_covariance(winds.places) + crews_covariance(parts)
+    hours = draw_hours(covariance, log_hours, series, winds.rise_hours[members], random)
     # Where next to no draw passes 10%, the highest are raised to it.
     if_hit = hours * model.lengthening(peaks, peaks.clip(LEAST_PEAK))
     is_hit = peaks >= np.minimum(np.sort(peaks, axis=0)[-_FEWEST_DRAWS], LEAST_PEAK)

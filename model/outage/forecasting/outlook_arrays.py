@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from galeline.model.outage.forecasting.outlook import Outlook, column_quantiles
 from galeline.model.outage.forecasting.prediction import QUANTILES
@@ -25,11 +26,10 @@ class _CountyCurve(NamedTuple):
     restoration: tuple[Floats, Floats] | None
 
 
-def _county_curve(outlook: Outlook, county: int, hours: np.ndarray, span: slice) -> _CountyCurve:
-    shares = outlook.shares(county, hours[span])
-    mean = shares.mean(axis=1).astype(float)
-    if np.isnan(outlook.series.latest[county]):
-        mean *= outlook.mean_peak_ratio(county)
+def _county_curve(
+    outlook: Outlook, parts: list[int], hours: np.ndarray, span: slice
+) -> _CountyCurve:
+    (shares, mean), county = outlook.shares(parts, hours[span]), parts[0]
     ranks = np.rint(np.multiply(QUANTILES, shares.shape[1] - 1)).astype(int)
     is_hit = shares.max(axis=0) > LEAST_PEAK
     times = _restoration(shares[:, is_hit], hours[span]) if is_hit.mean() >= _FEWEST_HIT else None
@@ -43,9 +43,9 @@ def _county_curves(
     """In order, and a few at a time, so that memory does not grow with the counties."""
 
     def curve(county: int) -> _CountyCurve:
-        own = outlook.parts.county == county
+        own = np.flatnonzero(outlook.parts.county == county).tolist()
         span = slice(int(starts[own].min() - hours[0]), int(ends[own].max() - hours[0]) + 1)
-        return _county_curve(outlook, county, hours, span)
+        return _county_curve(outlook, own, hours, span)
 
     counties = range(outlook.parts.customers.size)
     for first in counties[::_AT_A_TIME]:
@@ -54,7 +54,7 @@ def _county_curves(
 
 def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
     """With ``outage_time``. Hours count from ``start``, the forecast's first time."""
-    customers, series = outlook.parts.customers, outlook.series
+    customers, series, reported = outlook.parts.customers, outlook.series, _reported(outlook, start)
     count, summary = customers.size, outlook.peaks.summary(customers)
     starts, ends = outlook.curves.spans()
     hours = np.arange(starts.min(initial=0), ends.max(initial=24) + 1).astype(int)
@@ -68,18 +68,18 @@ def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
         mean[curve.span, county], bands[:, curve.span, county] = curve.mean, curve.bands
         if curve.restoration:
             long_h, back_h[:, county] = curve.restoration
-            if np.isfinite(series.latest[county]):
+            if reported["reported_part"][county] > 0:
                 restoration_h[:, county] = long_h
-    is_final = series.is_final[:count] & (outlook.parts.weight[:count] == 1)
-    restoration_h[:, is_final & (series.highest[:count] <= LEAST_PEAK)] = np.nan
+    is_spared = reported["peak_reported"] & (reported["reported_fraction"] <= LEAST_PEAK)
+    restoration_h[:, is_spared] = np.nan
 
     kept = _hours_that_matter(hours, mean, np.nan_to_num(customers), series.latest_hour)
     expected = mean[kept].clip(max=1) * customers
     totals = curve_totals(total[kept], expected, summary["total_customers_out"], hours[kept], start)
-    part = np.where(np.isnan(series.latest[:count]), np.nan, outlook.parts.weight[:count])
     return {
         **summary,
         **totals,
+        **reported,
         "outage_time": _as_times(hours[kept], start),
         "customers": customers,
         "customers_out_series": expected,
@@ -87,11 +87,22 @@ def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
         "customer_hours": expected.sum(axis=0),
         "restoration_hours_quantile": restoration_h,
         "restoration_time": _as_times(back_h, start),
-        "reported_fraction": series.highest[:count],
-        "reported_part": part,
-        "reported_customers_out": series.latest[:count] * part * customers,
-        "reported_time": _as_times(series.latest_hour[:count], start),
-        "peak_reported": is_final,
+    }
+
+
+def _reported(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
+    """A lower bound covers no known part of its county."""
+    parts, series = outlook.parts, outlook.series
+    hours = pd.Series(series.latest_hour).groupby(parts.county).max().to_numpy(float)
+    is_reported, covered = np.isfinite(hours), parts.by_county(parts.is_covered.astype(float))
+    highest = parts.by_county(np.where(parts.is_covered, series.highest, 0))
+    out = parts.by_county(np.nan_to_num(series.latest)) * parts.customers
+    return {
+        "reported_fraction": (highest / np.where(covered > 0, covered, np.nan)).clip(max=1),
+        "reported_part": np.where(is_reported, covered.round(12), np.nan),
+        "reported_customers_out": np.where(is_reported, out, np.nan),
+        "reported_time": _as_times(hours, start),
+        "peak_reported": parts.summed((~series.is_final).astype(float)) == 0,
     }
 
 

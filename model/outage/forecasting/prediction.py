@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
 
 from galeline.model.outage.forecasting.exposure import Places, correlated_errors
+from galeline.model.outage.forecasting.parts import COMMON_TO_A_UTILITY, CountyParts, part_sd
 from galeline.model.outage.forecasting.peak_model import (
     SHARE_RANGE,
     PeakOutageModel,
     on_normal_scale,
 )
 from galeline.model.threads import by_rows, mapped, row_blocks
-from galeline.model.units import Floats
+from galeline.model.units import Floats, f32
 
 QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 OUTAGE_LEVELS = (0.1, 0.5)
@@ -33,16 +34,28 @@ def own_name(whose: str, total_name: str) -> str:
 
 @dataclass(frozen=True)
 class ReportedPeaks:
-    """What reports say of each county's peak."""
+    """What reports say of the peak in each county, or in each of its ``parts``."""
 
     highest: Floats
     """Its highest share so far, or NaN."""
     is_passed: NDArray[np.bool_]
     """Whether the storm has passed, so that this is near its peak."""
     unseen: Floats | float = 1.0
-    """Over (member, county): how much of any excess over that share the reports cannot have seen."""
+    """Over (member, part): how much of any excess over that share the reports cannot have seen."""
     late_rise: Floats | float = 0.0
     """The mean of what may yet be added after the wind, as a part of highest x (1 - highest)."""
+    parts: CountyParts | None = None
+
+    def seen(self) -> tuple[NDArray[np.intp], Floats, Floats, NDArray[np.str_]]:
+        """Each county with parts that the storm has passed: their peak, their size, and whose most are."""
+        parts, passed = self.parts, np.flatnonzero(self.is_passed)
+        if parts is None:
+            return passed, self.highest[passed], np.ones(passed.size), np.full(passed.size, "")
+        passed = passed[np.argsort(-parts.weight[passed], kind="stable")]
+        counties, largest = np.unique(parts.county[passed], return_index=True)
+        size = parts.summed(parts.weight * self.is_passed)[counties]
+        out = parts.summed(np.where(self.is_passed, parts.weight * self.highest, 0))[counties]
+        return counties, out / size, size, parts.whose[passed[largest]]
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,7 @@ def predict(
     reports: ReportedPeaks | None = None,
     draw_count: int = DRAWS,
 ) -> Prediction:
-    """From each member's index, over (member, county).
+    """From each member's index, over (member, county). It is by part, if the reports have parts.
 
     Counties that the storm has passed reweight the members by how well each foresaw it, and their
     errors shift the other counties': all by the storm's share, and neighbours by more.
@@ -109,27 +122,43 @@ def predict(
         means, spread = scale.of(chosen[rows])
         return np.asarray(ndtr(means + spread * errors[rows]))
 
-    draws, expected = by_rows(drawn, errors.shape), scale.expected_shares()
-    if (reported := np.flatnonzero(~np.isnan(reports.highest))).size:
-        # Each draw keeps its rank within what lies above the highest report, so no band closes on it.
-        highest, before = reports.highest[reported], draws[:, reported]
-        sd = np.sqrt(scale.covariance.diagonal()[reported].clip(0) + 1e-8)
-        means, spread = scale.of(chosen, reported)
-        room = log_ndtr((means - on_normal_scale(highest)) / (spread * sd))
-        raised = ndtr(means - spread * sd * ndtri_exp(room + log_ndtr(-errors[:, reported] / sd)))
-        above = np.where(highest > SHARE_RANGE[0], raised, before)
-        unseen = np.broadcast_to(reports.unseen, index.shape)[np.ix_(chosen, reported)].astype(
-            float
-        )
-        unseen *= ~reports.is_passed[reported]
-        late_rise = np.broadcast_to(reports.late_rise, counties)[reported] * highest * (1 - highest)
-        late_rise = late_rise * random.exponential(size=draws.shape)[:, reported]
-        settled = np.minimum(
-            highest + unseen * (above - highest).clip(0) + (1 - unseen) * late_rise, 1
-        )
-        # The exact mean, moved by as much as the draws were.
-        moved = expected[reported] * unseen.mean(axis=0) + (settled - unseen * before).mean(axis=0)
-        draws[:, reported], expected[reported] = settled, moved.clip(highest, settled.max(axis=0))
+    draws, expected, parts = by_rows(drawn, errors.shape), scale.expected_shares(), reports.parts
+    county, size = (
+        (parts.county, parts.weight) if parts else (np.arange(counties), np.ones(counties))
+    )
+    if county.size > counties:
+        draws, expected = draws[:, county], expected[county]
+    if not (own := np.flatnonzero(~np.isnan(reports.highest) | (size < 1))).size:
+        return Prediction(expected, draws, chosen)
+
+    own_sd, at = part_sd(size[own]), county[own]
+    left_sd = np.sqrt(scale.covariance.diagonal()[at].clip(0) + 1e-8)
+    highest = np.nan_to_num(reports.highest[own])
+    late_rise = np.broadcast_to(reports.late_rise, county.size)[own] * highest * (1 - highest)
+    is_open = np.where(np.isnan(reports.highest), 1, reports.unseen)
+    is_open = np.broadcast_to(is_open, (members, county.size))[:, own] * ~reports.is_passed[own]
+    part_errors = random.standard_normal((draw_count, own.size), f32)
+    # Half of what reports miss is common to them all.
+    missed = random.standard_exponential((draw_count, 1 + own.size), f32) / 2
+
+    def settled(rows: slice) -> Floats:
+        """Each draw keeps its rank within what lies above the highest report, so no band closes on it."""
+        means, spread = (each * np.hypot(1, own_sd) for each in scale.of(chosen[rows], at))
+        error = spread * errors[rows, at] + own_sd * part_errors[rows]
+        sd, unseen = np.hypot(spread * left_sd, own_sd), is_open[chosen[rows]]
+        before = ndtr(means + error)
+        above, is_raised = before.copy(), (highest > SHARE_RANGE[0]) & (unseen > 1e-4)
+        room = log_ndtr(((means - on_normal_scale(highest)) / sd)[is_raised])
+        rank = ndtri_exp(room + log_ndtr((-error / sd)[is_raised]))
+        above[is_raised] = ndtr(means[is_raised] - sd[is_raised] * rank)
+        more = late_rise * (missed[rows, :1] + missed[rows, 1:])
+        after = np.minimum(highest + unseen * (above - highest).clip(0) + (1 - unseen) * more, 1)
+        return np.stack([after, after - unseen * before])
+
+    after, moved = np.concatenate(mapped(settled, row_blocks(draw_count, own.size)), axis=1)
+    # The exact mean, moved by as much as the draws were.
+    mean = expected[own] * is_open[chosen].mean(axis=0, dtype=float) + moved.mean(axis=0)
+    draws[:, own], expected[own] = after, mean.clip(highest, np.maximum(after.max(axis=0), highest))
     return Prediction(expected, draws, chosen)
 
 
@@ -156,16 +185,24 @@ class _NormalScale:
     def given(
         cls, reports: ReportedPeaks, model: PeakOutageModel, index: Floats, places: Places
     ) -> Self:
-        passed = np.flatnonzero(reports.is_passed)
+        passed, highest, size, whose = reports.seen()
         prior = model.expected_share(index[:, passed]).mean(axis=0)
-        is_telling = (prior > _TELLING_EXPECTED) | (reports.highest[passed] > _TELLING_OBSERVED)
+        is_telling = (prior > _TELLING_EXPECTED) | (highest > _TELLING_OBSERVED)
         # Outages where we know of no wind are not this storm running high.
-        seen = passed[is_telling & (prior > SHARE_RANGE[0])]
+        is_telling &= prior > SHARE_RANGE[0]
+        seen, whose = passed[is_telling], whose[is_telling]
+        highest, size = highest[is_telling], size[is_telling]
 
-        covariance = model.error_correlation(places)
+        covariance, own_sd = model.error_correlation(places), part_sd(size)
         means, spread = model.normal_scale(index[:, seen], places.density[seen])
-        misses = (on_normal_scale(reports.highest[seen]) - on_normal_scale(ndtr(means))) / spread
-        precision = np.linalg.inv(covariance[np.ix_(seen, seen)])
+        stretch = np.hypot(1, own_sd)
+        misses = (
+            (on_normal_scale(highest) - on_normal_scale(ndtr(means * stretch))) / stretch / spread
+        )
+        # A part can fare otherwise than its county, and all of one utility's in the same way.
+        noise = own_sd / stretch / spread.mean(axis=0)
+        alike = np.maximum(COMMON_TO_A_UTILITY * np.equal.outer(whose, whose), np.eye(seen.size))
+        precision = np.linalg.inv(covariance[np.ix_(seen, seen)] + alike * np.outer(noise, noise))
         weights = _tempered(
             -0.5 * (misses @ precision * misses).sum(axis=1) - np.log(spread).sum(axis=1)
         )

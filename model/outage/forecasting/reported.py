@@ -1,8 +1,4 @@
-"""What a series of reports says of each county: its customers, its peak so far, and its fall.
-
-A report of one utility covers only part of a county. That county is then forecast as two parts at
-one place, the reported one and the rest, so the first informs the second and is not taken for it.
-"""
+"""What a storm's own counts say of each part of a county: its peak so far, and its fall."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,67 +6,23 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import ndtr
 
+from galeline.model.outage.evidence.blows import blows_of
+from galeline.model.outage.evidence.counts import Counts, sudden_falls
 from galeline.model.outage.forecasting.county_winds import CountyWinds
+from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.prediction import ReportedPeaks
-from galeline.model.units import Floats, nearest_hour
+from galeline.model.units import Floats
 
-# Of a county's expected customers. Florida's own totals are 0.68 to 1.68 times our estimates.
-WHOLE_COUNTY, WHOLE_AMONG_WHOLE = 0.85, 0.6
-# Outside these hours round the top, outages are not this storm's peak.
-BEFORE_THE_TOP_H, AFTER_THE_TOP_H = 36, 168
-# Repairs have hidden the peak from a county that has no report from these hours round the top.
+# Repairs have hidden the peak from a part that has no report from these hours round the top.
 NEAR_THE_TOP_H, LATEST_FIRST_REPORT_H = 6, 36
 TURNED_SHARE, LONGEST_PLATEAU_H = 0.7, 48
 # What is still to come fades over these hours, from when the wind has peaked.
 UNSEEN_FADES_H = 4.0
 LATE_RISE, LATE_RISE_FADES_H = 0.3, 24.0
-
-
-@dataclass(frozen=True)
-class CountyParts:
-    """Each county's first part, in order, and then the rest of any that is reported in part."""
-
-    county: NDArray[np.intp]
-    weight: Floats
-    """Its share of the county's customers."""
-    customers: Floats
-    """Over (county,), with reported totals in place of estimates."""
-    expected_customers: Floats
-    """Before any report."""
-    reported_customers: Floats
-    """Those that the reports count, or NaN."""
-
-    @classmethod
-    def of(cls, totals: Floats, customers: Floats, is_estimate: NDArray[np.bool_]) -> Self:
-        """``totals`` are the customers that the reports count, or NaN."""
-        ratio = totals / customers
-        known = ratio[np.isfinite(ratio)]
-        is_of_whole_counties = known.size >= 5 and (known >= WHOLE_COUNTY).mean() >= 0.75
-        is_part = ratio < (WHOLE_AMONG_WHOLE if is_of_whole_counties else WHOLE_COUNTY)
-        is_replaced = is_estimate & np.isfinite(totals) & ~is_part
-        return cls(
-            np.r_[np.arange(totals.size), np.flatnonzero(is_part)],
-            np.r_[np.where(is_part, ratio, 1), 1 - ratio[is_part]],
-            np.where(is_replaced, totals, customers),
-            customers,
-            totals,
-        )
-
-    def by_county(self, shares: Floats) -> Floats:
-        """From (..., part)."""
-        if (count := self.customers.size) == self.county.size:
-            return shares
-        summed = shares[..., :count] * self.weight[:count]
-        summed[..., self.county[count:]] += shares[..., count:] * self.weight[count:]
-        return np.minimum(summed, 1, out=summed)
-
-
-def reported_totals(rows: pd.DataFrame, counties: int) -> Floats:
-    """Each county's customers in the report that had most out, so that its peak count is exact."""
-    at_peak = rows.sort_values(["customers_out", "hour"]).groupby("county")["customers"].last()
-    return np.asarray(at_peak.reindex(range(counties)), float)
+MISSED_BY_REPORTS = 0.03
+"""As a part of highest x (1 - highest). The true peak falls between two reports."""
+_LARGE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -89,59 +41,63 @@ class ReportedSeries:
     is_late: NDArray[np.bool_]
     is_final: NDArray[np.bool_]
     """The count has turned, so the highest is the peak."""
+    is_a_bound: NDArray[np.bool_]
+    """Its reports may count only some of it."""
+    has_vanished: NDArray[np.bool_]
+    """Its count fell all at once, which says more of the source than of the repairs."""
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, totals: Floats, winds: CountyWinds) -> Self:
-        """``rows`` have county (a number), hour, and customers_out. Each counts at its nearest hour."""
-        parts = range(winds.index.shape[1])
-        rows = rows.sort_values("hour").assign(
-            share=(rows["customers_out"] / totals[rows["county"]]).clip(upper=1)
-        )
-        rows["hour"] = nearest_hour(rows["hour"])
-        reported, top_hours = np.unique(rows["county"]), np.full((3, len(parts)), np.nan)
-        top_hours[:, reported] = _top_hours(winds.at(reported))
-        earliest, usual, passed = top_hours
-        is_after = rows["hour"] >= earliest[rows["county"]] - NEAR_THE_TOP_H
-        first_after = rows[is_after].groupby("county")["hour"].min().reindex(parts).to_numpy(float)
-        is_late = first_after > passed + LATEST_FIRST_REPORT_H
-        # A line from before the storm to long after it would pass under the peak.
-        rows = rows[is_after | ~is_late[rows["county"]]]
-        ends = rows.groupby("county").agg(
-            first=("hour", "min"), last=("hour", "max"), latest=("share", "last")
-        )
-        first, last, latest = ends.reindex(parts).to_numpy(float).T
+    def of(cls, counts: Counts, parts: CountyParts, winds: CountyWinds) -> Self:
+        """``winds`` are by county."""
+        own = np.flatnonzero(parts.source >= 0)
+        shares = (counts.out[:, parts.source[own]] / parts.counted[own]).clip(max=1)
+        counties, repeats = np.unique(parts.county[own], return_inverse=True)
+        blows = blows_of(winds.at(counties)).iloc[repeats]
+        earliest, usual, passed = blows[["earliest", "usual", "passed"]].to_numpy().T
+        hours, is_covered = counts.hours[:, np.newaxis], parts.is_covered[own]
 
-        since = np.minimum(earliest - BEFORE_THE_TOP_H, last)
-        until = np.fmax(passed, first) + AFTER_THE_TOP_H
-        near = rows[rows["hour"].between(since[rows["county"]], until[rows["county"]])]
-        peaks = near.sort_values("share", ascending=False, kind="stable").groupby("county").first()
-        highest, highest_hour = peaks.reindex(parts)[["share", "hour"]].to_numpy(float).T
+        def first_of(is_wanted: NDArray[np.bool_]) -> Floats:
+            return np.asarray(np.fmin.reduce(np.where(is_wanted, hours, np.nan), initial=np.nan))
+
+        is_after = hours >= earliest - NEAR_THE_TOP_H
+        is_late = first_of(np.isfinite(shares) & is_after) > passed + LATEST_FIRST_REPORT_H
+        # A line from before the storm to long after it would pass under the peak.
+        shares = np.where(is_late & ~is_after, np.nan, shares)
+        first = first_of(np.isfinite(shares))
+        last = np.fmax.reduce(np.where(np.isfinite(shares), hours, np.nan), initial=np.nan)
+        latest = np.nansum(np.where(hours == last, shares, 0), axis=0)
+        highest = np.fmax.reduce(shares, initial=0)
+        highest_hour = first_of((shares == highest) & (is_after | (highest > 0) | (hours == last)))
 
         is_passed = (last >= passed) & ~is_late
         has_turned = (latest < TURNED_SHARE * highest) | (
             last >= np.fmax(highest_hour, passed) + LONGEST_PLATEAU_H
         )
-        hourly = rows.groupby(["hour", "county"])["share"].last().unstack().astype(float)
-        hours = range(rows["hour"].min(), rows["hour"].max() + 1) if len(rows) else range(0)
-        shares = hourly.reindex(index=hours, columns=parts).interpolate(limit_area="inside")
-        top_hour = np.where(is_late, usual, np.fmin(highest_hour, passed + 12))
         is_final = is_passed & has_turned & (last >= passed + NEAR_THE_TOP_H)
-        return cls(shares, first, last, latest, highest, top_hour, is_passed, is_late, is_final)
+        top_hour = np.where(is_late, usual, np.fmin(highest_hour, passed + 12))
+        has_vanished = sudden_falls(shares, np.asarray(_LARGE_SHARE)).any(axis=0)
 
-    def peaks(self, winds: CountyWinds) -> ReportedPeaks:
-        own = np.flatnonzero(np.isfinite(self.latest_hour) & ~self.is_late)
-        since_the_wind_h = np.maximum(self.latest_hour[own] - winds.at(own).windiest_hour, 0)
-        unseen = np.ones_like(winds.index)
-        unseen[:, own] = np.exp(-since_the_wind_h / UNSEEN_FADES_H)
-        fading = np.exp(-np.fmax(self.latest_hour - self.top_hour, 0) / LATE_RISE_FADES_H)
-        return ReportedPeaks(
-            self.highest, self.is_passed, unseen, LATE_RISE * fading * ~self.is_final
+        def of_every_part(values: np.ndarray) -> np.ndarray:
+            every = np.full(parts.county.size, False if values.dtype == bool else np.nan)
+            every[own] = values
+            return every
+
+        facts = (first, last, latest, highest, top_hour, is_passed, is_late)
+        return cls(
+            pd.DataFrame(shares, counts.hours, own).interpolate(limit_area="inside"),
+            *map(of_every_part, (*facts, is_final & is_covered, ~is_covered, has_vanished)),
         )
 
-
-def _top_hours(winds: CountyWinds) -> Floats:
-    """The 10th, 50th and 90th percentiles, with members weighted by the outages that they bring."""
-    weights = ndtr(winds.index, dtype=float) + 1e-12
-    return np.quantile(
-        winds.top_hour, [0.1, 0.5, 0.9], axis=0, weights=weights, method="inverted_cdf"
-    )
+    def peaks(self, parts: CountyParts, winds: CountyWinds) -> ReportedPeaks:
+        own = np.flatnonzero(np.isfinite(self.latest_hour) & ~self.is_late & ~self.is_a_bound)
+        windiest_hour = winds.windiest_hour[:, parts.county[own]]
+        unseen = np.ones((len(winds.index), parts.county.size), winds.index.dtype)
+        unseen[:, own] = np.exp(-(self.latest_hour[own] - windiest_hour).clip(0) / UNSEEN_FADES_H)
+        fading = np.exp(-np.fmax(self.latest_hour - self.top_hour, 0) / LATE_RISE_FADES_H)
+        return ReportedPeaks(
+            self.highest,
+            self.is_passed & ~self.is_a_bound,
+            unseen,
+            np.maximum(LATE_RISE * fading * ~self.is_final, MISSED_BY_REPORTS),
+            parts,
+        )

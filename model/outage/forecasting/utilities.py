@@ -18,15 +18,16 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from galeline.model.outage.forecasting.outlook import Outlook
+from galeline.model.outage.forecasting.parts import COMMON_TO_A_UTILITY, CountyParts, part_sd
 from galeline.model.outage.forecasting.prediction import QUANTILES
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.threads import mapped
 from galeline.model.units import Floats, Singles, f32
 
-# From the peaks of four utilities in Irma and Dorian, beside those of their counties.
-PART_SD, COMMON_TO_A_UTILITY = 1.2, 0.25
 # Of its customers. Our estimates miss utilities' own maps by about 0.25 in this measure.
 MOST_MISMATCH_OF_OWN_REPORTS = 0.4
+UNWATCHED_DRAWS_EVERY = 4
+"""A storm crosses hundreds of utilities, and a thousand drawn storms give a range well enough."""
 
 
 def part_shares(county_shares: Floats, part: Floats, utility: str) -> Singles:
@@ -35,7 +36,7 @@ def part_shares(county_shares: Floats, part: Floats, utility: str) -> Singles:
     errors = random.standard_normal(shares.shape, f32) * f32(np.sqrt(1 - COMMON_TO_A_UTILITY))
     errors += random.standard_normal((len(shares), 1), f32) * f32(np.sqrt(COMMON_TO_A_UTILITY))
     own = part.clip(1e-6, 1).astype(f32)
-    sd = f32(PART_SD) * (1 - own)
+    sd = part_sd(part).astype(f32)
     drawn = ndtr(ndtri(shares) * np.sqrt(1 + sd**2) + sd * errors)
     return np.asarray(drawn.clip(1 - (1 - shares) / own, shares / own))
 
@@ -54,8 +55,8 @@ class Holdings:
 
     outlook: Outlook
     table: pd.DataFrame
-    """utility, county, customers; ``at``, the county's number in the run or else -1; and
-    ``is_reported``, whether the county's reports are of just these customers."""
+    """utility, county, customers; ``at``, the county's number in the run or else -1; the ``parts`` of
+    it in which they lie; and ``is_reported``, whether that is one whose reports are their own."""
     watched: pd.DataFrame
     """district, customers, and the ``holding`` of which they are some or all."""
 
@@ -69,36 +70,65 @@ class Holdings:
         everyone = rows["county"].map(pd.Series(outlook.parts.customers, codes))
         rows = rows.assign(customers=rows["customers"].fillna(everyone))
         own = rows.groupby(key, as_index=False)["customers"].sum(min_count=1)
+        there = estimates["utility"][estimates["county"].isin(codes)]
+        estimates = estimates[
+            estimates["utility"].isin([*there.unique(), *own["utility"].unique()])
+        ]
         if territory and territory.kind == "own_table":
             estimates = estimates[~estimates["utility"].isin(territory.utilities)]
         table = pd.concat([own, estimates[[*key, "customers"]]]).drop_duplicates(key)
         table = table.sort_values(key, ignore_index=True)
-        table = table.assign(at=codes.get_indexer(table["county"]), is_reported=False)
+        table = table.assign(at=codes.get_indexer(table["county"]))
         holding = pd.MultiIndex.from_frame(table[key]).get_indexer(
             pd.MultiIndex.from_frame(rows[key])
         )
         rows = rows.assign(holding=holding, at=codes.get_indexer(rows["county"]))
 
-        counted = outlook.parts.reported_customers
-        ours = np.bincount(rows["at"], rows["customers"].fillna(0), codes.size).astype(float)
-        if territory and territory.kind != "places" and _are_its_own(counted, ours, outlook):
-            table.loc[holding, "is_reported"] = np.isfinite(counted)[rows["at"]]
-            if territory.kind == "estimate":
-                scale = np.where(np.isfinite(counted), counted / ours.clip(1), 1)
-                rows["customers"] *= scale[rows["at"]]
-                table.loc[holding, "customers"] = rows["customers"].to_numpy()
+        parts, is_watched = outlook.parts, table.index.isin(holding)
+        part = _reporting_parts(
+            table, is_watched & (territory is not None and territory.kind != "places"), parts
+        )
+        # A source's own count of its customers is better than our estimate.
+        sizes = table["customers"].groupby(part).transform("sum")
+        is_ours = is_watched & (territory is not None and territory.kind == "own_table")
+        scale = (
+            np.where((part >= 0) & ~is_ours, parts.counted[part] / sizes.clip(1e-9), 1)
+            if parts.county.size
+            else 1.0
+        )
+        table = table.assign(customers=table["customers"] * scale, is_reported=part >= 0)
+        rows["customers"] *= np.broadcast_to(scale, len(table))[holding]
+
+        every = pd.Series(range(parts.county.size)).groupby(parts.county).agg(list).to_dict()
+        taken = set(part)
+        free = {at: [p for p in own if p not in taken] or own for at, own in every.items()}
+        table["parts"] = [
+            [own] if own >= 0 else (free if utility else every).get(at, [])
+            for own, at, utility in zip(part, table["at"], table["utility"] != "", strict=True)
+        ]
         return cls(outlook, table, rows[["district", "customers", "holding", "at"]])
 
-    def peaks(self, own: pd.DataFrame) -> Peaks:
+    def of_parts(self, own: pd.DataFrame, some: slice) -> tuple[Peaks, Floats]:
+        """Of the parts in which these rows of the table lie, and those parts' customers."""
+        parts, by_part = self.outlook.parts, self.outlook.part_peaks
+        columns = np.concatenate(own["parts"].tolist()).astype(int)
+        starts = np.r_[0, own["parts"].map(len).cumsum()[:-1]]
+        size = np.add.reduceat(weights := parts.weight[columns], starts)
+        expected, draws = (
+            np.add.reduceat(shares[..., columns] * weights, starts, axis=-1) / size
+            if columns.size > len(own)
+            else shares[..., columns]
+            for shares in (by_part.expected, by_part.draws[some])
+        )
+        return Peaks(expected, draws.clip(max=1)), size * parts.customers[own["at"]]
+
+    def peaks(self, own: pd.DataFrame, some: slice = slice(None)) -> Peaks:
         """Of one utility's rows of the table, which are all in the run."""
-        at, is_reported = own["at"].to_numpy(), own["is_reported"].to_numpy()
-        by_county, by_part = self.outlook.peaks, self.outlook.part_peaks
-        part = np.nan_to_num(own["customers"].to_numpy() / self.outlook.parts.customers[at], nan=1)
-        draws = by_county.draws[:, at]
-        if (part < 1).any():
-            draws = part_shares(draws, part, own["utility"].iloc[0]).astype(float)
-        draws[:, is_reported] = by_part.draws[:, at[is_reported]]
-        return Peaks(np.where(is_reported, by_part.expected[at], by_county.expected[at]), draws)
+        (expected, draws), customers = self.of_parts(own, some)
+        size = np.nan_to_num(own["customers"].to_numpy() / customers, nan=1)
+        if ((size := np.where(own["is_reported"], 1, size)) < 1).any():
+            draws = part_shares(draws, size, own["utility"].iloc[0]).astype(float)
+        return Peaks(expected, draws)
 
     def watched_peaks(self) -> Peaks:
         """Over the rows of ``watched``."""
@@ -118,7 +148,8 @@ class Holdings:
         groups = dict(list(in_its_path.groupby("utility")))
 
         def totals(own: pd.DataFrame) -> NDArray[np.float64]:
-            (expected, draws), customers = self.peaks(own), own["customers"].to_numpy()
+            some = slice(None, None, 1 if is_watched[own.index[0]] else UNWATCHED_DRAWS_EVERY)
+            (expected, draws), customers = self.peaks(own, some), own["customers"].to_numpy()
             return np.append(expected @ customers, np.quantile(draws @ customers, QUANTILES))
 
         found = np.reshape(mapped(totals, groups.values()), (-1, 1 + len(QUANTILES))).T
@@ -132,11 +163,30 @@ class Holdings:
         }
 
 
-def _are_its_own(counted: Floats, ours: Floats, outlook: Outlook) -> bool:
-    """Reports are, if the customers that they count are near its own and nearer than everyone's."""
-    has_reports = np.isfinite(counted)
-    from_ours, from_all = (
-        np.nansum(np.abs(counted - each)[has_reports])
-        for each in (ours, outlook.parts.expected_customers)
+def _reporting_parts(
+    table: pd.DataFrame, is_watched: NDArray[np.bool_], parts: CountyParts
+) -> NDArray[np.intp]:
+    """For each holding, the part whose source is its utility, or -1.
+
+    A source that is of no known utility is the watched one if the customers that it counts are near
+    its own, and nearer than everyone's.
+    """
+    sources = pd.DataFrame({"at": parts.county, "whose": parts.whose, "utility": parts.utility})
+    sources = sources.assign(part=sources.index, counted=parts.counted)[parts.is_covered]
+    named = sources[sources["utility"] != ""]
+    named = named.assign(utility=[each.split("+") for each in named["utility"]]).explode("utility")
+    by_key = dict(zip(zip(named["utility"], named["at"], strict=True), named["part"], strict=True))
+    found = np.array(
+        [by_key.get(key, -1) for key in zip(table["utility"], table["at"], strict=True)], int
     )
-    return bool(from_ours < min(from_all, MOST_MISMATCH_OF_OWN_REPORTS * np.nansum(counted)))
+    watched = table[is_watched & (found < 0)]
+    ours = watched.groupby("at")["customers"].sum()
+    for _, own in sources[sources["utility"] == ""].groupby("whose"):
+        from_ours, from_all = (
+            np.nansum(np.abs(own["counted"].to_numpy() - np.asarray(each)))
+            for each in (ours.reindex(own["at"], fill_value=0), parts.expected_customers[own["at"]])
+        )
+        if from_ours < min(from_all, MOST_MISMATCH_OF_OWN_REPORTS * own["counted"].sum()):
+            its = watched["at"].map(own.set_index("at")["part"]).dropna()
+            found[its.index] = its
+    return found

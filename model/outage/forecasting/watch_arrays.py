@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from galeline.model.outage.forecasting.outlook import Outlook
 from galeline.model.outage.forecasting.outlook_arrays import curve_totals
 from galeline.model.outage.forecasting.prediction import QUANTILES, Prediction, own_name
 from galeline.model.outage.forecasting.utilities import Holdings, Peaks
@@ -15,7 +16,7 @@ from galeline.model.units import HOUR, Floats, Singles, f32
 def watch_arrays(holdings: Holdings, times: np.ndarray, start: np.datetime64) -> dict[str, Any]:
     """On the hours of the counties' own curves."""
     rows, peaks = holdings.watched, holdings.watched_peaks()
-    rows = rows.assign(is_reported=holdings.table["is_reported"][rows["holding"]].to_numpy())
+    rows = rows.join(holdings.table[["is_reported", "parts"]], on="holding")
     hours = np.rint((times - start) / HOUR).astype(int)
 
     def totals(own: pd.DataFrame) -> dict[str, Any]:
@@ -37,26 +38,25 @@ def watch_arrays(holdings: Holdings, times: np.ndarray, start: np.datetime64) ->
         each = [district[name] for district in districts.values()]
         arrays[own_name("district", name)] = np.stack(each, axis=-1)
     arrays |= {"district": np.array(list(districts), str)} if districts else {}
-    return arrays | _by_county(rows, peaks, holdings.outlook.parts.customers.size)
+    return arrays | _by_county(rows, peaks, holdings.outlook)
 
 
 def _curve(holdings: Holdings, peaks: Peaks, row: Any, hours: np.ndarray) -> tuple[Singles, Floats]:
-    """Customers out over (hour, draw), and their mean. It is the county's, scaled to the row's peak."""
-    outlook, county = holdings.outlook, row.at
-    shares = (outlook.curves if row.is_reported else outlook).shares(county, hours)
-    mean = shares.mean(axis=1).astype(float)
-    if np.isnan(outlook.series.latest[county]):
-        mean *= outlook.mean_peak_ratio(county)
+    """Customers out over (hour, draw), and their mean. It is that of its parts, scaled to the row's peak."""
+    outlook = holdings.outlook
+    shares, mean = outlook.shares(row.parts, hours)
     if not row.is_reported:
-        own, whole = (
-            draws[outlook.curve_draws]
-            for draws in (peaks.draws[:, row.Index], outlook.peaks.draws[:, county])
-        )
+        weights = outlook.parts.weight[row.parts]
+        whole = outlook.part_peaks.draws[outlook.curve_draws, row.parts] @ weights / weights.sum()
+        own = peaks.draws[outlook.curve_draws, row.Index]
         shares = np.minimum(shares * ((own + 1e-12) / (whole + 1e-12)).astype(f32), 1)
-    return shares * f32(np.nan_to_num(row.customers)), mean.clip(max=1) * row.customers
+    return shares * f32(np.nan_to_num(row.customers)), mean * row.customers
 
 
-def _by_county(rows: pd.DataFrame, peaks: Peaks, counties: int) -> dict[str, Any]:
+def _by_county(rows: pd.DataFrame, peaks: Peaks, outlook: Outlook) -> dict[str, Any]:
+    counties, reported = outlook.parts.customers.size, rows[rows["is_reported"]]
+    latest = outlook.series.latest[[part for (part,) in reported["parts"]]]
+    reported_out = (latest * reported["customers"]).groupby(reported["at"]).sum()
     customers, out = np.zeros(counties), np.zeros(counties)
     quantiles = np.zeros((len(QUANTILES), counties))
     for county, own in rows.groupby("at"):
@@ -68,5 +68,6 @@ def _by_county(rows: pd.DataFrame, peaks: Peaks, counties: int) -> dict[str, Any
         "watched_customers": customers,
         "watched_customers_out": out,
         "watched_customers_out_quantile": quantiles,
-        "watched_reported": np.isin(range(counties), rows["at"][rows["is_reported"]]),
+        "watched_reported": np.isin(range(counties), reported["at"]),
+        "watched_reported_customers_out": reported_out.reindex(range(counties)).to_numpy(float),
     }

@@ -1,14 +1,20 @@
 """A past storm's reports, given to the forecast one after another, and scored on what came next."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from galeline.model.outage.evidence.attribution import own_counts
+from galeline.model.outage.evidence.blows import blows_of, with_calm_counties
+from galeline.model.outage.evidence.counts import NO_COUNTS, STATED, WHOLE, Counts
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
-from galeline.model.outage.forecasting.outlook import NO_REPORTS, Outlook
+from galeline.model.outage.forecasting.outlook import Outlook
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.scoring.held_out import OURS, LeftOutModels
@@ -17,9 +23,14 @@ from galeline.model.units import Floats, nearest_hour
 
 REPORTS, LEADS_H = "reports", (24, 72)
 WITHOUT_REPORTS, PERSISTENCE = "without reports", "persistence"
+SMALL_FEED, LOCAL_FEED = "a tenth of each county", "a tenth of four counties"
+"""The sources of the scores of the rest, when only one such utility reports."""
+SMALL_PART, LOCAL_COUNTIES, LOCAL_UTILITIES, SMALL_FEEDS_EVERY_H = 0.1, 4, 6, 12
 # Below the first, a series is mostly everyday outages. The others are shares of its highest total.
 LEAST_SHARE_OUT, FIRST_AND_LAST, EVERYDAY = 0.02, 0.05, 0.01
 _BEFORE_THE_FIRST_H, _DRAWS = 24, 500
+
+Models = tuple[PeakOutageModel, RestorationModel]
 
 
 def replayed_scores(
@@ -29,88 +40,157 @@ def replayed_scores(
     usual: RestorationModel,
     every_h: int,
 ) -> pd.DataFrame:
-    """Of each storm's series, with models fitted on the other storms; ``usual`` if those have no times."""
+    """Of each storm's series, with models fitted on the other storms; ``usual`` if those have no times.
+
+    A series has county, hour, customers_out and customers. Its own scores come after its storm's,
+    with the name of its file after the source and a colon.
+    """
     misses = []
     for storm, reports in series:
-        is_own = table["storm"] == storm
-        models = left_out[storm][0], left_out[storm][1] or usual
-        misses += [
-            {"storm": storm, **each}
-            for each in replay(table[is_own].set_index("county"), reports, models, every_h)
-        ]
+        rows = table[table["storm"] == storm].set_index("county")
+        if replay := Replay.of(rows, reports, (left_out[storm][0], left_out[storm][1] or usual)):
+            named = {"storm": storm, "series": reports.attrs.get("name", "")}
+            seldom_h = max(every_h, SMALL_FEEDS_EVERY_H)
+            by_source = {
+                REPORTS: replay.with_all(every_h),
+                SMALL_FEED: replay.with_a_tenth(seldom_h),
+                LOCAL_FEED: replay.with_a_local_tenth(seldom_h),
+            }
+            misses += [
+                named | {"source": source} | each
+                for source, own in by_source.items()
+                for each in own
+            ]
     if not misses:
         return pd.DataFrame()
-    scores, names = replay_scores(pd.DataFrame(misses)), table.groupby("storm")["name"].first()
-    return scores.assign(source=REPORTS, name=scores["storm"].map(names).fillna(""))
+    scores, names = _scores(pd.DataFrame(misses)), table.groupby("storm")["name"].first()
+    return scores.assign(name=scores["storm"].map(names).fillna(""))
 
 
-def replay(
-    rows: pd.DataFrame,
-    reports: pd.DataFrame,
-    models: tuple[PeakOutageModel, RestorationModel],
-    every_h: int,
-) -> Iterator[dict[str, Any]]:
-    """What each model missed by, at one report in each ``every_h`` hours.
+@dataclass(frozen=True, eq=False)
+class Replay:
+    models: Models
+    winds: CountyWinds
+    reports: pd.DataFrame
+    customers: Floats
+    out: pd.DataFrame
+    """As reported, by hour and county, in straight lines between reports."""
 
-    ``rows`` are the storm's, by county, and ``reports`` have county, hour, customers_out and customers.
-    """
-    reports = reports[reports["county"].isin(rows.index)]
-    rows = rows.loc[sorted(reports["county"].unique())]
-    reports = reports.assign(county=rows.index.get_indexer(reports["county"]))
-    customers = reports.groupby("county")["customers"].max().to_numpy(float)
-    if (
-        reports.groupby("hour")["customers_out"].sum().max() < LEAST_SHARE_OUT * customers.sum()
-        or rows.empty
-    ):
-        return
-    winds = CountyWinds.of(Exposure.of_table(rows), models[0])
+    @classmethod
+    def of(cls, rows: pd.DataFrame, reports: pd.DataFrame, models: Models) -> "Replay | None":
+        """``rows`` are the storm's, by county. None if the series shows next to nothing."""
+        reports = reports[reports["county"].isin(rows.index)]
+        rows = rows.loc[sorted(reports["county"].unique())]
+        reports = reports.assign(
+            county=rows.index.get_indexer(reports["county"]),
+            source=WHOLE,
+            utility="",
+            coverage=STATED,
+        )
+        counts = Counts.of(reports)
+        customers = counts.sources["customers"].to_numpy()
+        out = pd.DataFrame(counts.out, counts.hours).interpolate(limit_direction="both")
+        if rows.empty or out.sum(axis=1).max() < LEAST_SHARE_OUT * customers.sum():
+            return None
+        return cls(
+            models, CountyWinds.of(Exposure.of_table(rows), models[0]), reports, customers, out
+        )
 
-    def outlook(known: pd.DataFrame) -> Outlook:
-        return Outlook.of(*models, winds, customers, np.zeros(len(rows), bool), known, _DRAWS)
+    def with_all(self, every_h: int) -> Iterator[dict[str, Any]]:
+        """What each model missed by, at one report in each ``every_h`` hours."""
+        blind, every = self._blind, np.ones(self.customers.size, bool)
+        for now in self._times(every_h):
+            informed = self._outlook(self.reports[self.reports["hour"] <= now])
+            for model, each in ((OURS, informed), (WITHOUT_REPORTS, blind), (PERSISTENCE, None)):
+                yield {"model": model} | self._misses(each, int(nearest_hour(now)), every)
 
-    truth, blind = outlook(reports).series, outlook(NO_REPORTS)
-    shares = truth.shares.iloc[:, : len(rows)]
-    peak_hour = shares.where(shares <= truth.highest[: len(rows)]).idxmax().to_numpy()
-    total = shares.ffill().bfill() @ customers
-    busy = total.index[total >= FIRST_AND_LAST * total.max()]
-    times = reports["hour"][reports["hour"].between(busy[0] - _BEFORE_THE_FIRST_H, busy[-1])]
-    for now in times.groupby(times // every_h).max():
-        informed, hour = outlook(reports[reports["hour"] <= now]), int(nearest_hour(now))
-        is_to_come = (peak_hour > hour) & (rows["peak_wind_ms"] >= LIGHT_WIND_MS).to_numpy()
-        so_far = np.nan_to_num(informed.series.highest[: len(rows)])
-        for model, each in ((OURS, informed), (WITHOUT_REPORTS, blind), (PERSISTENCE, None)):
-            misses = np.abs((each.peaks.expected if each else so_far) - truth.highest[: len(rows)])
-            found = {
-                "model": model,
-                "peak_misses": misses[is_to_come].sum(),
-                "peaks": is_to_come.sum(),
-            }
-            for lead_h in (lead for lead in LEADS_H if hour + lead in total.index):
-                draws = _total(each, hour + lead_h, customers) if each else [total[hour]]
-                low, middle, high = np.quantile(draws, [0.1, 0.5, 0.9]).clip(EVERYDAY * total.max())
-                seen = max(total[hour + lead_h], EVERYDAY * total.max())
-                found[f"miss_{lead_h}h"] = abs(np.log(middle / seen))
-                is_telling = each and seen > EVERYDAY * total.max()
-                found[f"coverage_80_{lead_h}h"] = (
-                    float(low <= seen <= high) if is_telling else np.nan
-                )
-            yield found
+    def with_a_tenth(self, every_h: int) -> Iterator[dict[str, Any]]:
+        """Likewise for the other nine tenths, if only a utility with a tenth of each county reports."""
+        every = np.ones(self.customers.size, bool)
+        for now in self._times(every_h):
+            yield from self._with_one_utility(now, every, is_scored=every)
+
+    def with_a_local_tenth(self, every_h: int) -> Iterator[dict[str, Any]]:
+        """And for all other counties, if it serves a few. Such utilities, hard hit and not, take turns."""
+        by_peak = np.argsort(-self.out.max().to_numpy() / self.customers, kind="stable")
+        homes = by_peak[np.linspace(0, by_peak.size - 1, 2 * LOCAL_UTILITIES + 1).astype(int)[1::2]]
+        count = min(LOCAL_COUNTIES, by_peak.size // 2)
+        for turn, now in enumerate(self._times(every_h) if count else ()):
+            is_served = (
+                self.winds.places.distances_km[homes[turn % homes.size]].argsort().argsort() < count
+            )
+            yield from self._with_one_utility(now, is_served, is_scored=~is_served)
+
+    def _with_one_utility(
+        self, now: float, is_served: NDArray[np.bool_], is_scored: NDArray[np.bool_]
+    ) -> Iterator[dict[str, Any]]:
+        own = self.reports[(self.reports["hour"] <= now) & is_served[self.reports["county"]]]
+        own = own.assign(source=SMALL_FEED, **(SMALL_PART * own[["customers_out", "customers"]]))
+        for model, each in ((OURS, self._outlook(own)), (WITHOUT_REPORTS, self._blind)):
+            yield {"model": model} | self._misses(
+                each, int(nearest_hour(now)), is_scored, all_peaks=True
+            )
+
+    @cached_property
+    def _blind(self) -> Outlook:
+        return self._outlook(None)
+
+    def _times(self, every_h: int) -> pd.Series:
+        total, hours = self.out.sum(axis=1), self.reports["hour"]
+        busy = total.index[total >= FIRST_AND_LAST * total.max()]
+        times = hours[hours.between(busy[0] - _BEFORE_THE_FIRST_H, busy[-1])]
+        return times.groupby(times // every_h).max()
+
+    def _outlook(self, known: pd.DataFrame | None) -> Outlook:
+        blows = with_calm_counties(blows_of(self.winds), pd.DataFrame())
+        counts = NO_COUNTS if known is None else own_counts(Counts.of(known), blows)
+        is_estimate = np.zeros(self.customers.size, bool)
+        return Outlook.of(*self.models, self.winds, self.customers, is_estimate, counts, _DRAWS)
+
+    def _misses(
+        self,
+        outlook: Outlook | None,
+        hour: int,
+        is_scored: NDArray[np.bool_],
+        all_peaks: bool = False,
+    ) -> dict[str, Any]:
+        """With no outlook, of the forecast that nothing will change."""
+        shares = self.out / self.customers
+        told = (
+            outlook.part_peaks.expected[: is_scored.size]
+            if outlook
+            else shares.loc[:hour].max().to_numpy()
+        )
+        is_to_come = (shares.idxmax().to_numpy() > hour) | all_peaks
+        is_to_come &= is_scored & (self.winds.peak_wind_ms[0] >= LIGHT_WIND_MS)
+        misses = np.abs(told - shares.max().to_numpy())[is_to_come]
+        found, total = {"peak_misses": misses.sum(), "peaks": misses.size}, self.out @ is_scored
+        least = EVERYDAY * total.max()
+        for lead_h in (lead for lead in LEADS_H if hour + lead in total.index):
+            draws = self._total(outlook, hour + lead_h, is_scored) if outlook else [total[hour]]
+            low, middle, high = np.quantile(draws, [0.1, 0.5, 0.9]).clip(least)
+            seen = max(total[hour + lead_h], least)
+            found[f"miss_{lead_h}h"] = abs(np.log(middle / seen))
+            is_telling = outlook and seen > least
+            found[f"coverage_80_{lead_h}h"] = float(low <= seen <= high) if is_telling else np.nan
+        return found
+
+    def _total(self, outlook: Outlook, hour: int, is_scored: NDArray[np.bool_]) -> Floats:
+        """A county's first part is the whole of it, or else what is not reported."""
+        own, at = np.flatnonzero(is_scored).tolist(), np.array([hour])
+        return np.asarray(
+            sum(self.customers[part] * outlook.curves.shares(part, at)[0] for part in own)
+        )
 
 
-def _total(outlook: Outlook, hour: int, customers: Floats) -> Floats:
-    at = np.array([hour])
-    return np.asarray(
-        sum(count * outlook.shares(county, at)[0] for county, count in enumerate(customers))
-    )
-
-
-def replay_scores(misses: pd.DataFrame) -> pd.DataFrame:
-    """By storm and model, from the rows of ``replay``. Totals are off by a geometric mean factor."""
+def _scores(misses: pd.DataFrame) -> pd.DataFrame:
+    """Totals are off by a geometric mean factor. Each series counts alike, however long it went on."""
     names = [f"{score}_{lead_h}h" for lead_h in LEADS_H for score in ("miss", "coverage_80")]
-    groups = misses.reindex(columns=["storm", "model", "peak_misses", "peaks", *names]).groupby(
-        ["storm", "model"], sort=False
+    keys = ["source", "storm", "series", "model"]
+    groups = misses.reindex(columns=[*keys, "peak_misses", "peaks", *names]).groupby(
+        keys, sort=False
     )
-    scores = (
+    each = (
         groups[names]
         .mean()
         .assign(
@@ -118,14 +198,18 @@ def replay_scores(misses: pd.DataFrame) -> pd.DataFrame:
             peaks_to_come_error=groups["peak_misses"].sum()
             / groups["peaks"].sum().replace(0, np.nan),
         )
+        .reset_index()
     )
-    # Each storm counts alike, however long its reports went on.
-    pooled = (
-        scores.groupby("model", sort=False)
-        .mean()
-        .assign(reports=scores.groupby("model")["reports"].sum())
+
+    def pooled(rows: pd.DataFrame) -> pd.DataFrame:
+        how = dict.fromkeys([*names, "peaks_to_come_error"], "mean") | {"reports": "sum"}
+        return rows.groupby(["source", "storm", "model"], sort=False, as_index=False).agg(how)
+
+    several = each[each.groupby("storm")["series"].transform("nunique") > 1]
+    several = several.assign(source=several["source"] + ": " + several["series"])
+    scores = pd.concat(
+        [pooled(each.assign(storm=ALL_STORMS)), pooled(each), several.drop(columns="series")]
     )
-    scores = pd.concat([pd.concat({ALL_STORMS: pooled}, names=["storm"]), scores])
     for lead_h in LEADS_H:
         scores[f"total_factor_{lead_h}h"] = np.exp(scores.pop(f"miss_{lead_h}h"))
-    return scores.reset_index()
+    return scores.reset_index(drop=True)

@@ -1,0 +1,45 @@
+"""Whether reports would change what a storm's forecast says."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from galeline.model.outage.evidence.attribution import shows_a_hit
+from galeline.model.outage.evidence.counts import Counts, held
+
+SAME_AGAIN_H = 6
+"""A count that has not moved for so long is news too: no lines are falling, or none are mended."""
+
+
+class News(NamedTuple):
+    hour: int
+    """Of the last report that was news."""
+    counts: pd.DataFrame
+    """Each change until then, above everyday levels. The same counts are the same news."""
+    latest: pd.Series
+    """The storm's own out by then, in each county that has any."""
+
+
+def news_in(own: Counts, blows: pd.DataFrame) -> News | None:
+    """From the storm's own counts. Where it is calm, only many out can be its doing."""
+    blow = blows.loc[own.sources["county"]].reset_index(drop=True)
+    is_telling = ~blow["is_calm"].to_numpy(bool) | shows_a_hit(own)
+    own, blow, hours = own.only(is_telling), blow[is_telling], own.hours[:, np.newaxis]
+    is_reported = np.isfinite(own.out)
+    above = np.nan_to_num(held(np.where(own.out <= own.everyday, 0, own.out)))
+    is_change = np.diff(above, axis=0, prepend=0) != 0
+    # Few out is news only where many were expected, and only from a source of known size.
+    is_windy = (hours >= blow["earliest"].to_numpy()) & (
+        hours <= blow["passed"].to_numpy() + SAME_AGAIN_H
+    )
+    matters = (is_reported & ((above > 0) | (is_windy & ~own.is_a_bound))).any(axis=1)
+    if not (candidates := own.hours[matters | is_change.any(axis=1)]).size:
+        return None
+    last = own.hours[is_change.any(axis=1)].max(initial=candidates[0])
+    for hour in candidates:
+        last = hour if hour >= last + SAME_AGAIN_H else last
+    at, source = np.nonzero(is_change)
+    changes = own.sources.iloc[source].assign(hour=own.hours[at], out=above[at, source])
+    out = pd.Series(held(own.out)[last - own.hours[0]]).groupby(own.sources["county"]).sum()
+    return News(int(last), changes.reset_index(drop=True), out[out > 0])

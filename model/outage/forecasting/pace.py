@@ -1,0 +1,84 @@
+"""The time to restore in each drawn storm, given how the reported counts have fallen."""
+
+import numpy as np
+from numpy.random import Generator
+
+from galeline.model.outage.forecasting.curve import (
+    LN_10,
+    LONGEST_RISE_SHARE,
+    RISE_OVER_A_TENTH,
+    shape_of,
+)
+from galeline.model.outage.forecasting.exposure import correlated_errors
+from galeline.model.outage.forecasting.parts import CountyParts
+from galeline.model.outage.forecasting.reported import ReportedSeries
+from galeline.model.outage.forecasting.restoration import HOURS_RANGE
+from galeline.model.units import Floats
+
+# The pace is read from the fall of these last hours, and is less sure the smaller that fall is.
+PACE_WINDOW_H, PACE_NOISE, PACE_NOISE_BY_FALL = 72, 0.15, 0.1
+# Little is mended on the first night, so a short series says little.
+FIRST_DAY_H = 12.0
+PACE_DRIFT_SD = 0.25
+_LEAST_TELLING_SHARE = 0.01
+CREWS_SD = 0.5
+"""Of ln T, between a very small utility and the counties in which it lies."""
+
+
+def crews_covariance(parts: CountyParts) -> Floats | float:
+    """A utility's crews are fast or slow in all its counties, and the rest need not be."""
+    if not (own := CREWS_SD * (1 - parts.weight) * (parts.whose != "")).any():
+        return 0.0
+    whose = np.unique(parts.whose, return_inverse=True)[1]
+    return np.asarray(np.equal.outer(whose, whose) * np.outer(own, own))
+
+
+def draw_hours(
+    covariance: Floats,
+    log_hours: Floats,
+    series: ReportedSeries,
+    rise_hours: Floats,
+    random: Generator,
+) -> Floats:
+    """T over (draw, part), given the pace of each fall so far, by Gaussian conditioning.
+
+    A county that is slow makes the whole storm slower, and its neighbours most.
+    """
+    drawn = log_hours + correlated_errors(covariance, len(log_hours), random)
+    seen, fall_h, noise = _paces(series, log_hours)
+    if seen.size:
+        longest_rise_h = fall_h * LONGEST_RISE_SHARE / (1 - RISE_OVER_A_TENTH * LONGEST_RISE_SHARE)
+        shown = np.log(fall_h + RISE_OVER_A_TENTH * np.minimum(rise_hours[:, seen], longest_rise_h))
+        misses = shown + noise * random.standard_normal(shown.shape) - drawn[:, seen]
+        gain = np.linalg.solve(covariance[np.ix_(seen, seen)] + np.diag(noise**2), covariance[seen])
+        drawn += misses.astype(drawn.dtype) @ gain.astype(drawn.dtype)
+        # Crews come and go, so the pace to come is not quite the pace so far.
+        drift = random.standard_normal((len(drawn), 1)) + random.standard_normal(shown.shape)
+        drawn[:, seen] += PACE_DRIFT_SD * drift
+    return np.asarray(np.exp(drawn).clip(*HOURS_RANGE))
+
+
+def _paces(series: ReportedSeries, log_hours: Floats) -> tuple[np.ndarray, Floats, Floats]:
+    """The parts whose fall says something, the F that it implies, and the sd of its logarithm."""
+    found, hours = [], series.shares.index.to_numpy()
+    is_falling = (series.is_passed | series.is_late) & (series.highest > _LEAST_TELLING_SHARE)
+    for part in np.flatnonzero(is_falling & ~series.is_a_bound & ~series.has_vanished):
+        top, least = series.top_hour[part], series.highest[part] / 100
+        is_since = (hours >= max(top, series.first_hour[part])) & (
+            hours <= series.latest_hour[part]
+        )
+        shares, ages = series.shares[part].to_numpy()[is_since], hours[is_since] - top
+        # Once nearly all are back, what is left is everyday outages.
+        end = is_back.argmax() + 1 if (is_back := shares <= least).any() else shares.size
+        window = slice(max(end - PACE_WINDOW_H, 0), end)
+        if len(shares := shares[window].clip(least)) < 2:
+            continue
+        k = float(shape_of(series.highest[part]))
+        span = np.diff(ages[window][[0, -1]] ** k)[0]
+        usual_fall = LN_10 * span / np.exp(k * float(np.median(log_hours[:, part])))
+        fall = max(np.log(shares.max() / shares[-1]), min(usual_fall / 4, 0.05))
+        noise = PACE_NOISE + PACE_NOISE_BY_FALL / np.sqrt(fall * usual_fall)
+        noise += FIRST_DAY_H / len(shares) * np.exp(-fall)
+        found.append((part, (LN_10 * span / fall) ** (1 / k), noise))
+    parts, fall_h, noises = np.array(found).reshape(-1, 3).T
+    return parts.astype(int), fall_h.clip(*HOURS_RANGE), noises

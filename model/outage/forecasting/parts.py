@@ -1,0 +1,95 @@
+"""The parts of each county that are forecast apart: each source's customers, and the rest."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from galeline.model.outage.evidence.counts import ESTIMATE, Counts
+from galeline.model.units import Floats
+
+# Of a county's expected customers. Florida's own totals are 0.68 to 1.68 times our estimates.
+WHOLE_COUNTY, WHOLE_AMONG_WHOLE = 0.85, 0.6
+# From the peaks of four utilities in Irma and Dorian, beside those of their counties.
+PART_SD, COMMON_TO_A_UTILITY = 1.2, 0.25
+
+
+def part_sd(size: Floats) -> Floats:
+    """s, if a county's share out is Phi(z) and that of a part of this size Phi(z sqrt(1 + s^2) + s e)."""
+    return np.asarray(PART_SD * (1 - size).clip(0))
+
+
+@dataclass(frozen=True)
+class CountyParts:
+    """One part of each county, in order, and then any others. A lower bound is of the rest."""
+
+    county: NDArray[np.intp]
+    weight: Floats
+    """Its share of the county's customers."""
+    source: NDArray[np.intp]
+    """Its place in the counts, or -1."""
+    counted: Floats
+    """The customers that its reports are of, or NaN."""
+    is_covered: NDArray[np.bool_]
+    """Whether they count all of it."""
+    whose: NDArray[np.str_]
+    """The name of that source, or "" for a whole county or its rest."""
+    utility: NDArray[np.str_]
+    """Its numbers in the table of utilities, joined by "+", or ""."""
+    customers: Floats
+    """Over (county,), with reported totals in place of estimates."""
+    expected_customers: Floats
+    """Before any report."""
+
+    @classmethod
+    def of(cls, counts: Counts, customers: Floats, is_estimate: NDArray[np.bool_]) -> Self:
+        sources = counts.sources.assign(column=range(len(counts.sources)), highest=counts.highest)
+        known, bounds = sources[~counts.is_a_bound], sources[counts.is_a_bound]
+
+        def by_county(rows: pd.DataFrame, values: pd.Series) -> Floats:
+            return np.bincount(rows["county"], values, customers.size).astype(float)
+
+        covered = by_county(known, known["customers"])
+        least_rest = by_county(bounds, bounds["highest"].clip(1))
+        is_rough = by_county(known, known["coverage"] == ESTIMATE) > 0
+        ratio = covered / customers
+        seen = ratio[(covered > 0) & np.isfinite(ratio)]
+        is_of_whole_counties = seen.size >= 5 and (seen >= WHOLE_COUNTY).mean() >= 0.75
+        least = np.where(is_rough, 1, WHOLE_AMONG_WHOLE if is_of_whole_counties else WHOLE_COUNTY)
+        has_a_rest = (covered == 0) | (ratio < least) | (least_rest > 0)
+        rest = np.where(has_a_rest, np.maximum(customers - covered, least_rest), 0)
+
+        rests = pd.DataFrame({"customers": rest, "column": -1, "source": "", "utility": ""})
+        rests.loc[bounds["county"], "column"] = bounds["column"].to_numpy()
+        rests = rests.assign(county=rests.index, is_covered=False)[has_a_rest]
+        parts = pd.concat([rests, known.assign(is_covered=True)[rests.columns]], ignore_index=True)
+        parts = parts.iloc[np.lexsort([parts["county"], parts["county"].duplicated()])]
+        county, size = parts["county"].to_numpy(int), parts["customers"].to_numpy(float)
+        is_shared = parts["county"].duplicated(keep=False).to_numpy()
+        return cls(
+            county,
+            np.divide(size, (covered + rest)[county], out=np.ones_like(size), where=is_shared),
+            parts["column"].to_numpy(int),
+            np.where(parts["column"] >= 0, size, np.nan),
+            parts["is_covered"].to_numpy(bool),
+            parts["source"].to_numpy(str),
+            parts["utility"].to_numpy(str),
+            np.where(is_estimate & (covered + least_rest > 0), covered + rest, customers),
+            customers,
+        )
+
+    def summed(self, values: Floats) -> Floats:
+        """From (..., part) to (..., county)."""
+        if (count := self.customers.size) == self.county.size:
+            return values
+        sums = values[..., :count].copy()
+        np.add.at(sums.T, self.county[count:], values[..., count:].T)
+        return sums
+
+    def by_county(self, shares: Floats) -> Floats:
+        """Likewise."""
+        if self.customers.size == self.county.size:
+            return shares
+        return np.asarray(self.summed(shares * self.weight).clip(max=1))
