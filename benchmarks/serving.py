@@ -37,8 +37,9 @@ def bench_serve(deck: Path) -> None:
             "a forecast, from settling to the page",
             [arrival_s(store, lambda: shutil.copy(deck, inbox))],
         )
-        seconds = [arrival_s(store, partial(write_reports, inbox, hours)) for hours in (24, 25, 26)]
-        show("an outage report, likewise", seconds)
+        rounds = [report_s(store, partial(write_reports, inbox, hours)) for hours in (24, 25, 26)]
+        show("an outage report's count, likewise", [count_s for count_s, _ in rounds])
+        show("the forecast that takes it in", [forecast_s for _, forecast_s in rounds])
     finally:
         serve.terminate()
         serve.wait()
@@ -67,6 +68,20 @@ def measure_idling(serve: psutil.Process, database: Path) -> None:
         f"  idle for {IDLE_S} s: {(cpu_s() - first_s) / IDLE_S:.1%} of a core, and "
         f"{rows() - first_rows} new rows in the database"
     )
+
+
+def report_s(store: Path, deliver: Callable[[], object]) -> tuple[float, float]:
+    """Until the page shows the new count, and until it shows the new run."""
+    count_s = []
+
+    def deliver_and_watch() -> None:
+        start = time.perf_counter()
+        deliver()
+        wait_for(lambda: "New reports" in (store / "index.html").read_text())
+        count_s.append(time.perf_counter() - start - Settings().inbox.settle_s)
+
+    forecast_s = arrival_s(store, deliver_and_watch)
+    return count_s[0], forecast_s
 
 
 def arrival_s(store: Path, deliver: Callable[[], object]) -> float:

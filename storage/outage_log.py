@@ -1,6 +1,6 @@
 """The store's log of outage reports: each row that its inboxes have read, whatever the storm.
 
-    STORE/outage_log.parquet/<first day>_<last day>_<digest of the origin>.parquet
+    STORE/outage_log.parquet/<first day>_<last day>_<digest of the origin>_<its name>.parquet
 
 An origin is one file of an inbox. Its rows stay when it is removed. When it is overwritten, the new
 rows replace the old ones from their own first time on, so a file may be corrected, or hold only the
@@ -19,7 +19,7 @@ from galeline.schemas.outages import ROWS
 from galeline.storage.files import Address, Location, digest, files_under, locate, remove
 from galeline.storage.parquet import read_table, write_table
 
-_PART = re.compile(r"(\d{8})_(\d{8})_(\w+)\.parquet")
+_PART = re.compile(r"(\d{8})_(\d{8})_([0-9a-f]{16})_[\w-]*\.parquet")
 
 
 def _parts(store: Address) -> dict[str, tuple[re.Match[str], str]]:
@@ -58,14 +58,15 @@ def write(
         is_earlier = old[1]["time"] < rows["time"].min()
         rows = pd.concat([old[1][is_earlier & ~old[1]["version"].isin(rows["version"])], rows])
     rows = ROWS.validate(rows[list(ROWS.columns)].reset_index(drop=True))
-    name = f"{rows['time'].min():%Y%m%d}_{rows['time'].max():%Y%m%d}_{digest(origin)[:16]}.parquet"
+    days, file = f"{rows['time'].min():%Y%m%d}_{rows['time'].max():%Y%m%d}", rows["file"].iloc[-1]
+    name = f"{days}_{digest(origin)[:16]}_{re.sub('[^A-Za-z0-9]+', '-', file)[:60]}.parquet"
     write_table(part := locate(store) / LOG / name, rows, notes, reading=reading)
     if old and old[0] != part:
         with suppress(PermissionError):
             remove(old[0])
 
 
-def read(store: Address, first: datetime, last: datetime) -> tuple[pd.DataFrame, list[str]] | None:
+def read(store: Address, first: datetime, last: datetime) -> tuple[pd.DataFrame, list[str]]:
     """The rows between those times, with any of their files' that have none; and those files' notes."""
     parts = [
         _read(locate(store) / LOG / match[0], signature)
@@ -73,7 +74,7 @@ def read(store: Address, first: datetime, last: datetime) -> tuple[pd.DataFrame,
         if match[1] <= f"{last:%Y%m%d}" and match[2] >= f"{first:%Y%m%d}"
     ]
     if not parts:
-        return None
+        return pd.DataFrame(columns=list(ROWS.columns)), []
     parts.sort(key=lambda part: (part["file"].iloc[-1], part["version"].iloc[-1]))
     rows = pd.concat(parts, ignore_index=True)
     notes = dict.fromkeys(note for part in parts for note in part.attrs["warnings"])

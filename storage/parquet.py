@@ -44,7 +44,11 @@ def read_optional_table(address: str) -> pd.DataFrame | None:
 
 
 def read_reports(address: str) -> pd.DataFrame:
-    table = read_table(address)
+    """A run's snapshots stand for the reports by source beside them, if it has those."""
+    location = locate(address)
+    beside = location.with_name("outage_reports.parquet")
+    is_of_a_run = location.name == "outage_snapshots.parquet" and beside.exists()
+    table = read_table(beside if is_of_a_run else location)
     return REPORTS.validate(current_reports(table)[list(REPORTS.columns)])
 
 

@@ -47,9 +47,9 @@ def plan_run(request: Request, store: str) -> tuple[RunPlan, Manifest | None]:
         files = identity.input_files("outages", *request.outages)
         files += [file for file in table if file.sha256 not in used]
         plan = _with_reports(plan, files, settings.outages.model_dump(mode="json"))
-    elif not (plan.files("outages") or _stands(plan, store)) and (
-        earlier := publication.run_with_reports(store, plan)
-    ):
+    elif isinstance(cycle, Manifest) and cycle.files("outages"):
+        earlier = cycle
+    elif not _stands(plan, store) and (earlier := publication.run_with_reports(store, plan)):
         plan = _with_reports(plan, earlier.files("outages"), earlier.settings["outages"])
     if plan.files("outages"):
         others = {each.storm: each.store_keys["counties"] for each in other_storms(store, plan)}

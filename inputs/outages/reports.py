@@ -60,6 +60,14 @@ def read_outages(
     return reports_of(rows, sourced(rows, settings, scope), notes, settings, scope)
 
 
+def no_reports() -> OutageReports:
+    by_source, snapshots, set_aside = (
+        kind.validate(pd.DataFrame(columns=list(kind.columns)))
+        for kind in (REPORTS, SNAPSHOTS, SET_ASIDE)
+    )
+    return OutageReports(by_source, snapshots, set_aside, [])
+
+
 def screened(rows: pd.DataFrame) -> pd.DataFrame:
     """With a reason for each that breaks a rule."""
     rows = rows.assign(reason=rows["reason"].astype(object)).reset_index(drop=True)

@@ -15,8 +15,11 @@ from galeline.model.outage.evidence.counts import (
     STATED,
     WHOLE,
 )
-from galeline.model.outage.forecasting.parts import WHOLE_AMONG_WHOLE, WHOLE_COUNTY
-from galeline.model.outage.forecasting.utilities import MOST_MISMATCH_OF_OWN_REPORTS
+from galeline.model.outage.forecasting.parts import (
+    MOST_MISMATCH_OF_OWN_REPORTS,
+    WHOLE_AMONG_WHOLE,
+    WHOLE_COUNTY,
+)
 from galeline.model.utility_series import SAME_TOTAL_WITHIN
 from galeline.schemas.errors import join_names
 

@@ -1,7 +1,6 @@
 """What an arrival holds: forecasts to run, or outage reports."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from datetime import UTC, datetime
 
 import pandas as pd
@@ -80,26 +79,25 @@ def _cycles_due(
 
 
 def _logged(file: UserFile, store: str, settings: Settings) -> Reach:
-    rows = None
-    with suppress(DateOrderError):
-        rows = None if file.is_long else log_file(file.location, store, settings)
-    needs_a_storm, rows = rows is None, _survey(file, settings) if rows is None else rows
+    """Dates that read two ways count in both, until a storm's own dates settle them."""
+    areas, needs_a_storm = given_areas(settings.counties), file.is_long
+    try:
+        if needs_a_storm:
+            rows = survey_outages(file, settings.outages, areas).by_source
+        else:
+            rows = log_file(file.location, store, settings)
+    except DateOrderError:
+        orders = (
+            settings.outages.model_copy(update={"date_order": each})
+            for each in ("month_first", "day_first")
+        )
+        rows, needs_a_storm = (
+            pd.concat([survey_outages(file, each, areas).by_source for each in orders]),
+            True,
+        )
     first, last, counties = (
         rows["time"].min(),
         rows["time"].max(),
         frozenset(rows["county"].dropna()),
     )
     return Reach(first=first, last=last, counties=counties, needs_a_storm=needs_a_storm)
-
-
-def _survey(file: UserFile, settings: Settings) -> pd.DataFrame:
-    """Dates that read two ways count in both, until a storm's own dates settle them."""
-    areas = given_areas(settings.counties)
-    try:
-        return survey_outages(file, settings.outages, areas).by_source
-    except DateOrderError:
-        orders = (
-            settings.outages.model_copy(update={"date_order": order})
-            for order in ("month_first", "day_first")
-        )
-        return pd.concat([survey_outages(file, each, areas).by_source for each in orders])

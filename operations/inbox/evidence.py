@@ -39,21 +39,15 @@ def log_file(location: Location, store: str, settings: Settings) -> pd.DataFrame
 
 def log_for_a_storm(location: Location, run: Manifest, store: str, settings: Settings) -> None:
     """Of a file that is long, or whose dates read two ways, the rows that the storm picks out."""
-    origin, address = f"{location} {run.storm}", run.paths.county_forecast
-    key = digest(content_digest(location), run.store_keys["counties"], settings.for_manifest())
+    origin = f"{location} {run.storm}"
+    # Which rows of a long one matter depends on the forecast.
+    forecast = UserFile(location).is_long and run.store_keys["counties"]
+    key = digest(content_digest(location), forecast, settings.for_manifest())
     if not outage_log.holds(store, origin, key):
-        areas, counties = (
-            read_areas(run.paths.areas),
-            stores.load_store(address, holding="customers"),
-        )
-        _log(
-            location,
-            origin,
-            store,
-            settings,
-            Scope.of_run(counties, areas, _customers(settings, areas)),
-            key,
-        )
+        areas = read_areas(run.paths.areas)
+        counties = stores.load_store(run.paths.county_forecast, holding="customers")
+        scope = Scope.of_run(counties, areas, _customers(settings, areas))
+        _log(location, origin, store, settings, scope, key)
 
 
 def _customers(settings: Settings, areas: pd.DataFrame | None) -> pd.Series | None:
@@ -87,37 +81,29 @@ def news_for(
 ) -> LoggedNews | None:
     """None if the run already says what the log would have it say. ``show`` gets the counts at once."""
     winds, scope = load_storm_winds(run.paths.county_forecast), Scope(read_areas(run.paths.areas))
-    if not (logged := outage_log.read(store, *winds.span)):
-        return None
-    rows, notes = logged
+    rows, notes = outage_log.read(store, *winds.span)
     winds = winds.among(or_shipped(scope.areas), rows["county"].dropna())
-    rows = reading.screened(rows[rows["county"].isin(winds.blows.index) | rows["county"].isna()])
-    if rows["reason"].notna().all():
-        return None
-    reports = reading.sourced(rows, settings.outages, scope)
-    others = [load_storm_winds(each.paths.county_forecast) for each in other_storms(store, run)]
-    # With no news, a run that has had some must lose it: it was withdrawn, or was another storm's.
-    if not ((news := winds.news(reports, others)) or run.is_from_the_log):
-        return None
-    file = InputFile(role="outages", name=LOG, sha256=_key(news, reports))
+    rows, news = rows[rows["county"].isin(winds.blows.index) | rows["county"].isna()], None
+    if len(rows) and (rows := reading.screened(rows))["reason"].isna().any():
+        reports = reading.sourced(rows, settings.outages, scope)
+        others = [load_storm_winds(each.paths.county_forecast) for each in other_storms(store, run)]
+        news = winds.news(reports, others)
+    file = InputFile(role="outages", name=LOG, sha256=_key(news, reports) if news else digest(None))
     if run.files("outages") == [file] and _has_the_settings(run, settings):
         return None
-    if news:
-        end = winds.time_of(news.hour + 0.5)
-        rows, reports = rows[~(rows["time"] >= end)], reports[reports["time"] < end]
-        if not reports["simulated"].any():
-            facts = {
-                "customers_out": news.latest.sum(),
-                "counties": len(news.latest),
-                "time": reports["time"].max(),
-            }
-            show(Reported(run_id=run.run_id, **facts))
+    if not news:  # A run that has had some must lose it: it was withdrawn, or was another storm's.
+        return LoggedNews(run, file, reading.no_reports()) if run.is_from_the_log else None
+    end = winds.time_of(news.hour + 0.5)
+    rows, reports = rows[~(rows["time"] >= end)], reports[reports["time"] < end]
+    if not reports["simulated"].any():
+        out, time = news.latest, reports["time"].max()
+        show(Reported(run_id=run.run_id, customers_out=out.sum(), counties=len(out), time=time))
     return LoggedNews(run, file, reading.reports_of(rows, reports, notes, settings.outages, scope))
 
 
-def _key(news: News | None, reports: pd.DataFrame) -> str:
-    changes = news and int(pd.util.hash_pandas_object(news.counts, index=False).sum())
-    return digest(news and news.hour, changes, bool(reports["simulated"].any()))
+def _key(news: News, reports: pd.DataFrame) -> str:
+    changes = int(pd.util.hash_pandas_object(news.counts, index=False).sum())
+    return digest(news.hour, changes, bool(reports["simulated"].any()))
 
 
 def _has_the_settings(run: Manifest, settings: Settings) -> bool:

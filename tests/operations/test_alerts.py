@@ -167,7 +167,7 @@ def test_going_back_to_an_earlier_file_goes_back_to_its_run(
     assert arrive("copy of a.txt", ADVISORY) == good
     assert arrive("a.txt", ADVISORY.replace("105 KT", "135 KT")) != good
     assert arrive("a.txt", ADVISORY) == good
-    assert arrive("more.csv", outage_csv(["2030-09-02T03:00Z"])) != good
+    assert arrive("more.csv", outage_csv(["2030-09-02T09:00Z"])) != good
     assert arrive("more.csv", outage_csv(["2029-01-01T03:00Z"])) == good
 
 

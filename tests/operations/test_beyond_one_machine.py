@@ -76,7 +76,7 @@ def test_an_inbox_and_a_store_on_s3(s3, run, no_engine, outages, command, tmp_pa
     }
 
     remote, local = galeline.open_run("AL302030", store=store), run(outages=outages)
-    assert remote.manifest.run_id == local.manifest.run_id
+    assert remote.manifest.store_keys == local.manifest.store_keys
     assert_same_numbers(remote, local)
     assert command("report", "--store", store, "--output", tmp_path / "copy.html")[0] == 0
 

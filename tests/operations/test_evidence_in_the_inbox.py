@@ -157,3 +157,14 @@ def test_an_overwritten_file_is_corrected_from_its_own_first_time_on(tmp_path):
     assert logged(1, 2, 3, share=0.1) == {1: 1000, 2: 1000, 3: 1000}
     assert logged(2, share=0.2) == {1: 1000, 2: 2000}
     assert logged(0, share=0.3) == {0: 3000}
+
+
+@pytest.mark.long
+def test_a_wrong_file_can_be_withdrawn(arrive, store):
+    blind = arrive({"a.txt": ADVISORY})
+    assert arrive({"wrong.csv": outage_csv()}).manifest.outage_forecast["reported_counties"] == 8
+    for file in (*store.glob("outage_log.parquet/*_wrong-csv.parquet"), arrive.inbox / "wrong.csv"):
+        file.unlink()
+    after = arrive({})
+    assert after.manifest.outage_forecast == blind.manifest.outage_forecast
+    assert arrive({}).manifest == after.manifest

@@ -250,7 +250,7 @@ def test_outages_wait_for_their_storm_and_are_refitted_together(
     assert set(scan(**few).values()) == {"waiting"}
     write(inbox / "a.txt", ADVISORY)
     scan(**few)
-    write(inbox / "second.csv", outage_csv(["2030-09-01T23:30Z"]))
+    write(inbox / "second.csv", outage_csv(["2030-09-01T23:30Z"], [0.98] * 8))
     states = scan(**few)
     assert [name for name, state in states.items() if state != "done"] == ["last-year.csv"]
     latest = galeline.open_run("AL302030", store=store)

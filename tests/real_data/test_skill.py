@@ -83,9 +83,14 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     ahead = scores[scores["source"] == "reports"].pivot(
         index="name", columns="model", values="total_factor_72h"
     )
-    assert list(ahead.index) == ["", "Dorian", "Ida", "Michael"]
+    assert list(ahead.index) == ["", "Dorian", "Ida", "Irma", "Michael"]
     assert (ahead["galeline"] < ahead["persistence"]).all()
-    assert ahead["galeline"][["Ida", "Michael"]].max() < 1.5
+    assert ahead["galeline"][["Ida", "Irma", "Michael"]].max() < 1.5
+    assert 0.7 <= pooled.loc["reports", "galeline"]["coverage_80_72h"] <= 0.9
+    a_tenth = scores[scores["source"].str.startswith("a tenth of each county")]
+    for score in ("peaks_to_come_error", "total_factor_24h"):
+        each = a_tenth.pivot(index=["source", "name"], columns="model", values=score)
+        assert len(each) == 9 and (each["galeline"] <= each["without reports"]).all()
     announced = pooled.loc["utilities", "galeline"]
     assert announced["reports"] == 19 and announced["total_factor"] < 1.5
     assert 0.65 <= announced["total_coverage_80"] <= 0.95

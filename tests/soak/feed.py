@@ -128,9 +128,9 @@ def checked(polls, store, posted):
         counties = galeline.open_run(f"AL{number}2030", store=store).counties
         told = counties["reported_fraction"].sel(county=list(CUSTOMERS.index))
         np.testing.assert_allclose(told, peak, rtol=0.05)
-        assert counties["reported_time"].max() < np.datetime64("2030-08-30") + np.timedelta64(
-            top + 72, "h"
-        )
+        assert counties["reported_time"].to_series().max() < np.datetime64(
+            "2030-08-30"
+        ) + np.timedelta64(top + 72, "h")
     pages = [each.payload for each in posted if outbox.is_a_page(each)]
     for storm, own in pd.DataFrame(pages).groupby("storm")["customers_out"]:
         assert (own / own.shift()).dropna().ge(2).all(), storm

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -65,6 +67,15 @@ class Outlook:
         curves = Curves.of(peaks.draws[some], storms, hours[some], series, random)
         by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(peaks.draws))
         return cls(parts, series, by_county, peaks, quantiles, curves, some)
+
+    @cached_property
+    def spans(self) -> NDArray[np.int_]:
+        """Over (county, 2): the first and last hour of its curve."""
+        starts, ends = (pd.Series(each).groupby(self.parts.county) for each in self.curves.spans())
+        return np.column_stack([starts.min(), ends.max()]).astype(int)
+
+    def span_among(self, county: int, hours: np.ndarray) -> slice:
+        return slice(*np.searchsorted(hours, self.spans[county] + [0, 1]))
 
     def shares(self, parts: Sequence[int], hours: np.ndarray) -> tuple[Singles, Floats]:
         """Of some parts of one county together: over (hour, draw), and their mean.

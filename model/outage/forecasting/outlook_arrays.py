@@ -37,15 +37,12 @@ def _county_curve(
     return _CountyCurve(span, out, mean, np.sort(shares, axis=1)[:, ranks].T, times)
 
 
-def _county_curves(
-    outlook: Outlook, hours: np.ndarray, starts: Floats, ends: Floats
-) -> Iterator[_CountyCurve]:
+def _county_curves(outlook: Outlook, hours: np.ndarray) -> Iterator[_CountyCurve]:
     """In order, and a few at a time, so that memory does not grow with the counties."""
 
     def curve(county: int) -> _CountyCurve:
         own = np.flatnonzero(outlook.parts.county == county).tolist()
-        span = slice(int(starts[own].min() - hours[0]), int(ends[own].max() - hours[0]) + 1)
-        return _county_curve(outlook, own, hours, span)
+        return _county_curve(outlook, own, hours, outlook.span_among(county, hours))
 
     counties = range(outlook.parts.customers.size)
     for first in counties[::_AT_A_TIME]:
@@ -56,14 +53,14 @@ def outlook_arrays(outlook: Outlook, start: np.datetime64) -> dict[str, Any]:
     """With ``outage_time``. Hours count from ``start``, the forecast's first time."""
     customers, series, reported = outlook.parts.customers, outlook.series, _reported(outlook, start)
     count, summary = customers.size, outlook.peaks.summary(customers)
-    starts, ends = outlook.curves.spans()
+    starts, ends = outlook.spans.T
     hours = np.arange(starts.min(initial=0), ends.max(initial=24) + 1).astype(int)
     mean = np.zeros((hours.size, count))
     bands = np.zeros((len(QUANTILES), *mean.shape), np.float32)
     total = np.zeros((hours.size, outlook.curves.peak.shape[1]))
     restoration_h = outlook.restoration_hours.copy()
     back_h = np.full_like(restoration_h, np.nan)
-    for county, curve in enumerate(_county_curves(outlook, hours, starts, ends)):
+    for county, curve in enumerate(_county_curves(outlook, hours)):
         total[curve.span] += curve.out
         mean[curve.span, county], bands[:, curve.span, county] = curve.mean, curve.bands
         if curve.restoration:

@@ -14,6 +14,8 @@ from galeline.model.units import Floats
 WHOLE_COUNTY, WHOLE_AMONG_WHOLE = 0.85, 0.6
 # From the peaks of four utilities in Irma and Dorian, beside those of their counties.
 PART_SD, COMMON_TO_A_UTILITY = 1.2, 0.25
+# Of a source's customers. Our estimates miss utilities' own maps by about 0.25 in this measure.
+MOST_MISMATCH_OF_OWN_REPORTS = 0.4
 
 
 def part_sd(size: Floats) -> Floats:

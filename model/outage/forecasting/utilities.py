@@ -9,6 +9,7 @@ part is expected to fare as its county does. It is kept within what the county's
 """
 
 import zlib
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -18,14 +19,17 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.parts import COMMON_TO_A_UTILITY, CountyParts, part_sd
+from galeline.model.outage.forecasting.parts import (
+    COMMON_TO_A_UTILITY,
+    MOST_MISMATCH_OF_OWN_REPORTS,
+    CountyParts,
+    part_sd,
+)
 from galeline.model.outage.forecasting.prediction import QUANTILES
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.threads import mapped
 from galeline.model.units import Floats, Singles, f32
 
-# Of its customers. Our estimates miss utilities' own maps by about 0.25 in this measure.
-MOST_MISMATCH_OF_OWN_REPORTS = 0.4
 UNWATCHED_DRAWS_EVERY = 4
 """A storm crosses hundreds of utilities, and a thousand drawn storms give a range well enough."""
 
@@ -84,28 +88,23 @@ class Holdings:
         )
         rows = rows.assign(holding=holding, at=codes.get_indexer(rows["county"]))
 
-        parts, is_watched = outlook.parts, table.index.isin(holding)
-        part = _reporting_parts(
-            table, is_watched & (territory is not None and territory.kind != "places"), parts
+        parts, is_watched, kind = (
+            outlook.parts,
+            table.index.isin(holding),
+            territory and territory.kind,
         )
+        part = _reporting_parts(table, is_watched & (kind != "places"), parts)
         # A source's own count of its customers is better than our estimate.
-        sizes = table["customers"].groupby(part).transform("sum")
-        is_ours = is_watched & (territory is not None and territory.kind == "own_table")
-        scale = (
-            np.where((part >= 0) & ~is_ours, parts.counted[part] / sizes.clip(1e-9), 1)
-            if parts.county.size
-            else 1.0
+        is_scaled = (part >= 0) & ~(is_watched & (kind == "own_table"))
+        estimated = table["customers"].groupby(part).transform("sum").to_numpy()
+        scale = np.ones(len(table))
+        scale[is_scaled] = parts.counted[part[is_scaled]] / estimated[is_scaled].clip(1e-9)
+        table = table.assign(
+            customers=table["customers"] * scale,
+            is_reported=part >= 0,
+            parts=_lying_in(table, part, parts),
         )
-        table = table.assign(customers=table["customers"] * scale, is_reported=part >= 0)
-        rows["customers"] *= np.broadcast_to(scale, len(table))[holding]
-
-        every = pd.Series(range(parts.county.size)).groupby(parts.county).agg(list).to_dict()
-        taken = set(part)
-        free = {at: [p for p in own if p not in taken] or own for at, own in every.items()}
-        table["parts"] = [
-            [own] if own >= 0 else (free if utility else every).get(at, [])
-            for own, at, utility in zip(part, table["at"], table["utility"] != "", strict=True)
-        ]
+        rows["customers"] *= scale[holding]
         return cls(outlook, table, rows[["district", "customers", "holding", "at"]])
 
     def of_parts(self, own: pd.DataFrame, some: slice) -> tuple[Peaks, Floats]:
@@ -161,6 +160,20 @@ class Holdings:
             "utility_customers_out": found[0],
             "utility_customers_out_quantile": found[1:],
         }
+
+
+def _lying_in(table: pd.DataFrame, reporting: NDArray[np.intp], parts: CountyParts) -> pd.Series:
+    """A utility with no reports lies in the parts that are no other's. A place has all of them."""
+    every: dict[int, list[int]] = defaultdict(list)
+    for part, county in enumerate(parts.county.tolist()):
+        every[county].append(part)
+    taken = set(reporting.tolist())
+
+    def of_one(part: int, county: int, utility: str) -> list[int]:
+        free = [each for each in every[county] if not (utility and each in taken)]
+        return [part] if part >= 0 else free or every[county]
+
+    return pd.Series(map(of_one, reporting, table["at"], table["utility"]), table.index, object)
 
 
 def _reporting_parts(

@@ -44,7 +44,9 @@ def watch_arrays(holdings: Holdings, times: np.ndarray, start: np.datetime64) ->
 def _curve(holdings: Holdings, peaks: Peaks, row: Any, hours: np.ndarray) -> tuple[Singles, Floats]:
     """Customers out over (hour, draw), and their mean. It is that of its parts, scaled to the row's peak."""
     outlook = holdings.outlook
-    shares, mean = outlook.shares(row.parts, hours)
+    shares, mean = np.zeros((hours.size, outlook.curves.peak.shape[1]), f32), np.zeros(hours.size)
+    span = outlook.span_among(row.at, hours)
+    shares[span], mean[span] = outlook.shares(row.parts, hours[span])
     if not row.is_reported:
         weights = outlook.parts.weight[row.parts]
         whole = outlook.part_peaks.draws[outlook.curve_draws, row.parts] @ weights / weights.sum()
