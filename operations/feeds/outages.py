@@ -1,7 +1,7 @@
 """Feeds of outage counts: ORNL's ODIN, and any address that answers with an outage table.
 
 A feed's answers are kept in the inbox as one table a day, with the last of each hour, since the
-forecast takes a report at its nearest hour. So a week of snapshots is seven files.
+forecast takes a report at its nearest hour. So a week of snapshots is a few files.
 """
 
 import asyncio
@@ -99,11 +99,13 @@ def save_snapshot(
     )
     rows, reasons = _read(content, feed.url, reading, replace(scope, fetched=fetched))
     # An empty answer has none of the feed's own headers, so it is kept apart.
-    table, kind = _as_table(rows, name), ".none" * says_that_nobody_is_out(rows)
-    files = table.groupby(table["time_utc"].str[:10])
-    return sum(
-        _merge(own, inbox / OUTAGE_FEEDS / f"{stem}.{day}{kind}.csv") for day, own in files
-    ) > 0, reasons
+    kinds = (".none", "") if says_that_nobody_is_out(rows) else ("", ".none")
+    table, folder = _as_table(rows, name), inbox / OUTAGE_FEEDS
+    are_new = [
+        _merge(own, *(folder / f"{stem}.{day}{kind}.csv" for kind in kinds))
+        for day, own in table.groupby(table["time_utc"].str[:10])
+    ]
+    return any(are_new), reasons
 
 
 def _names(feed: OutageFeed) -> tuple[str, str]:
@@ -164,26 +166,32 @@ def _as_table(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     )
 
 
-def _merge(new: pd.DataFrame, file: Location) -> bool:
-    old = file.read_bytes() if file.exists() else b""
-    rows = pd.concat(
-        [
-            *([pd.read_csv(io.BytesIO(old), dtype=str, keep_default_na=False)] if old else []),
-            new.astype(str).assign(is_new=1),
-        ]
-    )
+def _saved(file: Location) -> pd.DataFrame:
+    if not file.exists():
+        return pd.DataFrame({"time_utc": []}, dtype=str)
+    return pd.read_csv(io.BytesIO(file.read_bytes()), dtype=str, keep_default_na=False)
+
+
+def _merge(new: pd.DataFrame, file: Location, other_kind: Location) -> bool:
+    old = _saved(file)
+    rows = pd.concat([old, new.astype(str).assign(is_new=1)])
     times = pd.to_datetime(rows["time_utc"])
     hours = (times + pd.Timedelta(minutes=30)).dt.floor("h")
     # Incidents make one snapshot together. Other counts each stand alone.
     series = [hours] if "metersaffected" in new else [hours, rows["fips"], rows["utility"]]
-    rank = times + pd.to_timedelta(rows.pop("is_new").fillna(0), unit="ms")
+    is_new = rows.pop("is_new").notna()
+    rank = times + pd.to_timedelta(is_new.astype(int), unit="ms")
     is_last = rank == rank.groupby([each.to_numpy() for each in series]).transform("max")
+    # The same counts again within an hour would only make the file be read again.
+    counts = rows.drop(columns="time_utc").assign(hour=hours)
+    before, after = (counts[each].to_csv(index=False).splitlines() for each in (~is_new, is_last))
+    if (
+        sorted(before) == sorted(after)
+        and not (_saved(other_kind)["time_utc"] > old["time_utc"].max()).any()
+    ):
+        return False
     content = (
-        rows[is_last]
-        .sort_values(list(rows.columns[:3]))
-        .to_csv(index=False, lineterminator="\n")
-        .encode()
+        rows[is_last].sort_values(list(rows.columns[:3])).to_csv(index=False, lineterminator="\n")
     )
-    if content != old:
-        write_atomic(file, content)
-    return bool(content != old)
+    write_atomic(file, content.encode())
+    return True

@@ -89,7 +89,10 @@ def test_a_reported_total_replaces_an_estimate_and_the_curve_passes_through_the_
     told = forecast(reports)
     assert (told["customers"][0], told["peak_reported"][0]) == (11_760, True)
     low, high = told["customers_out_quantile"][[P10, P90], 0]
-    assert 11_567 <= low < high < 11_600
+    assert told["customers_out"][0] == pytest.approx(11_567, rel=1e-3)
+    assert (low, high) == pytest.approx(
+        (11_567 * np.exp(-0.04 * stats.norm.ppf(0.9)), 11_760), rel=0.01
+    )
     assert_allclose(
         told["series"][0][[30, 40, 50, 80]], [11_567, 10_283.5, 9_000, 4_000], rtol=1e-5
     )
@@ -112,7 +115,7 @@ def test_a_band_stays_open_while_the_count_may_rise_however_high_the_report(hour
     told = forecast([(0, hour - 3, 5_000, 1e4), (0, hour, 9_500, 1e4)])
     low, high = told["outage_fraction_quantile"][[P10, P90], 0]
     assert not told["peak_reported"][0]
-    assert 0.95 <= low < high - 0.01
+    assert 0.9 <= low < 0.95 < told["outage_fraction"][0] < high
 
 
 @pytest.mark.parametrize("fall_h", [30, 300])

@@ -164,8 +164,9 @@ def test_withholding_some_utilities_biases_nothing(size, coverage):
     assert np.ptp(informed, axis=0)[1] > 0.1
 
 
-def test_no_band_closes_and_errors_do_not_average_away():
-    reports = [series({30: 51_000, 60: 30_000}, county=county) for county in range(3)]
+@pytest.mark.parametrize("peak", [51_000, CUSTOMERS])
+def test_no_band_closes_and_errors_do_not_average_away(peak):
+    reports = [series({30: peak, 60: 30_000}, county=county) for county in range(3)]
     arrays = outlook_arrays(outlook(*reports), START)
     at_a_report = arrays["outage_time"] == START + np.timedelta64(60, "h")
     now = arrays["total_customers_out_series_quantile"][:, at_a_report].ravel()

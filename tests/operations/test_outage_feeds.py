@@ -216,3 +216,15 @@ def test_a_feed_that_asks_us_to_wait_is_left_alone(portal, tmp_path, monkeypatch
         counts.append(len(portal.asked))
         assert "answers 429" in ledger.feed_failures[0]
     assert counts == asked
+
+
+def test_the_same_answer_within_an_hour_is_saved_only_after_an_empty_one(tmp_path):
+    feed, reading = OutageFeed.model_validate("odin"), galeline.Settings().outages
+    answers = [json.dumps(incidents(count)).encode() for count in (1, 1, 0, 0, 1)]
+    are_new = [
+        outage_feed.save_snapshot(
+            each, feed, LANDFALL + timedelta(minutes=n), tmp_path, reading, Scope()
+        )[0]
+        for n, each in enumerate(answers)
+    ]
+    assert are_new == [True, False, True, False, True]

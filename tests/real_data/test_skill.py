@@ -88,9 +88,10 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     assert ahead["galeline"][["Ida", "Irma", "Michael"]].max() < 1.5
     assert 0.7 <= pooled.loc["reports", "galeline"]["coverage_80_72h"] <= 0.9
     a_tenth = scores[scores["source"].str.startswith("a tenth of each county")]
-    for score in ("peaks_to_come_error", "total_factor_24h"):
-        each = a_tenth.pivot(index=["source", "name"], columns="model", values=score)
-        assert len(each) == 9 and (each["galeline"] <= each["without reports"]).all()
+    each = a_tenth.pivot(index=["source", "name"], columns="model", values="peaks_to_come_error")
+    assert len(each) == 9 and (each["galeline"] < each["without reports"]).all()
+    ahead = pooled.loc["a tenth of each county"][["total_factor_24h", "total_factor_72h"]]
+    assert (ahead.loc["galeline"] < ahead.loc["without reports"]).all()
     announced = pooled.loc["utilities", "galeline"]
     assert announced["reports"] == 19 and announced["total_factor"] < 1.5
     assert 0.65 <= announced["total_coverage_80"] <= 0.95

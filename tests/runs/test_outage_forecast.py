@@ -89,7 +89,8 @@ def test_reports_update_the_counties_not_yet_hit(run, store, tmp_path):
     )
     gulf = bad.sel(county="12045")
     assert not gulf["peak_reported"]  # One report cannot show that the count has turned.
-    assert 0.95 <= gulf["outage_fraction_quantile"].min() < gulf["outage_fraction_quantile"].max()
+    band = gulf["outage_fraction_quantile"]
+    assert 0.88 < band.min() < 0.95 <= gulf["outage_fraction"] < band.max()
     assert_allclose(after(0.95, "true")["outage_fraction"], before["outage_fraction"])
 
 

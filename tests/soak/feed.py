@@ -43,15 +43,16 @@ def forecast(number, hour):
     return "".join(deck_row(cycle, "OFCL", *fix, number=number) for fix in fixes)
 
 
-def answer(hour, random):
-    """As ODIN lists them: the storms' outages, and now and then a few everyday ones."""
+def answer(hour):
+    """As ODIN lists them: the storms' outages, and a few everyday ones that last an hour."""
     share = sum(
         peak
         * np.clip(1 + (hour - top) / RISE_H, 0, 1)
         * 10 ** (-max(hour - top, 0) / TENFOLD_FALL_H)
         for _, _, top, peak in STORMS
     )
-    meters = (share * CUSTOMERS + random.integers(-10, 20, CUSTOMERS.size).clip(0)).astype(int)
+    everyday = np.random.default_rng(int(hour + 0.5)).integers(-10, 20, CUSTOMERS.size).clip(0)
+    meters = (share * CUSTOMERS + everyday).astype(int)
     return [
         {"communitydescriptor": fips, "utility_id": GULF_COAST, "metersaffected": count}
         for fips, count in meters[meters > 0].items()
@@ -70,7 +71,7 @@ class Feed(http.server.BaseHTTPRequestHandler):
 
 def follow(folder, every_minutes, quiet_days):
     """Returns its figures, or fails an assertion."""
-    inbox, store, random = folder / "inbox", folder / "store", np.random.default_rng(0)
+    inbox, store = folder / "inbox", folder / "store"
     inbox.mkdir()
     polls, posted, opened = [], [], collections.Counter()
     sys.addaudithook(
@@ -101,14 +102,17 @@ def follow(folder, every_minutes, quiet_days):
             ("ACTIONS_RUN_WITHIN", timedelta(0)),
         ):
             patch.setattr(delivery, name, stand_in)
+        clock = type("Clock", (datetime,), {"now": lambda _: clock.time})
+        for module in ("feeds.polling", "pages.situation"):
+            patch.setattr(f"galeline.operations.{module}.datetime", clock)
+        patch.setattr("galeline.model.outage.forecasting.outlook.CURVE_DRAWS", 50)
         for hour in np.arange(0, LAST_BACK_H + 24 * quiet_days, every_minutes / 60):
             now = START + timedelta(minutes=round(60 * hour))
-            clock = type("Clock", (), {"now": lambda _, now=now: now})
-            patch.setattr("galeline.operations.feeds.polling.datetime", clock)
+            clock.time = now
             for number, issued, *_ in STORMS:
                 if hour >= issued and not (file := inbox / f"a{number}.dat").exists():
                     file.write_text(forecast(number, issued))
-            feed.answer, events, began = answer(hour, random), len(posted), time.process_time()
+            feed.answer, events, began = answer(hour), len(posted), time.process_time()
             assert inbox_flow(str(inbox), str(store), settings).name not in ("Troubled", "Rejected")
             polls.append(
                 {
@@ -119,6 +123,8 @@ def follow(folder, every_minutes, quiet_days):
                     "kept": len(list(store.glob("*/*/*/manifest.json"))),
                 }
             )
+            with (folder / "polls.jsonl").open("a") as record:
+                print(json.dumps(polls[-1]), file=record)
         feed.shutdown()
     return checked(pd.DataFrame(polls), store, posted)
 
@@ -159,9 +165,8 @@ def checked(polls, store, posted):
         "runs published": int(polls["runs"].sum()),
         "runs kept, at most": int(polls["kept"].max()),
         "pages": len(pages),
-        "a poll's median CPU seconds, and files opened in the store": {
-            name: own[["cpu_s", "opened"]].median().round(2).tolist()
-            for name, own in phases.items()
+        "a poll's mean CPU seconds, and files opened in the store": {
+            name: own[["cpu_s", "opened"]].mean().round(2).tolist() for name, own in phases.items()
         },
     }
 
@@ -170,9 +175,15 @@ def main():
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--every-minutes", type=float, default=10)
     options.add_argument("--quiet-days", type=float, default=30)
+    options.add_argument("--folder", type=Path, help="an empty one in which to work, which is kept")
     given = options.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        print(json.dumps(follow(Path(folder), given.every_minutes, given.quiet_days), indent=2))
+    with tempfile.TemporaryDirectory() as scratch:
+        print(
+            json.dumps(
+                follow(given.folder or Path(scratch), given.every_minutes, given.quiet_days),
+                indent=2,
+            )
+        )
 
 
 if __name__ == "__main__":

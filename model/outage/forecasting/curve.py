@@ -15,14 +15,15 @@ import numpy as np
 from numpy.random import Generator
 
 from galeline.model.outage.forecasting.county_winds import PEAK_TIME_SD_H, CountyWinds
+from galeline.model.outage.forecasting.exposure import half_common_errors
 from galeline.model.outage.forecasting.reported import ReportedSeries
 from galeline.model.units import Floats, Singles, f32
 
 LEAST_SHAPE, SHAPE_BY_PEAK = 1.1, 0.8
 LONGEST_RISE_SHARE = 0.4
 RISE_OVER_A_TENTH = 0.804  # of a smooth step's length
-# Of ln k, and of the logarithm of a reported count. Half the variance of each is common to a storm.
-SHAPE_SD, REPORT_SD = 0.25, 0.04
+SHAPE_SD = 0.25
+"""Of ln k."""
 LN_10 = float(np.log(10))
 
 
@@ -39,8 +40,6 @@ class Curves:
     rise_hours: Singles
     fall_hours: Singles
     shape: Singles
-    report_error: Singles
-    """The factor by which the truth differs from the reports. Its mean is 1."""
     series: ReportedSeries
 
     @classmethod
@@ -53,24 +52,16 @@ class Curves:
         random: Generator,
     ) -> Self:
         """From (draw, part). A small outage is mended while the wind blows, so its rise is short."""
-
-        def error() -> Floats:
-            common = random.standard_normal((len(peak), 1))
-            return np.asarray((common + random.standard_normal(peak.shape)) / np.sqrt(2))
-
         rise_hours = np.minimum(storms.rise_hours, LONGEST_RISE_SHARE * hours)
         arrays = (
             peak,
-            storms.top_hour + PEAK_TIME_SD_H * error(),
+            storms.top_hour + PEAK_TIME_SD_H * half_common_errors(peak.shape, random),
             rise_hours,
             hours - RISE_OVER_A_TENTH * rise_hours,
-            shape_of(peak) * np.exp(SHAPE_SD * error()),
-            (noise := np.exp(REPORT_SD * error())) / noise.mean(axis=0),
+            shape_of(peak) * np.exp(SHAPE_SD * half_common_errors(peak.shape, random)),
         )
-        peaks, tops, rises, falls, shapes, errors = (
-            np.ascontiguousarray(each.T, f32) for each in arrays
-        )
-        return cls(peaks, tops, rises, falls, shapes, errors, series)
+        peaks, tops, rises, falls, shapes = (np.ascontiguousarray(each.T, f32) for each in arrays)
+        return cls(peaks, tops, rises, falls, shapes, series)
 
     def spans(self) -> tuple[Floats, Floats]:
         """The first and last hour of each part, outside which next to none are out."""
@@ -135,9 +126,5 @@ class Curves:
             new = np.maximum(peak - highest, 0) * rise(after, np.maximum(start, now), new_top)
             later += new * left(repaired(after, new_top))
         reported = known[hours[(hours >= first_hour) & (hours <= now)] - since, np.newaxis]
-        shares = np.concatenate([earlier, reported.repeat(peak.size, axis=1), later])
-        if series.is_a_bound[part]:
-            return np.asarray(np.maximum(shares, by_the_model()))
-        # The error is of those who are out or of those who are not, whichever are fewer.
-        shares += np.minimum(shares, 1 - shares).clip(0) * (self.report_error[part] - 1)
-        return np.asarray(np.minimum(shares, 1, out=shares))
+        shares = np.concatenate([earlier, reported.repeat(peak.size, axis=1), later.clip(max=1)])
+        return np.asarray(np.maximum(shares, by_the_model()) if series.is_a_bound[part] else shares)

@@ -84,6 +84,12 @@ def correlated_errors(covariance: Floats, draws: int, random: Generator) -> Sing
     return random.standard_normal((draws, len(root))).astype(f32) @ root.T
 
 
+def half_common_errors(shape: tuple[int, ...], random: Generator) -> Floats:
+    """Standard normal, over (draw, place). Half of the variance is common to a drawn storm."""
+    common = random.standard_normal((shape[0], 1))
+    return np.asarray((common + random.standard_normal(shape)) / np.sqrt(2))
+
+
 class Term(NamedTuple):
     meaning: str
     value: Callable[[Exposure], Floats]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.curve import Curves
+from galeline.model.outage.forecasting.exposure import half_common_errors
 from galeline.model.outage.forecasting.pace import crews_covariance, draw_hours
 from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
@@ -26,6 +27,8 @@ from galeline.model.outage.forecasting.restoration import (
 from galeline.model.units import Floats, Singles, f32
 
 CURVE_DRAWS = 500
+REPORT_SD = 0.04
+"""Of the logarithm of a reported count."""
 _FEWEST_DRAWS = 20
 
 
@@ -41,6 +44,8 @@ class Outlook:
     curves: Curves
     curve_draws: slice
     """Which of the peaks' draws have curves."""
+    miscounts: dict[int, Singles]
+    """For each part that is reported, and each curve: the truth over the count."""
 
     @classmethod
     def of(
@@ -65,8 +70,12 @@ class Outlook:
         some = slice(None, None, max(draw_count // CURVE_DRAWS, 1))
         storms = winds.of_members(peaks.members[some])
         curves = Curves.of(peaks.draws[some], storms, hours[some], series, random)
+        reporting = np.flatnonzero(parts.is_covered)
+        miscounts = np.exp(REPORT_SD * half_common_errors((draw_count, reporting.size), random))
+        peaks.draws[:, reporting] = np.minimum(peaks.draws[:, reporting] * miscounts, 1)
+        by_part = dict(zip(reporting.tolist(), miscounts[some].T.astype(f32), strict=True))
         by_county = Prediction(parts.by_county(peaks.expected), parts.by_county(peaks.draws))
-        return cls(parts, series, by_county, peaks, quantiles, curves, some)
+        return cls(parts, series, by_county, peaks, quantiles, curves, some, by_part)
 
     @cached_property
     def spans(self) -> NDArray[np.int_]:
@@ -90,6 +99,8 @@ class Outlook:
                 drawn = self.curves.peak[part].mean(dtype=float)
                 scale *= self.part_peaks.expected[part] / max(drawn, 1e-12)
             mean += scale * own.mean(axis=1)
+            if part in self.miscounts:
+                own = np.minimum(own * self.miscounts[part], 1)
             own *= f32(weight)
             shares = own if shares is None else shares + own
         assert shares is not None

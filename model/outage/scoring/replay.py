@@ -179,7 +179,7 @@ class Replay:
         """A county's first part is the whole of it, or else what is not reported."""
         own, at = np.flatnonzero(is_scored).tolist(), np.array([hour])
         return np.asarray(
-            sum(self.customers[part] * outlook.curves.shares(part, at)[0] for part in own)
+            sum(self.customers[part] * outlook.shares([part], at)[0][0] for part in own)
         )
 
 
