@@ -29,7 +29,8 @@ from galeline.model.units import Floats, Singles, f32
 CURVE_DRAWS = 500
 REPORT_SD = 0.04
 """Of the logarithm of a reported count."""
-_FEWEST_DRAWS = 20
+_FEWEST_DRAWS, _LEAST_LEADING_SHARE = 20, 0.02
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # Its multiples fill 0..1 evenly, in any run of draws.
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Outlook:
         weights = self.parts.weight[parts] / self.parts.weight[parts].sum()
         shares, mean = None, np.zeros(hours.size)
         for part, weight in zip(parts, weights, strict=True):
-            own, scale = self.curves.shares(part, hours), weight
+            own, scale = self._curve(part, hours), weight
             if np.isnan(self.series.latest[part]):
                 drawn = self.curves.peak[part].mean(dtype=float)
                 scale *= self.part_peaks.expected[part] / max(drawn, 1e-12)
@@ -105,6 +106,31 @@ class Outlook:
             shares = own if shares is None else shares + own
         assert shares is not None
         return np.minimum(shares, 1, out=shares), mean.clip(max=1)
+
+    def _curve(self, part: int, hours: np.ndarray) -> Singles:
+        """The rest of a county may rise and fall as its reported part does, or go its own way.
+
+        We do not know how far it does which, so the draws take every blend of the two.
+        """
+        own = self.curves.shares(part, hours)
+        if (leader := self._leaders.get(part)) is None:
+            return own
+        peak = self.curves.peak
+        alike = self.curves.shares(leader, hours) * (
+            peak[part] / np.maximum(peak[leader], f32(1e-6))
+        )
+        blend = (np.arange(peak.shape[1]) * _GOLDEN_RATIO % 1).astype(f32)
+        return np.asarray(own + blend * (np.minimum(alike, 1) - own))
+
+    @cached_property
+    def _leaders(self) -> dict[int, int]:
+        """For the rest of a county, its largest reported part that has been hit."""
+        parts, series = self.parts, self.series
+        is_hit = (series.is_passed | series.is_late) & (series.highest > _LEAST_LEADING_SHARE)
+        hit = np.flatnonzero(is_hit & parts.is_covered & ~series.has_vanished)
+        smallest_first = hit[parts.weight[hit].argsort(kind="stable")].tolist()
+        leaders = {int(parts.county[each]): each for each in smallest_first}
+        return {rest: each for rest, each in leaders.items() if parts.source[rest] < 0}
 
 
 def _restoration_hours(
