@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import islice
 
 import pandas as pd
@@ -26,6 +27,7 @@ CYCLES_IN_A_TREND, WORST_COUNTIES = 8, 5
 SILENT_STORM_KEPT = timedelta(days=3)
 ENDED_STORM_KEPT = timedelta(days=1)
 REPLAY_KEPT = timedelta(days=1)
+JUST_PEAKED = timedelta(days=1)
 INBOX_GIVEN_UP_AFTER = timedelta(days=7)
 _KINDS = {"rejected": "Rejected", "failing": "Failing"}
 
@@ -72,7 +74,10 @@ def situation_of(
     """Replays and training storms stay off the wall while a real storm is on it."""
     current = {storm: run for storm, run in latest.items() if active_until(run) > now}
     live = {storm: run for storm, run in current.items() if not (run.is_replay or run.is_training)}
-    active = sorted((_active(storm, run) for storm, run in (live or current).items()), key=_urgency)
+    active = sorted(
+        (_active(storm, run) for storm, run in (live or current).items()),
+        key=partial(_urgency, now=now),
+    )
     cards = {storm.folder: storm for storm in active}
     listed = [
         ListedStorm(storm.name, run.title, run, active_until(run) if storm.name in cards else None)
@@ -97,9 +102,16 @@ def situation_of(
     )
 
 
-def _urgency(storm: ActiveStorm) -> tuple[float, float]:
+def _urgency(storm: ActiveStorm, now: datetime) -> tuple[bool, float, float]:
+    """One that is only being mended comes after any that is still to peak, or just has."""
     totals = storm.run.outage_forecast
-    return -(totals.get("watch", {}).get("customers_out") or 0), -(totals["customers_out"] or 0)
+    top = totals["simultaneous_peak_time_quantiles"]["0.9"]
+    is_being_mended = bool(top and now - datetime.fromisoformat(top) > JUST_PEAKED)
+    return (
+        is_being_mended,
+        -(totals.get("watch", {}).get("customers_out") or 0),
+        -(totals["customers_out"] or 0),
+    )
 
 
 def _active(storm: Location, run: Manifest) -> ActiveStorm:
