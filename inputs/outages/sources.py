@@ -6,10 +6,11 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from galeline.inputs.places.utilities import utilities_called
+from galeline.inputs.places.utilities import utilities_called, utility_list
 from galeline.inputs.shipped import shipped_utilities
 from galeline.model.outage.evidence.counts import (
     ESTIMATE,
+    EVERYDAY_CUSTOMERS,
     LOWER_BOUND,
     MOST_RAISE_OF_AN_ESTIMATE,
     STATED,
@@ -75,9 +76,13 @@ def _utilities_of(series: pd.DataFrame) -> pd.DataFrame:
     for utility, utility_name, county, customers in sorted(served[_SERVED].to_numpy().tolist()):
         own[county].append((utility, utility_name, customers))
 
+    # Our table may lack one of its counties, where it is still the same source.
+    found = sorted(ids if number else set(served["utility"]))
+    elsewhere = utility_list()["name"].get(found[0]) if len(found) == 1 else None
+
     def joined(county: str) -> tuple[str | None, str | None, float]:
         if county not in own:
-            return None, None, np.nan
+            return None, elsewhere, np.nan
         ids, names, customers = zip(*own[county], strict=True)
         return "+".join(ids), " and ".join(names), sum(customers)
 
@@ -148,7 +153,9 @@ def _counted_once(rows: pd.DataFrame, hold: pd.Timedelta) -> pd.DataFrame:
 
 
 def bound_warnings(reports: pd.DataFrame) -> list[str]:
-    bounds = reports[reports["coverage"] == LOWER_BOUND]
+    bounds = reports[
+        (reports["coverage"] == LOWER_BOUND) & (reports["customers_out"] > EVERYDAY_CUSTOMERS)
+    ]
     largest_first = bounds.groupby("source")["customers_out"].max().sort_values(ascending=False)
     warning = (
         f"The customers of {join_names(largest_first.index, 4)} are unknown in "

@@ -83,9 +83,15 @@ def news_for(
     winds, scope = load_storm_winds(run.paths.county_forecast), Scope(read_areas(run.paths.areas))
     rows, notes = outage_log.read(store, *winds.span)
     winds = winds.among(or_shipped(scope.areas), rows["county"].dropna())
-    rows, news = rows[rows["county"].isin(winds.blows.index) | rows["county"].isna()], None
+    # One row from elsewhere is enough to show that a list was there, and was not empty.
+    is_far = rows["county"].notna() & ~rows["county"].isin(winds.blows.index)
+    rows, news = (
+        rows[~(is_far & rows.assign(far=is_far).duplicated(["publisher", "time", "far"]))],
+        None,
+    )
     if len(rows) and (rows := reading.screened(rows))["reason"].isna().any():
         reports = reading.sourced(rows, settings.outages, scope)
+        reports = reports[reports["county"].isin(winds.blows.index)]
         others = [load_storm_winds(each.paths.county_forecast) for each in other_storms(store, run)]
         news = winds.news(reports, others)
     file = InputFile(role="outages", name=LOG, sha256=_key(news, reports) if news else digest(None))

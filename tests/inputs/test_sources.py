@@ -88,3 +88,9 @@ def test_an_empty_list_says_that_nobody_is_out(read, first, empty):
     assert counts == {BAY: [4000, 0], GULF: [7]}
     with pytest.raises(InputError, match="give the earlier snapshots"):
         read({at(11): empty})
+
+
+def test_a_utility_counts_once_in_a_county_that_our_table_does_not_give_it(read):
+    own = [{"fips": fips, "out": 500, "customers": 3000} for fips in [*OURS.index, "12073"]]
+    leon = read({at(10, "gulf_coast"): own, at(11): listed(("12073", GULF_COAST, 450))}).by_source
+    assert leon.query("county == '12073'")["customers_out"].tolist() == [500]

@@ -187,6 +187,7 @@ def test_what_is_news():
     assert news(dict.fromkeys(range(60), 4), source="co-op", coverage="lower_bound") is None
     # Nobody out at the top is news, and so is the same count six hours on.
     assert news({20: 4, 30: 4, 31: 9}) == (30, [])
+    assert news({90: 0, 100: 0, 200: 0}) == (90, [])
     assert news({30: 9000, 31: 9000, 35: 9000}) == (30, [9000])
     assert news({30: 9000, 31: 9000, 37: 9000}) == (37, [9000])
     quiet_month = {hour: 30 + hour % 7 for hour in range(100, 820)}

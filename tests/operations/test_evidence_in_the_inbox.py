@@ -168,3 +168,13 @@ def test_a_wrong_file_can_be_withdrawn(arrive, store):
     after = arrive({})
     assert after.manifest.outage_forecast == blind.manifest.outage_forecast
     assert arrive({}).manifest == after.manifest
+
+
+@pytest.mark.long
+def test_a_co_op_that_leaves_a_list_of_far_off_outages_holds_and_is_then_restored(arrive):
+    def reported(files):
+        return arrive(files).manifest.outage_forecast["reported_customers_out"]
+
+    in_oregon = {"name": "FAR,1", "counties": ["41001", "41003"]}
+    assert reported({"a.txt": ADVISORY} | odin(0, 9000, "7785") | odin(2, 80, **in_oregon)) == 9000
+    assert reported(odin(5, 80, **in_oregon)) == 0

@@ -29,11 +29,10 @@ def news_in(own: Counts, blows: pd.DataFrame) -> News | None:
     is_reported = np.isfinite(own.out)
     above = np.nan_to_num(held(np.where(own.out <= own.everyday, 0, own.out)))
     is_change = np.diff(above, axis=0, prepend=0) != 0
-    # Few out is news only where many were expected, and only from a source of known size.
-    is_windy = (hours >= blow["earliest"].to_numpy()) & (
-        hours <= blow["passed"].to_numpy() + SAME_AGAIN_H
-    )
-    matters = (is_reported & ((above > 0) | (is_windy & ~own.is_a_bound))).any(axis=1)
+    # Few out is news only from a source of known size, up to its first report since the top.
+    is_after = is_reported & (hours > blow["passed"].to_numpy())
+    is_awaited = (hours >= blow["earliest"].to_numpy()) & (is_after.cumsum(axis=0) <= 1)
+    matters = (is_reported & ((above > 0) | (is_awaited & ~own.is_a_bound))).any(axis=1)
     if not (candidates := own.hours[matters | is_change.any(axis=1)]).size:
         return None
     last = own.hours[is_change.any(axis=1)].max(initial=candidates[0])
