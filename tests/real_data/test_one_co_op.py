@@ -33,7 +33,7 @@ def test_a_tenth_of_the_counts_does_not_cut_the_forecast(
 
     listed = forecast(tenth.assign(metersaffected=real["customers_out"] // 10))
     before = blind.manifest.outage_forecast["watch"]["customers_out"]
-    assert listed["customers_out"] == pytest.approx(before, rel=0.03)
+    assert before <= listed["customers_out"] < 1.05 * before
     stated = forecast(tenth.assign(**(real[["customers_out", "customers"]] // 10)))
     truth = real.groupby("county")["customers_out"].max().sum()
     for each in (listed, stated):

@@ -84,11 +84,12 @@ def test_a_released_store_verifies_and_is_refitted_by_its_own_model(release, dat
         settings=galeline.Settings(outages={"state": "FL", "timezone": "America/New_York"}),
     )
     assert refit.manifest.run_id != before.manifest.run_id
-    for name in ("outage_fraction", "outage_fraction_quantile"):
+    # Today's ranges allow for 4% of noise in a report, which is 6.6% at their ends.
+    for name, most in (("outage_fraction", 0.02), ("outage_fraction_quantile", 0.07)):
         assert_allclose(
             refit.counties[name].sel(county=before.counties["county"]),
             before.counties[name],
-            atol=0.05,
+            atol=most,
         )
     bay = refit.counties.sel(county="12005")
     assert bay["customers_out"] == pytest.approx(115_667, rel=1e-3)
