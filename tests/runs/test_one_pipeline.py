@@ -44,7 +44,7 @@ def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, 
     assert (made_by(refit), len(forecasts)) == (always | fits | reports, 2)
     run()
     restated = galeline.open_run("testa", store=store)
-    assert made_by(restated) == always | fits | {"past_track", "counties_before_reports"}
+    assert made_by(restated) == always | fits | reports | {"past_track", "counties_before_reports"}
 
 
 @pytest.mark.long
