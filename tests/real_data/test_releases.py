@@ -94,7 +94,8 @@ def test_a_released_store_verifies_and_is_refitted_by_its_own_model(release, dat
     bay = refit.counties.sel(county="12005")
     assert bay["customers_out"] == pytest.approx(115_667, rel=1e-3)
     assert 240 < bay["restoration_hours_quantile"].sel(quantile=0.5) < 400
-    assert pd.read_csv(refit.manifest.outputs["counties_csv"])["peak_gust_mph"].isna().all()
+    on_the_grid = pd.read_csv(refit.manifest.outputs["counties_csv"]).query("coverage > 0")
+    assert len(on_the_grid) == 35 and on_the_grid["peak_gust_mph"].isna().all()
 
 
 def test_released_damage_and_a_released_model_give_the_released_forecast(release, prefect_api):
