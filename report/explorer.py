@@ -70,7 +70,7 @@ def _explorer_data(content: Content) -> dict[str, Any]:
         | {name: each[number] for name, each in counts.items()}
         | {"cells": [cell.for_script() for cell in cells[number].values()]}
         | {"reports": reports.get(rows.index[number], [])}
-        for number, shape in enumerate(map_shapes.county_shapes(sheet, shapes))
+        for number, shape in enumerate(map_shapes.county_shapes(sheet, tuple(shapes)))
     ]
     return {
         "times": epoch_ms(times[frames]),
@@ -99,7 +99,5 @@ def _reports(reports: pd.DataFrame, frames: pd.DatetimeIndex) -> dict[str, list[
     frame = np.searchsorted(epoch_ms(frames), rows["ms"])
     highest = rows.groupby(["county", frame])["customers_out"].idxmax()
     shown = rows[rows.index.isin(highest) | ~rows.duplicated("county", keep="last")]
-    return {
-        county: own[["ms", "customers_out"]].to_numpy().tolist()
-        for county, own in shown.groupby("county")
-    }
+    points = shown[["ms", "customers_out"]].to_numpy()
+    return {county: points[own].tolist() for county, own in shown.groupby("county").indices.items()}

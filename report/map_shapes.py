@@ -70,9 +70,10 @@ def _area_path(shape: Any) -> str:
     return "".join(f"{_line_path(shapely.get_coordinates(ring)[:-1])}z" for ring in rings)
 
 
-def county_shapes(sheet: Sheet, shapes: gpd.GeoSeries) -> list[dict[str, Any]]:
+@functools.lru_cache(maxsize=2)
+def county_shapes(sheet: Sheet, shapes: tuple[Any, ...]) -> list[dict[str, Any]]:
     """Each one's path, and its box as left, top, right and bottom."""
-    projected = sheet.project(shapes.to_numpy())
+    projected = sheet.project(np.array(shapes, object))
     boxes = np.rint(shapely.bounds(projected)).astype(int).tolist()
     return [
         {"path": _area_path(each), "box": box} for each, box in zip(projected, boxes, strict=True)

@@ -14,7 +14,6 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest, Subject
 from galeline.storage import publication
 from galeline.storage.arrays import stores
-from galeline.storage.arrays.integrity import check_intact
 from galeline.storage.files import Address
 
 
@@ -26,7 +25,6 @@ def load_storm_winds(counties: str) -> StormWinds:
 @functools.lru_cache(maxsize=32)
 def _load(address: str, _key: str) -> StormWinds:
     stored = stores.open_store(address, holding="member_outage_index")
-    check_intact(address, [name for name in STORED if "chunks" in stored[name].encoding])
     winds = CountyWinds.stored({name: stores.load_whole(address, stored[name]) for name in STORED})
     codes = pd.Index(stored["county"].to_numpy().tolist(), dtype=str)
     return StormWinds(

@@ -6,7 +6,6 @@ from datetime import datetime
 from galeline.inputs.outages.reports import OutageReports, read_outages
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.places.areas import given_areas
-from galeline.inputs.places.county_tables import given_customers
 from galeline.inputs.tables.files import UserFile
 from galeline.report.progress import log_progress
 from galeline.schemas.manifest import Outputs
@@ -21,9 +20,7 @@ from galeline.tasks.steps import retried_task
 def check_reports(files: Sequence[str], init: datetime, settings: Settings) -> OutageReports | None:
     """Before the long work, so that a bad file is refused at once. A long one needs the grid."""
     short = [file for file in map(UserFile, map(locate, files)) if not file.is_long]
-    areas = given_areas(settings.counties)
-    table = given_customers(settings.counties.customers, areas, settings.outages)
-    scope = Scope(areas, table.values if table else None, storm_day=init)
+    scope = Scope.of(settings, given_areas(settings.counties), init)
     reports = read_outages(short, settings.outages, scope) if short else None
     return reports if len(short) == len(files) else None
 
@@ -35,10 +32,8 @@ def save_snapshots(
     """Of files that are still to be read, only the rows that bear on the run."""
     if not isinstance(reports, OutageReports):
         log_progress("Reading outage reports")
-        areas = read_areas(outputs.areas)
-        table = given_customers(settings.counties.customers, areas, settings.outages)
         counties = stores.load_store(outputs.county_forecast, holding="customers")
-        scope = Scope.of_run(counties, areas, table.values if table else None)
+        scope = Scope.of_run(counties, settings, read_areas(outputs.areas))
         reports = read_outages(reports, settings.outages, scope)
     warnings = reports.warnings
     if reports.by_source["simulated"].any():

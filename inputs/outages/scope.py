@@ -10,8 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from galeline.inputs.outages.names import fips_codes
+from galeline.inputs.places.county_tables import given_customers
 from galeline.inputs.tables.streaming import RowFilter
 from galeline.inputs.tables.times import join_date_and_time, parse_time
+from galeline.schemas.settings import Settings
 
 # Of a long file, only the days from the first outages until nine tenths are surely back are read.
 BEFORE_THE_FORECAST, AFTER_THE_FORECAST = timedelta(days=1), timedelta(days=2)
@@ -31,11 +33,18 @@ class Scope:
     """When a feed gave the table, which is its time if it states none."""
 
     @classmethod
-    def of_run(
-        cls, counties: xr.Dataset, areas: gpd.GeoDataFrame | None, customers: pd.Series | None
+    def of(
+        cls, settings: Settings, areas: gpd.GeoDataFrame | None, storm_day: datetime | None = None
     ) -> Self:
-        """With no table of ``customers``, those that the run was given."""
-        codes = counties["county"].to_numpy().tolist()
+        table = given_customers(settings.counties.customers, areas, settings.outages)
+        return cls(areas, table.values if table else None, storm_day=storm_day)
+
+    @classmethod
+    def of_run(
+        cls, counties: xr.Dataset, settings: Settings, areas: gpd.GeoDataFrame | None
+    ) -> Self:
+        """With no table of customers in the settings, those that the run was given."""
+        codes, customers = counties["county"].to_numpy().tolist(), cls.of(settings, areas).customers
         if customers is None:
             is_estimate = counties["customers_estimated"].to_numpy().astype(bool)
             customers = pd.Series(counties["customers"].to_numpy(), codes)[~is_estimate]

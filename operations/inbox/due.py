@@ -5,12 +5,13 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from galeline.model.outage.evidence.storm import AFTER_THE_TOP
 from galeline.operations.inbox.ledger import Cycle, Ledger, State, is_of_a_feed
 from galeline.schemas.errors import DamagedError
 from galeline.storage import outage_log, publication
 from galeline.storage.files import Location, digest
 
-BEFORE_THE_FORECAST, LONGEST_CURVE = timedelta(days=30), timedelta(days=90)
+BEFORE_THE_FORECAST = timedelta(days=30)
 FEEDS_FOLLOWED_FOR = timedelta(days=3)
 """After a storm's last news, and after nine tenths are surely back."""
 
@@ -78,5 +79,5 @@ def _of_its_days(storm: Location, ledger: Ledger) -> list[str]:
         for name, entry in ledger.arrivals.items()
         if (reach := entry.content.reach)
         and reach.last >= run.init - BEFORE_THE_FORECAST
-        and reach.first <= (end if is_of_a_feed(name) else run.init + LONGEST_CURVE)
+        and reach.first <= (end if is_of_a_feed(name) else run.init + AFTER_THE_TOP)
     ]

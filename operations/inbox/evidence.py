@@ -8,7 +8,6 @@ from galeline.inputs.outages import reports as reading
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.places.areas import given_areas, or_shipped
-from galeline.inputs.places.county_tables import given_customers
 from galeline.inputs.tables.files import UserFile
 from galeline.model.outage.evidence.news import News
 from galeline.operations.inbox.ledger import Reach, Reported
@@ -33,8 +32,8 @@ class LoggedNews:
 
 def log_file(location: Location, store: str, settings: Settings) -> pd.DataFrame:
     """Returns the times and counties of its rows that can be used."""
-    areas = given_areas(settings.counties)
-    return _log(location, str(location), store, settings, Scope(areas, _customers(settings, areas)))
+    scope = Scope.of(settings, given_areas(settings.counties))
+    return _log(location, str(location), store, settings, scope)
 
 
 def log_for_a_storm(location: Location, run: Manifest, store: str, settings: Settings) -> None:
@@ -44,15 +43,9 @@ def log_for_a_storm(location: Location, run: Manifest, store: str, settings: Set
     forecast = UserFile(location).is_long and run.store_keys["counties"]
     key = digest(content_digest(location), forecast, settings.for_manifest())
     if not outage_log.holds(store, origin, key):
-        areas = read_areas(run.paths.areas)
         counties = stores.load_store(run.paths.county_forecast, holding="customers")
-        scope = Scope.of_run(counties, areas, _customers(settings, areas))
+        scope = Scope.of_run(counties, settings, read_areas(run.paths.areas))
         _log(location, origin, store, settings, scope, key)
-
-
-def _customers(settings: Settings, areas: pd.DataFrame | None) -> pd.Series | None:
-    table = given_customers(settings.counties.customers, areas, settings.outages)
-    return table.values if table else None
 
 
 def _log(

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy.linalg.blas import strmm
 from scipy.spatial.distance import cdist
 
 from galeline.model.sphere import unit_vectors
@@ -81,7 +82,13 @@ class Exposure:
 def correlated_errors(covariance: Floats, draws: int, random: Generator) -> Singles:
     """Normal, over (draw, place)."""
     root = np.linalg.cholesky(covariance + 1e-8 * np.eye(len(covariance), dtype=bool)).astype(f32)
-    return random.standard_normal((draws, len(root))).astype(f32) @ root.T
+    errors = random.standard_normal((draws, len(root))).astype(f32)
+    # The root is triangular, which halves the work.
+    return (
+        np.asarray(strmm(1.0, root, errors.T, lower=True, overwrite_b=True).T)
+        if root.size
+        else errors
+    )
 
 
 def half_common_errors(shape: tuple[int, ...], random: Generator) -> Floats:
