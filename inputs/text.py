@@ -9,6 +9,7 @@ from galeline.schemas.errors import InputError, UnknownFormatError
 from galeline.storage.files import Location
 
 OPENING_BYTES = 2**20
+STRAY, _MOST_STRAY_SHARE = "\ufffd", 0.01
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -54,8 +55,14 @@ def encoding_of(start: bytes) -> str:
 
 
 def _decode(content: bytes, *, is_whole: bool) -> str | None:
+    """A stray byte becomes a mark that no reader takes for a digit, so it spoils one value at most."""
+    decoder = codecs.getincrementaldecoder(encoding_of(content))
     try:
-        text = codecs.getincrementaldecoder(encoding_of(content))().decode(content, final=is_whole)
+        text = decoder().decode(content, final=is_whole)
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    return None if "\0" in text else normalise_text(text)
+        text = decoder("replace").decode(content, final=is_whole)
+        if 2 * text.count(STRAY) >= len(text) - len(text.encode("ascii", "ignore")):
+            text = content.decode("cp1252", errors="replace")
+    if text.count("\0") > _MOST_STRAY_SHARE * len(text):
+        return None
+    return normalise_text(text.replace("\0", STRAY))

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from galeline.inputs.outages.names import counties_called
+from galeline.inputs.place_names import counties_called
 from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import estimated_customers
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, already_read, unreadable
+from galeline.inputs.tables.documents import is_json
 from galeline.inputs.tables.files import UserFile
-from galeline.inputs.tables.json_records import is_json
-from galeline.inputs.text import read_text
+from galeline.inputs.text import STRAY, read_text
 from galeline.model.units import HOUR, KM_PER_NAUTICAL_MILE, MS_PER_KNOT, QUADRANTS, RADII
 from galeline.schemas.errors import InputError, QuietFeedError
 from galeline.schemas.fixes import checked_fixes
@@ -179,20 +179,23 @@ def _plain(text: str) -> str:
         # A feed holds HTML, either escaped or in CDATA.
         text = html.unescape(text).replace("<![CDATA[", "\n").replace("]]>", "\n")
         text = html.unescape(_TAG.sub("", _LINE_BREAK.sub("\n", text)))
-    return "\n".join(" ".join(line.split()) for line in text.upper().split("\n"))
+    lines = (line.strip(f" \0{STRAY}") for line in text.upper().split("\n"))
+    return "\n".join(" ".join(line.split()) for line in lines)
 
 
 def _fixes(product: Product, issued: datetime, source: str) -> Iterator[Fix]:
     fixes: list[Fix] = []
     at_cycle: Fix | None = None
-    for number, line in enumerate(product.text.split("\n"), start=product.first_line):
-        place = f"{source}, line {number}"
+    lines = product.text.split("\n")
+    for number, line in enumerate(lines, start=product.first_line):
+        place, below = f"{source}, line {number}", lines[number - product.first_line + 1 :]
         if "CENTER WAS LOCATED" in line:
             at_cycle = _position(line, issued, place) | {"line": number}
         elif line.startswith(("FORECAST VALID", "OUTLOOK VALID")) or (
             "CENTER LOCATED" in line and not fixes
         ):
-            if _NO_STORM.search(line) and not _POSITION.search(line):
+            has_a_wind = next(filter(None, below), "").startswith("MAX ")
+            if _NO_STORM.search(line) and not (has_a_wind and _POSITION.search(line)):
                 break
             # Within 72 h, a threshold with no line has no wind. Later, radii may not be forecast.
             radii = {} if line.startswith("OUTLOOK") else dict.fromkeys(RADII, 0.0)

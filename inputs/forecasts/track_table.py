@@ -21,6 +21,8 @@ from galeline.inputs.forecasts.tracks import (
     canonical_storm,
     unreadable,
 )
+from galeline.inputs.lookalikes import lookalike
+from galeline.inputs.outages.columns import HEADERS as OUTAGE_HEADERS
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table, header_key
 from galeline.inputs.tables.numbers import is_blank, parse_decimals
@@ -121,10 +123,11 @@ _COLUMNS = Columns(
 
 
 def recognises(file: UserFile) -> bool:
-    """An outage table may have positions too, but then it names counties."""
-    clues = Columns({**_COLUMNS.spellings, "county": ["county", "county_name", "fips"]})
-    return any(
-        {"lat", "lon"} <= roles and ("wind" in roles or not ("county" in roles or file.is_json))
+    """An outage table may have positions too, but then it names counties or counts customers."""
+    of_outages = ["county", "county_name", "fips", *OUTAGE_HEADERS["customers_out"]]
+    clues = Columns({**_COLUMNS.spellings, "county": of_outages})
+    return not lookalike(file) and any(
+        {"lat", "lon"} <= roles and ("wind" in roles or not ("county" in roles or file.is_document))
         for roles in file.roles(clues)
     )
 

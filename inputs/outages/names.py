@@ -1,15 +1,20 @@
 """From the county that a row names to its FIPS code. A doubtful name is never matched."""
 
-import functools
 import re
-import unicodedata
-from collections import defaultdict
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
+from galeline.inputs.place_names import (
+    county_index,
+    state_code,
+    state_of_an_initial,
+    state_prefix,
+    words_of,
+)
 from galeline.inputs.shipped import full_names, shipped_counties
-from galeline.inputs.tables.numbers import parse_counts
+from galeline.inputs.tables.numbers import parse_counts, parse_decimals
 from galeline.schemas.errors import InputError, join_names
 
 TOTAL_ROW = "the row is a total of others"
@@ -18,8 +23,7 @@ _TOTAL = (
     r"(.* )?(sub)?totals?:?|totals? (for|of|all)\b.*|state ?wide"
     r"|all( counties| utilities| providers| areas)?"
 )
-_ABBREVIATIONS = {"saint": "st", "sainte": "ste", "co": "county", "cnty": "county", "fort": "ft"}
-_DIRECTIONS = {"e": "east", "w": "west", "n": "north", "s": "south"}
+_OFF_THE_SHORE_DEGREES = 0.05
 _PLANNING_REGION = r"(0500000US)?0?91[1-9]0(\.0)?"
 _REGION_NAMES = {
     "capitol",
@@ -35,50 +39,6 @@ CONNECTICUT = (
     "it is one of Connecticut's planning regions, which replaced its counties in federal data in 2022. "
     "Galeline has the eight counties: use those, or give the regions' shapes with --areas"
 )
-
-
-def _words(name: str) -> list[str]:
-    ascii_name = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-    words = re.findall(r"[a-z0-9]+", ascii_name.replace("'", "").replace("&", " and "))
-    if len(words) > 1:
-        words[0] = _DIRECTIONS.get(words[0], words[0])
-    return [_ABBREVIATIONS.get(word, word) for word in words]
-
-
-@functools.cache
-def _states() -> dict[str, str]:
-    counties = shipped_counties()
-    spellings = (counties["state"], counties["state_name"], counties.index.str[:2])
-    return {"virginislands": "VI", "usvirginislands": "VI"} | {
-        "".join(_words(spelling)): code
-        for column in spellings
-        for spelling, code in set(zip(column, counties["state"], strict=True))
-    }
-
-
-def state_code(name: str) -> str | None:
-    """ "FL" for "fl", "Florida" or "12"."""
-    return _states().get("".join(_words(name)).zfill(2))
-
-
-@functools.cache
-def _index(state: str) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
-    """A state's counties by their whole names, and by the leading words of longer names."""
-    counties = shipped_counties().query("state == @state")
-    whole, cut = defaultdict(set), defaultdict(set)
-    for fips, name, full in zip(
-        counties.index, counties["name"], full_names(counties), strict=True
-    ):
-        whole["".join(_words(name))].add(fips)
-        whole["".join(_words(full))].add(fips)
-        for count in range(1, len(_words(name))):
-            cut["".join(_words(name)[:count])].add(fips)
-    return dict(whole), dict(cut)
-
-
-def counties_called(state: str, name: str) -> set[str]:
-    """Those of the state that have this whole name."""
-    return _index(state)[0].get("".join(_words(name)), set())
 
 
 def is_a_total(names: pd.Series) -> pd.Series:
@@ -122,6 +82,16 @@ def find_counties(
     return codes.iloc[kinds].set_axis(cells.index), reasons.iloc[kinds].set_axis(cells.index), notes
 
 
+def areas_at(lat: pd.Series, lon: pd.Series, areas: gpd.GeoDataFrame) -> pd.Series:
+    """The code of the area in which each point lies, or just off whose shore; or else blank."""
+    points = gpd.points_from_xy(parse_decimals(lon), parse_decimals(lat))
+    known = np.flatnonzero(np.isfinite(points.x + points.y))
+    point, area = areas.sindex.nearest(
+        np.asarray(points[known]), return_all=False, max_distance=_OFF_THE_SHORE_DEGREES
+    )
+    return pd.Series(areas.index[area], lat.index[known[point]]).reindex(lat.index, fill_value="")
+
+
 def _own_areas(places: pd.DataFrame, areas: gpd.GeoDataFrame) -> tuple[pd.Series, pd.Series]:
     def keys(labels: pd.Series) -> pd.Series:
         plain = labels.str.casefold().str.replace(r"^0+(?=\d+(\.0)?$)|(?<=\d)\.0$", "", regex=True)
@@ -150,8 +120,9 @@ def _own_areas(places: pd.DataFrame, areas: gpd.GeoDataFrame) -> tuple[pd.Series
 def _counties(
     places: pd.DataFrame, default_state: str | None, source: str
 ) -> tuple[pd.Series, pd.Series, list[str]]:
+    places = _with_whole_states(places, default_state)
     is_code = places["county"].str.fullmatch(r"\d{4,5}(\.0)?") & (places["fips"] == "")
-    fips = places["fips"].mask(is_code, places["county"])
+    fips = _with_whole_codes(places, default_state).mask(is_code, places["county"])
     codes = fips_codes(fips)
     reasons = ("there is no county with the FIPS code " + fips.map(repr).astype(str)).where(
         codes.isna()
@@ -180,8 +151,28 @@ def _counties(
     return codes, reasons, notes
 
 
+def _with_whole_states(places: pd.DataFrame, default_state: str | None) -> pd.DataFrame:
+    by_initial = places[places["state"].str.fullmatch("[A-Za-z]")].groupby("state")["county"]
+    found = {
+        letter: state_of_an_initial(letter, set(names), default_state) or letter
+        for letter, names in by_initial
+    }
+    return places.assign(state=places["state"].replace(found))
+
+
+def _with_whole_codes(places: pd.DataFrame, default_state: str | None) -> pd.Series:
+    """Three digits number a county within its state. With no state, its name must do."""
+    fips = places["fips"].copy()
+    for line, (code, county, state) in places[fips.str.fullmatch(r"\d{1,3}(\.0)?")].iterrows():
+        if prefix := state_prefix(state or default_state or ""):
+            fips[line] = f"{prefix}{code.removesuffix('.0'):0>3}"
+        elif county:
+            fips[line] = ""
+    return fips
+
+
 def _is_a_region(name: str) -> bool:
-    words = "".join(_words(name.partition(",")[0]))
+    words = "".join(words_of(name.partition(",")[0]))
     return words.endswith("planningregion") or words in _REGION_NAMES
 
 
@@ -196,8 +187,8 @@ def _match_names(
 ) -> tuple[dict[tuple[str, str], tuple[str | None, str | None]], list[str]]:
     found = {}
     for state, name in sorted(places):
-        by_whole_name, by_first_words = _index(state_code(state) or "")
-        key = "".join(_words(name))
+        by_whole_name, by_first_words = county_index(state_code(state) or "")
+        key = "".join(words_of(name))
         found[state, name] = by_whole_name.get(key, set()), by_first_words.get(key, set())
     unknown = [name for (_, name), (whole, cut) in found.items() if name and not whole | cut]
     if len(unknown) > max(len(found) / 2, 1):

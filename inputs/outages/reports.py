@@ -12,6 +12,7 @@ from galeline.inputs.outages.names import CONNECTICUT, TOTAL_ROW
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope, survey_rows
 from galeline.inputs.outages.sources import bound_warnings, by_source
+from galeline.inputs.outages.vendors import layout_of
 from galeline.inputs.outages.zeros import with_zeros
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.tables.files import UserFile
@@ -177,7 +178,9 @@ def survey_outages(
 
 def is_an_outage_table(file: UserFile, settings: OutageSettings) -> bool:
     columns = outage_columns(settings, own_areas=False)
-    return any(roles & {"customers_out", "share_out"} for roles in file.roles(columns))
+    has_counts = any(roles & {"customers_out", "share_out"} for roles in file.roles(columns))
+    layout = layout_of(file)
+    return has_counts or bool(layout and layout.headers)
 
 
 def _lacks_a_utility(rows: pd.DataFrame) -> pd.Series:

@@ -3,21 +3,23 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from galeline.inputs.outages.columns import (
     HEADERS,
     OF_INCIDENTS,
+    is_by_point,
     is_of_incidents,
     names_the_utility,
     outage_columns,
     zone_of_header,
 )
 from galeline.inputs.outages.counts import read_counts
+from galeline.inputs.outages.county_parts import summed
 from galeline.inputs.outages.doubts import implausible_totals, totals_warnings
-from galeline.inputs.outages.names import TOTAL_ROW, find_counties, is_a_total
+from galeline.inputs.outages.names import TOTAL_ROW, areas_at, find_counties, is_a_total
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.outages.snapshot_files import (
     lists_nobody,
@@ -28,8 +30,12 @@ from galeline.inputs.outages.snapshot_files import (
     time_in_name,
     time_of_an_empty_list,
 )
+from galeline.inputs.outages.vendors import plain_form
+from galeline.inputs.outages.wide import as_rows, wide_columns
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.tables.files import UserFile
+from galeline.inputs.tables.headers import Columns, Table
+from galeline.inputs.tables.numbers import is_blank
 from galeline.inputs.tables.times import parse_time, read_times
 from galeline.model.areas import estimated_customers, stated_customers
 from galeline.schemas.errors import InputError
@@ -79,10 +85,28 @@ def _nobody(file: UserFile, settings: OutageSettings, scope: Scope) -> tuple[_Ce
     return _Cells(str(file.location), headers, pd.DataFrame([row | place])), []
 
 
+def _table(file: UserFile, settings: OutageSettings, scope: Scope) -> Table:
+    are_own_areas = scope.areas is not None
+    needs_a_time = not (scope.fetched or may_lack_a_time(file, settings))
+    file, headers = plain_form(file, settings, scope.areas)
+    columns = outage_columns(
+        settings, own_areas=are_own_areas, needs_a_time=needs_a_time, vendors=headers
+    )
+    try:
+        table = file.table(columns, keep=scope.keep, sheet=settings.sheet)
+        return replace(table, header=replace(table.header, rivals={})) if headers else table
+    except InputError:
+        if not (wide := wide_columns(file, columns, settings, scope.areas)):
+            raise
+    table = file.table(
+        Columns(wide, lambda found: None if found == {*wide} else "some are absent"),
+        sheet=settings.sheet,
+    )
+    return as_rows(table, are_own_areas=are_own_areas)
+
+
 def _cells(file: UserFile, settings: OutageSettings, scope: Scope) -> tuple[_Cells, list[str]]:
-    name, needs_a_time = file.location.name, not (scope.fetched or may_lack_a_time(file, settings))
-    columns = outage_columns(settings, own_areas=scope.areas is not None, needs_a_time=needs_a_time)
-    table = file.table(columns, keep=scope.keep, sheet=settings.sheet)
+    name, table = file.location.name, _table(file, settings, scope)
     if table.cells.empty:
         problem = f"none of its {table.passed_over:,} rows is of this storm's days and counties"
         raise InputError(
@@ -97,7 +121,7 @@ def _cells(file: UserFile, settings: OutageSettings, scope: Scope) -> tuple[_Cel
     lines = table.cells.index.to_series()
     cells = table.with_roles(HEADERS).assign(
         time=moments.cells,
-        line=lines,
+        line=table.cells.get("line", lines),
         file=name,
         text=table.text,
         is_ragged=table.ragged,
@@ -105,6 +129,12 @@ def _cells(file: UserFile, settings: OutageSettings, scope: Scope) -> tuple[_Cel
     )
     if names_the_utility(table.headers):
         cells = cells.assign(utility=cells["county"], county="")
+    if is_by_point(table.headers):
+        codes = areas_at(cells["lat"], cells["lon"], or_shipped(scope.areas))
+        point = cells["lat"] + " " + cells["lon"]
+        cells = cells.assign(
+            fips=codes.mask(codes == "", "none at " + point), county="", part=point
+        )
     return _Cells(table.source, table.headers, cells), notes
 
 
@@ -113,7 +143,8 @@ def _rows(given: _Cells, settings: OutageSettings, scope: Scope) -> tuple[pd.Dat
     name, has_incidents = cells["file"].iloc[0], is_of_incidents(headers)
     counties, place_reasons, notes = find_counties(cells, settings.state, source, scope.areas)
     utilities = cells["utility"].str.lower().str.replace(r"[\W_]+", " ", regex=True).str.strip()
-    series, is_total = counties.fillna("") + " " + utilities, is_a_total(utilities)
+    parts = (cells["part"] + " " + cells["incident"]).str.strip()
+    series, is_total = counties.fillna("") + " " + utilities + " " + parts, is_a_total(utilities)
     times, time_reasons = read_times(
         cells["time"] if has_incidents else cells["time"].mask(place_reasons == TOTAL_ROW, ""),
         timezone=zone_of_header(headers.get("time", "")) or settings.timezone,
@@ -132,11 +163,13 @@ def _rows(given: _Cells, settings: OutageSettings, scope: Scope) -> tuple[pd.Dat
     has_none = counts["customers"].isna() & ("customers" not in headers)
     lacks_total = has_none | is_doubted
     counts["customers"] = counts["customers"].mask(lacks_total, known)
-    if (counts["share_out"].notna() & lacks_total & (utilities != "") & ~is_total).any():
+    is_a_part = ((utilities != "") & ~is_total) | (parts.groupby(counties).transform("nunique") > 1)
+    if (counts["share_out"].notna() & lacks_total & is_a_part).any():
         raise InputError(
-            f"{source}: shares by utility cannot be added up without a column of their customers"
+            f"{source}: shares by utility or town cannot be added up without a column of their customers"
         )
     out = counts["customers_out"].fillna((counts["share_out"] * counts["customers"]).round())
+    out = out.mask(has_incidents & ~is_blank(cells["ended"]), 0)
 
     reasons = pd.Series(None, cells.index, dtype=object)
     reasons[~(counts["customers"] > 0)] = "the number of customers is not a count above 0"
@@ -169,6 +202,5 @@ def _rows(given: _Cells, settings: OutageSettings, scope: Scope) -> tuple[pd.Dat
         "simulated": cells["simulated"].str.lower().isin(["true", "yes", "1"]),
         "reason": reasons,
     }
-    return pd.DataFrame(rows).join(
-        cells[["line", "file", "version", "text", "open_role"]]
-    ), notes + count_notes
+    table = pd.DataFrame(rows).join(cells[["line", "file", "version", "text", "open_role"]])
+    return summed(table, parts, settings) if (parts != "").any() else table, notes + count_notes

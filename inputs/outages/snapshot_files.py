@@ -23,7 +23,8 @@ _OF_ANY_MAP = re.compile(
     r"outages?|count(y|ies)|storm|snapshots?|reports?|summary|data|map|copy|\d+"
 )
 _DAY_OF_A_FEED = re.compile(r"([\w-]+)\.\d{4}-\d\d-\d\d(\.none)?\.csv")
-_EMPTY_LIST = re.compile(r'\[\]|\{(,?("total_count":0|"results":\[\])){2}\}')
+_LISTS = ("results", "features", "value")
+_OF_ONE_COUNT = ["fips", "county", "state", "utility", "part", "incident", "lat", "lon"]
 _FETCHED_WITHIN = timedelta(days=2)
 
 
@@ -62,7 +63,9 @@ def publisher_in_name(name: str) -> str:
 
 def lists_nobody(file: UserFile) -> bool:
     """As a list of outages does when there are none."""
-    return bool(_EMPTY_LIST.fullmatch("".join(file.opening.split())))
+    document = file.document
+    lists = [document.get(key) for key in _LISTS] if isinstance(document, dict) else [document]
+    return [] in lists
 
 
 def time_of_an_empty_list(
@@ -73,20 +76,20 @@ def time_of_an_empty_list(
 
 
 def may_lack_a_time(file: UserFile, settings: OutageSettings) -> bool:
-    return bool(settings.report_time or file.is_json or time_in_name(file.location.name))
+    return bool(settings.report_time or file.is_document or time_in_name(file.location.name))
 
 
 def moments_of(
     file: UserFile, table: Table, settings: OutageSettings, fetched: datetime | None
 ) -> Moments:
     """Each row's time as text: from the file, the settings, its name, or else when it was fetched."""
-    cells = table.with_roles(["date", "time", "started", "fips", "county", "state", "utility"])
+    cells = table.with_roles(["date", "time", "started", *_OF_ONE_COUNT])
     name = file.location.name
     own = join_date_and_time(cells["date"], cells["time"])
-    if {"time", "date"} & set(table.headers) and ((own != "").any() or not file.is_json):
-        is_one_each = not cells[["fips", "county", "state", "utility"]].duplicated().any()
+    if {"time", "date"} & set(table.headers) and ((own != "").any() or not file.is_document):
+        is_one_each = not cells[_OF_ONE_COUNT].duplicated().any()
         if (
-            file.is_json
+            file.is_document
             and is_one_each
             and own_key(table.headers.get("time", "")) in UPDATED
             and own.nunique() > 1
@@ -107,7 +110,7 @@ def moments_of(
     origin = "was saved"
     if began and began.tzinfo and not fetched and not began <= saved <= began + _FETCHED_WITHIN:
         saved, origin = began, "lists its newest incident as starting"
-    if not (file.is_json or is_of_incidents(table.headers) or fetched):
+    if not (file.is_document or is_of_incidents(table.headers) or fetched):
         raise InputError(f"{file.location}: has no time; give it in outages.report_time")
     note = (
         f"{name} gives no time, so it is taken for {saved.astimezone(UTC):%Y-%m-%d %H:%M} UTC, "

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from galeline.inputs.forecasts.archives import forecast_files, read_tracks
-from galeline.inputs.outages.names import state_code
 from galeline.inputs.past_storms.archive import ListedStorm
 from galeline.inputs.past_storms.records import RecordTable, read_record
 from galeline.inputs.past_storms.winds import counties_near, past_winds
+from galeline.inputs.place_names import state_code
 from galeline.model.outage.fitting.labels import (
     AFTER_THE_WIND,
     Record,

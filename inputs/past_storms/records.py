@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from galeline.inputs.outages.columns import HEADERS, zone_of_header
-from galeline.inputs.outages.names import find_counties, state_code
+from galeline.inputs.outages.names import find_counties
 from galeline.inputs.outages.reports import read_outages
+from galeline.inputs.place_names import state_code
 from galeline.inputs.places.county_tables import (
     A_SHARE,
     PEAK_HEADERS,

@@ -5,7 +5,8 @@ import re
 import geopandas as gpd
 import pandas as pd
 
-from galeline.inputs.outages.names import find_counties, state_code
+from galeline.inputs.outages.names import find_counties
+from galeline.inputs.place_names import state_code
 from galeline.inputs.shipped import shipped_counties
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import WatchSettings

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from pyarrow.parquet import ParquetFile
 
 from galeline.inputs.choices import note_choices
 from galeline.inputs.containers import ZIP, first_bytes
 from galeline.inputs.tables.delimited import delimited_header, split_rows, table_below
+from galeline.inputs.tables.document_sheets import document_sheets, likeliest
+from galeline.inputs.tables.documents import is_json, is_xml, parse_document, refuse_a_single_page
 from galeline.inputs.tables.excel import Sheets, read_sheets, sheet_headers, sheet_table
-from galeline.inputs.tables.headers import Columns, Table, check_header
-from galeline.inputs.tables.json_records import is_json, json_sheets, likeliest
+from galeline.inputs.tables.headers import Columns, Header, Table, check_header
 from galeline.inputs.tables.streaming import (
     RowFilter,
     open_parquet,
@@ -32,6 +34,8 @@ class UserFile:
     """A file of a kind not yet known. What tells its kind is read once, however many readers ask."""
 
     location: Location
+    plainer: Any = None
+    """A document that stands for its own."""
 
     @cached_property
     def start(self) -> bytes:
@@ -42,25 +46,38 @@ class UserFile:
         return opening_text(self.location)
 
     @cached_property
-    def is_json(self) -> bool:
-        return is_json(self.opening)
+    def is_document(self) -> bool:
+        """JSON or XML."""
+        return self.plainer is not None or is_json(self.opening) or is_xml(self.opening)
+
+    @cached_property
+    def document(self) -> Any:
+        """None if it is not one."""
+        if self.plainer is not None or not self.is_document:
+            return self.plainer
+        document = parse_document(read_text(self.location), str(self.location))
+        refuse_a_single_page(document, str(self.location))
+        return document
 
     @cached_property
     def is_long(self) -> bool:
         if self.start.startswith(_PARQUET):
             return bool(self._parquet.metadata.num_rows > LONG_ROWS)
         size = len(first_bytes(self.location, LONG_TEXT_BYTES + 1))
-        return size > LONG_TEXT_BYTES and not (self.start.startswith(ZIP) or self.is_json)
+        return size > LONG_TEXT_BYTES and not (self.start.startswith(ZIP) or self.is_document)
 
     def roles(self, columns: Columns) -> list[set[str]]:
-        """Those in the header of each sheet; none in a file that is no table."""
+        return [set(header.roles) for header in self.headers(columns)]
+
+    def headers(self, columns: Columns) -> list[Header]:
+        """That of each sheet; none in a file that is no table."""
         start = self.start
         with unless_bad_input():
-            if start.startswith(ZIP) or self.is_json:
-                return [set(each.roles) for each in sheet_headers(self._sheets, columns).values()]
+            if start.startswith(ZIP) or self.is_document:
+                return list(sheet_headers(self.sheets, columns).values())
             if start.startswith(_PARQUET):
-                return [set(parquet_header(self._parquet, columns).roles)]
-            return [set(delimited_header(self.opening, str(self.location), columns)[0].roles)]
+                return [parquet_header(self._parquet, columns)]
+            return [delimited_header(self.opening, str(self.location), columns)[0]]
         return []
 
     def table(
@@ -74,9 +91,9 @@ class UserFile:
     def _table(self, columns: Columns, keep: RowFilter | None, sheet: str | None) -> Table:
         location, source = self.location, str(self.location)
         if self.start.startswith(ZIP):
-            return sheet_table(self._sheets, columns, sheet, source)
-        if self.is_json:
-            sheets = self._sheets if sheet in self._sheets else likeliest(self._sheets, columns)
+            return sheet_table(self.sheets, columns, sheet, source)
+        if self.is_document:
+            sheets = self.sheets if sheet in self.sheets else likeliest(self.sheets, columns)
             return sheet_table(sheets, columns, sheet, source)
         if self.start.startswith(_PARQUET):
             return stream_parquet(self._parquet, location, columns, keep if self.is_long else None)
@@ -94,9 +111,9 @@ class UserFile:
         )
 
     @cached_property
-    def _sheets(self) -> Sheets:
-        if self.is_json:
-            return json_sheets(read_text(self.location), str(self.location))
+    def sheets(self) -> Sheets:
+        if self.is_document:
+            return document_sheets(self.document, str(self.location))
         return read_sheets(self.location)
 
     @cached_property

@@ -4,15 +4,12 @@ A feed's answers are kept in the inbox as one table a day, with the last of each
 forecast takes a report at its nearest hour. So a week of snapshots is a few files.
 """
 
-import asyncio
 import io
-import json
 import re
 import tempfile
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import httpx
 import pandas as pd
@@ -21,67 +18,16 @@ from galeline.inputs.outages.reports import says_that_nobody_is_out
 from galeline.inputs.outages.rows import read_rows
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.tables.files import UserFile
-from galeline.inputs.tables.json_records import parse_json
-from galeline.operations.feeds.fetching import get, public_name
+from galeline.operations.feeds.fetching import public_name
 from galeline.operations.inbox.ledger import OUTAGE_FEEDS
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import OutageFeed, OutageSettings
 from galeline.storage.files import Location, digest, write_atomic
 
-# Opendatasoft's Explore API, which serves ODIN, gives 100 records a request and 10,000 in all.
-PAGE_RECORDS, MOST_PAGED_RECORDS, PAGES_AT_A_TIME = 100, 10_000, 5
-_ODIN_FIELDS = "communitydescriptor,name,utility_id,metersaffected"  # Each record's shape is 4 kB.
 _OF_NO_SELECTION = re.compile(
     r"(?i)where|limit|offset|select|order_by|.*(key|token|sig|auth|secret|pass).*"
 )
 _INCIDENT_HEADERS = {"fips": "communitydescriptor", "customers_out": "metersaffected"}
-
-
-async def fetch_table(client: httpx.AsyncClient, url: str) -> bytes:
-    """The whole of it, if it comes in pages."""
-    address = httpx.URL(url)
-    if re.search(r"/api/(explore/)?v2.*/records/?$", address.path):
-        address = address.copy_remove_param("offset").copy_set_param("limit", PAGE_RECORDS)
-        if "odin" in address.path and "select" not in address.params:
-            address = address.copy_set_param("select", _ODIN_FIELDS)
-    content = (await get(client, str(address))).content
-    if b'"total_count"' not in content or not (first := _page(content, url)):
-        return content
-    total, records = first
-    if total > MOST_PAGED_RECORDS and address.path.rstrip("/").endswith("/records"):
-        export = address.copy_with(path=re.sub(r"records/?$", "exports/json", address.path))
-        records = parse_json(
-            (await get(client, str(export.copy_remove_param("limit")))).content.decode(
-                errors="replace"
-            ),
-            public_name(url),
-        )
-    elif 0 < len(records) < total <= MOST_PAGED_RECORDS:
-        offsets = range(len(records), total, len(records))
-        for start in range(0, len(offsets), PAGES_AT_A_TIME):
-            pages = (
-                get(client, str(address.copy_set_param("offset", at)))
-                for at in offsets[start : start + PAGES_AT_A_TIME]
-            )
-            for answer in await asyncio.gather(*pages):
-                if not (page := _page(answer.content, url)) or page[0] != total:
-                    raise ConnectionError(f"{public_name(url)}: changed while its pages were read")
-                records += page[1]
-    if not isinstance(records, list) or len(records) != total:
-        raise ConnectionError(
-            f"{public_name(url)}: its pages do not add up to the {total:,} records that it counts"
-        )
-    return json.dumps(records).encode()
-
-
-def _page(content: bytes, url: str) -> tuple[int, list[Any]] | None:
-    page = parse_json(content.decode(errors="replace"), public_name(url))
-    is_a_page = (
-        isinstance(page, dict)
-        and type(page.get("total_count")) is int
-        and isinstance(page.get("results"), list)
-    )
-    return (page["total_count"], page["results"]) if is_a_page else None
 
 
 def save_snapshot(
@@ -115,6 +61,7 @@ def _names(feed: OutageFeed) -> tuple[str, str]:
     more = sorted(
         each for each in address.params.multi_items() if not _OF_NO_SELECTION.fullmatch(each[0])
     )
+    more += [("#", address.fragment)] * bool(address.fragment)
     which = digest(public_name(feed.url), feed.state, where, *more)[:6]
     name = feed.name or f"{address.host} {which}"
     stem = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:60] or digest(name)[:6]

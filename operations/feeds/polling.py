@@ -11,7 +11,7 @@ from typing import Any
 from galeline.inputs.outages.scope import Scope
 from galeline.inputs.places.areas import given_areas
 from galeline.operations.alerts.delivery import error_message
-from galeline.operations.feeds import advisories, outages
+from galeline.operations.feeds import advisories, outages, paging
 from galeline.operations.feeds.fetching import Answer, BusyError, get, public_name, start_fetching
 from galeline.operations.inbox.ledger import Ledger
 from galeline.schemas.errors import InputError
@@ -50,7 +50,7 @@ class Feeds:
             last = ledger.feeds_saved.get(digest(each.url))
             if last is None or now - last >= timedelta(seconds=wanted.outage_every_s):
                 answer = start_fetching(
-                    each.url, partial(outages.fetch_table, url=each.url), wanted.feed_timeout_s
+                    each.url, partial(paging.fetch_table, url=each.url), wanted.feed_timeout_s
                 )
                 self._asked.append((each.url, answer, partial(self._save_outages, each, now)))
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from galeline import InputError, Settings
 from galeline.inputs.outages.reports import read_outages
-from galeline.inputs.tables import json_records
+from galeline.inputs.tables import document_sheets, documents
 from support import garbled, write
 
 TIME = "2030-09-13T21:30:00Z"
@@ -151,8 +151,8 @@ def test_what_is_refused(read, content, message):
 
 
 def test_the_limits_on_size(read, monkeypatch):
-    for limit, most in (("MAX_JSON_CELLS", 9), ("MAX_JSON_CHARACTERS", 50)):
-        monkeypatch.setattr(json_records, limit, most)
+    for module, limit in ((document_sheets, "CELLS"), (documents, "CHARACTERS")):
+        monkeypatch.setattr(module, f"MAX_DOCUMENT_{limit}", 9)
         with pytest.raises(InputError, match="past the limit"):
             read(TIMED)
 

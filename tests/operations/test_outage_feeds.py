@@ -15,6 +15,7 @@ from galeline.inputs.outages.scope import Scope
 from galeline.operations.feeds import outages as outage_feed
 from galeline.operations.feeds import polling as following
 from galeline.operations.feeds.fetching import start_fetching
+from galeline.operations.feeds.paging import fetch_table
 from galeline.operations.inbox.ledger import Ledger
 from galeline.operations.status import store_status
 from galeline.schemas.settings import ODIN_URL, OutageFeed
@@ -72,9 +73,7 @@ def portal():
 
 def fetched(portal):
     url = f"{portal.url}{ODIN}?limit=5&offset=3"
-    return json.loads(
-        start_fetching(url, lambda client: outage_feed.fetch_table(client, url), 60).result()
-    )
+    return json.loads(start_fetching(url, lambda client: fetch_table(client, url), 60).result())
 
 
 @pytest.mark.parametrize(("count", "requests"), [(0, 1), (100, 1), (748, 8), (10_001, 2)])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from galeline.inputs.outages.names import counties_called
+from galeline.inputs.place_names import counties_called
 from galeline.inputs.shipped import shipped_counties, shipped_file, shipped_utilities
 from galeline.model.areas import estimated_customers
 from galeline.model.outage.forecasting.utilities import part_shares

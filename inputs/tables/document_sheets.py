@@ -1,92 +1,49 @@
-"""JSON and JSON Lines as sheets of rows: one for each place in the document that holds records."""
+"""JSON or XML as sheets of rows: one for each place in the document that holds records."""
 
-import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from galeline.inputs.place_names import is_a_state
+from galeline.inputs.tables.documents import too_deep
 from galeline.inputs.tables.excel import Sheets, cell_text, sheet_headers
 from galeline.inputs.tables.headers import INHERITED, Columns, header_key
 from galeline.schemas.errors import InputError
-from galeline.schemas.limits import MAX_JSON_CELLS, MAX_JSON_CHARACTERS, MAX_JSON_DEPTH
+from galeline.schemas.limits import MAX_DOCUMENT_CELLS, MAX_DOCUMENT_DEPTH
 
 Record = dict[str, str]
 
-_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
 # What a record may take from the objects round it. Never a count: theirs are totals.
 _OF_THE_WHOLE = re.compile(
     r".*(time|date|updated|asof|generated).*|(state|utility|provider|company)(name|code|abbr)?|simulated"
 )
 _GROUPS = {
     "states": "state",
+    "state": "state",
+    "utility": "utility",
     "utilities": "utility",
     "providers": "utility",
     "companies": "utility",
 }
-_OF_COUNTIES = re.compile(r"count(y|ies)|parish|municipio", re.I)
+OF_COUNTIES = re.compile(r"count(y|ies)|parish|municipio", re.I)
+_NAMES = ("name", "areaname", "title", "abbr")
 _SHAPES = {"geom", "geometry", "coordinates", "geoshape", "bbox"}
-_STATED_COUNTS = ("total_count", "numberMatched", "@odata.count", "nhits")
 
 
-def is_json(opening: str) -> bool:
-    return _START.match(opening) is not None
-
-
-def parse_json(text: str, source: str) -> Any:
-    """Several documents in a row, as in JSON Lines, are one list."""
-    if len(text) > MAX_JSON_CHARACTERS:
-        raise InputError(f"{source}: is past the limit of {MAX_JSON_CHARACTERS >> 20} MiB for JSON")
-
-    def without_twins(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(found := dict(pairs)) < len(pairs):
-            twin = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            if any(value != found[key] for key, value in pairs):
-                raise InputError(f"{source}: one object gives {twin!r} twice; keep one")
-        return found
-
-    decoder = json.JSONDecoder(
-        object_pairs_hook=without_twins, parse_constant=lambda _: None, strict=False
-    )
-    documents, at, between = [], 0, re.compile(r"[\s\x1e]*")
-    try:
-        while (gap := between.match(text, at)) and gap.end() < len(text):
-            document, at = decoder.raw_decode(text, gap.end())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{source}, line {error.lineno}: is broken or cut JSON ({error.msg}); save it again"
-        ) from None
-    except RecursionError:
-        raise _too_deep(source) from None
-    except ValueError as error:
-        raise (
-            error
-            if isinstance(error, InputError)
-            else InputError(f"{source}: holds a number of vast length")
-        ) from None
-    return documents[0] if len(documents) == 1 else documents
-
-
-def _too_deep(source: str) -> InputError:
-    return InputError(f"{source}: nests past the limit of {MAX_JSON_DEPTH} levels")
-
-
-def json_sheets(text: str, source: str) -> Sheets:
+def document_sheets(document: Any, source: str) -> Sheets:
     """Each is named by its path. Its first record counts as line 2, as it would in text."""
-    document = parse_json(text, source)
     by_path: dict[str, list[Record]] = defaultdict(list)
     for path, record in _records(
         document if isinstance(document, list) else [document], "", {}, source, 0
     ):
         by_path[path or "top"].append(record)
-    _refuse_a_single_page(document, source)
     sheets = {}
     for path, records in by_path.items():
         header = list(dict.fromkeys(key for record in records for key in record))
-        if len(header) * len(records) > MAX_JSON_CELLS:
+        if len(header) * len(records) > MAX_DOCUMENT_CELLS:
             raise InputError(
-                f"{source}: its records are past the limit of {MAX_JSON_CELLS:,} cells"
+                f"{source}: its records are past the limit of {MAX_DOCUMENT_CELLS:,} cells"
             )
         rows = [header, *([record.get(key, "") for key in header] for record in records)]
         sheets[path] = list(enumerate(rows, start=1))
@@ -97,34 +54,23 @@ def likeliest(sheets: Sheets, columns: Columns) -> Sheets:
     """Of several that would do, those named for counties; and never one whose records hold another's."""
     headers = sheet_headers(sheets, columns)
     fitting = [path for path, header in headers.items() if not columns.lacks(set(header.roles))]
-    fitting = [path for path in fitting if _OF_COUNTIES.search(path.rpartition(".")[2])] or fitting
+    fitting = [path for path in fitting if OF_COUNTIES.search(path.rpartition(".")[2])] or fitting
     inner = [
         p for p in fitting if not any(p in ("top", o.rpartition(".")[0]) for o in fitting if o != p)
     ]
     return {path: sheets[path] for path in inner} or sheets
 
 
-def _refuse_a_single_page(document: Any, source: str) -> None:
-    if not isinstance(document, dict):
-        return
-    held = max((len(each) for each in document.values() if isinstance(each, list)), default=0)
-    stated = next((document[key] for key in _STATED_COUNTS if type(document.get(key)) is int), 0)
-    if stated > held or document.get("exceededTransferLimit") is True:
-        whole = f"{stated:,}" if stated else "more"
-        raise InputError(
-            f"{source}: is one page, with {held:,} of {whole} records, so its sums would be short; "
-            "save the whole export, or let `galeline serve --outage-feed` fetch every page"
-        )
-
-
 def _records(
     group: Any, path: str, round_it: Record, source: str, depth: int
 ) -> Iterator[tuple[str, Record]]:
     """From a list or a mapping of objects: each object, and then the groups within it."""
-    if depth > MAX_JSON_DEPTH:
-        raise _too_deep(source)
-    role = _GROUPS.get(header_key(path.rpartition(".")[2]))
-    for label, entry in _entries(group):
+    if depth > MAX_DOCUMENT_DEPTH:
+        raise too_deep(source)
+    entries, last = _entries(group), path.rpartition(".")[2]
+    are_states = not OF_COUNTIES.search(last) and all(is_a_state(_name(*each)) for each in entries)
+    role = _GROUPS.get(header_key(last), "state" if are_states else None)
+    for label, entry in entries:
         leaves = list(_leaves(entry, (), source, depth))
         own = _flattened(
             [(keys, value) for keys, value in leaves if not isinstance(value, dict | list)]
@@ -135,17 +81,24 @@ def _records(
         passed_on = round_it | {
             key: value for key, value in own.items() if _OF_THE_WHOLE.fullmatch(header_key(key))
         }
-        if role and (names := [value for key, value in own.items() if header_key(key) == "name"]):
-            passed_on[role] = names[0]
-        for keys, value in leaves:
-            if isinstance(value, dict | list):
-                yield from _records(
-                    value,
-                    ".".join(filter(None, [path, *keys])),
-                    passed_on,
-                    source,
-                    depth + len(keys) + 1,
-                )
+        if role and (name := _name(label, own)):
+            passed_on[role] = name
+        groups = [(keys, value) for keys, value in leaves if isinstance(value, dict | list)]
+        is_by_state = all(is_a_state(keys[-1]) for keys, _ in groups)
+        for keys, value in groups:
+            inner = ".".join(filter(None, [path, *(keys[:-1] if is_by_state else keys)]))
+            yield from _records(
+                value,
+                inner or "by state",
+                passed_on | {"state": keys[-1]} if is_by_state else passed_on,
+                source,
+                depth + len(keys) + 1,
+            )
+
+
+def _name(label: str, entry: dict[str, Any]) -> Any:
+    by_key = {header_key(key): value for key, value in entry.items()}
+    return next((by_key[key] for key in _NAMES if by_key.get(key)), label)
 
 
 def _entries(group: Any) -> list[tuple[str, dict[str, Any]]]:
@@ -164,8 +117,8 @@ def _leaves(
     entry: dict[str, Any], above: tuple[str, ...], source: str, depth: int
 ) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Its plain values and its groups, through any objects that only wrap them."""
-    if depth + len(above) > MAX_JSON_DEPTH:
-        raise _too_deep(source)
+    if depth + len(above) > MAX_DOCUMENT_DEPTH:
+        raise too_deep(source)
     if (rows := _rows_of_columns(entry)) is not None:
         yield (*above, "rows"), rows
     elif _is_a_group(entry):
