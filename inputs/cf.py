@@ -96,11 +96,12 @@ def _refuse_cut_classic_file(location: Location, dataset: xr.Dataset) -> None:
 
 @dataclass(frozen=True)
 class Role:
-    """How a variable is recognised: by CF standard name, then by units, then by its own name."""
+    """How a variable is recognised: by CF standard name, units, its own name, or else its name's form."""
 
     standard_names: Sequence[str]
     names: Sequence[str]
     units: str | None = None
+    form: str | None = None
 
     def find(self, dataset: xr.Dataset, candidates: Sequence[str]) -> list[str]:
         def attribute(name: str, key: str) -> str:
@@ -110,6 +111,7 @@ class Role:
             [n for n in candidates if attribute(n, "standard_name") in self.standard_names]
             or [n for n in candidates if self.units and re.match(self.units, attribute(n, "units"))]
             or [n for n in candidates if n.lower() in self.names]
+            or [n for n in candidates if self.form and re.fullmatch(self.form, n, re.I)]
         )
 
 

@@ -4,9 +4,7 @@ Winds are 10-minute ones in m/s. Radii are metres, for 18, 26 and 33 m/s, which 
 and 64 kt. The radius of maximum wind is the distance to the place of that wind.
 """
 
-import importlib
 import re
-import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,10 +18,11 @@ import pandas as pd
 from galeline.inputs.containers import read_bytes
 from galeline.inputs.forecasts.fix_rows import tracks_from
 from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, unreadable
+from galeline.inputs.forecasts.wmo import ONE_READER, load_eccodes
 from galeline.inputs.tables.files import UserFile
 from galeline.model.sphere import distance_and_bearing
 from galeline.model.units import RADII
-from galeline.schemas.errors import InputError, SetupError
+from galeline.schemas.errors import InputError
 from galeline.schemas.fixes import checked_fixes
 
 TEMPLATE = 316082
@@ -34,7 +33,6 @@ _RADIUS_KEYS = (
     "effectiveRadiusWithRespectToWindSpeedsAboveThreshold",
     "maximumRadiusForAGivenWindThreshold",
 )
-_ONE_READER = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +52,12 @@ def recognises(file: UserFile) -> bool:
 
 
 def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
-    try:
-        eccodes = importlib.import_module("eccodes")
-    except (ImportError, RuntimeError):
-        raise SetupError(
-            f"{file.location}: is BUFR, which needs galeline[bufr]; in the clone, `pip install '.[bufr]'`"
-        ) from None
+    eccodes = load_eccodes(file.location, "BUFR")
     by_storm: dict[str, list[_Message]] = defaultdict(list)
     broken = {}
     for number, content in enumerate(_messages(read_bytes(file.location)), start=1):
         try:
-            with _ONE_READER:
+            with ONE_READER:
                 message = _decode(eccodes, content, number)
             by_storm[_storm_id(message)].append(message)
         except (

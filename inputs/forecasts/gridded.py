@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from galeline.inputs.choices import note_choices
+from galeline.inputs.forecasts.grib import is_grib, scan_grib
 from galeline.inputs.forecasts.member_files import check_enough, gaps_in, gaps_in_file_names
 from galeline.inputs.forecasts.speeds import (
     CONVERTED,
@@ -28,6 +29,7 @@ from galeline.schemas.settings import GridSettings
 from galeline.storage.files import Location, cached_until_rewritten
 
 STORM_ATTRIBUTES = ("storm_id", "atcf_id", "storm", "storm_name")
+COARSE_DEGREES = 0.15
 SIZE_ATTRIBUTES = ("ensemble_size", "ensemble_members", "n_members", "num_members")
 
 # The inbox looks into a folder's files before it starts their run.
@@ -77,7 +79,7 @@ def _checked(winds: NDArray[np.floating], file: WindFile, first: int) -> NDArray
     member, time, row, column = index
     label = file.member_labels[first + member] if file.member_labels else first + member
     problem = (
-        "is missing (NaN or a fill value), and is never taken for calm; restore it, or write 0"
+        "is missing (NaN or a fill value), and is never taken for calm; restore it, or crop with --bbox"
         if np.isnan(winds[index])
         else f"is {winds[index]:g} m/s, outside 0..{MAX_WIND_MS:g}; check the units and fill value"
     )
@@ -95,7 +97,12 @@ def read_gridded(
     init = np.datetime64(options.init, "s") if options.init else None
     units = options.wind_units or options.array_names.units
     names = options.array_names.model_copy(update={"units": units})
-    files = [_scan(each, names, grid.bbox, init) for each in sorted(locations, key=_natural_order)]
+    locations = sorted(locations, key=_natural_order)
+    files: list[WindFile] = (
+        [scan_grib(locations, source, names, grid.bbox, init)]
+        if is_grib(locations[0])
+        else [_scan(each, names, grid.bbox, init) for each in locations]
+    )
     first = files[0]
     for file in files[1:]:
         _check_alike(file, first)
@@ -116,6 +123,11 @@ def read_gridded(
         warnings.append(
             f"The file's steps widen, so the winds at {added:,} times between them were interpolated."
         )
+    if (cell_degrees := float(np.diff(first.plane.grid.lat).max())) > COARSE_DEGREES:
+        warnings.append(
+            f"Winds on cells of {cell_degrees:.2g} degrees miss a hurricane's core, and give too few "
+            "outages near it. A global model's tracks serve better than its winds."
+        )
     note_choices(first.taken, first.variables)
     if "step_degrees" in grid.model_dump(exclude_defaults=True):
         warnings.append("Gridded members keep their own cells, so the grid step was not used.")
@@ -128,7 +140,7 @@ def read_gridded(
         members=members,
         simulated=str(first.attrs.get("ensemble_simulated")) == "1",
         files=files,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *first.warnings),
     )
 
 

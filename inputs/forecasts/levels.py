@@ -11,9 +11,20 @@ _AT_TEN_METRES = re.compile(r"(?<!\d)10(?!\d)(?![ _-]?min)")
 _VERTICAL = re.compile(
     r"p?lev(el)?s?\d*|.*_level|isobaric.*|height.*|alt(itude)?|z|hybrid|sigma|pressure", re.I
 )
+_METRES = ("m", "meter", "meters", "metre", "metres")
 _IN_WORDS = re.compile(
     r"(?<![\d.])(\d+) ?-?(hpa|mb|millibars?|m|met(?:er|re)s?)\b(?![ /]*s)|(gradient)[ -]", re.I
 )
+
+
+def ten_metres_in(wind: xr.DataArray, location: Location) -> dict[str, int]:
+    """Its place on each dimension of heights in metres that has it."""
+    heights = {
+        str(dim): load(wind[dim], location).tolist()
+        for dim in wind.dims
+        if _VERTICAL.fullmatch(str(dim)) and wind[dim].attrs.get("units") in _METRES
+    }
+    return {dim: values.index(10) for dim, values in heights.items() if 10 in values}
 
 
 def other_level(wind: xr.DataArray, location: Location) -> str | None:

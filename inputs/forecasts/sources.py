@@ -14,9 +14,11 @@ from galeline.inputs.forecasts import (
     track_arrays,
     track_table,
 )
+from galeline.inputs.forecasts.grib import is_grib
 from galeline.inputs.forecasts.gridded import GriddedForecast, read_gridded
 from galeline.inputs.forecasts.member_files import merged_storms
 from galeline.inputs.forecasts.tracks import Storm, TrackForecast, TrackOptions, choose_forecast
+from galeline.inputs.lookalikes import unknown_file
 from galeline.inputs.tables.files import UserFile
 from galeline.schemas.errors import InputError, UnknownFormatError
 from galeline.schemas.settings import Settings
@@ -32,7 +34,8 @@ class TrackFormat(Protocol):
 
 def _has_arrays(location: Location) -> bool:
     """A damaged member still counts by its name, so that it is reported and not passed over."""
-    return engine_for(location) is not None or location.suffix.lower() in _ARRAY_SUFFIXES
+    is_named_so = location.suffix.lower() in _ARRAY_SUFFIXES
+    return engine_for(location) is not None or is_named_so or is_grib(location)
 
 
 TRACK_FORMATS: dict[str, TrackFormat] = {
@@ -45,7 +48,20 @@ TRACK_FORMATS: dict[str, TrackFormat] = {
     "a table of tracks": track_table,
 }
 
-_ARRAY_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".zarr")
+FORECASTS = f"{', '.join(TRACK_FORMATS)} or gridded winds"
+
+_ARRAY_SUFFIXES = (
+    ".nc",
+    ".nc3",
+    ".nc4",
+    ".cdf",
+    ".netcdf",
+    ".zarr",
+    ".grib",
+    ".grib2",
+    ".grb",
+    ".grb2",
+)
 
 
 def read_forecast(
@@ -79,11 +95,13 @@ def track_format(file: UserFile) -> str:
             return name
     if not file.start.strip():
         raise InputError(f"{file.location}: is empty")
-    raise UnknownFormatError(f"{file.location}: is not {', '.join(TRACK_FORMATS)} or gridded winds")
+    raise unknown_file(file, FORECASTS)
 
 
 def is_gridded(location: Location) -> bool:
-    return _has_arrays(location) and not track_arrays.holds_track_arrays(location)
+    return is_grib(location) or (
+        _has_arrays(location) and not track_arrays.holds_track_arrays(location)
+    )
 
 
 def holds_members(folder: Location) -> bool:

@@ -35,10 +35,22 @@ from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.limits import MAX_MEMBERS, MAX_ROWS_KEPT
 from galeline.storage.files import Location
 
-LAT = Role(["latitude"], ["lat_trks", "track_lat", "lat", "latitude", "lats"], r"degrees?_?n")
-LON = Role(["longitude"], ["lon_trks", "track_lon", "lon", "longitude", "lons"], r"degrees?_?e")
+LAT = Role(
+    ["latitude"],
+    ["lat_trks", "track_lat", "lat", "latitude", "lats"],
+    r"degrees?_?n",
+    r"lat(itude)?_.*|.*_lat",
+)
+LON = Role(
+    ["longitude"],
+    ["lon_trks", "track_lon", "lon", "longitude", "lons"],
+    r"degrees?_?e",
+    r"lon(gitude)?_.*|.*_lon",
+)
 WIND = Role(
-    ["tropical_cyclone_maximum_sustained_wind_speed", "wind_speed"], ["vmax_trks", "v_max", *WINDS]
+    ["tropical_cyclone_maximum_sustained_wind_speed", "wind_speed"],
+    ["vmax_trks", "v_max", *WINDS],
+    form=r"vmax_.*|.*_vmax",
 )
 # Tracks that start further apart than this are different storms.
 WIDEST_SPREAD_OF_STARTS = pd.Timedelta(days=16)
@@ -156,7 +168,7 @@ def _rows(
     )
     if (factor := speed_factor(str(units or ("m/s" if is_fhlo else "")))) is None:
         raise InputError(
-            f"{location}: {wind.name} states no known unit; give --wind-units {UNIT_CHOICES}"
+            f"{location}: holds tracks, but {wind.name} has no known unit; give --wind-units {UNIT_CHOICES}"
         )
     minutes = options.wind_averaging_min or stated_minutes(wind.attrs)
     times, init = _times(dataset, lat, is_fhlo, options, location)
@@ -223,7 +235,7 @@ def _times(
         values = dates(axis, location, may_have_gaps=True)
     elif init is None:
         raise InputError(
-            f"{location}: {axis.name} counts from a start that the file does not give; give --init"
+            f"{location}: holds tracks, but {axis.name} counts from an unstated start; give --init"
         )
     else:
         # A last value in the hundreds would be hours or steps.

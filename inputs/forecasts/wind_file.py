@@ -1,5 +1,6 @@
 """One NetCDF or Zarr file of gridded winds. docs/inputs.md says exactly what is accepted."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import zarr
 from numpy.typing import NDArray
 
 from galeline.inputs.cf import Plane, Role, engine_for, find_plane, load, named, open_foreign
-from galeline.inputs.forecasts.levels import other_level
+from galeline.inputs.forecasts.levels import other_level, ten_metres_in
 from galeline.inputs.forecasts.speeds import (
     UNIT_CHOICES,
     speed_factor,
@@ -39,8 +40,18 @@ SPEED = Role(
     ["wind_speed"],
     ["wind_speed", "windspeed", "wind", "winds", "speed", "wspd", "ws", "ws10", "si10", "sfcwind"],
 )
-EASTWARD = Role(["eastward_wind", "x_wind"], ["u", "u10", "u10m", "10u", "uas", "ugrd", "u_wind"])
-NORTHWARD = Role(["northward_wind", "y_wind"], ["v", "v10", "v10m", "10v", "vas", "vgrd", "v_wind"])
+# By NOMADS, wgrib2 and THREDDS.
+_AS_SERVED = "{0}grd_?10m(aboveground)?|{0}-component_of_wind_height_above_ground(_ens)?"
+EASTWARD = Role(
+    ["eastward_wind", "x_wind"],
+    ["u", "u10", "u10m", "10u", "uas", "ugrd", "u_wind"],
+    form=_AS_SERVED.format("u"),
+)
+NORTHWARD = Role(
+    ["northward_wind", "y_wind"],
+    ["v", "v10", "v10m", "10v", "vas", "vgrd", "v_wind"],
+    form=_AS_SERVED.format("v"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +72,9 @@ class WindFile:
     taken: dict[str, str]
     """The variable that has each role."""
     variables: list[str]
+    levels: dict[str, int]
+    """Where 10 m lies on a dimension of heights."""
+    warnings: tuple[str, ...] = ()
 
     def scaled(self, factor: float) -> "WindFile":
         return replace(self, ms_per_unit={name: factor * f for name, f in self.ms_per_unit.items()})
@@ -72,7 +86,9 @@ class WindFile:
         parts = []
         with open_foreign(self.location) as dataset:
             for name, factor in self.ms_per_unit.items():
-                array = dataset[name].isel({d: 0 for d in dataset[name].dims if d not in kept})
+                array = dataset[name].isel(
+                    {d: self.levels.get(str(d), 0) for d in dataset[name].dims if d not in kept}
+                )
                 array = array.isel({self.member_dim: members}) if self.member_dim else array
                 values = self.plane.read(array, leading, self.location)
                 exact = values.astype(np.result_type(values, np.float32), copy=False)
@@ -97,7 +113,8 @@ def scan_wind_file(
         times = read_times(dataset, others, settings.time, init, location)
         others.remove(times.dim)
         member_dim, labels = _members(dataset, others, settings.member, location)
-        if extra := [dim for dim in others if dim != member_dim and wind.sizes[dim] > 1]:
+        levels = ten_metres_in(wind, location)
+        if extra := [d for d in others if d not in (member_dim, *levels) and wind.sizes[d] > 1]:
             raise InputError(
                 f"{location}: {names[0]} has the unknown dimension {join_names(extra)}; if it counts "
                 "the members, name it in gridded.member, or else keep one of its levels"
@@ -127,6 +144,7 @@ def scan_wind_file(
             | {"time": times.name, "lat": plane.lat_dim, "lon": plane.lon_dim}
             | ({"member": member_dim} if member_dim else {}),
             variables=list(map(str, dataset.variables)),
+            levels=levels,
             averaging_min=stated_minutes(wind.attrs),
             exposure=settings.exposure or stated_exposure(dataset.attrs | wind.attrs),
         )
@@ -177,7 +195,9 @@ def _wind_variables(
 
 def ms_per_unit(wind: xr.DataArray, given: str | None, label: str) -> float:
     """By the units given, or else those stated."""
-    units = given or str(wind.attrs.get("units", "")).strip()
+    # NOMADS states them only at the end of the description, in brackets.
+    described = re.findall(r"\[(.*?)\]\s*$", str(wind.attrs.get("long_name", "")))
+    units = given or str(wind.attrs.get("units", "".join(described))).strip()
     if factor := speed_factor(units):
         return factor
     problem = f"has the unknown units {units!r}" if units else "states no units"

@@ -1,7 +1,9 @@
 """The time axis of a gridded file: dates, or lead times from an initial time."""
 
+import re
 from dataclasses import dataclass
 
+import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -121,7 +123,9 @@ def dates(
 ) -> NDArray[np.datetime64]:
     raw = xr.Variable(array.dims, load(array, location), array.attrs)
     try:
-        decoded = xr.coders.CFDatetimeCoder(use_cftime=False).decode(raw).to_numpy().ravel()
+        decoded = (
+            xr.coders.CFDatetimeCoder(use_cftime=False).decode(_since_1970(raw)).to_numpy().ravel()
+        )
         if decoded.dtype.kind != "M":
             decoded = decoded.astype(str)
         times = pd.to_datetime(decoded, utc=True, format="ISO8601").tz_convert(None)
@@ -131,6 +135,16 @@ def dates(
         raise InputError(f"{location}: {array.name} does not hold dates of the ordinary calendar")
     # Days in floating point miss the minute by a little.
     return np.asarray(times.round("min"), dtype="datetime64[s]")
+
+
+def _since_1970(times: xr.Variable) -> xr.Variable:
+    """NOMADS counts from the year 1 of the standard calendar, which was Julian until 1582."""
+    units, calendar = str(times.attrs.get("units")), times.attrs.get("calendar", "standard")
+    if not (early := re.match(r"(\w+) since (\d{1,3}|0\d{3}|1[0-5]\d\d)-", units)):
+        return times
+    offset = cftime.date2num(cftime.datetime(1970, 1, 1, calendar=calendar), units)
+    attrs = times.attrs | {"units": f"{early[1]} since 1970-01-01"}
+    return xr.Variable(times.dims, times.to_numpy() - offset, attrs)
 
 
 def leads(axis: xr.DataArray, location: Location) -> NDArray[np.timedelta64]:
@@ -150,6 +164,12 @@ def initial_time(dataset: xr.Dataset, location: Location) -> np.datetime64 | Non
         xr.DataArray(value, name=key)
         for key, value in dataset.attrs.items()
         if key.lower() in INITIAL_TIME.names and key.lower() != "time" and isinstance(value, str)
+    ]
+    found += [  # as wgrib2 writes it
+        xr.DataArray(axis.attrs["reference_time"], name=name, attrs={"units": axis.attrs["units"]})
+        for name, axis in dataset.variables.items()
+        if {"reference_time", "units"} <= set(axis.attrs)
+        and axis.attrs.get("reference_time_type") == 3
     ]
     for array in found:
         if array.dtype.kind == "U" and len(cycle := str(array.item())) == 10 and cycle.isdigit():

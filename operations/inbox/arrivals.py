@@ -5,15 +5,17 @@ from datetime import UTC, datetime
 
 import pandas as pd
 
+from galeline.inputs.cf import engine_for
 from galeline.inputs.forecasts.gridded import GriddedForecast
-from galeline.inputs.forecasts.sources import is_gridded, read_forecast, storms_in
+from galeline.inputs.forecasts.sources import FORECASTS, is_gridded, read_forecast, storms_in
 from galeline.inputs.forecasts.tracks import TrackOptions, choose_forecast, choose_storm
+from galeline.inputs.lookalikes import unknown_file
 from galeline.inputs.outages.reports import survey_outages
 from galeline.inputs.places.areas import given_areas
 from galeline.inputs.tables.files import UserFile
 from galeline.operations.inbox.evidence import log_file
 from galeline.operations.inbox.ledger import OUTAGE_FEEDS, Content, Cycle, Entry, Reach, State
-from galeline.schemas.errors import DateOrderError, InputError, QuietFeedError, UnknownFormatError
+from galeline.schemas.errors import DateOrderError, QuietFeedError, UnknownFormatError
 from galeline.schemas.settings import Settings
 from galeline.storage.files import Location, content_digest
 
@@ -29,7 +31,8 @@ def examine(location: Location, entry: Entry, store: str, settings: Settings) ->
         is_counted = settings.forecast.members or (
             not isinstance(forecast, GriddedForecast)
             or forecast.states_its_size
-            or forecast.files[0].location == location
+            or not location.is_dir()
+            or engine_for(location)
         )
         quiet_s = SETTLINGS_OF_AN_UNCOUNTED_FOLDER * settings.inbox.settle_s
         if not is_counted and (datetime.now(UTC) - entry.changed).total_seconds() < quiet_s:
@@ -41,11 +44,11 @@ def examine(location: Location, entry: Entry, store: str, settings: Settings) ->
         return Content(state=State.DUE if due else State.DONE, sha256=sha256, due=due)
     except QuietFeedError:
         return Content(state=State.DONE, sha256=sha256)
-    except UnknownFormatError as no_forecast:
+    except UnknownFormatError:
         try:
-            reach = _logged(UserFile(location), store, settings)
+            reach = _logged(file := UserFile(location), store, settings)
         except UnknownFormatError:
-            raise InputError(f"{no_forecast}, nor a table of outages") from None
+            raise unknown_file(file, f"{FORECASTS}, nor a table of outages") from None
     if location.parent.name == OUTAGE_FEEDS or not reach.counties:
         return Content(
             state=State.DONE,
