@@ -1,16 +1,23 @@
 """What Galeline makes of a file, without running it."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
 from galeline.inputs.choices import listening_for_choices
 from galeline.inputs.forecasts.gridded import GriddedForecast
-from galeline.inputs.forecasts.sources import is_gridded, read_forecast, storms_in, track_format
+from galeline.inputs.forecasts.sources import (
+    FORECASTS,
+    is_gridded,
+    read_forecast,
+    storms_in,
+    track_format,
+)
 from galeline.inputs.forecasts.tracks import Storm, TrackForecast, TrackOptions, choose_forecast
+from galeline.inputs.lookalikes import lookalike, unknown_file
 from galeline.inputs.outages.reports import is_an_outage_table, survey_outages
+from galeline.inputs.outages.vendors import layout_of
 from galeline.inputs.past_storms.records import is_a_storm_table, read_record
-from galeline.inputs.places.areas import areas_for, given_areas
+from galeline.inputs.places.areas import area_warnings, areas_for, given_areas
 from galeline.inputs.places.county_tables import (
     ByCounty,
     read_customers,
@@ -38,10 +45,9 @@ def inspect(location: Location, settings: Settings) -> Facts:
             if reader is _forecast and not isinstance(error, UnknownFormatError):
                 raise
             errors.append(error)
-    raise next(
-        (error for error in errors if not isinstance(error, UnknownFormatError)),
-        InputError(f"{errors[0]}, nor a table of outages or customers, nor areas"),
-    )
+    unknown = unknown_file(file, f"{FORECASTS}, nor a table of outages or customers, nor areas")
+    known = (error for error in errors if not isinstance(error, UnknownFormatError))
+    raise unknown if lookalike(file) else next(known, unknown)
 
 
 def _forecast(file: UserFile, settings: Settings) -> Facts:
@@ -120,6 +126,7 @@ def _outages(file: UserFile, settings: Settings) -> Facts:
     rows = reports.snapshots if len(reports.snapshots) else reports.by_source
     facts = {
         "format": "outage reports",
+        "layout": layout.vendor if (layout := layout_of(file)) else None,
         "reports": rows["time"].nunique(),
         "times": _span(rows["time"], "%Y-%m-%dT%H:%MZ"),
         "counties": rows["county"].nunique(),
@@ -173,19 +180,17 @@ def _by_county(name: str, read: Callable[..., ByCounty]) -> Callable[[UserFile, 
 
 
 def _areas(file: UserFile, settings: Settings) -> Facts:
-    is_geojson = (
-        re.match(r'\s*\{[^\[{]*"(Feature|features)', file.opening)
-        or '"FeatureCollection"' in file.opening
-    )
-    if (file.is_json and not is_geojson) or is_an_outage_table(file, settings.outages):
+    if is_an_outage_table(file, settings.outages):
         raise UnknownFormatError(f"{file.location}: holds no areas")
-    areas = areas_for(settings.counties.model_copy(update={"areas": str(file.location)}))
+    given = settings.counties.model_copy(update={"areas": str(file.location)})
+    areas = areas_for(given)
     return {
         "format": "areas",
         "areas": len(areas),
         "with_customers": int(areas["customers"].count()),
         "lat": _span(areas.total_bounds[1::2]),
         "lon": _span(areas.total_bounds[::2]),
+        "warnings": area_warnings(given),
     }
 
 

@@ -20,7 +20,7 @@ _Overlaps = tuple[np.ndarray, np.ndarray, Floats]
 
 # Over the whole US: ORNL's modelled customers of 2022 against the Census population of 2019.
 CUSTOMERS_PER_PERSON = 0.47
-_NEAR_A_COUNTY_DEGREES = 0.1
+_NEAR_A_COUNTY_DEGREES, _SLIVER = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -89,14 +89,37 @@ def land_area_km2(areas: gpd.GeoDataFrame, grid: Grid) -> Floats:
     return np.asarray(land_km2, float).reshape(grid.shape)
 
 
+def overlapping(areas: gpd.GeoDataFrame) -> np.ndarray:
+    """Whether each shares more than a sliver with another."""
+    shapes = _equal_area(areas.geometry.to_numpy())
+    one, other, shared_km2 = _overlaps(shapes, shapes)
+    size_km2 = shapely.area(shapes)
+    is_shared = (one != other) & (shared_km2 > _SLIVER * np.minimum(size_km2[one], size_km2[other]))
+    return np.isin(np.arange(len(areas)), one[is_shared])
+
+
 def population_within(areas: gpd.GeoDataFrame, counties: gpd.GeoDataFrame) -> pd.Series:
-    """As if people were spread evenly over each county. NaN for an area that lies in none."""
+    """As if people were spread evenly over each county. NaN for an area that lies in none.
+
+    Those who live under several areas are shared equally among them.
+    """
+    shapes, is_shared = _equal_area(areas.geometry.to_numpy()), overlapping(areas)
     county_shapes = _equal_area(counties.geometry.to_numpy())
-    area, county, overlap_km2 = _overlaps(_equal_area(areas.geometry.to_numpy()), county_shapes)
-    people_per_km2 = counties["population"].to_numpy(float, na_value=np.nan) / shapely.area(
-        county_shapes
-    )
-    people = np.bincount(area, overlap_km2 * people_per_km2[county], len(areas))
+    density = counties["population"].to_numpy(float, na_value=np.nan) / shapely.area(county_shapes)
+
+    def people_in(pieces: np.ndarray) -> Floats:
+        piece, county, overlap_km2 = _overlaps(pieces, county_shapes)
+        return np.bincount(piece, overlap_km2 * density[county], len(pieces)).astype(float)
+
+    people = people_in(shapes)
+    if is_shared.any():
+        borders = shapely.union_all(shapely.boundary(shapes[is_shared]))
+        pieces = shapely.get_parts(shapely.polygonize([borders]))
+        piece, area = shapely.STRtree(shapes[is_shared]).query(
+            shapely.point_on_surface(pieces), "within"
+        )
+        shares = people_in(pieces)[piece] / np.bincount(piece)[piece]
+        people[is_shared] = np.bincount(area, shares, is_shared.sum())
     return pd.Series(np.where(people > 0, people, np.nan), areas.index)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from galeline.inputs import identity
 from galeline.inputs.outage_models import read_outage_model, with_restoration
-from galeline.inputs.places.areas import areas_for, described, given_areas
+from galeline.inputs.places.areas import area_warnings, areas_for, described, given_areas
 from galeline.inputs.places.county_tables import given_customers
 from galeline.inputs.places.territory import territory_of
 from galeline.inputs.shipped import shipped_land, shipped_land_cover, shipped_utilities
@@ -142,7 +142,7 @@ def _load_customers(
     warnings = caveats.customer_warnings(
         stated, customers, areas["population"], has_a_table=bool(table)
     )
-    warnings = (table.warnings if table else []) + warnings
+    warnings = area_warnings(settings.counties) + (table.warnings if table else []) + warnings
     return customers.to_numpy(float), stated.isna().to_numpy(), warnings
 
 

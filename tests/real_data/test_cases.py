@@ -7,6 +7,8 @@ import pytest
 import galeline
 from galeline.inputs.inspection import inspect
 from galeline.inputs.outages.reports import read_outages
+from galeline.inputs.places.areas import areas_for
+from galeline.model.areas import estimated_customers
 
 FLORIDA = {"state": "FL", "timezone": "America/New_York", "date_order": "month_first"}
 SETTINGS = {
@@ -53,6 +55,68 @@ RIGHT = {
 }
 
 
+# Those of the folder 05aa889, by the start of each name, with the state or zone that each is given.
+PUBLISHED = {
+    "adv_dissipated": ({}, {"fixes": 4, "highest_wind_kt": 80}),
+    "feed_nul": ({}, {"storm": "AL052031", "highest_wind_kt": 80}),
+    **{
+        f"grid_{name}": ({}, {"highest_wind_of_first_member_kt": 97, "init": "2031-09-10T00:00Z"})
+        for name in ("nomads", "wgrib2", "thredds")
+    },
+    "areas.kml": ({}, {"areas": 1}),
+    "areas_esri": ({}, {"areas": 1}),
+    "areas_id": ({}, {"areas": 2}),
+    **{
+        f"areas_{name}": ({}, {"areas": 2, "warnings": "feature"})
+        for name in ("null", "unclosed", "collection")
+    },
+    "time_last": ({"timezone": "America/Chicago"}, {"times": "2031-09-10T12:00Z"}),
+    "num_customers": ({"state": "GA"}, {"worst_county": "500 out of 25,000"}),
+    "outages_city": ({"timezone": "UTC"}, {"worst_county": "32,150 out of 42,000"}),
+}
+LAST_COUNTS = {
+    "coop_affected": ("FL", {"12005": 1200, "12045": 0}),
+    "kubra_two": ("VA", {"37131": 4000, "37187": 3000, "51181": 200, "51199": 300}),
+    "kubra_one": ("FL", {"12005": 4000, "12045": 300}),
+    "kubra_legacy": ("FL", {"12005": 4000, "12045": 300}),
+    "incidents": ("FL", {"12005": 2, "12045": 520, "12073": 7}),
+    "outages_county": (None, {"12005": 52_000, "12045": 4100, "13087": 900}),
+    "duke": (None, {"37183": 52_000, "37007": 0}),
+    "state_letter": ("LA", {"22001": 300, "22003": 0, "22071": 90_000}),
+    "fips_three": ("SC", {"45003": 900, "45013": 20_000}),
+    "nisc": ("FL", {"12005": 800, "12045": 100}),
+    "outages.xml": ("FL", {"12005": 900, "12045": 50}),
+}
+
+
+@pytest.fixture
+def published(cases):
+    return lambda start: next((cases / "05aa889").glob(f"{start}*"))
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_what_is_understood_of_published_files(published, name):
+    outages, facts = PUBLISHED[name]
+    found = inspect(published(name), galeline.Settings(outages=outages))
+    for fact, right in facts.items():
+        assert right in str(found[fact]) if isinstance(right, str) else found[fact] == right
+
+
+@pytest.mark.parametrize("name", LAST_COUNTS)
+def test_each_published_maps_counts(published, name):
+    state, right = LAST_COUNTS[name]
+    settings = galeline.Settings(outages={"state": state, "timezone": "UTC"}).outages
+    rows = read_outages([published(name)], settings).snapshots
+    assert rows.groupby("county")["customers_out"].last().to_dict() == right
+
+
+def test_overlapping_territories_share_their_customers(published):
+    areas = areas_for(
+        galeline.Settings(counties={"areas": str(published("areas_overlap"))}).counties
+    )
+    assert estimated_customers(areas).sum() == pytest.approx(53_800, rel=0.002)
+
+
 @pytest.fixture
 def cases(data):
     return data.parent / "cases"
@@ -71,6 +135,11 @@ def test_what_is_understood(cases, name):
         ("feed_quiet.xml", "the feed holds no advisory"),
         ("tracks_chaz_layout.nc", "holds tracks"),
         ("tracks_west_positive.csv", "--longitudes west_positive"),
+        ("05aa889/arcgis_page_areas.geojson", "is one page"),
+        ("05aa889/arcgis_page_outages_20310910T1200Z.geojson", "is one page"),
+        ("05aa889/adv_public.txt", "public advisory.*give the forecast/advisory"),
+        ("05aa889/CurrentStorms.json", "holds no forecast"),
+        ("05aa889/tracks_mit_names.nc", "holds tracks"),
         ("../data/outages/snapshots/odin_page.json", "50 of 348 records"),
     ],
 )
