@@ -1,8 +1,9 @@
 """A run's main results in the formats that any GIS opens: GeoTIFF, NetCDF and GeoJSON."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -11,12 +12,13 @@ import xarray as xr
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.stores import LAND_WINDS
-from galeline.schemas.variables import GRID_MAPPING
+from galeline.schemas.variables import GRID_MAPPING, TIME_UNITS
 from galeline.storage.arrays import stores
 from galeline.storage.files import as_input_error, locate
 
 _MAPS = ["fr2", "fr1", "expected_failures", "expected_failures_saturated", "expected_loss"]
 _MAPS += ["critical_zone_probability", "wind_probability", *LAND_WINDS]
+_TIMES = {"dtype": "float64", "units": TIME_UNITS, "_FillValue": np.nan}
 
 
 def main_maps(run: Manifest) -> xr.Dataset:
@@ -73,11 +75,13 @@ def counties_as_netcdf(run: Manifest) -> bytes:
 
 
 def _as_netcdf(dataset: xr.Dataset) -> bytes:
-    packed = {
+    packed: dict[Hashable, dict[str, Any]] = {
         name: {"zlib": True}
         for name, array in dataset.items()
         if array.dtype.kind == "f" and array.ndim
     }
+    # xarray would write a missing time as a vast number, and not mark it.
+    packed |= {name: _TIMES for name, array in dataset.items() if array.dtype.kind == "M"}
     return _written(
         "draft.nc", lambda path: dataset.to_netcdf(path, engine="netcdf4", encoding=packed)
     )

@@ -1,6 +1,7 @@
 """Maps that a GIS puts in the right place."""
 
 import geopandas as gpd
+import netCDF4
 import pytest
 import rasterio
 import rioxarray  # noqa: F401  (adds .rio)
@@ -32,6 +33,11 @@ def test_the_stores_and_the_exports_know_where_they_are(run, command, store, tmp
     bay = published.counties.sel(county="12005")
     with xr.open_dataset(files["counties.nc"]) as counties:
         assert counties["restoration_time"].sel(county="12005").equals(bay["restoration_time"])
+        is_missing = counties["reported_time"].isnull().to_numpy()
+    with netCDF4.Dataset(files["counties.nc"]) as plain:
+        times = plain["reported_time"]
+        assert is_missing.any()
+        assert netCDF4.num2date(times[:], times.units).mask.tolist() == is_missing.tolist()
     shapes = gpd.read_file(files["counties.geojson"]).cx[-85.6:-85.6, 30.3:30.3]
     assert shapes[["name", "customers_out", "simulated_members"]].to_numpy().tolist() == [
         ["Bay County", round(float(bay["customers_out"])), True]
