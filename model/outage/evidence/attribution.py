@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from galeline.model.outage.evidence.blows import BEFORE_THE_RISE_H
 from galeline.model.outage.evidence.counts import Counts, held
 from galeline.model.units import Floats
 
@@ -87,12 +88,17 @@ def _risen_share(
     last_hour = np.where(is_before, hours, -np.inf).max(axis=0)
     is_recent = is_before & (hours >= np.minimum(last_hour, start - STANDS_FOR_H))
     level = np.fmin.reduce(np.where(is_recent, out, np.nan), axis=0)
-    level *= np.exp(-(first_hour - last_hour - STANDS_FOR_H).clip(0) / FADES_H)
+    # A first report from before any rise shows only what is left of earlier outages.
+    may_have_risen = first_hour >= blow["start"].to_numpy() + BEFORE_THE_RISE_H
+    level *= np.exp(
+        may_have_risen * -(first_hour - last_hour - STANDS_FOR_H).clip(0, 1e6) / FADES_H
+    )
     # With no report from before, the first is shared by what each storm should have left by then.
     ours, *theirs = (
         np.nan_to_num(each["share"] * np.exp(-(first_hour - each["usual"]).clip(0) / FADES_H))
         for each in (blow, *earlier)
     )
+    ours = ours * may_have_risen
     first = np.nansum(np.where(hours == first_hour, out, np.nan), axis=0)
     level = np.where(np.isnan(level), first * sum(theirs) / (ours + sum(theirs) + 1e-300), level)
 
