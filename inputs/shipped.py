@@ -1,13 +1,16 @@
 """The data that come with Galeline. The scripts that build them name their sources."""
 
 import functools
+import json
 from importlib import resources
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import TypeAdapter
 
+from galeline.model.ensemble.errors import MemberErrors
 from galeline.model.land_cover import LandCover
 from galeline.model.landfall import LandMask
 from galeline.storage.files import Location, locate
@@ -25,6 +28,12 @@ def shipped_land() -> LandMask:
 @functools.cache
 def shipped_land_cover() -> LandCover:
     return LandCover(np.load(str(shipped_file("land_cover.npz")))["tree_percent"])
+
+
+@functools.cache
+def shipped_errors() -> MemberErrors:
+    fields = json.loads(shipped_file("member_errors.json").read_text())
+    return TypeAdapter(MemberErrors).validate_python(fields["errors"])
 
 
 def land_map() -> xr.DataArray:

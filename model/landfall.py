@@ -11,7 +11,6 @@ from galeline.model.units import MS_PER_KNOT, Floats
 DECAY_PER_H = 0.095
 BACKGROUND_WIND_MS = 26.7 * MS_PER_KNOT
 LANDFALL_REDUCTION = 0.9
-RECOVERY_H = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +34,18 @@ def hold_until_landfall(
 ) -> Floats:
     """Move the weakening between two fixes onto the hours over land, as far as land explains it.
 
-    ``wind_ms`` is hourly and linear between the fixes, where it stays as it is.
+    ``wind_ms`` is hourly and linear between the fixes, where it stays as it is. So it does after
+    a fix that is already ashore, as a best track would.
     """
     held = wind_ms.copy()
     for first, last in pairwise(fix_hours):
         land_h = np.concatenate([[0], _land_in_each_hour(on_land[first : last + 1]).cumsum()])
         start, drop = wind_ms[first], wind_ms[first] - wind_ms[last]
-        if land_h[-1] == 0 or drop <= 0:
+        if land_h[-1] == 0 or drop <= 0 or on_land[first]:
             continue
         decayed = -np.expm1(-DECAY_PER_H * land_h)
         # The prompt loss at the coast is taken over the first hour ashore.
-        lost = (
-            1 - (1 - decayed) * LANDFALL_REDUCTION ** np.minimum(land_h, 1)
-            if not on_land[first]
-            else decayed
-        )
+        lost = 1 - (1 - decayed) * LANDFALL_REDUCTION ** np.minimum(land_h, 1)
         explained = min(
             drop,
             max(start - BACKGROUND_WIND_MS, 0) * lost[-1]
@@ -57,28 +53,3 @@ def hold_until_landfall(
         )
         held[first : last + 1] += explained * (np.linspace(0, 1, land_h.size) - lost / lost[-1])
     return held
-
-
-def wind_for_own_landfall(
-    official_ms: Floats, official_on_land: NDArray[np.bool_], on_land: NDArray[np.bool_]
-) -> Floats:
-    """The official intensity, for (member, hour) tracks that spend other hours over land.
-
-    A member ashore while the official storm is at sea decays: dV/dt = -0.095 (V - V_b) an hour. One
-    at sea while it is ashore is spared its losses. On one surface, the difference between them fades.
-    """
-    official_land, land = _land_in_each_hour(official_on_land), _land_in_each_hour(on_land)
-    wind_ms = np.full(on_land.shape, official_ms[0])
-    for hour, change_ms in enumerate(np.diff(official_ms)):
-        theirs, own, now_ms = official_land[hour], land[:, hour], wind_ms[:, hour]
-        fading_per_h = (
-            np.minimum(own, theirs) * DECAY_PER_H + (1 - np.maximum(own, theirs)) / RECOVERY_H
-        )
-        followed_ms = change_ms + (now_ms - official_ms[hour]) * np.expm1(-fading_per_h)
-        decay_ms = np.maximum(now_ms - BACKGROUND_WIND_MS, 0) * -np.expm1(-DECAY_PER_H)
-        only_member = np.maximum(own - theirs, 0)
-        spared = np.maximum(theirs - own, 0) / (theirs or 1)
-        wind_ms[:, hour + 1] = (
-            now_ms + followed_ms - only_member * (decay_ms + change_ms) - spared * min(change_ms, 0)
-        )
-    return wind_ms

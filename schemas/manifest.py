@@ -12,10 +12,10 @@ from galeline.schemas.errors import SetupError
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
 
-MODEL_VERSION = 3
+MODEL_VERSION = 4
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
 
-WINDS_VERSION = 2
+WINDS_VERSION = 4
 """The last model version that changed winds or damage. Stores of those are reused across later ones."""
 
 LOG = "outage_log.parquet"

@@ -9,12 +9,12 @@ import xarray as xr
 from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.places.areas import areas_for
-from galeline.inputs.shipped import shipped_land
+from galeline.inputs.shipped import shipped_errors, shipped_land
 from galeline.model.domain import snap_outward, threatened_bbox
-from galeline.model.enlargement import enlarge
+from galeline.model.ensemble.enlargement import enlarge
+from galeline.model.ensemble.sampling import sample_members
 from galeline.model.grid import BoundingBox, Grid, points_between
 from galeline.model.landfall import LandMask
-from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
 from galeline.model.units import HOUR
 from galeline.model.wind.field import TrackMembers, WindField
@@ -95,7 +95,9 @@ def member_tracks(
     size = {"members": ensemble.members, "seed": settings.seed}
     if ensemble.kind == "sampled":
         lead_h = (tracks["time"].to_numpy()[0] - np.datetime64(forecast.init)) / HOUR
-        tracks = sample_members(tracks, shipped_land(), **size, first_lead_h=lead_h)
+        tracks = sample_members(
+            tracks, shipped_land(), shipped_errors(), **size, first_lead_h=lead_h
+        )
     elif ensemble.kind == "enlarged":
         tracks = enlarge(tracks, **size)
     elif settings.members not in (None, ensemble.members):

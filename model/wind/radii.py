@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from galeline.model.grid import Grid
-from galeline.model.sphere import local_frames
+from galeline.model.sphere import local_frames, unit_vectors
 from galeline.model.threads import in_threads
-from galeline.model.units import EARTH_RADIUS_KM, KM_PER_H_PER_MS, Singles, f32
+from galeline.model.units import EARTH_RADIUS_KM, KM_PER_H_PER_MS, WINDY_MS, Floats, Singles, f32
 from galeline.model.wind.field import MemberWinds, PackedWinds, Winds
 from galeline.model.wind.radii_kernel import PATCH_COLUMNS, PATCH_ROWS, fill_winds
 from galeline.model.wind.shape import wind_radii_km
@@ -36,6 +37,26 @@ def radii_winds(tracks: xr.Dataset, grid: Grid) -> Winds:
 def packed_radii_winds(tracks: xr.Dataset) -> MemberWinds:
     """The same in whole steps, for many pieces of the map. Calm values are never touched."""
     return _Storms.of(tracks).packed_winds
+
+
+class Points:
+    """Places laid out as the rows of a grid, with neighbours in one patch."""
+
+    def __init__(self, lat: Floats, lon: Floats) -> None:
+        directions = unit_vectors(lat, lon)
+        order, patch = KDTree(directions).indices, PATCH_ROWS * PATCH_COLUMNS
+        self.cell_of_each = np.argsort(order)
+        self.unit_vectors = directions[np.pad(order, (0, -order.size % patch), "edge")].T.copy()
+        self.shape = (self.unit_vectors.shape[1] // PATCH_COLUMNS, PATCH_COLUMNS)
+
+    def peaks_and_windy_hours(self, tracks: xr.Dataset) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Over (member, place)."""
+        speed, peak = _Storms.of(tracks).fill(slice(None), self, packs=False)
+        windy_hours = (speed >= f32(WINDY_MS)).sum(axis=1, dtype=np.int16)
+        peak, windy_hours = (
+            each.reshape(len(each), -1)[:, self.cell_of_each] for each in (peak, windy_hours)
+        )
+        return peak, windy_hours.astype(f32)
 
 
 class _Storms(NamedTuple):
@@ -74,13 +95,15 @@ class _Storms(NamedTuple):
     def packed_winds(self, members: slice, grid: Grid) -> PackedWinds:
         return PackedWinds(*self.fill(members, grid, packs=True))
 
-    def fill(self, members: slice, grid: Grid, *, packs: bool) -> tuple[NDArray[Any], Singles]:
+    def fill(
+        self, members: slice, grid: Grid | Points, *, packs: bool
+    ) -> tuple[NDArray[Any], Singles]:
         motions, knots, frames = (each[members] for each in self)
         shape, nothing = (*motions.shape[:2], *grid.shape), (0, 0, 0, 0)
         speed = np.zeros(nothing if packs else shape, f32)
         steps = np.zeros(shape if packs else nothing, np.uint16)
         peak = np.empty((len(motions), *grid.shape), f32)
-        corners = np.mgrid[: grid.lat.size : PATCH_ROWS, : grid.lon.size : PATCH_COLUMNS]
+        corners = np.mgrid[: grid.shape[0] : PATCH_ROWS, : grid.shape[1] : PATCH_COLUMNS]
         in_threads(
             fill_winds,
             len(motions) * corners[0].size,

@@ -5,16 +5,41 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
+from galeline.inputs.shipped import shipped_errors
 from galeline.model.domain import threatened_bbox
-from galeline.model.enlargement import enlarge
-from galeline.model.landfall import LandMask, wind_for_own_landfall
-from galeline.model.members import sample_members
+from galeline.model.ensemble import sampling
+from galeline.model.ensemble.enlargement import enlarge
+from galeline.model.ensemble.errors import (
+    Course,
+    IntensityErrors,
+    MemberErrors,
+    Official,
+    SizeErrors,
+    TrackErrors,
+)
+from galeline.model.landfall import LandMask
 from galeline.model.tracks import hourly_tracks
 from galeline.model.wind.holland import holland_winds
 from support import KNOT
 
 SEA = LandMask(np.zeros((180, 360), bool))
 START = pd.Timestamp("2030-09-01")
+# Normal errors of NHC's mean sizes, and Kaplan and DeMaria's decay for every member.
+KAPLAN = {
+    "log_rate_per_h": np.log(0.095),
+    "floor_ms": 13.7,
+    "floor_by_official": 0,
+    "floor_at_sea_ms": 0,
+}
+PLAIN = MemberErrors(
+    TrackErrors(freedom=1e6),
+    IntensityErrors(by_wind=0, skew=0, rate_sd=0, floor_sd=0, log_forgetting_h=9, **KAPLAN),
+    SizeErrors(sd=0.1, sd_by_root_lead=0.02),
+)
+
+
+def sample_members(official, land, errors=PLAIN, **options):
+    return sampling.sample_members(official, land, errors, **options)
 
 
 def track(leads_h, lat, lon, wind=50.0, radius=30.0, hours=None, land=None):
@@ -65,9 +90,9 @@ def test_a_missing_radius_follows_willoughby():
     assert_allclose(radius, 32.62, atol=0.01)  # 46.4 exp(-0.775 + 0.4225)
 
 
-# NHC's mean errors in the Atlantic, 2018-2022.
+# NHC's mean errors in the Atlantic, 2021-2025.
 @pytest.mark.parametrize(
-    ("lead_h", "track_nmi", "intensity_kt"), [(12, 23.8, 5.1), (60, 76.1, 10.7), (120, 172.1, 15.5)]
+    ("lead_h", "track_nmi", "intensity_kt"), [(12, 22.3, 5.0), (60, 70.5, 10.8), (120, 181.0, 14.7)]
 )
 def test_members_have_nhcs_mean_errors(official, members, lead_h, track_nmi, intensity_kt):
     sampled, centre = xr.broadcast(members.isel(time=lead_h), official.isel(member=0, time=lead_h))
@@ -151,31 +176,46 @@ def test_members_weaken_from_their_own_landfall(landfalling):
     ashore_h = (sampled["lat"] >= 30).argmax("time").to_numpy()
     wind = sampled["max_wind_ms"].to_numpy()
     for early_or_late in (ashore_h <= 16, ashore_h >= 22):
-        before = wind[early_or_late, ashore_h[early_or_late] - 1]
-        assert before.mean() == pytest.approx(55, abs=1)
+        # The core starts to feel the land half a degree before its centre does.
+        before = wind[early_or_late, ashore_h[early_or_late] - 4]
+        # A fifth of the official core is still at sea as it lands, and that part of its loss is shared.
+        assert before.mean() == pytest.approx(55, abs=17 / 5)
         # Kaplan and DeMaria give 13.7 + 41.3 exp(-0.095 x 12) = 26.9 m/s.
         assert wind[early_or_late, ashore_h[early_or_late] + 12].mean() == pytest.approx(27, abs=4)
 
 
-def test_a_member_that_leaves_land_early_does_not_regain_what_it_lost():
-    official_on_land = (np.arange(73) > 10) & (np.arange(73) < 60)
-    official = np.interp(np.arange(73), [10, 30], [55, 20])
-    on_land = official_on_land & (np.arange(73) < 40)
-    assert_allclose(
-        wind_for_own_landfall(official, official_on_land, on_land[np.newaxis])[0], official
-    )
+def test_a_member_ashore_decays_as_kaplan_and_demarias_closed_form_says():
+    hours, none = np.arange(25.0), np.zeros(25)
+    official, ashore = Official(hours, none + 55, Course(none, none)), Course(none + 1, none)
+    wind = PLAIN.intensity.wind_ms(official, ashore, none, np.zeros(1), np.zeros(1))
+    assert_allclose(wind, 13.7 + 41.3 * np.exp(-0.095 * hours))
+
+
+def test_weakening_between_two_fixes_inland_is_left_alone():
+    inland = track([0, 12], [31.0, 33.0], [-85.0] * 2, [40.0, 16], land=NORTH_OF_30)
+    assert_allclose(inland["max_wind_ms"][0], 40 - 2 * np.arange(13))
+
+
+def test_the_shipped_members_can_keep_their_strength_inland_and_strengthen_fast(
+    landfalling, official
+):
+    sampled = sample_members(landfalling, NORTH_OF_30, shipped_errors(), members=1000, seed=0)
+    assert 0.05 < (sampled["max_wind_ms"][:, 42] > 25).mean() < 0.4
+    at_sea = sample_members(official, SEA, shipped_errors(), members=1000, seed=0)
+    low, middle, high = at_sea["max_wind_ms"][:, 48].quantile([0.05, 0.5, 0.95])
+    assert high - middle > 1.3 * (middle - low)
 
 
 def test_a_forecast_without_its_first_leads_has_the_errors_of_its_true_leads(official):
     late = sample_members(
         official.isel(time=slice(72, None)), SEA, members=2000, seed=0, first_lead_h=72
     )
-    assert abs(late["max_wind_ms"][:, 0] - 50).mean() / KNOT == pytest.approx(11.5, rel=0.05)
+    assert abs(late["max_wind_ms"][:, 0] - 50).mean() / KNOT == pytest.approx(11.6, rel=0.05)
 
 
 def test_size_varies_among_members(members):
     size = np.log(members["radius_of_max_wind_km"] / 30)
-    assert_allclose(size.std("member")[[24, 72]], [0.16, 0.23], rtol=0.05)
+    assert_allclose(size.std("member")[[25, 81]], [0.2, 0.28], rtol=0.05)
 
 
 def test_an_enlarged_ensemble_keeps_its_mean_and_spread(members):

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pyproj import Geod
 
-from galeline.inputs.shipped import shipped_land
+from galeline.inputs.shipped import shipped_errors, shipped_land
+from galeline.model.ensemble.sampling import sample_members
 from galeline.model.grid import Grid
-from galeline.model.members import sample_members
 from galeline.model.tracks import hourly_tracks
 from galeline.model.units import RADII
 from galeline.model.wind.holland import holland_winds
@@ -212,7 +212,11 @@ def test_members_are_the_same_whatever_the_blocks_and_threads(monkeypatch, field
     def winds(members, block, rows, threads):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
         storms = sample_members(
-            tracks(fixes(degrees_north=3)), shipped_land(), members=members, seed=3
+            tracks(fixes(degrees_north=3)),
+            shipped_land(),
+            shipped_errors(),
+            members=members,
+            seed=3,
         )
         lat, lon = np.arange(20, 32, 0.15), np.arange(-86, -75, 0.15)
         bands = [

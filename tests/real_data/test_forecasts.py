@@ -13,7 +13,7 @@ from galeline.inputs.forecasts.members import track_members
 from galeline.inputs.forecasts.michael import write_michael_deck
 from galeline.inputs.forecasts.sources import read_forecast, storms_in
 from galeline.inputs.forecasts.tracks import TrackOptions, choose_forecast
-from galeline.model import members
+from galeline.model.ensemble import errors
 from support import KNOT
 
 
@@ -97,9 +97,6 @@ def test_a_native_deck_of_ensemble_members_runs(data, no_engine, no_pictures, fe
 
 
 def test_the_error_table_is_nhcs(data):
-    table = pd.read_csv(
-        data / "reference/ofcl_atlantic_5yr_computed.csv", index_col=["period", "lead_h"]
-    )
-    recent = table.loc["2018-2022"].loc[list(members.ERROR_LEADS_H)]
-    assert tuple(recent["track_mean_nmi"]) == members.MEAN_TRACK_ERROR_NMI
-    assert tuple(recent["intensity_mae_kt"]) == members.MEAN_INTENSITY_ERROR_KT
+    table = pd.read_csv(data / "reference/nhc_atlantic_mean_errors_2021-2025.csv")
+    ours = (errors.ERROR_LEADS_H, errors.MEAN_TRACK_ERROR_NMI, errors.MEAN_INTENSITY_ERROR_KT)
+    assert tuple(tuple(table[name]) for name in ("lead_h", "track_nmi", "intensity_kt")) == ours

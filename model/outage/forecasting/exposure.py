@@ -74,6 +74,10 @@ class Exposure:
         arrays = (getattr(self, field.name) for field in fields(self))
         return Exposure(*(each[members] if np.ndim(each) == 2 else each for each in arrays))
 
+    def at(self, counties: np.ndarray) -> "Exposure":
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Exposure(**{n: each[..., counties] for n, each in given.items() if each is not None})
+
     @cached_property
     def places(self) -> Places:
         return Places(self.lat, self.lon, self.people_per_km2)

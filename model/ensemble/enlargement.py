@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
-from galeline.model.members import MEMBER_WIND_RANGE_MS
+from galeline.model.ensemble.errors import MEMBER_WIND_RANGE_MS
 from galeline.model.sphere import wrap_longitude
 from galeline.model.tracks import TRACK_DIMS, with_motion
 from galeline.model.units import Floats
