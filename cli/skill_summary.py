@@ -132,7 +132,7 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
     is_pooled = scores["storm"] == ALL_STORMS
     pooled = scores[is_pooled & (scores["storms"] > 0)]
     pooled = pooled.sort_values(
-        "source", key=lambda source: source.replace(BEST_TRACK, ""), kind="stable"
+        "source", key=lambda source: source.str.replace(BEST_TRACK, ""), kind="stable"
     )
     each = scores[~is_pooled].set_index(["source", "model", "storm"])
     forecast = each["customers_out_told"] / each["customers_out_seen"].clip(lower=1).fillna(1)

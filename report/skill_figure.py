@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
-from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, WIND_AND_DENSITY
+from galeline.model.outage.scoring.held_out import BEST_TRACK, LIKE_FOR_LIKE, OURS, WIND_AND_DENSITY
 from galeline.report.drawing import ACCENT, BLUES, GRID, INK, MUTED, as_png, new_figure
 from galeline.report.wording import printable
 
@@ -14,7 +14,7 @@ _SHARE_BINS = [0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1]
 
 def forecast_against_recorded(scores: pd.DataFrame, counties: pd.DataFrame) -> bytes:
     """From the rows of ``galeline verify``, and the county forecasts behind them."""
-    totals = scores[scores["customers_out_seen"] > 0]
+    totals = scores[(scores["customers_out_seen"] > 0) & (scores["source"] != LIKE_FOR_LIKE)]
     is_best = totals["source"] == BEST_TRACK
     panels = 2 if is_best.all() else 3
     title = "Forecast against recorded, with each storm left out of the fit"

@@ -41,7 +41,10 @@ class OutageRecord(Section):
     storm: Text | None = None
     zero_is_no_record: bool = False
     whole_in: dict[str, list[Text]] = Field(default_factory=dict)
+    lower_bound_in: dict[str, list[Text]] = Field(default_factory=dict)
+    upper_bound_in: dict[str, list[Text]] = Field(default_factory=dict)
     only_replayed: bool = False
+    least_wind_ms: float = Field(default=0, ge=0, le=50)
     least_listed: int = Field(default=0, ge=0)
     reports: OutageSettings = OutageSettings()
 

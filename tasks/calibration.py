@@ -1,7 +1,7 @@
 """The steps that fit the outage model to past storms, and score it on storms left out."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TypeAlias
 
 import pandas as pd
@@ -13,13 +13,13 @@ from galeline.inputs.outage_models import (
     with_restoration,
     write_outage_model,
 )
+from galeline.inputs.past_storms.advisories import forecast_cases
 from galeline.inputs.past_storms.announced import announced_storms
 from galeline.inputs.past_storms.archive import Archive as Archive
 from galeline.inputs.past_storms.archive import read_archive
 from galeline.inputs.past_storms.labelling import LabelledStorm as LabelledStorm
 from galeline.inputs.past_storms.labelling import (
     best_track_case,
-    forecast_cases,
     label_storm,
     table_of,
 )
@@ -28,6 +28,7 @@ from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.exposure import TERMS
 from galeline.model.outage.scoring.held_out import (
     FEWEST_TO_LEAVE_ONE_OUT,
+    LIKE_FOR_LIKE,
     MODEL_NAMES,
     ForecastCase,
     held_out_forecasts,
@@ -130,7 +131,9 @@ def score_storms(
 ) -> Scores:
     log_progress("Scoring each storm, left out")
     table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)
-    cases = [best_track_case(storm) for storm in storms] + [c for own in forecasts for c in own]
+    known, ahead = list(map(best_track_case, storms)), [case for own in forecasts for case in own]
+    alike = [each for each in known if each.storm in {case.storm for case in ahead}]
+    cases = [*known, *(replace(each, source=LIKE_FOR_LIKE) for each in alike), *ahead]
     models = models_without_each_storm(table)
     scored_forecasts = list(
         held_out_forecasts(table, cases, models, read_wind_and_density_model().model())

@@ -1,24 +1,25 @@
 """A past storm's outages, set beside its winds."""
 
 from dataclasses import dataclass, replace
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from galeline.inputs.forecasts.archives import forecast_files, read_tracks
 from galeline.inputs.past_storms.archive import ListedStorm
 from galeline.inputs.past_storms.records import RecordTable, read_record
 from galeline.inputs.past_storms.winds import counties_near, past_winds
-from galeline.inputs.place_names import state_code
+from galeline.inputs.place_names import state_code, state_prefix
 from galeline.model.outage.fitting.labels import (
     AFTER_THE_WIND,
+    LOWER_BOUND,
+    UPPER_BOUND,
     Record,
     label_counties,
     restoration_hours,
     with_state_ceilings,
 )
 from galeline.model.outage.fitting.peaks import is_reached, is_scored
+from galeline.model.outage.forecasting.county_winds import rise_hours_of
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
 from galeline.model.outage.scoring.held_out import BEST_TRACK, ForecastCase
 from galeline.model.units import HOUR
@@ -28,8 +29,6 @@ from galeline.schemas.settings import Settings
 from galeline.storage.files import locate
 
 FEWEST_COUNTIES = 10
-LEADS_H = (24, 48, 72)
-NEAREST_FORECAST_H = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,9 @@ def label_storm(
         name=storm.track.storm_name or "",
         state=facts["state"],
         county_customers=facts["customers"],
-        restoration_h=restoration_hours(selected),
+        restoration_h=restoration_hours(
+            selected, pd.Series(rise_hours_of(exposure["windy_hours"]), winds.case.counties)
+        ),
     )
     rows = PAST_OUTAGES.validate(rows.reset_index().reindex(columns=list(PAST_OUTAGES.columns)))
     warnings = [warning for record in own for warning in record.warnings]
@@ -134,7 +135,15 @@ def _rows_of(storm: ListedStorm, record: RecordTable) -> Record:
         if name.upper() in storm.names
     ]
     own = rows[rows["storm"].isin(storm.names) | ((rows["storm"] == "") & is_during)]
-    return Record(own, states, record.source.least_listed, record.is_a_series)
+    for label in (LOWER_BOUND, UPPER_BOUND):
+        for name, places in getattr(record.source, f"{label}_in").items():
+            codes = tuple(
+                state_prefix(each) or each for each in places if name.upper() in storm.names
+            )
+            own = own.assign(kind=own["kind"].mask(own["county"].str.startswith(codes), label))
+    return Record(
+        own, states, record.source.least_listed, record.is_a_series, record.source.least_wind_ms
+    )
 
 
 def _reports_of(storm: ListedStorm, record: RecordTable) -> pd.DataFrame:
@@ -157,32 +166,6 @@ def table_of(storms: list[LabelledStorm], fewest: int) -> pd.DataFrame:
             f"at least {fewest}, and bounds cannot replace them"
         )
     return table
-
-
-def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[ForecastCase]:
-    """One for each lead that has a forecast, at the counties whose wind came within its hours."""
-    archive, landfall, storm_id = storm.listing.forecasts, storm.listing.landfall, storm.track.storm
-    if not (archive and landfall):
-        return []
-    files, cases = forecast_files(archive, storm_id), []
-    for lead_h in LEADS_H:
-        wanted = pd.Timestamp(landfall).tz_convert(None) - timedelta(hours=lead_h)
-        cycle = min(files, key=lambda cycle: abs(cycle - wanted), default=None)
-        if cycle is None or abs(cycle - wanted) > timedelta(hours=NEAREST_FORECAST_H):
-            continue
-        forecast = read_tracks(files[cycle], "official", storm_id, cycle)
-        windy = storm.first_windy[storm.rows["county"]]
-        is_outside = (windy < cycle) | (windy > cycle + timedelta(hours=settings.forecast.hours))
-        if not is_outside.all():
-            cases.append(
-                past_winds(forecast, f"{lead_h} h", windy.index[~is_outside], settings).case
-            )
-    if not cases:
-        raise InputError(
-            f"{archive}: has no forecast of {storm_id} from within {NEAREST_FORECAST_H} h of 24, 48 "
-            f"or 72 h before its landfall at {landfall:%Y-%m-%dT%H}"
-        )
-    return cases
 
 
 def best_track_case(storm: LabelledStorm) -> ForecastCase:

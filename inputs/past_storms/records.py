@@ -31,11 +31,12 @@ from galeline.storage.files import Location, locate
 STORM_HEADERS = {
     "storm": ["storm", "storm_id", "atcf_id", "storm_name"],
     "peak": ["peak_customers_out", "max_customers", "max_customers_out", "peak_out"],
-    "share": PEAK_HEADERS,
+    "share": [*PEAK_HEADERS, "peak_share_out"],
     "hours": ["customer_hours", "customer_weighted_hours"],
     "start": ["peak_time", "peak_time_utc", "start_time", "start_time_utc"],
     "duration": ["duration_h", "duration"],
     "restoration": ["restoration_hours", "hours_over_tenth_of_peak"],
+    "fall": ["hours_to_90pct_restored"],
     "label": ["label"],
     "year": ["year"],
     "month": ["month"],
@@ -52,7 +53,9 @@ _COLUMNS = [
     "start",
     "end",
     "restoration_h",
+    "fall_h",
 ]
+_LEAST_EXACT_SHARE = 0.01
 # In case a file holds little but the days of its storms.
 _MOST_EVERYDAY_HOURS_A_CUSTOMER = 0.05
 
@@ -156,8 +159,9 @@ def _storm_table(file: UserFile, record: OutageRecord) -> tuple[pd.DataFrame, li
             f"In line {join_names(over.index[over])} of {location.name}, more customers are out than "
             "there are; they were taken as all."
         )
-    customers = customers.fillna(_estimates(counties))
     share = column("share", peak_shares(cells["share"]), A_SHARE)
+    implied = (peak / share).where(share >= _LEAST_EXACT_SHARE).round()
+    customers = customers.fillna(implied.where(implied > 0)).fillna(_estimates(counties))
     share = (peak / customers).clip(upper=1).fillna(share)
     hours = column("hours", parse_measures(cells["hours"]), "a number") / customers
     label = (
@@ -181,6 +185,7 @@ def _storm_table(file: UserFile, record: OutageRecord) -> tuple[pd.DataFrame, li
         "restoration_h": column(
             "restoration", parse_measures(cells["restoration"]), "a number of hours"
         ),
+        "fall_h": column("fall", parse_measures(cells["fall"]), "a number of hours"),
         "start": start,
         "end": start + pd.to_timedelta(duration_h.fillna(24 if is_daily else 0), unit="h"),
     }

@@ -4,13 +4,15 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from galeline.inputs.forecasts.members import member_tracks, track_members
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
-from galeline.model.areas import area_weights, estimated_customers
+from galeline.model.areas import AreaWeights, area_weights, estimated_customers
 from galeline.model.domain import snap_outward, threatened_bbox, within_reach
+from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.county_winds import (
     county_exposure,
     county_winds,
@@ -18,9 +20,10 @@ from galeline.model.outage.forecasting.county_winds import (
 )
 from galeline.model.outage.scoring.held_out import ForecastCase
 from galeline.model.units import Floats
+from galeline.model.wind.field import TrackMembers
 from galeline.schemas.settings import Settings
 
-DEFAULT_MEMBERS = 200
+DEFAULT_MEMBERS, HOLLAND_MEMBERS = 200, 20
 NEAR_THE_PEAK = 0.8
 
 
@@ -54,14 +57,24 @@ def past_winds(
     count = settings.forecast.members or DEFAULT_MEMBERS
     settings = settings.updated({"grid": {"bbox": bbox}, "forecast": {"members": count}})
     members, law = track_members(forecast, settings), settings.failure.law()
-    holland = track_members(forecast, settings.updated({"forecast": {"wind": "holland"}}))
     weights = area_weights(areas, members.grid, "area")
     areas, winds = weights.areas, county_winds(weights, member_maps(members, law))
     exposure = county_exposure(areas, winds, members.tracks, shipped_land_cover(), shipped_land())
-    holland_rate = county_winds(weights, member_maps(holland, law))["member_rate"].mean(axis=0)
+    holland_rate = holland_rate_per_km(forecast, weights, members.grid, settings)
     hourly_ms = pd.DataFrame(weights.mean(members.winds(slice(1)).speed[0]), members.times)
     case = ForecastCase(forecast.storm, source, areas.index, exposure, holland_rate)
     return PastWinds(case, _facts(areas, exposure.peak_wind_ms[0], hourly_ms))
+
+
+def holland_rate_per_km(
+    forecast: TrackForecast, weights: AreaWeights, grid: Grid, settings: Settings
+) -> Floats:
+    """The paper's predictor. It is only a mean, for which the first members will do."""
+    holland = settings.forecast.model_copy(update={"wind": "holland"})
+    tracks, wind_field, _ = member_tracks(forecast, holland)
+    members = TrackMembers(tracks.isel(member=slice(HOLLAND_MEMBERS)), wind_field, grid)
+    rates = county_winds(weights, member_maps(members, settings.failure.law()))["member_rate"]
+    return np.asarray(rates.mean(axis=0))
 
 
 def _facts(areas: gpd.GeoDataFrame, peak_ms: Floats, hourly_ms: pd.DataFrame) -> pd.DataFrame:

@@ -84,4 +84,6 @@ def test_gridded_files_state_their_exposure(tmp_path, stated, setting, is_raised
     inland_and_at_sea(18, **stated).to_netcdf(tmp_path / "w.nc")
     forecast = read_forecast([tmp_path / "w.nc"], galeline.Settings(gridded={"exposure": setting}))
     assert (forecast.winds(slice(0, 2)).speed.max() > 35) == is_raised
-    assert [warning in each for each in forecast.warnings] == [True] * bool(warning)
+    coarse, *others = forecast.warnings
+    assert "miss a hurricane's core" in coarse
+    assert [warning in each for each in others] == [True] * bool(warning)

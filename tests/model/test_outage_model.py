@@ -97,8 +97,10 @@ def test_a_known_model_is_recovered():
     assert mean_miss(calibrate(table).model, table) < 0.05
 
 
-def test_wrong_labels_flatten_the_slope_less_than_in_a_plain_fit(monkeypatch):
-    table = simulated_storms(wrong_share=0.1)
+def test_gross_labels_flatten_the_slope_less_than_in_a_plain_fit(monkeypatch):
+    table = simulated_storms()
+    quiet = table.index[table["peak_wind_ms"] < table["peak_wind_ms"].quantile(0.2)]
+    table.loc[quiet[::12], ["seen", "lowest", "highest"]] = 1.0
     robust = fit_mean(table, list(TRUTH.coefficients)).coefficients["peak_wind"]
     monkeypatch.setattr("galeline.model.outage.fitting.mean_share.HUBER_DEVIATIONS", 1e6)
     assert fit_mean(table, list(TRUTH.coefficients)).coefficients["peak_wind"] < robust - 0.002
@@ -320,6 +322,7 @@ def test_scores_of_a_small_case_worked_by_hand():
             {
                 "seen": [0.4, 0.02, 0.1, np.nan],
                 "lowest": [0.4, 0.02, 0, 0.5],
+                "highest": [0.4, 0.02, 0.1, 1],
                 "kind": ["peak", "peak", "upper_bound", "lower_bound"],
                 "peak_wind_ms": [30, 15, 2, 30],
             }

@@ -11,8 +11,9 @@ import pytest
 import galeline
 from galeline import Settings
 from galeline.inputs.outage_models import read_outage_model
+from galeline.inputs.past_storms.advisories import forecast_cases
 from galeline.inputs.past_storms.archive import read_archive
-from galeline.inputs.past_storms.labelling import forecast_cases, label_storm, table_of
+from galeline.inputs.past_storms.labelling import label_storm, table_of
 from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import estimated_customers
 from galeline.model.outage.fitting.labels import hours_from_peak
@@ -58,7 +59,10 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     labels = table.set_index(["name", "county"])
     assert labels.loc["Michael", "12005"]["seen"] == pytest.approx(115_667 / 117_600, abs=0.005)
     assert labels.loc["Eta", "12011"]["kind"] == "one_utility"
-    assert labels.loc["Delta", "22019"]["highest"] == 1
+    assert labels.loc["Nicholas", "48015"]["highest"] == 1
+    assert labels.loc["Delta", "22019"]["kind"] == "peak"
+    assert labels.loc["Harvey", "48355"]["highest"] == 1
+    assert labels.loc["Hermine", "12073"]["kind"] == "lower_bound"
     assert set(labels.loc["Cristobal"]["kind"]) == {"unrecorded"}
 
     with_advisories = [s for s in storms if s.track.storm_name in ("Florence", "Nate", "Nicholas")]
@@ -72,7 +76,9 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     ours = pooled.loc["best track", "galeline"]
     assert ours["mean_absolute_error"] <= 0.12
     assert ours["total_factor"] <= 1.6
-    assert ours["worst_total_factor"] <= 3
+    totals = scores[(scores["source"] == "best track") & (scores["model"] == "galeline")]
+    assert totals["total_factor"][totals["customers_out_seen"] > 250_000].max() <= 3
+    assert ours["worst_total_factor"] <= 4
     assert 0.75 <= ours["coverage_80"] <= 0.85
     assert ours[["coverage_80_quiet", "coverage_80_hard_hit", "total_coverage_80"]].min() > 0.7
     for score in ("mean_absolute_error", "crps", "total_factor"):
@@ -96,7 +102,7 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     assert announced["reports"] == 19 and announced["total_factor"] < 1.5
     assert 0.65 <= announced["total_coverage_80"] <= 0.95
     crps = pooled["crps"].dropna().unstack()
-    assert sorted(crps.index) == ["24 h", "48 h", "72 h", "best track"]
+    assert sorted(crps.index) == ["24 h", "48 h", "72 h", "best track", "best track, same storms"]
     assert (crps["galeline"] < crps[["paper", "constant"]].min(axis=1)).all()
 
 

@@ -54,7 +54,7 @@ def test_json_is_the_manifest_and_nothing_else(command, advisory, outages, store
     [
         (["run"], "name a forecast"),
         (["run", "absent.txt"], "absent.txt: there is no such file"),
-        (["run", "outages.csv"], "outages.csv: is not NetCDF tracks"),
+        (["run", "outages.csv"], "outages.csv: seems to be a table of outages"),
         (["run", "advisory.txt", "advisory.txt"], "given twice"),
         (["run", "advisory.txt", "--bbox", -82, 29, -88, 32], "grid.bbox"),
         (["run", "advisory.txt", "--bbox", -86, 29, -85.99, 32], "narrower"),

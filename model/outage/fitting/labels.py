@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from galeline.model.outage.forecasting.curve import with_the_rise
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
 from galeline.model.units import Floats
 
@@ -40,13 +41,15 @@ class Record:
     """One file's rows for one storm."""
 
     rows: pd.DataFrame
-    """county, kind, share or hours_a_customer, customers, and start, end and restoration_h,
-    which may be missing."""
+    """county, kind, share or hours_a_customer, customers, and start, end, restoration_h
+    and fall_h, which may be missing."""
     whole_in: Collection[str] = ()
     """States in which it leaves out no county that had ``least_listed`` customers out."""
     least_listed: int = 0
     is_a_series: bool = False
     """Its rows are moments, so one from another day does not bound the storm's peak."""
+    least_wind_ms: float = 0
+    """Where the wind stayed below it, a peak may well be another event's, and is only an upper bound."""
 
 
 def label_counties(records: Sequence[Record], counties: pd.DataFrame) -> pd.DataFrame:
@@ -82,6 +85,9 @@ def label_counties(records: Sequence[Record], counties: pd.DataFrame) -> pd.Data
 
 def _labels_of(record: Record, counties: pd.DataFrame) -> pd.DataFrame:
     rows = record.rows.join(counties.drop(columns="customers"), on="county", how="inner")
+    is_doubted = rows["peak_wind_ms"] < record.least_wind_ms
+    is_void = is_doubted & (rows["kind"] == LOWER_BOUND)
+    rows = rows.assign(kind=rows["kind"].mask(is_doubted, UPPER_BOUND))[~is_void]
     is_calm = rows["peak_wind_ms"] < LIGHT_WIND_MS
     is_off = (rows["end"] < rows["first_windy"] - BEFORE_THE_WIND) | (
         rows["start"] > rows["last_windy"] + AFTER_THE_WIND
@@ -145,12 +151,19 @@ def with_state_ceilings(
     return labels.assign(state_hours=counties["state"].map(ceilings).astype(float))
 
 
-def restoration_hours(records: Sequence[Record]) -> pd.Series:
-    """By county: the hours with over a tenth of its peak out, by the first record that says."""
+def restoration_hours(records: Sequence[Record], rise_hours: pd.Series) -> pd.Series:
+    """By county: the hours with over a tenth of its peak out, by the first record that says.
+
+    Hours that count from the peak gain the rise that the curve would give them.
+    """
+
+    def stated(rows: pd.DataFrame) -> pd.Series:
+        fall_h = rows["fall_h"].astype(float)
+        whole_h = with_the_rise(fall_h, rows["county"].map(rise_hours))
+        return rows["restoration_h"].fillna(whole_h).groupby(rows["county"]).max()
+
     times = [
-        _hours_over_a_tenth(record.rows)
-        if record.is_a_series
-        else record.rows.groupby("county")["restoration_h"].max()
+        _hours_over_a_tenth(record.rows) if record.is_a_series else stated(record.rows)
         for record in records
     ]
     return (

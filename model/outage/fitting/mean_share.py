@@ -18,7 +18,8 @@ from galeline.model.units import Floats
 
 FIXED_COEFFICIENTS = {"light_wind": 1.0}
 TYPICAL_CUSTOMERS = 20_000
-HUBER_DEVIATIONS = 1.5
+HUBER_DEVIATIONS = 3.0
+"""Only a gross miss is cut. Where few are expected out, only an upward one can be, which biases the fit."""
 # Made-up counties that pull each storm's intercept, and each optional slope, toward 0.
 STORM_PRIOR_COUNTIES, SLOPE_PRIOR_COUNTIES = 15.0, 2.0
 _WEIGHT_WITHIN_BOUNDS = 0.1
@@ -31,6 +32,8 @@ class MeanFit:
     coefficients: dict[str, float]
     std_errors: dict[str, float]
     storm_effects: pd.Series
+    storm_evidence: pd.Series
+    """The part of each effect that its own counties decide, and the prior does not."""
 
 
 def fit_mean(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
@@ -78,13 +81,16 @@ def _fit(table: pd.DataFrame, terms: Sequence[str]) -> MeanFit:
         if np.abs(design @ step).max() < _SETTLED_INDEX:
             break
     # By the sandwich formula, with counties taken as independent.
-    std_errors = np.linalg.norm(scores[:, None] * with_priors @ np.linalg.inv(information), axis=0)
-    slopes = slice(1, 1 + len(terms))
+    covariance, slopes = np.linalg.inv(information), slice(1, 1 + len(terms))
+    std_errors = np.linalg.norm(scores[:, None] * with_priors @ covariance, axis=0)
+    # At an index of 0, one county's information is 2 / pi.
+    evidence = 1 - 2 / np.pi * priors * covariance.diagonal()
     return MeanFit(
         float(params[0]),
         dict(zip(terms, params[slopes].tolist(), strict=True)) | FIXED_COEFFICIENTS,
         dict(zip(terms, std_errors[slopes].tolist(), strict=True)),
         pd.Series(params[slopes.stop :], storms.columns),
+        pd.Series(evidence[slopes.stop :], storms.columns),
     )
 
 

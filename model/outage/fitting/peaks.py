@@ -47,23 +47,28 @@ class Calibration:
 
 
 def is_scored(table: pd.DataFrame) -> pd.Series:
-    """The counties that have a recorded peak."""
-    return table["seen"].notna() & (table["kind"] != labels.CUSTOMER_HOURS)
+    """The counties with a recorded peak, and not one inferred from hours or from a list's silence."""
+    is_unlisted = table["seen"] < table["highest"]
+    return table["seen"].notna() & (table["kind"] != labels.CUSTOMER_HOURS) & ~is_unlisted
 
 
 def is_reached(table: pd.DataFrame) -> pd.Series:
     return table["peak_wind_ms"] >= LIGHT_WIND_MS
 
 
-def storm_variance(effects: pd.Series, usual_sd: float) -> float:
-    """With few storms it leans on the usual one, as if two more storms had shown that."""
-    return float((np.square(effects).sum() + 2 * usual_sd**2) / (effects.size + 1))
+def storm_variance(effects: pd.Series, usual_sd: float, evidence: pd.Series | None = None) -> float:
+    """With few storms it leans on the usual one, as if two more storms had shown that.
+
+    A shrunken effect shows a part of the variance, and counts for that part of a storm.
+    """
+    storms = effects.size if evidence is None else evidence[effects.index].sum()
+    return float((np.square(effects).sum() + 2 * usual_sd**2) / (storms + 1))
 
 
 def mean_model(table: pd.DataFrame, fit: MeanFit) -> PeakOutageModel:
     """One that gives expected shares, but as yet no spread between counties."""
     effects = fit.storm_effects[table.loc[table["seen"].notna(), "storm"].unique()]
-    variance = storm_variance(effects, USUAL_STORM_SD)
+    variance = storm_variance(effects, USUAL_STORM_SD, fit.storm_evidence)
     # For a new storm, the mean of a few storms is itself uncertain.
     storm_sd = float(np.sqrt(variance * (1 + 1 / max(effects.size, 1))))
     return PeakOutageModel(fit.intercept, fit.coefficients, storm_sd, 1.0, 0.0, 100.0)
@@ -125,7 +130,7 @@ def fit_correlation(table: pd.DataFrame, residuals: Floats) -> tuple[float, floa
     share, range_km = optimize.least_squares(
         lambda p: weights * (p[0] * np.exp(-means["km"] / p[1]) - means["product"]),
         [0.4, 100],
-        bounds=([0, 20], [0.9, 1000]),
+        bounds=([0, 20], [0.98, 1000]),
         x_scale=[1, 100],
     ).x
     return float(share), float(range_km)

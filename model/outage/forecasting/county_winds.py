@@ -22,7 +22,7 @@ from galeline.model.packing import pack_wind
 from galeline.model.reduction import WindSums
 from galeline.model.threads import by_rows
 from galeline.model.units import VALUES_IN_MEMORY, Floats
-from galeline.model.wind.field import TrackMembers, Winds
+from galeline.model.wind.field import PackedWinds, TrackMembers, Winds
 
 TIMES = ("member_arrival", "member_peak_hour")
 STORED = (
@@ -41,6 +41,10 @@ MemberMaps = Iterable[tuple[str, Floats]]
 """Blocks over (member, lat, lon), in order, each with its name in damage.zarr."""
 
 
+def rise_hours_of(windy_hours: Floats) -> Floats:
+    return SHORTEST_RISE_H + RISE_BY_WINDY_HOUR * windy_hours
+
+
 def county_winds(weights: AreaWeights, maps: MemberMaps) -> dict[str, Floats]:
     """Over (member, county): the earliest time in any cell, and the area mean of the others."""
     parts = defaultdict(list)
@@ -52,14 +56,18 @@ def county_winds(weights: AreaWeights, maps: MemberMaps) -> dict[str, Floats]:
 def member_maps(members: TrackMembers, law: IntensityLaw) -> Iterator[tuple[str, Floats]]:
     """As a run would store them, but with nothing written."""
     in_a_block = max(1, VALUES_IN_MEMORY // (members.times.size * members.grid.size))
+    winds_of = members.in_pieces()
     for start in range(0, members.tracks.sizes["member"], in_a_block):
-        yield from reduced(members.winds(slice(start, start + in_a_block)), law, step_h=1)
+        yield from reduced(winds_of(slice(start, start + in_a_block), members.grid), law, step_h=1)
 
 
-def reduced(winds: Winds, law: IntensityLaw, step_h: float) -> Iterator[tuple[str, Floats]]:
-    _, times, rows, columns = winds.speed.shape
+def reduced(
+    winds: Winds | PackedWinds, law: IntensityLaw, step_h: float
+) -> Iterator[tuple[str, Floats]]:
+    steps = winds.steps if isinstance(winds, PackedWinds) else pack_wind(winds.speed)
+    _, times, rows, columns = steps.shape
     sums = WindSums(law, times=times, cells=rows * columns, step_h=step_h)
-    for name, block in sums.add(pack_wind(winds.speed), winds.between_samples).items():
+    for name, block in sums.add(steps, winds.between_samples).items():
         yield name, block.astype(np.float32)
 
 
@@ -143,4 +151,4 @@ class CountyWinds:
     @property
     def rise_hours(self) -> Floats:
         """From the first outages to that top."""
-        return SHORTEST_RISE_H + RISE_BY_WINDY_HOUR * self.windy_hours
+        return rise_hours_of(self.windy_hours)

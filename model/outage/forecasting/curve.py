@@ -31,6 +31,12 @@ def shape_of(peak: Any) -> Any:
     return LEAST_SHAPE + SHAPE_BY_PEAK * peak**2
 
 
+def with_the_rise(fall_hours: Any, rise_hours: Any) -> Any:
+    """The hours over a tenth of the peak, from those after the top."""
+    longest = fall_hours * LONGEST_RISE_SHARE / (1 - RISE_OVER_A_TENTH * LONGEST_RISE_SHARE)
+    return fall_hours + RISE_OVER_A_TENTH * np.minimum(rise_hours, longest)
+
+
 @dataclass(frozen=True)
 class Curves:
     """Over (part, draw)."""

@@ -5,9 +5,8 @@ from numpy.random import Generator
 
 from galeline.model.outage.forecasting.curve import (
     LN_10,
-    LONGEST_RISE_SHARE,
-    RISE_OVER_A_TENTH,
     shape_of,
+    with_the_rise,
 )
 from galeline.model.outage.forecasting.exposure import correlated_errors
 from galeline.model.outage.forecasting.parts import CountyParts
@@ -47,8 +46,7 @@ def draw_hours(
     drawn = log_hours + correlated_errors(covariance, len(log_hours), random)
     seen, fall_h, noise = _paces(series, log_hours)
     if seen.size:
-        longest_rise_h = fall_h * LONGEST_RISE_SHARE / (1 - RISE_OVER_A_TENTH * LONGEST_RISE_SHARE)
-        shown = np.log(fall_h + RISE_OVER_A_TENTH * np.minimum(rise_hours[:, seen], longest_rise_h))
+        shown = np.log(with_the_rise(fall_h, rise_hours[:, seen]))
         misses = shown + noise * random.standard_normal(shown.shape) - drawn[:, seen]
         gain = np.linalg.solve(covariance[np.ix_(seen, seen)] + np.diag(noise**2), covariance[seen])
         drawn += misses.astype(drawn.dtype) @ gain.astype(drawn.dtype)

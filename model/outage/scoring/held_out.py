@@ -25,7 +25,7 @@ from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.scoring.scores import ALL_STORMS, ScoredForecast, score_forecast, scores
 from galeline.model.units import Floats
 
-BEST_TRACK = "best track"
+BEST_TRACK, LIKE_FOR_LIKE = "best track", "best track, same storms"
 OURS, GRIDDED, WIND_AND_DENSITY = "galeline", "gridded", "released"
 MODEL_NAMES = {WIND_AND_DENSITY: "wind and density"}
 """For people, where a model's id does not say what it is. Programs hold on to the ids."""
@@ -43,7 +43,7 @@ _OPTIONAL_TERMS = (
 
 @dataclass(frozen=True, eq=False)
 class ForecastCase:
-    """One storm's winds, from its best track or a forecast, at some of its labelled counties."""
+    """One storm's winds, from its best track or a forecast, at its labelled counties."""
 
     storm: str
     source: str
@@ -51,6 +51,17 @@ class ForecastCase:
     exposure: Exposure
     holland_rate_per_km: Floats
     """The paper's predictor: FR-2 of Holland winds."""
+    false_alarms: pd.Series | None = None
+    """The customers of those that have no record, and to which the best track brought no wind."""
+
+    def labels(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The storm's rows, which are by county, in its own order."""
+        own, calm = rows.reindex(self.counties), self.false_alarms
+        own["is_false_alarm"] = self.counties.isin([] if calm is None else calm.index)
+        known = {"storm": self.storm, "name": rows["name"].iloc[0], "lowest": 0.0}
+        return own.fillna(known | ({} if calm is None else {"customers": calm})).fillna(
+            {"customers": 0}
+        )
 
 
 LeftOutModels = dict[str, tuple[PeakOutageModel, RestorationModel | None]]
@@ -94,9 +105,7 @@ def held_out_forecasts(
                 "constant": Prediction(np.full(size, past.mean()), usual.repeat(size, axis=1)),
             }
             for name, forecast in forecasts.items():
-                yield score_forecast(
-                    rows.loc[case.counties], forecast, mean_wind_ms, case.source, name
-                )
+                yield score_forecast(case.labels(rows), forecast, mean_wind_ms, case.source, name)
 
 
 def scores_without_each_term(table: pd.DataFrame) -> pd.DataFrame:

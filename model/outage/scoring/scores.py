@@ -57,9 +57,10 @@ def score_forecast(
 
 
 def _total(rows: pd.DataFrame, forecast: Prediction) -> dict[str, float]:
-    """Over the counties with a value, or for a storm that has only bounds, over all of them."""
-    has_value = rows["seen"].notna().to_numpy()
-    customers = rows["customers"].to_numpy() * (has_value if has_value.any() else 1)
+    """Over the recorded counties and false alarms, or over all those of a storm that has only bounds."""
+    has_value = is_scored(rows).to_numpy()
+    is_counted = has_value | np.asarray(rows.get("is_false_alarm", False))
+    customers = rows["customers"].to_numpy() * (is_counted if has_value.any() else 1)
     low, high = np.quantile(forecast.draws @ customers, _BAND)
     seen = float((rows["seen"] * is_reached(rows) * customers).sum()) if has_value.any() else np.nan
     hours = (rows["customers"] * hours_from_peak(forecast.expected)).where(

@@ -1,0 +1,100 @@
+"""A past storm's official forecasts, run as they would have been, and set beside its records."""
+
+from dataclasses import fields
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from galeline.inputs.forecasts.archives import official_forecasts
+from galeline.inputs.forecasts.members import member_tracks, track_members
+from galeline.inputs.forecasts.tracks import TrackForecast
+from galeline.inputs.past_storms.labelling import LabelledStorm
+from galeline.inputs.past_storms.winds import DEFAULT_MEMBERS, holland_rate_per_km
+from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
+from galeline.model.areas import area_weights, estimated_customers, off_the_grid
+from galeline.model.outage.fitting.peaks import is_reached, is_scored
+from galeline.model.outage.forecasting.county_winds import (
+    county_exposure,
+    county_winds,
+    member_maps,
+)
+from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
+from galeline.model.outage.scoring.held_out import ForecastCase
+from galeline.model.units import Floats
+from galeline.model.wind.radii import Points
+from galeline.schemas.errors import InputError
+from galeline.schemas.settings import Settings
+
+LEADS_H = (24, 48, 72)
+NEAREST_FORECAST_H = 6
+
+
+def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[ForecastCase]:
+    """One for each lead that has a forecast."""
+    archive, landfall, storm_id = storm.listing.forecasts, storm.listing.landfall, storm.track.storm
+    if not (archive and landfall):
+        return []
+    by_name = (
+        official_forecasts(archive, name) for name in (storm_id, storm.track.storm_name) if name
+    )
+    forecasts, cases = next(filter(None, by_name), {}), []
+    settings = settings.updated(
+        {"forecast": {"members": settings.forecast.members or DEFAULT_MEMBERS}}
+    )
+    for lead_h in LEADS_H:
+        wanted = pd.Timestamp(landfall).tz_convert(None) - timedelta(hours=lead_h)
+        cycle = min(forecasts, key=lambda cycle: abs(cycle - wanted), default=None)
+        if cycle is not None and abs(cycle - wanted) <= timedelta(hours=NEAREST_FORECAST_H):
+            cases.append(_case(storm, forecasts[cycle](), f"{lead_h} h", settings))
+    if not cases:
+        raise InputError(
+            f"{archive}: has no forecast of {storm_id} from within {NEAREST_FORECAST_H} h of 24, 48 "
+            f"or 72 h before its landfall at {landfall:%Y-%m-%dT%H}"
+        )
+    return cases
+
+
+def _case(
+    storm: LabelledStorm, forecast: TrackForecast, source: str, settings: Settings
+) -> ForecastCase:
+    """On the grid that a run would choose, at all the storm's labelled counties and its false alarms.
+
+    A county off that grid is forecast to be calm. One that the storm had passed keeps what it felt.
+    """
+    members, rows = track_members(forecast, settings), storm.rows.set_index("county")
+    weights = area_weights(shipped_counties(), members.grid, "area")
+    on_grid = county_winds(weights, member_maps(members, settings.failure.law()))
+    is_threatened = (on_grid["member_peak_wind"] >= LIGHT_WIND_MS).any(axis=0)
+    unrecorded = weights.areas.index[is_threatened].difference(rows.index[is_scored(rows)])
+    alarms = _calm_among(unrecorded if is_scored(rows).any() else unrecorded[:0], storm, settings)
+    codes = rows.index.union(alarms)
+
+    def everywhere(values: Floats) -> Floats:
+        table = pd.DataFrame(np.atleast_2d(values), columns=weights.areas.index)
+        return np.array(table.reindex(columns=codes, fill_value=0), float)
+
+    areas = off_the_grid(shipped_counties().loc[codes])
+    winds = {name: everywhere(values) for name, values in on_grid.items()}
+    exposure = county_exposure(areas, winds, members.tracks, shipped_land_cover(), shipped_land())
+    holland_rate = everywhere(holland_rate_per_km(forecast, weights, members.grid, settings))[0]
+
+    passed = rows[is_reached(rows) & (storm.first_windy[rows.index] < forecast.init)]
+    at, felt = codes.get_indexer(passed.index), Exposure.of_table(passed)
+    for field in fields(Exposure):
+        if np.ndim(values := getattr(exposure, field.name)) == 2:
+            values[:, at] = getattr(felt, field.name)
+    holland_rate[at] = passed["holland_rate_per_km"]
+    calm = estimated_customers(areas)[alarms].dropna()
+    return ForecastCase(storm.track.storm, source, codes, exposure, holland_rate, calm)
+
+
+def _calm_among(codes: pd.Index, storm: LabelledStorm, settings: Settings) -> pd.Index:
+    """Those to whose centres the best track brought no wind, and so no outage."""
+    if codes.empty:
+        return codes
+    shaped = settings.forecast.model_copy(update={"wind": "radii"})
+    centres = shipped_counties().geometry[codes].representative_point()
+    points = Points(centres.y.to_numpy(), centres.x.to_numpy())
+    peak_ms, _ = points.peaks_and_windy_hours(member_tracks(storm.track, shaped)[0])
+    return codes[peak_ms[0] < LIGHT_WIND_MS]
