@@ -87,13 +87,18 @@ def moments_of(
     name = file.location.name
     own = join_date_and_time(cells["date"], cells["time"])
     if {"time", "date"} & set(table.headers) and ((own != "").any() or not file.is_document):
-        is_one_each = not cells[_OF_ONE_COUNT].duplicated().any()
-        if (
-            file.is_document
-            and is_one_each
-            and own_key(table.headers.get("time", "")) in UPDATED
-            and own.nunique() > 1
-        ):
+        # Each count is given once, so the times that differ are not those of successive reports.
+        are_its_own = not cells[_OF_ONE_COUNT].duplicated().any() and own.nunique() > 1
+        lists_incidents = is_of_incidents(table.headers) and {"incident", "lat"} & set(
+            table.headers
+        )
+        if are_its_own and lists_incidents and not file.is_document:
+            raise InputError(
+                f"{file.location}: seems to be a log of incidents, each at its own time, and so does not "
+                "say how many were out at once; give a list of those open at one time"
+            )
+        is_a_change = own_key(table.headers.get("time", "")) in UPDATED
+        if are_its_own and file.is_document and (is_a_change or lists_incidents):
             # A map notes when each county last changed, but every count on it is current.
             return Moments(
                 pd.Series(newest, own.index, dtype=str) if (newest := _newest(own)) else own

@@ -35,7 +35,7 @@ FEWEST_HOURS = 12
 
 
 def past_forecasts(forecasts: Address, best_tracks: Address) -> Iterator[PastForecast]:
-    """Those that bring a tropical storm near a county. What came of them plays no part in the choice."""
+    """Those that bring a tropical storm near a county."""
     issued, happened = _archive(forecasts), storms_in([locate(best_tracks)], TrackOptions())
     lon, lat = shapely.get_coordinates(shapely.centroid(shipped_counties().geometry.to_numpy())).T
     counties = KDTree(unit_vectors(lat, lon))
@@ -45,7 +45,7 @@ def past_forecasts(forecasts: Address, best_tracks: Address) -> Iterator[PastFor
 
     for storm, cycles in issued[issued["storm"].isin(happened)].groupby("storm"):
         fixes = _whole_track(happened[storm])
-        # Only to save time: no forecast has been so far off.
+        # To save time. A forecast would have to be 900 km off for this to matter.
         if km_away(fixes["lat"].to_numpy(), fixes["lon"].to_numpy()).min() > FURTHEST_TRUE_TRACK_KM:
             continue
         truth = _hourly(fixes, is_a_forecast=False)

@@ -304,6 +304,13 @@ def test_an_id_that_counts_the_rows_of_a_series_adds_nothing_up(saved):
     assert out_by_county(saved(f"id,time,fips,out\n{rows}")) == {"12005": 70}
 
 
+def test_a_maps_incidents_are_one_snapshot_whenever_each_began(saved):
+    rows = [
+        {"outage_id": n, "time": f"2031-09-10T0{n}:00Z", "fips": 12005, "out": 5} for n in (1, 2)
+    ]
+    assert out_by_county(saved(rows)) == {"12005": 10}
+
+
 def test_an_empty_layer_says_that_all_are_restored(tmp_path):
     layers = {"a_20310910T1200Z": arcgis_points(COUNTS), "a_20310910T1300Z": {"features": []}}
     paths = [write(tmp_path / name, json.dumps(each)) for name, each in layers.items()]
@@ -329,9 +336,13 @@ def test_an_empty_layer_says_that_all_are_restored(tmp_path):
         ("Hurricane A Advisory Number 7A\nNWS National Hurricane Center\n", "public advisory"),
         ("<!DOCTYPE html><html><body></body></html>", "web page"),
         ("%PDF-1.7", "is a PDF"),
+        (
+            "outage_id,time,fips,out\n1,2031-09-10T01:00Z,12005,3\n2,2031-09-10T02:00Z,12005,4\n",
+            "a log",
+        ),
         ("County,Dark\nBay,3\n", "seems to be a table of outages.*none is the customers_out"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_refusal_says_what_the_file_is_and_what_it_lacks(saved, monkeypatch, content, message):
     monkeypatch.setattr(documents, "MAX_XML_ELEMENTS", 50)

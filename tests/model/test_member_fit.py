@@ -41,7 +41,10 @@ def test_the_fit_finds_the_errors_that_were_put_in(official):
     )
     storms = sample_members(official, SEA, true, members=300, seed=1, first_lead_h=FIRST_LEAD_H)
     storms["km_from_the_us"] = 0 * storms["lat"]
-    past = [PastForecast("AL012023", official, storms.isel(member=[n])) for n in range(300)]
+    past = [
+        PastForecast("AL012023", official, storms.isel(member=[n]).assign_coords(member=[0]))
+        for n in range(300)
+    ]
     misses = fitting.Misses.of(past, SEA)
     found = fitting.fit_errors(misses)
     ratios = np.divide(

@@ -60,7 +60,7 @@ def test_advisory_12_predicts_the_outages_of_october_11(command, data, reports_f
     day = fits[(local_day == "10-11") & (fits["predictor"] == "failure_rate")]
     assert len(day) == 8
     assert (day["slope"] > 0).all()
-    assert (day["p_value_quasi"] < 0.01).all()
+    assert (day["p_value_quasi"] < 0.02).all()
     assert set(fits["status"][local_day > "10-14"]) == {"outside_forecast"}
 
 

@@ -53,12 +53,15 @@ def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
 
 @pytest.mark.parametrize("release", ["05aa889"], indirect=True)
 @pytest.mark.long
-def test_the_last_releases_winds_and_damage_are_found_again(release, no_engine, no_pictures):
+def test_a_released_cycle_is_run_again_with_todays_members_beside_its_own(
+    release, no_engine, no_pictures
+):
     store, settings = release / "store", galeline.read_settings(release / "settings.toml")
     latest = galeline.open_run("michael", store=store)
     files = release / "inbox/al142018.fstadv.019.txt", release / "inbox/florida.csv"
     again = galeline.run(files[0], store=store, outages=files[1], settings=settings).manifest
-    assert all(again.outputs[name] == latest.manifest.outputs[name] for name in ("winds", "damage"))
+    assert all(again.outputs[name] != latest.manifest.outputs[name] for name in ("winds", "damage"))
+    assert float(latest.damage["fr2"].max()) > 0
     watch, before = (each.outage_forecast["watch"] for each in (again, latest.manifest))
     assert watch["reported_customers_out"] == before["reported_customers_out"]
     assert (watch["name"], watch["kind"]) == (before["name"], before["kind"]) == ("Coast", "places")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from galeline.model.outage.forecasting.curve import with_the_rise
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
+from galeline.model.outage.forecasting.restoration import with_the_rise
 from galeline.model.units import Floats
 
 PEAK, ONE_UTILITY, CUSTOMER_HOURS = "peak", "one_utility", "customer_hours"

@@ -17,11 +17,10 @@ from numpy.random import Generator
 from galeline.model.outage.forecasting.county_winds import PEAK_TIME_SD_H, CountyWinds
 from galeline.model.outage.forecasting.exposure import half_common_errors
 from galeline.model.outage.forecasting.reported import ReportedSeries
+from galeline.model.outage.forecasting.restoration import LONGEST_RISE_SHARE, RISE_OVER_A_TENTH
 from galeline.model.units import Floats, Singles, f32
 
 LEAST_SHAPE, SHAPE_BY_PEAK = 1.1, 0.8
-LONGEST_RISE_SHARE = 0.4
-RISE_OVER_A_TENTH = 0.804  # of a smooth step's length
 SHAPE_SD = 0.25
 """Of ln k."""
 LN_10 = float(np.log(10))
@@ -29,12 +28,6 @@ LN_10 = float(np.log(10))
 
 def shape_of(peak: Any) -> Any:
     return LEAST_SHAPE + SHAPE_BY_PEAK * peak**2
-
-
-def with_the_rise(fall_hours: Any, rise_hours: Any) -> Any:
-    """The hours over a tenth of the peak, from those after the top."""
-    longest = fall_hours * LONGEST_RISE_SHARE / (1 - RISE_OVER_A_TENTH * LONGEST_RISE_SHARE)
-    return fall_hours + RISE_OVER_A_TENTH * np.minimum(rise_hours, longest)
 
 
 @dataclass(frozen=True)

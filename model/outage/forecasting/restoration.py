@@ -9,7 +9,7 @@ normal. Part of it is common to a whole storm, and part is alike in nearby count
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,14 @@ LEAST_PEAK = 0.1
 NEARBY_SIGMA_KM = 50.0
 RESTORATION_TERMS = ("log_peak", "share_nearby", "log_wind")
 HOURS_RANGE = (1.0, 24.0 * 60)
+LONGEST_RISE_SHARE = 0.4
+RISE_OVER_A_TENTH = 0.804  # of a smooth step's length
+
+
+def with_the_rise(fall_hours: Any, rise_hours: Any) -> Any:
+    """The hours over a tenth of the peak, from those after the top."""
+    longest = fall_hours * LONGEST_RISE_SHARE / (1 - RISE_OVER_A_TENTH * LONGEST_RISE_SHARE)
+    return fall_hours + RISE_OVER_A_TENTH * np.minimum(rise_hours, longest)
 
 
 def restoration_terms(
