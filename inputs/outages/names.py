@@ -14,6 +14,7 @@ from galeline.inputs.place_names import (
     words_of,
 )
 from galeline.inputs.shipped import full_names, shipped_counties
+from galeline.inputs.tables.headers import header_key
 from galeline.inputs.tables.numbers import parse_counts, parse_decimals
 from galeline.schemas.errors import InputError, join_names
 
@@ -80,6 +81,11 @@ def find_counties(
     reasons = reasons.astype(object).reindex(distinct.index).mask(is_total, TOTAL_ROW)
     codes = codes.astype(str).reindex(distinct.index)
     return codes.iloc[kinds].set_axis(cells.index), reasons.iloc[kinds].set_axis(cells.index), notes
+
+
+def own_area_keys(areas: gpd.GeoDataFrame | None) -> set[str]:
+    """The ids and names of the user's areas, as headers are compared."""
+    return set() if areas is None else set(map(header_key, [*areas.index, *areas["name"]]))
 
 
 def areas_at(lat: pd.Series, lon: pd.Series, areas: gpd.GeoDataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import geopandas as gpd
 import pandas as pd
 
-from galeline.inputs.outages.names import fips_codes
+from galeline.inputs.outages.names import fips_codes, own_area_keys
 from galeline.inputs.place_names import is_a_county, state_code
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Header, Table, header_key
@@ -23,7 +23,7 @@ def wide_columns(
     headers = file.headers(usual)
     if any({"county", "fips"} & set(header.roles) for header in headers):
         return None
-    own = set() if areas is None else set(map(header_key, [*areas.index, *areas["name"]]))
+    own = own_area_keys(areas)
     for header in headers:
         shared = {role: [name] for role, name in header.names.items() if role in _OF_EVERY_COLUMN}
         if header.cells[:1] == [""]:  # as pandas writes an index

@@ -82,7 +82,7 @@ def areas_digest(areas: gpd.GeoDataFrame) -> str:
 def _read_areas(
     location: Location, settings: CountySettings, _signatures: tuple[str, ...]
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
-    features = read_features(location, settings.area_layer, settings.area_crs, "counties.area_")
+    features = read_features(location, settings.area_layer, settings.area_crs)
     shapes, faults = _polygons(features.geometry, location)
     faults["has an open ring, which was closed"] = features.index[features.pop(WAS_CLOSED)]
     table, more = _attributes(features.loc[shapes.index], location, settings)

@@ -30,13 +30,11 @@ WAS_CLOSED = "galeline: its ring was closed"
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
 
 
-def read_features(
-    location: Location, layer: str | None, crs: str | None, setting: str
-) -> gpd.GeoDataFrame:
-    """A shape that cannot be read is None. ``setting`` starts the names of the two options."""
+def read_features(location: Location, layer: str | None, crs: str | None) -> gpd.GeoDataFrame:
+    """A shape that cannot be read is None."""
     with tempfile.TemporaryDirectory() as folder:
-        features = _features(_copy_into(Path(folder), location), location, layer, setting)
-    return features.set_geometry(_in_degrees(features, location, crs, setting))
+        features = _features(_copy_into(Path(folder), location), location, layer)
+    return features.set_geometry(_in_degrees(features, location, crs))
 
 
 def _copy_into(folder: Path, location: Location) -> Path:
@@ -99,7 +97,7 @@ def _unzipped(location: Location) -> dict[str, bytes]:
     return _checked_text(kml, location) if ".kml" in files else files
 
 
-def _features(file: Path, location: Location, layer: str | None, setting: str) -> gpd.GeoDataFrame:
+def _features(file: Path, location: Location, layer: str | None) -> gpd.GeoDataFrame:
     """KML's folders are layers to GDAL, and are read together."""
 
     def read(layers: list[str], on_invalid: str) -> gpd.GeoDataFrame:
@@ -122,14 +120,12 @@ def _features(file: Path, location: Location, layer: str | None, setting: str) -
             f"{location}: is damaged or cut short ({reason}); export it again"
         ) from None
     raise InputError(
-        f"{location}: set {setting}layer to one of its layers: {join_names(layers) or 'none'}"
+        f"{location}: set counties.area_layer to one of its layers: {join_names(layers) or 'none'}"
     )
 
 
-def _in_degrees(
-    features: gpd.GeoDataFrame, location: Location, crs: str | None, setting: str
-) -> gpd.GeoSeries:
-    mend = f'set {setting}crs, such as "EPSG:4326"'
+def _in_degrees(features: gpd.GeoDataFrame, location: Location, crs: str | None) -> gpd.GeoSeries:
+    mend = 'set counties.area_crs, such as "EPSG:4326"'
     try:
         shapes = features.geometry.force_2d()
         shapes = (shapes.set_crs(crs, allow_override=True) if crs else shapes).to_crs(4326)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import geopandas as gpd
 
+from galeline.inputs.outages.names import own_area_keys
 from galeline.inputs.outages.vendors import arcgis, duke, kubra, milsoft, nisc
 from galeline.inputs.place_names import is_a_county
 from galeline.inputs.tables.document_sheets import OF_COUNTIES
@@ -68,7 +69,7 @@ def _level(
     file: UserFile, layout: Layout, settings: OutageSettings, areas: gpd.GeoDataFrame | None
 ) -> str:
     """The one that is labelled for counties, or else whose names are most often those of our places."""
-    own = set() if areas is None else set(map(header_key, [*areas.index, *areas["name"]]))
+    own = own_area_keys(areas)
 
     def is_known(record: dict[str, Any]) -> bool:
         name = str(next((record[key] for key in layout.headers["county"] if key in record), ""))
