@@ -21,6 +21,9 @@ deployments:
   - name: refit
     entrypoint: galeline.flows.refit.refit_flow
     work_pool: *work_pool
+  - name: what-if
+    entrypoint: galeline.flows.what_if.what_if_flow
+    work_pool: *work_pool
   - name: laws
     entrypoint: galeline.flows.laws.laws_flow
     work_pool: *work_pool

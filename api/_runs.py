@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
+from galeline.schemas.what_if import WhatIf
 from galeline.storage import outbox, repeats
 from galeline.storage.files import Address, as_input_error, locate
 from galeline.storage.storm_names import find_run
@@ -34,7 +35,7 @@ class Run:
     @property
     def winds(self) -> xr.Dataset:
         if "winds" not in self.manifest.outputs:
-            is_kept = self.manifest.keeps_winds
+            is_kept = self.manifest.keeps_winds and not self.manifest.what_if
             fate = "cleared by `galeline prune`" if is_kept else "not kept (storage.keep_winds)"
             raise InputError(f"the winds of run {self.manifest.run_id} were {fate}")
         return self._store("winds")
@@ -157,6 +158,38 @@ def refit_outages(
         from galeline.flows.refit import refit_flow
 
         return Run(refit_flow(files, base.storm, str(locate(store)), base.run_id, settings))
+
+
+def what_if(
+    storm: str,
+    *,
+    store: Address = DEFAULT_STORE,
+    east_km: float = 0,
+    north_km: float = 0,
+    stronger_kt: float = 0,
+    workers: int | None = None,
+    run_id: str | None = None,
+    settings: Settings | None = None,
+) -> Run:
+    """Change a published forecast, as ``galeline what-if`` does. The storm's latest run stays its latest.
+
+    :param east_km: how far to move every position; west is negative, and ``north_km`` is alike.
+    :param stronger_kt: what to add to the forecast's highest wind.
+    :param workers: the whole force of the watch list, or else of the storm.
+    :param run_id: the run to start from; by default the latest, or that of ``forecast.init``.
+    """
+    given = {"east_km": east_km, "north_km": north_km, "stronger_kt": stronger_kt}
+    changes = WhatIf.checked(given | {"workers": workers}, "what-if")
+    base = find_run(store, storm, (settings or Settings()).forecast.init, run_id)
+    from galeline.operations.prefect.session import prefect_session
+
+    with prefect_session(flows="what_if"):
+        from galeline.flows.what_if import what_if_flow
+
+        folder = str(locate(store))
+        return Run(
+            what_if_flow(base.storm, folder, **dict(changes), run_id=base.run_id, settings=settings)
+        )
 
 
 def open_run(

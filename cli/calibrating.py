@@ -4,7 +4,14 @@ import os
 
 import galeline
 from galeline.cli.console import showing_progress
-from galeline.cli.options import COMMON, OUTAGE_OPTIONS, Common, OutageOptions
+from galeline.cli.options import (
+    COMMON,
+    OUTAGE_OPTIONS,
+    WATCH_OPTIONS,
+    Common,
+    OutageOptions,
+    WatchOptions,
+)
 from galeline.schemas.settings import DEFAULT_OUTAGE_MODEL
 
 DEFAULT_FIGURE = "told_against_seen.png"
@@ -17,16 +24,17 @@ def calibrate(
     data: str | None = None,
     best_tracks: str | None = None,
     output: str = DEFAULT_OUTAGE_MODEL,
+    watch_options: WatchOptions = WATCH_OPTIONS,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
 ) -> None:
-    """Fit the peak-outage model to past storms.
+    """Fit the model of outages and repairs to past storms.
 
     Parameters
     ----------
     storms
-        A TOML list of best tracks and outage files, or a table of counties' peaks in many storms;
-        by default, the list of the shipped model.
+        A TOML list of best tracks and outage files, or a table of counties' peaks in many storms,
+        or of a utility's poles, spans and workers; by default, the list of the shipped model.
     data
         The folder from which the list's paths start; by default, its own.
     best_tracks
@@ -34,7 +42,7 @@ def calibrate(
     output
         Where to write the model.
     """
-    settings = common.settings(outages=vars(outage_options))
+    settings = common.settings(outages=vars(outage_options), watch=vars(watch_options))
     with showing_progress():
         model = galeline.calibrate(
             storms, data=data, output=output, settings=settings, best_tracks=best_tracks
@@ -54,6 +62,7 @@ def verify(
     best_tracks: str | None = None,
     members: int | None = None,
     figure: str | None = None,
+    watch_options: WatchOptions = WATCH_OPTIONS,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
 ) -> None:
@@ -63,7 +72,7 @@ def verify(
     ----------
     storms
         A TOML list of best tracks, outage files and forecasts, or a table of counties' peaks in
-        many storms; by default, the list of the shipped model.
+        many storms, or of a utility's poles, spans and workers; by default, the shipped model's list.
     data
         The folder from which the list's paths start; by default, its own.
     best_tracks
@@ -74,7 +83,9 @@ def verify(
         Where to draw forecast against recorded, as a PNG; by default told_against_seen.png, if this
         folder can be written.
     """
-    settings = common.settings(forecast={"members": members}, outages=vars(outage_options))
+    settings = common.settings(
+        forecast={"members": members}, outages=vars(outage_options), watch=vars(watch_options)
+    )
     figure = figure or (DEFAULT_FIGURE if os.access(".", os.W_OK) else None)
     with showing_progress():
         scores = galeline.verify(
@@ -82,6 +93,7 @@ def verify(
         )
     from galeline.cli.skill_summary import print_scores
 
-    print_scores(scores, figure, to_stderr=common.json)
+    is_drawn = (scores["storms"] > 0).any()
+    print_scores(scores, figure if is_drawn else None, to_stderr=common.json)
     if common.json:
         print(scores.to_json(orient="records", indent=2))

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -10,6 +11,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 
 from galeline.report.wording import printable
+from galeline.storage.files import Location
 
 
 def new_console(*, stderr: bool) -> Console:
@@ -21,6 +23,10 @@ def print_warnings(warnings: Iterable[str], *, stderr: bool = True) -> None:
         new_console(stderr=stderr).print(
             f"Warning: {printable(warning)}", style="yellow", soft_wrap=True
         )
+
+
+def page_address(page: Location) -> str:
+    return page.as_uri() if isinstance(page, Path) else printable(str(page))
 
 
 def table(*headers: str, is_tight: bool = False) -> Table:

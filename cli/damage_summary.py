@@ -36,7 +36,7 @@ def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
     if worst.empty:
         console.print("\nIn this cycle, no member brings damaging wind to any county.")
         return
-    console.print("\nHighest failure rates (failures per km of line)", style="bold")
+    console.print("\nThe paper's highest failure rates (failures per km of line)", style="bold")
     listing = table("County", "FR-2", "FR-1", "64 kt over water", "On the grid")
     for county in worst.itertuples():
         listing.add_row(
@@ -48,7 +48,8 @@ def _print_worst_counties(console: Console, counties: xr.Dataset) -> None:
         )
     console.print(listing)
     console.print(
-        "FR-2 is the average over the members, and the one to use. FR-1 is the rate in their average wind."
+        "FR-2 is the average over the members, and the one to use. FR-1 is the rate in their average wind. "
+        "Neither is a count of real damage."
     )
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import galeline
-from galeline.cli import calibrating, exporting, inspecting, operating, utilities
+from galeline.cli import calibrating, exporting, inspecting, operating, utilities, what_if
 from galeline.cli.console import showing_progress
 from galeline.cli.options import (
     COMMON,
@@ -207,6 +207,7 @@ def laws(*, store: str = DEFAULT_STORE, common: Common = COMMON) -> None:
     common.show(published, store, settings)
 
 
+app.command(what_if.what_if, sort_key=3.5)
 app.command(calibrating.calibrate, sort_key=5)
 app.command(calibrating.verify, sort_key=6)
 app.command(inspecting.inspect, sort_key=2.5)

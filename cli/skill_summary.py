@@ -10,6 +10,7 @@ from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, WIND_AND_DE
 from galeline.model.outage.scoring.replay import LOCAL_FEED, REPORTS, SMALL_FEED
 from galeline.model.outage.scoring.scores import ALL_STORMS
 from galeline.model.outage.scoring.utilities import UTILITIES
+from galeline.model.repairs.scoring import REPAIRED
 from galeline.report.wording import format_count, printable
 from galeline.schemas.calibration import OutageModelFile
 
@@ -46,7 +47,10 @@ def print_outage_model(model: OutageModelFile, address: str, *, to_stderr: bool)
             f"{model.held_out_deviance[names]:.3f}",
             f"{model.held_out_total_factor[names]:.2f}",
         )
-    for listing in (storms, terms, tried, repairs):
+    laws = table("Repairs", "For each km out, at 30 m/s", "Power of the wind", "Spread")
+    for name, law in model.repairs or ():
+        laws.add_row(name, f"{law.scale:.3f}", f"{law.wind_power}", f"{law.sd:.2f}")
+    for listing in (storms, terms, tried, repairs, laws):
         if listing.row_count:
             console.print("", listing)
     console.print(
@@ -110,6 +114,23 @@ _BY_UTILITY = {
     "Off by": _number("total_factor", ".2f"),
     "In band": _number("total_coverage_80", ".0%"),
 }
+_COUNTED: dict[str, Column] = {
+    "Count": lambda row: row["source"].partition(":")[0].removeprefix(f"{REPAIRED}, ")
+}
+_REPAIRS = {
+    "Model": _WHICH["Model"],
+    "Records": _number("reports", ".0f"),
+    "Median miss": _number("median_factor", ".2f"),
+    "Mean miss": _number("total_factor", ".2f"),
+    "In band": _number("total_coverage_80", ".0%"),
+    "Under 75%": _number("coverage_75", ".0%"),
+}
+_BY_REPAIR = {
+    "Utility": _BY_UTILITY["Utility"],
+    "Announced": _count("count_seen"),
+    "Forecast": _count("count_told"),
+    "Ratio": _number("total_ratio", ".2f"),
+}
 _BESIDE = {
     "Galeline": (BEST_TRACK, OURS),
     "Wind and density": (BEST_TRACK, WIND_AND_DENSITY),
@@ -130,6 +151,7 @@ _BY_BOUNDS = {
 def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
     """By title: a header and rows of text."""
     is_pooled = scores["storm"] == ALL_STORMS
+    is_of_repairs = scores["source"].str.startswith(REPAIRED)
     pooled = scores[is_pooled & (scores["storms"] > 0)]
     pooled = pooled.sort_values(
         "source", key=lambda source: source.str.replace(BEST_TRACK, ""), kind="stable"
@@ -178,6 +200,14 @@ def score_tables(scores: pd.DataFrame) -> dict[str, list[list[str]]]:
         "Utilities' peaks from best tracks, beside those that they announced": (
             scores[scores["source"].str.startswith(UTILITIES)],
             _STORM | _BY_UTILITY,
+        ),
+        "Repairs from best tracks: each record": (
+            scores[is_of_repairs & ~is_pooled],
+            _COUNTED | _STORM | _BY_REPAIR,
+        ),
+        "Repairs from best tracks: the factor by which they are missed": (
+            scores[is_of_repairs & is_pooled],
+            _COUNTED | _REPAIRS,
         ),
     }
     return {

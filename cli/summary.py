@@ -1,15 +1,12 @@
 """What a command prints when its run is published. A repeat needs only its manifest, and so is quick."""
 
-from pathlib import Path
-
 from rich.console import Console
 
 from galeline import Run
-from galeline.cli.console import new_console, print_warnings
+from galeline.cli.console import new_console, page_address, print_warnings
 from galeline.report.wording import count_range, format_count, printable, timeline, watch_lines
 from galeline.schemas.manifest import Manifest, Publication
 from galeline.storage import pages
-from galeline.storage.files import Location
 
 
 def print_summary(
@@ -76,14 +73,14 @@ def print_outputs(console: Console, published: Publication) -> None:
 
 
 def _print_pages(console: Console, store: str, storm: str) -> None:
-    def address(page: Location) -> str:
-        return page.as_uri() if isinstance(page, Path) else printable(str(page))
-
     console.print(
-        f"\nThe storm's latest report: {address(pages.latest_report(store, storm))}", soft_wrap=True
+        f"\nThe storm's latest report: {page_address(pages.latest_report(store, storm))}",
+        soft_wrap=True,
     )
     index = pages.index_page(store)
     if pages.is_someone_elses(index):
         print_warnings([f"{index} is not Galeline's, so no situation page was written."])
     else:
-        console.print(f"Open the situation page: {address(index)}", style="bold", soft_wrap=True)
+        console.print(
+            f"Open the situation page: {page_address(index)}", style="bold", soft_wrap=True
+        )

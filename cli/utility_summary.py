@@ -1,10 +1,12 @@
 """The forecast by utility, and a watched utility's own, for the terminal."""
 
+import pandas as pd
 from rich.console import Console
 
 from galeline import Run
 from galeline.cli.console import table
 from galeline.report import tables
+from galeline.report.plan import plan_rows
 from galeline.report.wording import county_label, printable
 from galeline.storage.county_exports import county_table
 from galeline.storage.utility_exports import district_table, utility_table
@@ -17,6 +19,8 @@ def print_own_forecast(console: Console, run: Run, zone: str | None) -> None:
     if not (districts := district_table(run.counties)).empty:
         headers = ("District", "Lose power", "80% range", "Nine tenths back")
         _print(console, tables.district_rows(districts, zone), *headers)
+        plan = plan_rows(districts, pd.DataFrame(), pd.DataFrame(), zone)
+        _print(console, plan, "District", "Broken poles", "Workers to ask for", "Crews in place by")
         return
     rows = county_table(run.counties).query("watched_customers_out > 0")
     rows = rows.assign(ours=rows["watched_customers_out"]).nlargest(ROWS_SHOWN, "ours")

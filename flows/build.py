@@ -8,13 +8,14 @@ from galeline.tasks import runs
 from galeline.tasks.counties import save_given_areas
 from galeline.tasks.exports import export_counties
 from galeline.tasks.handoffs import Forecast, Request
-from galeline.tasks.history import save_past_track, save_tracks
+from galeline.tasks.history import save_forecast_track, save_past_track, save_tracks
 from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outage_forecast import find_other_storms, find_territory
 from galeline.tasks.outages import check_reports, copy_snapshots, save_snapshots
 from galeline.tasks.plans import plan_run
 from galeline.tasks.regressions import save_regressions
 from galeline.tasks.report import write_report
+from galeline.tasks.what_if import write_counties_with_workers
 from galeline.tasks.winds import remove_winds
 
 
@@ -25,19 +26,24 @@ def build_run(request: Request, store: str) -> Manifest:
         if missing:
             _make_the_forecast(request, plan, earlier, missing)
             faults = _make_the_update_beside_the_fits(request, plan, missing, store)
+            if request.what_if and plan.paths.counties_before_workers:
+                write_counties_with_workers(plan, request.what_if[0])
             counties = export_counties(plan.paths)
             manifest = runs.describe_run(plan, counties, faults)
             briefing = write_report(manifest, counties, store)
         save_tracks(request.tracks, plan.storm, store)
-        if missing:
+        if plan.what_if:
+            run = runs.publish_what_if(manifest if missing else plan, store)
+        elif missing:
             run = runs.publish_run(manifest, store, settings)
         else:
             run = runs.confirm_run(plan, store, settings)
-    # An alert's link should find the new page, but no fault in a page may hold up the alert.
-    try:
-        runs.update_pages(store)
-    finally:
-        runs.send_events(store)
+    if not run.what_if:
+        # An alert's link should find the new page, but no fault in a page may hold up the alert.
+        try:
+            runs.update_pages(store)
+        finally:
+            runs.send_events(store)
     runs.show_run(run, briefing, store, settings.pages.url)
     return run
 
@@ -71,6 +77,8 @@ def _make_the_damage(
     winds = f"{outputs.folder}/winds.zarr" if is_resting else outputs.winds
     if winds in missing or (is_resting and outputs.damage in missing):
         winds_flow(forecast, winds, settings)
+    if outputs.forecast_track in missing:
+        save_forecast_track(forecast, outputs.forecast_track)
     if outputs.damage in missing:
         damage_flow(winds or forecast, outputs.damage, settings)
     if is_resting:
@@ -91,11 +99,11 @@ def _make_the_update_beside_the_fits(
     if outputs.outage_fits in missing:
         fits["outage_fits"] = save_regressions.submit(counties, snapshots, folder, reading)
     try:
-        if snapshots and outputs.counties in missing:
+        if snapshots and (updated := outputs.counties_with_usual_crews) in missing:
             base = request.cycle
             watched = find_territory(base, settings) if isinstance(base, Manifest) else None
             others = find_other_storms(plan, store) if plan.other_storms else []
-            update_flow(counties, outputs.reports, outputs.counties, watched, outputs.areas, others)
+            update_flow(counties, outputs.reports, updated, watched, outputs.areas, others)
     finally:
         ends: dict[str, object] = {
             name: fit.result(raise_on_failure=False) for name, fit in fits.items()

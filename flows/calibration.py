@@ -11,6 +11,7 @@ from galeline.tasks.calibration import (
     label_past_storm,
     load_announced_peaks,
     load_archive,
+    load_repairs,
     run_past_forecasts,
     save_outage_model,
     score_storms,
@@ -45,9 +46,9 @@ def verify_flow(
     archive = load_archive(storms, data, best_tracks, settings.outages)
     labelled, announced = _labelled(archive, settings), load_announced_peaks(archive, settings)
     calls = [{"storm": storm, "settings": settings} for storm in labelled]
-    return score_storms(
-        labelled, map_task(run_past_forecasts, calls, "Running past forecasts"), figure, announced
-    )
+    forecasts = map_task(run_past_forecasts, calls, "Running past forecasts")
+    repaired, _ = load_repairs(archive, settings)
+    return score_storms(labelled, forecasts, figure, announced, repaired=repaired)
 
 
 def _labelled(archive: Archive, settings: Settings) -> list[LabelledStorm]:

@@ -5,5 +5,6 @@ from galeline.flows.forecast import forecast_flow
 from galeline.flows.inbox import inbox_flow
 from galeline.flows.laws import laws_flow
 from galeline.flows.refit import refit_flow
+from galeline.flows.what_if import what_if_flow
 
-DEPLOYED = (forecast_flow, refit_flow, laws_flow, calibrate_flow, inbox_flow)
+DEPLOYED = (forecast_flow, refit_flow, laws_flow, calibrate_flow, inbox_flow, what_if_flow)

@@ -6,8 +6,9 @@ own settings, and the content (never the path) of its input files.
 
 from collections.abc import Sequence
 from datetime import UTC
-from typing import Any
+from typing import Any, Self
 
+from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.members import ensemble_of
 from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
@@ -39,19 +40,39 @@ class Forecast:
     __slots__ = ("advisory", "content", "files", "sources", "subject", "winds_key")
 
     def __init__(self, sources: Sequence[str], settings: Settings) -> None:
-        self.content = content = read_forecast(sources, settings)
-        self.sources, self.files = sources, input_files("forecast", *sources)
+        content = read_forecast(sources, settings)
+        self.sources = sources
+        self._describe(content, input_files("forecast", *sources), settings)
+
+    @classmethod
+    def of_what_if(
+        cls, content: TrackForecast, base: RunPlan, words: str, settings: Settings
+    ) -> Self:
+        forecast = cls.__new__(cls)
+        forecast.sources = []
+        forecast._describe(content, base.files("forecast"), settings, words)
+        return forecast
+
+    def _describe(
+        self,
+        content: TrackForecast | GriddedForecast,
+        files: list[InputFile],
+        settings: Settings,
+        what_if: str = "",
+    ) -> None:
+        self.content, self.files = content, files
         self.advisory = content.advisory if isinstance(content, TrackForecast) else None
         self.subject = Subject(
             storm=content.storm,
             storm_name=content.storm_name,
             init=content.init.replace(tzinfo=UTC),
             ensemble=ensemble_of(content, settings.forecast),
+            what_if=what_if,
         )
         self.winds_key = digest(
             FORMAT_VERSION,
             WINDS_VERSION,
-            self.subject.model_dump(),
+            self.subject.model_dump(exclude_defaults=True),
             # Tracks count by their fixes, so a deck that gains other aids keeps its winds.
             [content.fixes.drop(columns="line").to_csv(lineterminator="\n"), content.warnings]
             if isinstance(content, TrackForecast)

@@ -37,10 +37,12 @@ def write_outage_model(address: Address, model: OutageModelFile) -> None:
     write_atomic(locate(address), model.model_dump_json(indent=2).encode() + b"\n")
 
 
-def with_restoration(model: OutageModelFile, pace: float = 1) -> OutageModelFile:
-    """Its own times to restore, or else the shipped model's, for crews at this pace."""
+def with_every_part(model: OutageModelFile, pace: float = 1) -> OutageModelFile:
+    """Its own repairs and times to restore, or else the shipped model's, for crews at this pace."""
     fitted = model.restoration or read_outage_model(None).restoration
     assert fitted is not None
-    return model.model_copy(
-        update={"restoration": FittedRestoration(**asdict(fitted.model().at_pace(pace)))}
-    )
+    parts = {
+        "restoration": FittedRestoration(**asdict(fitted.model().at_pace(pace))),
+        "repairs": model.repairs or read_outage_model(None).repairs,
+    }
+    return model.model_copy(update=parts)

@@ -53,7 +53,7 @@ def shipped_counties() -> gpd.GeoDataFrame:
 
 @functools.cache
 def shipped_utilities(year: int | None = None) -> pd.DataFrame:
-    """utility (EIA's number), name, county and estimated customers; by default of the newest year."""
+    """utility (EIA's), name, is_cooperative, county and estimated customers, by default the newest."""
     rows = pd.read_parquet(shipped_file("utilities.parquet"))
     years = rows.pop("year")
     nearest = (

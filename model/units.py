@@ -15,6 +15,8 @@ KM_PER_NAUTICAL_MILE = 1.852
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 HOUR = np.timedelta64(1, "h")
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+"""Its multiples fill 0..1 evenly, in any run of draws."""
 
 WIND_THRESHOLDS_KT = (34, 50, 64)
 QUADRANTS = ("ne", "se", "sw", "nw")
@@ -25,6 +27,7 @@ RADII = [f"r{knots}_{quadrant}_km" for knots in WIND_THRESHOLDS_KT for quadrant 
 # Winds are stored and reduced as whole steps of 0.01 m/s.
 WIND_STEPS_PER_MS = 100
 MAX_WIND_MS = 150.0
+STRONGEST_STORM_MS = 105.0
 WINDY_MS = 15.0
 VALUES_IN_MEMORY = 16_000_000
 """Of winds, in one block."""

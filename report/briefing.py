@@ -23,6 +23,13 @@ def build_briefing(
     content: Content, pictures: dict[str, list[Picture]], set_aside: pd.DataFrame | None
 ) -> Briefing:
     pages = {}
+    if content.comparison:
+        pages["Beside the forecast"] = "\n\n".join(
+            markdown_table([{f"Of {name}": row, "Forecast": a, "What-if": b} for row, a, b in rows])
+            for name, rows in content.comparison.items()
+        )
+    if plan := content.plan:
+        pages["Plan"] = _table(plan)
     if not content.counties.empty:
         pages["Worst counties"] = _table(content.worst_rows(content.whole))
     if not content.watched.empty:
@@ -36,7 +43,7 @@ def build_briefing(
     for picture in pictures["outages"]:
         # An image artifact would print its whole address, which here is the picture, below it.
         pages["Map"] = f"![{picture.title}]({picture.url})"
-    if content.previous and content.changes is not None:
+    if content.previous and content.changes is not None and not content.comparison:
         change = wording.change_since(content.previous, content.manifest)
         pages["Change since the last cycle"] = (
             f"{change}\n\n{_table(tables.change_rows(content.changes.head(ROWS_SHOWN)))}"

@@ -11,7 +11,8 @@ import pandas as pd
 from galeline.model.areas import AreaWeights
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
 from galeline.model.outage.forecasting.parts import CountyParts
-from galeline.report.wording import count_counties
+from galeline.model.repairs.crews import MOST_CHANGE_OF_PACE, pace_with
+from galeline.report.wording import count_counties, format_count
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
@@ -204,6 +205,18 @@ def report_warnings(counties: dict[str, Any], parts: CountyParts) -> list[str]:
             f"as {np.nansum(out):,.0f}. If those are one utility's customers, give them with --territory."
         )
     return warnings
+
+
+def workers_assumption(workers: int, usual: float, exponent: float) -> str:
+    pace = pace_with(workers, usual, exponent)
+    limit = ", which is as far as the rule is trusted" * (
+        max(pace, 1 / pace) == MOST_CHANGE_OF_PACE
+    )
+    return (
+        f"With {workers:,} workers in place of the usual {format_count(usual)}, repairs are assumed to go "
+        f"{pace:.2f} times as fast{limit}. That is the ratio of workers to the power {exponent:g} "
+        "(--workers-exponent). It is an assumption, which past storms cannot prove."
+    )
 
 
 def calm_member_warnings(members: list[int]) -> list[str]:

@@ -7,7 +7,9 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
+from galeline.report.comparison import beside_the_forecast
 from galeline.report.glance import Glance
+from galeline.report.plan import plan_rows
 from galeline.report.tables import Rows, county_rows, in_brief
 from galeline.schemas.manifest import Manifest
 
@@ -19,6 +21,8 @@ class Content:
     manifest: Manifest
     folder: str
     """The name of the storm's folder in the store."""
+    path: str
+    """Of the run's folder, from the store's root."""
     glances: list[Glance]
     counties: pd.DataFrame
     """The rows of counties.csv, indexed by county, with a ``label`` and any ``change``.
@@ -51,6 +55,7 @@ class Content:
     join: pd.DataFrame | None
     member_laws: pd.DataFrame | None
     previous: Manifest | None
+    """The cycle before, or a what-if's own forecast."""
     changes: pd.DataFrame | None
     """Each county's customers out ``before`` and ``now``, the largest change first."""
 
@@ -59,6 +64,16 @@ class Content:
         return in_brief(
             county_rows(counties.head(ROWS_SHOWN), run.present, self.first_time, run.timezone)
         )
+
+    @property
+    def plan(self) -> Rows:
+        return plan_rows(self.districts, self.watched, self.utilities, self.manifest.timezone)
+
+    @property
+    def comparison(self) -> dict[str, list[tuple[str, str, str]]]:
+        """Empty but for a what-if."""
+        run, forecast = self.manifest, self.previous
+        return beside_the_forecast(run, forecast, run.timezone) if run.what_if and forecast else {}
 
     @property
     def whole(self) -> pd.DataFrame:

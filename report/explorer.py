@@ -13,6 +13,7 @@ from galeline.model.units import HOUR
 from galeline.report import map_shapes, tables
 from galeline.report.content import Content
 from galeline.report.glance import curve_for_script, epoch_ms, three_figures
+from galeline.report.reasons import why
 
 MOST_FRAMES, MOST_COUNTY_FRAMES = 200, 160_000
 _STEPS_H = np.array([1, 2, 3, 6, 12, 24, 48, 96])
@@ -21,6 +22,7 @@ _LAYERS = {
     "peak": "outage_fraction",
     "half": "chance_over_50_percent",
     "gust": "peak_gust_mph",
+    "poles": "poles_broken_p50",
 }
 
 
@@ -59,6 +61,7 @@ def _explorer_data(content: Content) -> dict[str, Any]:
     is_likely = rows["nine_tenths_back_utc_p50"].notna()
     values["restoration"] = rows["restoration_hours_p50"].astype(float).where(is_likely)
     values = values.assign(label=rows["label"], watched=rows.get("watched", False))
+    values["why"] = list(map(why, rows.itertuples()))
     if run.watched_utility:
         values["ours"] = rows["watched_customers"].astype(float)
     facts = json.loads(values.rename_axis("code").reset_index().to_json(orient="records"))

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -37,7 +38,9 @@ _last_drawn: dict[tuple[str, str], tuple[list[Picture], list[Picture]]] = {}
 
 
 def draw(content: Content) -> dict[str, list[Picture]]:
-    """The pictures of each section."""
+    """The pictures of each section. A what-if goes without, since someone is waiting for it."""
+    if content.manifest.what_if:
+        return defaultdict(list)
     manifest, fields, counties = content.manifest, content.maps, content.counties
     caption = "Simulated members" if manifest.ensemble.simulated else ""
     grid = maps.grid_bbox(fields)

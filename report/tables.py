@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from galeline.model.units import KM_PER_MILE
 from galeline.report.wording import as_utc, format_count, format_hours, local_time
 from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT
 
@@ -22,7 +23,14 @@ BRIEF_COLUMNS = (
     "Chance of damaging wind",
     "Damaging wind",
 )
-DETAILS = ("Failures per km of line", "Part on the grid")
+DETAILS = (
+    "Our broken poles",
+    "Broken poles",
+    "Spans down",
+    "Overhead line",
+    "The paper's failures per km",
+    "Part on the grid",
+)
 """The last columns, which a page shows only for the chosen county."""
 
 
@@ -45,19 +53,19 @@ class Cell:
 Rows = list[dict[str, Cell]]
 
 
-def _text(text: str) -> Cell:
+def text_cell(text: str) -> Cell:
     return Cell(text, text)
 
 
-def _number(value: float, form: str = "") -> Cell:
+def number_cell(value: float, form: str = "") -> Cell:
     if pd.isna(value):
-        return _text("")
+        return text_cell("")
     return Cell(format(value, form) if form else format_count(value), float(value))
 
 
-def _time(stamp: str | None, zone: str | None, lead: str = "") -> Cell:
+def time_cell(stamp: str | None, zone: str | None, lead: str = "") -> Cell:
     if not isinstance(stamp, str):
-        return _text("")
+        return text_cell("")
     time = as_utc(stamp)
     return Cell(lead + local_time(time, zone), time.timestamp(), time, lead)
 
@@ -71,19 +79,32 @@ def _share_range(low: float, high: float) -> Cell:
     return Cell(f"{high:.0%}" if is_settled else f"{100 * low:.0f} to {high:.0%}", high)
 
 
-def _count_range(low: float, high: float) -> Cell:
+def count_range_cell(low: float, high: float) -> Cell:
     return Cell(f"{format_count(low)} to {format_count(high)}", float(high))
+
+
+def likely_cell(row: Any, name: str) -> Cell:
+    """The median and the 80% range, from a row with their percentiles."""
+    low, usual, high = (getattr(row, f"{name}_p{percent}") for percent in (10, 50, 90))
+    if pd.isna(usual):
+        return text_cell("")
+    band = f" ({count_range_cell(low, high).text})" if high else ""
+    return Cell(format_count(usual) + band, float(usual))
+
+
+def _miles(km: float) -> Cell:
+    return text_cell("" if pd.isna(km) else f"{format_count(km / KM_PER_MILE)} miles")
 
 
 def _ours(county: Any) -> dict[str, Cell]:
     if pd.isna(getattr(county, "ours", None)):
-        return dict.fromkeys(("Ours out", "Ours, 80%"), _text(""))
-    band = _count_range(county.watched_customers_out_p10, county.watched_customers_out_p90)
-    return {"Ours out": _number(county.ours), "Ours, 80%": band}
+        return dict.fromkeys(("Ours out", "Ours, 80%"), text_cell(""))
+    band = count_range_cell(county.watched_customers_out_p10, county.watched_customers_out_p90)
+    return {"Ours out": number_cell(county.ours), "Ours, 80%": band}
 
 
 def _change(count: float) -> Cell:
-    return _text("") if pd.isna(count) else Cell(format_count(count, signed=True), float(count))
+    return text_cell("") if pd.isna(count) else Cell(format_count(count, signed=True), float(count))
 
 
 def damaging_wind(
@@ -93,13 +114,13 @@ def damaging_wind(
     if isinstance(stamp, str) and as_utc(stamp) == first_time:
         return Cell("already begun", first_time.timestamp())
     has_begun = isinstance(stamp, str) and as_utc(stamp) <= present
-    return _time(stamp, zone, "began " if has_begun else "from ")
+    return time_cell(stamp, zone, "began " if has_begun else "from ")
 
 
 def duration(county: Any) -> Cell:
     """For a row of counties.csv that has a fair chance of losing over a tenth."""
     if pd.isna(county.nine_tenths_back_utc_p50) or pd.isna(county.restoration_hours_p50):
-        return _text("")
+        return text_cell("")
     low = format_hours(county.restoration_hours_p10)
     high = format_hours(county.restoration_hours_p90)
     text = low if low == high else f"{low.removesuffix(high[high.index(' ') :])} to {high}"
@@ -120,22 +141,28 @@ def county_rows(
             **_ours(county),
             "Peak out": Cell(format_count(None), "")
             if pd.isna(county.customers_out)
-            else _number(county.customers_out),
+            else number_cell(county.customers_out),
             "Change": _change(getattr(county, "change", float("nan"))),
-            "Peak share": _number(county.outage_fraction, ".0%"),
+            "Peak share": number_cell(county.outage_fraction, ".0%"),
             "80% range": _share_range(county.outage_fraction_p10, county.outage_fraction_p90),
-            "Reported peak": _number(county.reported_fraction, ".0%"),
-            "Reported now": _number(county.reported_customers_out, ",.0f"),
-            "Nine tenths back": _time(county.nine_tenths_back_utc_p50, zone),
+            "Reported peak": number_cell(county.reported_fraction, ".0%"),
+            "Reported now": number_cell(county.reported_customers_out, ",.0f"),
+            "Nine tenths back": time_cell(county.nine_tenths_back_utc_p50, zone),
             "Out for (80% range)": duration(county),
-            "Chance over half": _number(county.chance_over_50_percent, ".0%"),
-            "Gust (mph)": _number(county.peak_gust_mph, ".0f"),
-            "Chance of damaging wind": _number(county.damaging_wind_probability, ".0%"),
+            "Chance over half": number_cell(county.chance_over_50_percent, ".0%"),
+            "Gust (mph)": number_cell(county.peak_gust_mph, ".0f"),
+            "Chance of damaging wind": number_cell(county.damaging_wind_probability, ".0%"),
             "Damaging wind": damaging_wind(county.arrival_utc_p50, present, first_time, zone),
-            DETAILS[0]: _number(county.fr2, ".2f") if county.coverage else _text(""),
-            DETAILS[1]: _number(county.coverage, ".0%")
+            DETAILS[0]: likely_cell(county, "watched_poles")
+            if pd.notna(getattr(county, "ours", None))
+            else text_cell(""),
+            DETAILS[1]: likely_cell(county, "poles_broken"),
+            DETAILS[2]: likely_cell(county, "spans_down"),
+            DETAILS[3]: _miles(county.overhead_line_km),
+            DETAILS[4]: number_cell(county.fr2, ".2f") if county.coverage else text_cell(""),
+            DETAILS[5]: number_cell(county.coverage, ".0%")
             if 0 < county.coverage < 0.99
-            else _text(""),
+            else text_cell(""),
         }
         for county in counties.itertuples()
     )
@@ -151,12 +178,14 @@ def utility_rows(utilities: pd.DataFrame, most: int) -> Rows:
     shown = utilities.sort_values("watched", ascending=False, kind="stable").head(most)
     return [
         {
-            "Utility": _text(utility.name),
-            "Lose power": _number(utility.customers_out),
-            "80% range": _count_range(utility.customers_out_p10, utility.customers_out_p90),
-            "Share": _number(utility.outage_fraction, ".0%"),
-            "Customers": _number(utility.customers),
-            "EIA's number": _text(utility.utility),
+            "Utility": text_cell(utility.name),
+            "Lose power": number_cell(utility.customers_out),
+            "80% range": count_range_cell(utility.customers_out_p10, utility.customers_out_p90),
+            "Share": number_cell(utility.outage_fraction, ".0%"),
+            "Broken poles": number_cell(utility.poles_p50),
+            "Usual workers": number_cell(utility.workers_p50),
+            "Customers": number_cell(utility.customers),
+            "EIA's number": text_cell(utility.utility),
         }
         for utility in shown.itertuples()
     ]
@@ -167,12 +196,12 @@ def district_rows(districts: pd.DataFrame, zone: str | None) -> Rows:
     return [
         {
             "District": Cell(row.district, row.district, district=row.district),
-            "Lose power": _number(row.customers_out),
-            "80% range": _count_range(row.customers_out_p10, row.customers_out_p90),
-            "Share": _number(row.customers_out / row.customers, ".0%"),
-            "Customers": _number(row.customers),
+            "Lose power": number_cell(row.customers_out),
+            "80% range": count_range_cell(row.customers_out_p10, row.customers_out_p90),
+            "Share": number_cell(row.customers_out / row.customers, ".0%"),
+            "Customers": number_cell(row.customers),
             **{
-                header: _time(
+                header: time_cell(
                     stamp if row.customers_out_p90 >= EVERYDAY_CUSTOMERS_OUT else None, zone
                 )
                 for header, stamp in (
@@ -190,8 +219,8 @@ def change_rows(changes: pd.DataFrame) -> Rows:
     return [
         {
             "County": _county(county),
-            "Before": _number(county.before),
-            "Now": _number(county.now),
+            "Before": number_cell(county.before),
+            "Now": number_cell(county.now),
             "Change": _change(county.change),
         }
         for county in changes[changes["change"].abs() >= 1].itertuples()
@@ -201,13 +230,13 @@ def change_rows(changes: pd.DataFrame) -> Rows:
 def fit_rows(fits: pd.DataFrame, zone: str | None) -> Rows:
     return [
         {
-            "Report": _time(fit.time.isoformat(), zone),
-            "Predictor": _text(fit.predictor.replace("_", " ")),
-            "Counties": _number(fit.counties),
-            "Intercept": _number(fit.intercept, ".2f"),
-            "Slope": _number(fit.slope, ".3g"),
-            "R²": _number(fit.r_squared, ".2f"),
-            "p (quasi)": _number(fit.p_value_quasi, ".1e"),
+            "Report": time_cell(fit.time.isoformat(), zone),
+            "Predictor": text_cell(fit.predictor.replace("_", " ")),
+            "Counties": number_cell(fit.counties),
+            "Intercept": number_cell(fit.intercept, ".2f"),
+            "Slope": number_cell(fit.slope, ".3g"),
+            "R²": number_cell(fit.r_squared, ".2f"),
+            "p (quasi)": number_cell(fit.p_value_quasi, ".1e"),
         }
         for fit in fits[fits["status"] == "ok"].itertuples()
     ]
@@ -221,10 +250,10 @@ def fit_statuses(fits: pd.DataFrame) -> str:
 def law_rows(laws: pd.DataFrame) -> Rows:
     return [
         {
-            "Total": _text(law.law),
-            "Exponent of": _text(law.term.removesuffix("_exponent")),
-            "Estimate": _number(law.estimate, ".2f"),
-            "Status": _text(law.status.replace("_", " ")),
+            "Total": text_cell(law.law),
+            "Exponent of": text_cell(law.term.removesuffix("_exponent")),
+            "Estimate": number_cell(law.estimate, ".2f"),
+            "Status": text_cell(law.status.replace("_", " ")),
         }
         for law in laws[laws["term"].str.endswith("_exponent")].itertuples()
     ]

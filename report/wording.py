@@ -80,18 +80,24 @@ def cycle_name(run: RunPlan, advisory: str, otherwise: str) -> str:
     )
 
 
+def compared_with(run: RunPlan, previous: RunPlan, otherwise: str = "the cycle before") -> str:
+    if run.what_if:
+        return "from the forecast"
+    return f"since {cycle_name(previous, 'advisory', otherwise)}"
+
+
 def count_warnings(run: Manifest) -> str:
     return f"{len(run.warnings)} warning{'s' * (len(run.warnings) > 1)}"
 
 
 def change_since(previous: Manifest, manifest: Manifest) -> str:
     before, now = (run.outage_forecast["customers_out"] for run in (previous, manifest))
-    cycle = cycle_name(previous, "advisory", f"the cycle of {previous.init:%Y-%m-%d %H:%M} UTC")
+    cycle = compared_with(manifest, previous, f"the cycle of {previous.init:%Y-%m-%d %H:%M} UTC")
     if before is None or now is None:
-        return f"The change since {cycle} is unknown."
+        return f"The change {cycle} is unknown."
     same_box = previous.settings["grid"] == manifest.settings["grid"]
     return (
-        f"{format_count(now - before, signed=True)} customers since {cycle}, which expected "
+        f"{format_count(now - before, signed=True)} customers {cycle}, which expected "
         f"{format_count(before)}{'' if same_box else ' on another grid'}."
     )
 
@@ -158,7 +164,26 @@ def watch_lines(run: Manifest, zone: str | None) -> list[str]:
     lines = [f"{printable(watch['name'])}: {_count_and_range(watch)}."]
     lines.append(f"That is among {watch_scope(watch, are_areas=bool(run.paths.areas))}.")
     lines += _reported(watch, zone) if run.watched_utility else []
-    return lines + (_peak_and_end(watch, zone) if watch["simultaneous_peak"] else [])
+    if watch["simultaneous_peak"]:
+        lines += _peak_and_end(watch, zone) + repair_lines(watch, run.present, zone)
+    return lines
+
+
+def repair_lines(totals: dict[str, Any], present: datetime, zone: str | None) -> list[str]:
+    """Counts are medians, since a few very bad outcomes would pull a mean far above them."""
+    if not (repairs := totals["repairs"]):
+        return []
+    poles, spans, workers = (
+        f"{format_count(each['0.5'])} (80% range {count_range(each)})"
+        for each in (repairs[f"{name}_quantiles"] for name in ("poles", "spans", "workers"))
+    )
+    due = repairs["crews_due"]
+    by = f", in place by {local_time(due, zone)}" if due and as_utc(due) > present else ""
+    return [
+        f"Broken poles: {poles}. Spans down: {spans}.",
+        f"Workers that utilities have brought for such damage: {workers}.",
+        f"Enough three times in four: {format_count(repairs['workers_quantiles']['0.75'])} workers{by}.",
+    ]
 
 
 def _reported(totals: dict[str, Any], zone: str | None) -> list[str]:
@@ -178,6 +203,7 @@ def timeline(manifest: Manifest, zone: str | None) -> list[str]:
     if totals["simultaneous_peak"]:
         lines += _peak_and_end(totals, zone)
         lines.append(f"Customer-hours in all: {format_count(totals['customer_hours'])}.")
+        lines += repair_lines(totals, manifest.present, zone)
     if "watch" in totals and not manifest.watched_utility:
         lines.append(" ".join(watch_lines(manifest, zone)))
     if manifest.past:

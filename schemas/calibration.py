@@ -10,6 +10,7 @@ from galeline.model.outage.fitting.labels import KINDS
 from galeline.model.outage.forecasting.exposure import TERMS, TRACK_TERMS
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel, falling_term
 from galeline.model.outage.forecasting.restoration import RestorationModel
+from galeline.model.repairs.laws import HIGHEST_WIND_POWER, RepairLaw
 from galeline.schemas.columns import amount, estimate, strict_table, within
 from galeline.schemas.manifest import InputFile
 from galeline.schemas.settings import OutageSettings, Section, Text
@@ -54,10 +55,12 @@ class StormList(Section):
     records: list[OutageRecord] = Field(default_factory=list)
     best_tracks: Text | None = None
     announced_peaks: Text | None = None
+    repairs: Text | None = None
+    repair_tracks: Text | None = None
 
     @model_validator(mode="after")
     def _has_storms_and_outages(self) -> Self:
-        if not (self.storms or (self.records and self.best_tracks)):
+        if not (self.storms or ((self.records or self.repairs) and self.best_tracks)):
             raise ValueError("give [[storms]], or [[records]] and best_tracks (--best-tracks)")
         if not (self.records or all(storm.outages for storm in self.storms)):
             raise ValueError("give each storm its outages, or give [[records]]")
@@ -114,11 +117,30 @@ class FittedRestoration(Section):
         return RestorationModel(**dict(self))
 
 
+class FittedRepairLaw(Section):
+    """The fields of a RepairLaw."""
+
+    scale: float = Field(gt=0, le=1000)
+    wind_power: int = Field(ge=0, le=HIGHEST_WIND_POWER)
+    sd: float = Field(ge=0, le=3)
+    cooperative_weight: float = Field(default=1.0, gt=0, le=10)
+
+
+class FittedRepairs(Section):
+    poles: FittedRepairLaw
+    spans: FittedRepairLaw
+    workers: FittedRepairLaw
+
+    def laws(self) -> dict[str, RepairLaw]:
+        return {name: RepairLaw(**dict(law)) for name, law in self}
+
+
 class OutageModelFile(FittedModel):
     """The coefficients, and where they came from."""
 
     without_a_track: FittedModel | None = None
     restoration: FittedRestoration | None = None
+    repairs: FittedRepairs | None = None
 
     format_version: int
     model_version: int
@@ -143,6 +165,10 @@ class OutageModelFile(FittedModel):
     def models(self) -> tuple[PeakOutageModel, RestorationModel]:
         assert self.restoration is not None
         return self.model(), self.restoration.model()
+
+    def repair_laws(self) -> dict[str, RepairLaw]:
+        assert self.repairs is not None
+        return self.repairs.laws()
 
     def for_winds(self, *, have_a_track: bool) -> Self:
         """With the coefficients that such winds can use as its own."""
@@ -192,6 +218,7 @@ _SHARES = (
     "peaks_to_come_error",
     "coverage_80_24h",
     "coverage_80_72h",
+    "coverage_75",
 )
 _AMOUNTS = (
     "counties_reached",
@@ -204,6 +231,8 @@ _AMOUNTS = (
     "share_of_ceiling",
     "counties_timed",
     "reports",
+    "count_told",
+    "count_seen",
 )
 _FACTORS = (
     "total_factor",
@@ -211,6 +240,7 @@ _FACTORS = (
     "restoration_factor",
     "total_factor_24h",
     "total_factor_72h",
+    "median_factor",
 )
 
 SCORES = strict_table(

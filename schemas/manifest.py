@@ -12,7 +12,7 @@ from galeline.schemas.errors import SetupError
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
 
-MODEL_VERSION = 4
+MODEL_VERSION = 5
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
 
 WINDS_VERSION = 4
@@ -65,6 +65,8 @@ class Subject(Record):
     storm_name: str | None
     init: datetime
     ensemble: Ensemble
+    what_if: str = ""
+    """What was changed, in words, if this is a what-if and no forecast."""
 
     @property
     def is_training(self) -> bool:
@@ -74,7 +76,8 @@ class Subject(Record):
     @property
     def title(self) -> str:
         """ "Michael (AL142018)", in the words of the user's file."""
-        return f"{self.storm_name} ({self.storm})" if self.storm_name else self.storm
+        name = f"{self.storm_name} ({self.storm})" if self.storm_name else self.storm
+        return f"What-if for {name}: {self.what_if}" if self.what_if else name
 
 
 class Advisory(Record):
@@ -115,6 +118,8 @@ class Outputs(Record):
     outage_set_aside: str = ""
     outage_join: str = ""
     outage_fits: str = ""
+    forecast_track: str = ""
+    counties_before_workers: str = ""
 
     @property
     def folder(self) -> str:
@@ -129,7 +134,12 @@ class Outputs(Record):
     @property
     def county_forecast(self) -> str:
         """The counties store that no outage report has changed."""
-        return self.counties_before_reports or self.counties
+        return self.counties_before_reports or self.counties_with_usual_crews
+
+    @property
+    def counties_with_usual_crews(self) -> str:
+        """The one that no what-if of workers has changed."""
+        return self.counties_before_workers or self.counties
 
     @property
     def reports(self) -> str:
@@ -159,6 +169,8 @@ class RunPlan(Subject):
     """In which its times are shown; None for each reader's own."""
     other_storms: dict[str, str] = {}
     """The key of the county forecast of each storm with which its reports are shared."""
+    changes: dict[str, Any] = {}
+    """Of a what-if: its arguments, and the ``run_id`` of the forecast that it is beside."""
 
     @property
     def issued(self) -> datetime:
@@ -240,7 +252,7 @@ class Manifest(RunPlan, Publication):
         has_ended = self.ensemble.kind == "best_track" or self.outage_forecast["has_passed"]
         has_ended |= bool(self.advisory and self.advisory.is_last)
         is_awaited = not (has_ended or self.threatens_nobody or self.is_replay or self.is_training)
-        return self.init + STALE_AFTER if is_awaited else None
+        return self.init + STALE_AFTER if is_awaited and not self.what_if else None
 
 
 class LawsManifest(Publication):

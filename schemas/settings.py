@@ -230,6 +230,7 @@ class RestorationSettings(Section):
     """How fast customers come back."""
 
     pace: float = Field(default=1.0, ge=0.1, le=10)
+    workers_exponent: float = Field(default=0.5, ge=0, le=1)
 
 
 class OutageColumns(Section):

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from galeline.model.outage.forecasting.prediction import own_name
-from galeline.model.units import MAX_WIND_MS, WINDY_MS
+from galeline.model.units import MAX_WIND_MS, STRONGEST_STORM_MS, WINDY_MS
 from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA
 from galeline.schemas.variables import TIME_UNITS, Contract, Variable
 
@@ -74,7 +74,9 @@ TRACKS = Contract(
     {
         "track_lat": _track("degree", "latitude of the centre", -90, 90),
         "track_lon": _track("degree", "longitude of the centre", -180, 180),
-        "track_max_wind_ms": _track("m s-1", "maximum wind; 0 when there is no storm", 0, 105),
+        "track_max_wind_ms": _track(
+            "m s-1", "maximum wind; 0 when there is no storm", 0, STRONGEST_STORM_MS
+        ),
         "track_radius_of_max_wind_km": _track("km", "radius of maximum wind", 1, 2000),
         "track_motion_east_ms": _track("m s-1", "eastward motion", -100, 100),
         "track_motion_north_ms": _track("m s-1", "northward motion", -100, 100),
@@ -122,7 +124,12 @@ DAMAGE = Contract(
         "fd_b": _distribution("FD-B: mean of the members' Poisson laws"),
         "fd_a_saturated": _distribution("FD-A, with no more failures than lines"),
         "fd_b_saturated": _distribution("FD-B, with no more failures than lines"),
-        "expected_failures": Variable(MAP, "km-2", "line density x FR-2", dtype="float64"),
+        "expected_failures": Variable(
+            MAP,
+            "km-2",
+            "the paper's failures, which are no count of real damage: line density x FR-2",
+            dtype="float64",
+        ),
         "expected_failures_saturated": Variable(
             MAP, "km-2", "mean of saturated FD-B", dtype="float64"
         ),
@@ -288,6 +295,40 @@ CURVE = {
     "total_restoration_time": _time(_QUANTILE, "when nine tenths of the total are back"),
 }
 
+_REPAIRS = {
+    "poles": "broken poles",
+    "spans": "spans of wire down",
+    "workers": "workers that utilities have brought for such damage",
+}
+_CREWS_DUE = "when crews must be in place: damaging wind comes sooner one time in ten"
+
+
+def _repairs(names: dict[str, str], dims: tuple[str, ...], where: str) -> dict[str, Variable]:
+    found = {}
+    for name, stored in names.items():
+        found[stored] = _customers(dims, f"expected {_REPAIRS[name]}{where}")
+        found[f"{stored}_quantile"] = _customers(("quantile", *dims), f"quantiles of {stored}")
+    return found
+
+
+def _every_repair(whose: str, dims: tuple[str, ...], where: str = "") -> dict[str, Variable]:
+    return _repairs({name: f"{whose}_{name}" for name in _REPAIRS}, dims, where)
+
+
+def _line(dims: tuple[str, ...], long_name: str) -> Variable:
+    return replace(_customers(dims, long_name), units="km")
+
+
+REPAIRS = {
+    "overhead_line": _line(COUNTY, "overhead line of every utility"),
+    "overhead_line_given": Variable(COUNTY, "1", "whether that is the user's own", dtype="bool"),
+    "tree_cover": _share(COUNTY, "share of its land that is under trees", nullable=True),
+    **_repairs({"poles": "poles_broken", "spans": "spans_down"}, COUNTY, ", over the storm's life"),
+    "total_overhead_line": _line((), "overhead line in all the counties"),
+    **_every_repair("total", (), ", in all the counties"),
+    "total_crews_due_time": _time((), _CREWS_DUE),
+}
+
 _UTILITY = ("utility",)
 
 UTILITIES = {
@@ -297,6 +338,8 @@ UTILITIES = {
         _UTILITY, "expected sum of its peaks in each county, where its customers are estimated"
     ),
     "utility_customers_out_quantile": _customers(("quantile", *_UTILITY), "quantiles of that sum"),
+    **_every_repair("utility", _UTILITY),
+    "utility_crews_due_time": _time(_UTILITY, _CREWS_DUE),
 }
 
 COUNTIES = Contract(
@@ -311,11 +354,17 @@ COUNTIES = Contract(
         "centre_lon": Variable(COUNTY, "degree", "longitude of the centroid", -180, 180, "float64"),
         **_OUTAGE_FORECAST,
         **CURVE,
+        **REPAIRS,
         **UTILITIES,
         **{name: _county_mean(name) for name in COUNTY_MEANS},
         **{name: replace(_county_mean(name), nullable=True) for name in LAND_WINDS},
         **{
-            name: Variable(COUNTY, "1", f"sum of {name} over the covered area", dtype="float64")
+            name: Variable(
+                COUNTY,
+                "1",
+                f"the paper's {name} in this cycle, summed over the covered area",
+                dtype="float64",
+            )
             for name in COUNTY_TOTALS
         },
     },
@@ -362,6 +411,7 @@ WATCH = Contract(
             dtype="bool",
         ),
         "watched_reported_customers_out": _customers(COUNTY, "those out in its latest such report"),
+        **_every_repair("watched", COUNTY, ", of the watch list there"),
         **_sums_of("watch", "the watch list"),
     },
     {"the watched counties add up to their total": _adds_up("watched_customers_out")},
@@ -374,7 +424,7 @@ DISTRICTS = Contract(
 )
 
 
-def counties_contract(names: Container[str]) -> Contract:
+def counties_contract(names: Container[object]) -> Contract:
     """For a store with these variables."""
     return _with_the_first(("watched" in names) + ("district" in names))
 

@@ -72,6 +72,12 @@ def read_customers(folder: Path, year: int) -> pd.Series:
     return customers[~customers.index.duplicated()]
 
 
+def read_cooperatives(folder: Path) -> set[str]:
+    lists = [pd.read_excel(folder / f"Sales_Ult_Cust_{y}.xlsx", header=2, dtype=str) for y in YEARS]
+    rows = pd.concat([*lists, pd.read_excel(folder / "Short_Form_2018.xlsx", dtype=str)])
+    return set(rows["Utility Number"][rows["Ownership"] == "Cooperative"])
+
+
 def first_guess(rows: pd.DataFrame) -> pd.Series:
     """The share that the utility serves of each county and its neighbours.
 
@@ -110,7 +116,8 @@ def build(folder: Path) -> pd.DataFrame:
         rows = served_counties(folder, year)
         customers = share_out(rows, first_guess(rows)).round().clip(lower=1).astype("int32")
         tables.append(rows[["utility", "name", "county"]].assign(year=year, customers=customers))
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    return table.assign(is_cooperative=table["utility"].isin(read_cooperatives(folder)))
 
 
 def misplaced(table: pd.DataFrame, data: Path) -> pd.Series:

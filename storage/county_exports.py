@@ -13,6 +13,7 @@ import pyarrow.csv
 import xarray as xr
 
 from galeline.model.outage.forecasting.prediction import own_name
+from galeline.model.repairs.laws import REPAIRS
 from galeline.model.units import MS_PER_MPH
 from galeline.schemas.manifest import FORMAT_VERSION
 from galeline.schemas.stores import SUMS
@@ -72,8 +73,33 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
         own = {name: counties[name] for name in ("watched_customers", "watched_customers_out")}
         own |= percentiles(counties["watched_customers_out_quantile"], "watched_customers_out")
         table = table.assign(**{name: as_column(name, each) for name, each in own.items()})
+    repairs = {"overhead_line_km": counties["overhead_line"], "tree_cover": counties["tree_cover"]}
+    for name in ("poles_broken", "spans_down"):
+        repairs |= {name: counties[name]} | percentiles(counties[f"{name}_quantile"], name)
+    if "watched" in counties:
+        repairs |= {f"watched_{n}": each for n, each in repair_columns(counties, "watched").items()}
+    table = table.assign(**{name: as_column(name, each) for name, each in repairs.items()})
     order = ["customers_out", "outage_fraction"]
-    return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+    table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+    return table.assign(**what_if_mark(counties))
+
+
+def what_if_mark(counties: xr.Dataset) -> dict[str, str]:
+    """A column that only a what-if's tables have."""
+    return {name: counties.attrs[name] for name in ["what_if"] if name in counties.attrs}
+
+
+def repair_columns(counties: xr.Dataset, whose: str) -> dict[str, xr.DataArray]:
+    """``workers_to_ask`` is enough three times in four. The parts of a watch list share its own."""
+    columns: dict[str, xr.DataArray] = {}
+    for name in REPAIRS:
+        columns |= percentiles(counties[f"{whose}_{name}_quantile"], name)
+    if whose == "utility":
+        return columns | {"workers_to_ask": counties["utility_workers_quantile"].sel(quantile=0.75)}
+    share = counties[f"{whose}_workers"] / counties["watch_workers"].clip(1e-9)
+    return columns | {
+        "workers_to_ask": share * counties["watch_workers_quantile"].sel(quantile=0.75)
+    }
 
 
 def percentiles(by_quantile: xr.DataArray, name: str) -> dict[str, xr.DataArray]:
@@ -89,7 +115,7 @@ def as_column(name: str, variable: xr.DataArray) -> pd.Series:
         return values.dt.strftime(TIME_FORMAT)
     if name == "customers_estimated":
         return values.astype(bool)
-    if "customer" in name or "hours" in name:
+    if any(word in name for word in ("customer", "hours", "_km", *REPAIRS)):
         return values.astype(float).round().astype("Int64")
     return values.astype(float).round(4) if values.dtype.kind == "f" else values
 
@@ -133,6 +159,7 @@ def write_curve_csv(address: Address, counties: xr.Dataset) -> None:
     curves, codes = curve_tables(counties), map(_as_text, counties["county"].to_numpy().tolist())
     total, watch = curves["all"], curves.get("watch", pd.DataFrame()).add_prefix("watch_")
     names = ["time_utc", *total.columns, *codes, "simulated_members", "format_version", *watch]
+    mark = what_if_mark(counties)
 
     def whole(counts: np.ndarray) -> list[pa.Array]:
         return [
@@ -146,10 +173,11 @@ def write_curve_csv(address: Address, counties: xr.Dataset) -> None:
         pa.repeat(bool(counties.attrs["ensemble_simulated"]), len(total)),
         pa.repeat(FORMAT_VERSION, len(total)),
         *whole(watch.to_numpy(float)),
+        *(pa.repeat(words, len(total)) for words in mark.values()),
     ]
     # pandas would take seconds over a million cells.
     content = io.BytesIO()
-    pyarrow.csv.write_csv(pa.table(columns, names=names), content)
+    pyarrow.csv.write_csv(pa.table(columns, names=[*names, *mark]), content)
     write_atomic(locate(address), codecs.BOM_UTF8 + content.getvalue())
 
 

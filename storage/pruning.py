@@ -1,4 +1,4 @@
-"""Clearing old winds, superseded updates and abandoned work.
+"""Clearing old winds and what-ifs, superseded updates and abandoned work.
 
 Runs share stores only within a cycle, so each cycle is judged by itself.
 """
@@ -18,6 +18,7 @@ from galeline.storage.locks import try_lock
 from galeline.storage.storm_names import folders_of
 
 UPDATES_KEPT, RECENT_CYCLES = 6, 3
+_UPDATE = "superseded update"
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,11 @@ def prune(
             with ExitStack() as locks:
                 folders = publication.run_folders(cycle)
                 if all(locks.enter_context(try_lock(folder)) for folder in folders):
+                    cleared += _prune_what_ifs(cycle, old, silent, dry_run)
                     cleared += _prune_cycle(cycle, latest, old, silent, dry_run)
                     for run in _superseded_updates(store, cycle):
                         if run.published < old and (all_updates or run.is_from_the_log):
-                            cleared.append(_clear_update(cycle / run.run_id, dry_run))
+                            cleared.append(_clear_run(cycle / run.run_id, _UPDATE, dry_run))
     return cleared
 
 
@@ -67,7 +69,7 @@ def clear_recent_updates(store: Address, storm: str) -> None:
     for run in sorted(updates, key=lambda run: run.published)[:-UPDATES_KEPT]:
         with try_lock(folder := publication.run_folder(store, run)) as is_free:
             if is_free:
-                _clear_update(folder, dry_run=False)
+                _clear_run(folder, _UPDATE, dry_run=False)
 
 
 def _superseded_updates(store: Address, cycle: Location) -> list[Manifest]:
@@ -79,6 +81,9 @@ def _superseded_updates(store: Address, cycle: Location) -> list[Manifest]:
         for address in run.outputs.values()
         if locate(address).parent.name != run.run_id or address in run.paths.keyed_stores.values()
     }
+    lent |= {
+        each.changes["run_id"] for each in publication.runs_of_cycle(cycle / publication.WHAT_IF)
+    }
     updates = [run for run in runs[:-1] if run.files("outages") and run.run_id not in lent]
     owed = {each.subject for each in outbox.owed_by(store)} if updates else set()
     return [
@@ -89,8 +94,16 @@ def _superseded_updates(store: Address, cycle: Location) -> list[Manifest]:
     ]
 
 
-def _clear_update(folder: Location, dry_run: bool) -> Cleared:
-    cleared = Cleared(str(folder), "superseded update", _size(folder))
+def _prune_what_ifs(
+    cycle: Location, old: datetime, silent: datetime, dry_run: bool
+) -> Iterator[Cleared]:
+    for folder in publication.run_folders(cycle / publication.WHAT_IF):
+        if last_write(folder) < (old if publication.is_published(folder) else silent):
+            yield _clear_run(folder, "old what-if", dry_run)
+
+
+def _clear_run(folder: Location, what: str, dry_run: bool) -> Cleared:
+    cleared = Cleared(str(folder), what, _size(folder))
     if not dry_run:
         remove(folder / publication.MANIFEST)
         remove(folder)

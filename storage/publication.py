@@ -2,6 +2,7 @@
 
     STORE/<storm>/<init>/<run id>/manifest.json    written after every output
     STORE/<storm>/latest.json                      written after the manifest
+    STORE/<storm>/<init>/what-if/<run id>/         where nothing that seeks a storm's runs looks
     STORE/laws/<run id>/manifest.json
 
 Neither step needs a rename or a lock, so both work on object stores.
@@ -45,6 +46,7 @@ from galeline.storage.upgrade.records import current_manifest
 MANIFEST = "manifest.json"
 LATEST = "latest.json"
 LAWS = "laws"
+WHAT_IF = "what-if"
 _CYCLE = "%Y%m%dT%H%MZ"
 
 Published = TypeVar("Published", bound=Publication)
@@ -67,12 +69,14 @@ def cycle_time(cycle: Location) -> datetime:
 
 
 def run_folder(store: Address, run: RunPlan) -> Location:
-    return cycle_folder(store, run.storm, run.init) / run.run_id
+    cycle = cycle_folder(store, run.storm, run.init)
+    return (cycle / WHAT_IF if run.what_if else cycle) / run.run_id
 
 
 def manifest_path(store: Address, run: RunPlan) -> str:
     """From the store's root."""
-    return f"{storm_folder(store, run.storm).name}/{run.init:{_CYCLE}}/{run.run_id}/{MANIFEST}"
+    cycle = f"{run.init:{_CYCLE}}/{WHAT_IF}" if run.what_if else f"{run.init:{_CYCLE}}"
+    return f"{storm_folder(store, run.storm).name}/{cycle}/{run.run_id}/{MANIFEST}"
 
 
 def prepare_folder(folder: Location) -> None:
@@ -186,6 +190,13 @@ def previous_cycles(store: Address, run: RunPlan) -> Iterator[Manifest]:
 
 def previous_cycle(store: Address, run: RunPlan) -> Manifest | None:
     return next(previous_cycles(store, run), None)
+
+
+def compared_run(store: Address, run: RunPlan) -> Manifest | None:
+    """What a run is shown beside: the cycle before, or a what-if's own forecast."""
+    if not run.what_if:
+        return previous_cycle(store, run)
+    return read_manifest(cycle_folder(store, run.storm, run.init) / run.changes["run_id"])
 
 
 def publish(store: Address, manifest: Manifest) -> Manifest:

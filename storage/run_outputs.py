@@ -12,7 +12,8 @@ from galeline.storage.files import Location, locate, remove
 from galeline.storage.locks import file_lock
 
 _FILES = {
-    **{name: f"{name}.zarr" for name in ("winds", "damage", "counties", "counties_before_reports")},
+    **{name: f"{name}.zarr" for name in ("winds", "damage", "counties")},
+    **{f"counties_before_{n}": f"counties_before_{n}.zarr" for n in ("reports", "workers")},
     **{f"{name}_csv": f"{name}.csv" for name in ("counties", "outage_curve", "utilities")},
     **{f"{name}_csv": f"{name}.csv" for name in ("districts", "district_curves")},
     "counties_gpkg": "counties.gpkg",

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from galeline.model.outage.forecasting.territory import Territory
+from galeline.model.repairs.laws import REPAIRS
 from galeline.schemas.manifest import FROM_WINDS, RunPlan
 from galeline.storage.county_exports import TIME_FORMAT, watch_list_of
 
@@ -74,6 +75,10 @@ def _totals(counties: xr.Dataset, snapshots: pd.DataFrame | None) -> dict[str, A
             f"{level:g}": _for_json(value) for level, value in counties[name].to_series().items()
         }
 
+    repairs = {f"{name}_quantiles": by_quantile(f"total_{name}_quantile") for name in REPAIRS} | {
+        "overhead_km": _for_json(float(counties["total_overhead_line"])),
+        "crews_due": _for_json(pd.Timestamp(counties["total_crews_due_time"].to_numpy()[()])),
+    }
     customers, reported = float(counties["total_customers"]), counties["reported_customers_out"]
     return {
         "customers": None if np.isnan(customers) else customers,
@@ -86,6 +91,7 @@ def _totals(counties: xr.Dataset, snapshots: pd.DataFrame | None) -> dict[str, A
         "customer_hours": _for_json(float(counties["total_customer_hours"])),
         "restoration_hours_quantiles": by_quantile("total_restoration_hours_quantile"),
         "restoration_time_quantiles": by_quantile("total_restoration_time"),
+        "repairs": repairs if np.isfinite(counties["total_poles"]) else None,
         "reported_customers_out": _for_json(reported.to_series().sum(min_count=1)),
         "reported_counties": int(counties["reported_part"].count()),
         "reported_time": _for_json(counties["reported_time"].to_series().max()),

@@ -11,6 +11,8 @@ from galeline.storage.county_exports import (
     curve_table,
     districts_of,
     percentiles,
+    repair_columns,
+    what_if_mark,
 )
 
 
@@ -23,7 +25,8 @@ def utility_table(counties: xr.Dataset) -> pd.DataFrame:
     table["outage_fraction"] = (table["customers_out"] / table["customers"]).astype(float).round(4)
     table["watched"] = table["utility"].isin(territory.utilities)
     table["customers_estimated"] = ~table["watched"] | (territory.kind != "own_table")
-    return _stamped(table.sort_values("customers_out", ascending=False, kind="stable"), counties)
+    table = _stamped(table, counties).join(_repairs(counties, "utility"))
+    return table.sort_values("customers_out", ascending=False, kind="stable")
 
 
 def district_table(counties: xr.Dataset) -> pd.DataFrame:
@@ -38,8 +41,13 @@ def district_table(counties: xr.Dataset) -> pd.DataFrame:
     columns |= percentiles(counties["district_simultaneous_peak_time"], "peak_utc")
     columns |= percentiles(counties["district_restoration_hours_quantile"], "restoration_hours")
     columns |= percentiles(counties["district_restoration_time"], "nine_tenths_back_utc")
-    table = _table(columns).sort_values("customers_out", ascending=False, kind="stable")
-    return _stamped(table, counties)
+    table = _stamped(_table(columns), counties).join(_repairs(counties, "district"))
+    return table.sort_values("customers_out", ascending=False, kind="stable")
+
+
+def _repairs(counties: xr.Dataset, whose: str) -> pd.DataFrame:
+    due = counties[f"{whose}_crews_due_time"]
+    return _table(repair_columns(counties, whose) | {"crews_due_utc": due})
 
 
 def district_curves(counties: xr.Dataset) -> pd.DataFrame:
@@ -56,4 +64,6 @@ def _table(columns: dict[str, xr.DataArray]) -> pd.DataFrame:
 
 def _stamped(table: pd.DataFrame, counties: xr.Dataset) -> pd.DataFrame:
     is_simulated = bool(counties.attrs["ensemble_simulated"])
-    return table.assign(simulated_members=is_simulated, format_version=FORMAT_VERSION)
+    return table.assign(
+        simulated_members=is_simulated, format_version=FORMAT_VERSION, **what_if_mark(counties)
+    )

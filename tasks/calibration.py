@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from galeline.inputs import identity
 from galeline.inputs.outage_models import (
     read_outage_model,
     read_wind_and_density_model,
-    with_restoration,
+    with_every_part,
     write_outage_model,
 )
 from galeline.inputs.past_storms.advisories import forecast_cases
@@ -23,6 +23,7 @@ from galeline.inputs.past_storms.labelling import (
     label_storm,
     table_of,
 )
+from galeline.inputs.past_storms.repairs import repaired_storms
 from galeline.model.outage.fitting.peaks import TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.exposure import TERMS
@@ -31,6 +32,7 @@ from galeline.model.outage.scoring.held_out import (
     LIKE_FOR_LIKE,
     MODEL_NAMES,
     ForecastCase,
+    LeftOutModels,
     held_out_forecasts,
     models_without_each_storm,
     scores_without_each_term,
@@ -39,6 +41,9 @@ from galeline.model.outage.scoring.replay import replayed_scores
 from galeline.model.outage.scoring.restoration import restoration_scores
 from galeline.model.outage.scoring.scores import scores
 from galeline.model.outage.scoring.utilities import AnnouncedStorm, utility_scores
+from galeline.model.repairs.fitting import fit_laws
+from galeline.model.repairs.records import RepairedStorm, repair_records
+from galeline.model.repairs.scoring import repair_scores
 from galeline.report.progress import log_progress
 from galeline.report.skill_figure import forecast_against_recorded
 from galeline.schemas.calibration import SCORES, OutageModelFile
@@ -66,7 +71,28 @@ run_past_forecasts = retried_task("Run past forecasts", "Forecast {storm.track.s
 def save_outage_model(
     archive: Archive, storms: list[LabelledStorm], destination: str, settings: Settings
 ) -> OutageModelFile:
+    """With only a table of repairs, the rest is that of the model in use."""
     log_progress("Fitting the outage model")
+    if archive.repairs and not storms:
+        fields = read_outage_model(settings.counties.outage_model).model_dump() | release_stamp()
+    else:
+        fields = _fitted_outages(archive, storms, settings)
+    model = OutageModelFile.checked(fields, "the fitted model")
+    if archive.repairs:
+        repaired, warnings = load_repairs.fn(archive, settings)
+        records = [each for storm in repaired for each in repair_records(storm, model.model())]
+        laws = fit_laws(records, with_every_part(model).repair_laws())
+        fields["repairs"] = {name: asdict(law) for name, law in laws.items()}
+        fields["warnings"] = [*model.warnings, *warnings]
+        fields["inputs"] = [*model.inputs, *identity.input_files("outages", archive.repairs)]
+        model = OutageModelFile.checked(fields, "the fitted model")
+    write_outage_model(destination, model)
+    return model
+
+
+def _fitted_outages(
+    archive: Archive, storms: list[LabelledStorm], settings: Settings
+) -> dict[str, Any]:
     table = table_of(storms, fewest=2)
     fitted, gridded = calibrate(table), calibrate(table, TERMS_WITHOUT_A_TRACK)
     restoration = fit_restoration(table)
@@ -75,7 +101,7 @@ def save_outage_model(
     outage_files += [
         record.source.file for record in archive.records if not record.source.only_replayed
     ]
-    fields = {
+    return {
         **release_stamp(),
         **fitted.fields,
         "without_a_track": gridded.fields,
@@ -110,9 +136,14 @@ def save_outage_model(
             "states": sorted(table.loc[table["seen"].notna(), "state"].unique()),
         },
     }
-    model = OutageModelFile.checked(fields, "the fitted model")
-    write_outage_model(destination, model)
-    return model
+
+
+@retried_task("Read the repairs that utilities announced")
+def load_repairs(archive: Archive, settings: Settings) -> tuple[list[RepairedStorm], list[str]]:
+    if not archive.repairs:
+        return [], []
+    tracks = [storm.track for storm in archive.storms]
+    return repaired_storms(archive.repairs, tracks, archive.repair_tracks, settings)
 
 
 @retried_task("Read the peaks that utilities announced")
@@ -128,8 +159,11 @@ def score_storms(
     figure: str | None,
     announced: Sequence[AnnouncedStorm] = (),
     replay_every_h: int = 3,
+    repaired: Sequence[RepairedStorm] = (),
 ) -> Scores:
     log_progress("Scoring each storm, left out")
+    if repaired and not storms:
+        return _validated([_repair_scores(repaired, {})])
     table = table_of(storms, fewest=FEWEST_TO_LEAVE_ONE_OUT)
     known, ahead = list(map(best_track_case, storms)), [case for own in forecasts for case in own]
     alike = [each for each in known if each.storm in {case.storm for case in ahead}]
@@ -142,16 +176,30 @@ def score_storms(
     log_progress("Replaying reports")
     series = [(storm.track.storm, reports) for storm in storms for reports in storm.series]
     replays = replayed_scores(
-        table, series, models, with_restoration(read_outage_model(None)).models()[1], replay_every_h
+        table, series, models, with_every_part(read_outage_model(None)).models()[1], replay_every_h
     )
-    by_storm = pd.concat(
-        [by_storm, replays, utility_scores(announced, models)], ignore_index=True
-    ).fillna({"counties": 0, "storms": 0})
-    by_storm["model_name"] = by_storm["model"].replace(MODEL_NAMES)
-    by_storm = SCORES.validate(by_storm.reindex(columns=list(SCORES.columns)))
+    of_utilities = utility_scores(announced, models), _repair_scores(repaired, models)
+    by_storm = _validated([by_storm, replays, *of_utilities])
     if figure:
         counties = pd.concat([each.counties for each in scored_forecasts])
         write_atomic(
             locate(figure), forecast_against_recorded(by_storm[by_storm["storms"] > 0], counties)
         )
     return by_storm
+
+
+def _repair_scores(repaired: Sequence[RepairedStorm], models: LeftOutModels) -> pd.DataFrame:
+    """A storm with no county records is forecast by the shipped model."""
+    shipped = read_outage_model(None)
+    records = [
+        record
+        for storm in repaired
+        for record in repair_records(storm, models.get(storm.case.storm, shipped.models())[0])
+    ]
+    return repair_scores(records, shipped.repair_laws())
+
+
+def _validated(parts: list[pd.DataFrame]) -> Scores:
+    rows = pd.concat(parts, ignore_index=True).reindex(columns=list(SCORES.columns))
+    rows = rows.fillna({"counties": 0, "storms": 0})
+    return SCORES.validate(rows.assign(model_name=rows["model"].replace(MODEL_NAMES)))

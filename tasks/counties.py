@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from galeline.inputs import identity
-from galeline.inputs.outage_models import read_outage_model, with_restoration
+from galeline.inputs.outage_models import read_outage_model, with_every_part
 from galeline.inputs.places.areas import area_warnings, areas_for, described, given_areas
-from galeline.inputs.places.county_tables import given_customers
+from galeline.inputs.places.county_tables import given_customers, read_line_lengths_km
 from galeline.inputs.places.territory import territory_of
 from galeline.inputs.shipped import shipped_land, shipped_land_cover, shipped_utilities
 from galeline.model.areas import (
@@ -98,24 +98,27 @@ def write_counties(
     if tracks is not None and past and past.track is not None:
         tracks = after_the_past(past.track, tracks)
     fitted, pace = read_outage_model(settings.counties.outage_model), settings.restoration.pace
-    model = with_restoration(fitted.for_winds(have_a_track=tracks is not None), pace)
+    model = with_every_part(fitted.for_winds(have_a_track=tracks is not None), pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
     whole = winds | {"member_rate": whole_rate}
-    at_counties = CountyWinds.of(
-        county_exposure(areas, whole, tracks, shipped_land_cover(), shipped_land()), model.model()
-    )
-    del whole, whole_rate
+    exposure = county_exposure(areas, whole, tracks, shipped_land_cover(), shipped_land())
+    at_counties, tree_cover = CountyWinds.of(exposure, model.model()), exposure.tree_cover
+    del whole, whole_rate, exposure
+    given_km = _given_lines_km(damage, maps, weights, settings).reindex(areas.index)
     outlook = Outlook.of(*model.models(), at_counties, customers, is_estimate)
     arrays = {
         **winds,
         **described(areas),
         "member_outage_index": at_counties.index,
         "customers_estimated": is_estimate,
+        "tree_cover": tree_cover,
+        "overhead_line": given_km.to_numpy(float),
+        "overhead_line_given": given_km.notna().to_numpy(),
         "quantile": np.array(QUANTILES),
         "outage_level": np.array(OUTAGE_LEVELS),
         **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
     }
-    arrays |= forecast_arrays(outlook, arrays, shipped_utilities(), territory)
+    arrays |= forecast_arrays(outlook, model.repair_laws(), arrays, shipped_utilities(), territory)
     warnings += customer_warnings
     warnings += caveats.model_warnings(
         model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
@@ -129,6 +132,19 @@ def write_counties(
     )
     contract = counties_contract(arrays)
     stores.write_store(destination, contract, contract.dataset(arrays, arrays), stamp)
+
+
+def _given_lines_km(
+    damage: str, maps: xr.Dataset, weights: AreaWeights, settings: Settings
+) -> pd.Series:
+    """Of the counties for which the user has a length, or a map of lines."""
+    names, areas = settings.outages, weights.areas
+    if table := settings.lines.length_table:
+        own_areas = given_areas(settings.counties)
+        return read_line_lengths_km(table, own_areas, names.state, names.sheet).values
+    if settings.lines.density_map:
+        return weights.mean(stores.load_whole(damage, maps["line_density"])) * areas["area_km2"]
+    return pd.Series(dtype=float)
 
 
 def _load_customers(

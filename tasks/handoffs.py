@@ -9,6 +9,7 @@ from galeline.model.outage.forecasting.territory import Territory
 from galeline.operations.inbox.evidence import LoggedNews
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
+from galeline.schemas.what_if import WhatIf
 from galeline.storage.tracks import KnownTrack
 
 __all__ = ["Forecast", "LoggedNews", "Past", "Request", "Territory"]
@@ -30,3 +31,5 @@ class Request:
     """For the store to remember."""
     news: LoggedNews | None = None
     """What the store's log has for it, in place of ``outages``."""
+    what_if: tuple[Manifest, WhatIf] | None = None
+    """The forecast that this is to stand beside, and what is changed."""

@@ -91,6 +91,14 @@ def recall_past(
     return Past(key, source, felt, history.fixes, track, warnings)
 
 
+@retried_task("Save the forecast's track")
+def save_forecast_track(forecast: Forecast, address: str) -> None:
+    """For a what-if, since the forecast's own file may be gone by then."""
+    content = forecast.content
+    assert isinstance(content, TrackForecast)
+    write_table(address, content.fixes, content.warnings, kind=content.kind)
+
+
 @retried_task("Save the past track")
 def save_past_track(past: Past, address: str) -> None:
     write_table(address, past.fixes.drop(columns="member", errors="ignore"))

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from galeline.inputs.outage_models import with_restoration
+from galeline.inputs.outage_models import with_every_part
 from galeline.inputs.places.areas import described, or_shipped
 from galeline.inputs.places.territory import territory_of
 from galeline.inputs.shipped import shipped_utilities
@@ -89,7 +89,7 @@ def write_updated_counties(
         arrays, every_area.loc[every_area.index.intersection(needed).difference(winds.held)]
     )
     if counts.out.size or stamp.territory != stored or np.isnan(arrays["customer_hours"]).all():
-        model = with_restoration(OutageModelFile.model_validate_json(stamp.outage_model))
+        model = with_every_part(OutageModelFile.model_validate_json(stamp.outage_model))
         outlook = Outlook.of(
             *model.models(),
             CountyWinds.stored(arrays),
@@ -98,7 +98,9 @@ def write_updated_counties(
             counts.numbered(pd.Index(arrays["county"].tolist(), dtype=str)),
         )
         kept = {name: each for name, each in arrays.items() if not name.startswith("district")}
-        arrays = kept | forecast_arrays(outlook, arrays, shipped_utilities(), territory)
+        arrays = kept | forecast_arrays(
+            outlook, model.repair_laws(), arrays, shipped_utilities(), territory
+        )
         given, now = outlook.parts.expected_customers, arrays["customers"]
         arrays["customers_estimated"] &= np.isclose(now, given, rtol=1e-9, equal_nan=True)
         stamp = replace(

@@ -9,9 +9,10 @@ from typing import Any
 from prefect import get_run_logger
 
 from galeline.inputs import identity
-from galeline.schemas.errors import unless_bad_input
+from galeline.schemas.errors import InputError, join_names, unless_bad_input
 from galeline.schemas.manifest import InputFile, Manifest, Outputs, RunPlan
 from galeline.schemas.settings import PageSettings, Settings
+from galeline.schemas.what_if import WhatIf
 from galeline.storage import publication, ranking
 from galeline.storage.arrays.integrity import first_fault
 from galeline.storage.run_outputs import address_in, reusable_stores
@@ -23,6 +24,7 @@ from galeline.tasks.steps import retried_task
 _OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "outage_curve_csv", "utilities_csv", "report")
 _OF_DISTRICTS = ("districts_csv", "district_curves_csv")
 _OF_REPORTS = ("outage_reports", "outage_snapshots", "outage_set_aside")
+_OF_TRACKS = ["member_totals", "member_laws", "forecast_track"]
 _OF_REGRESSIONS = ("outage_join", "outage_fits")
 # The name of the county forecast until reports are known to come after it.
 _BEFORE_REPORTS = "counties_before_reports"
@@ -37,6 +39,8 @@ def plan_run(request: Request, store: str) -> tuple[RunPlan, Manifest | None]:
     )
     if not request.keeps_the_past:
         plan = _with_past(plan, request.past, settings)
+    if request.what_if:
+        return _as_a_what_if(plan, *request.what_if, settings, store), None
     earlier = None
     if request.news:
         plan = _with_reports(plan, [request.news.file], settings.outages.model_dump(mode="json"))
@@ -61,7 +65,7 @@ def _of_forecast(forecast: Forecast, settings: Settings) -> RunPlan:
     names = ["damage"]
     names += ["winds"] if settings.storage.keep_winds else []
     names += ["areas"] if settings.counties.areas else []
-    names += ["member_totals", "member_laws"] if forecast.subject.ensemble.kind != "gridded" else []
+    names += _OF_TRACKS if forecast.subject.ensemble.kind != "gridded" else []
     return RunPlan(
         **dict(forecast.subject),
         run_id="",
@@ -139,13 +143,55 @@ def _placed(plan: RunPlan, store: str) -> RunPlan:
         del outputs[_BEFORE_REPORTS]
     outputs = {name: at for name, at in outputs.items() if name not in _OF_DISTRICTS}
     outputs |= dict.fromkeys(_OF_EVERY_RUN + (_OF_DISTRICTS if plan.files("territory") else ()), "")
+    return _with_blanks_filled(plan, outputs, store)
+
+
+def _with_blanks_filled(plan: RunPlan, outputs: dict[str, str], store: str) -> RunPlan:
+    folder = publication.run_folder(store, plan)
     placed = Outputs(**{name: at or address_in(folder, name) for name, at in outputs.items()})
     return plan.model_copy(update={"outputs": placed.model_dump(exclude_defaults=True)})
+
+
+def _as_a_what_if(
+    plan: RunPlan, base: Manifest, changes: WhatIf, settings: Settings, store: str
+) -> RunPlan:
+    """It has the forecast's reports and areas, but neither winds nor the paper's fits."""
+    asked = dict(changes) | {"run_id": base.run_id}
+    asked["workers_exponent"] = settings.restoration.workers_exponent
+    unwanted = ("winds", *_OF_TRACKS, *_OF_REGRESSIONS)
+    outputs = {name: at for name, at in base.outputs.items() if name not in unwanted}
+    remade = ["counties", *_OF_EVERY_RUN, *(name for name in _OF_DISTRICTS if name in outputs)]
+    if not changes.changes_the_storm:
+        outputs["counties_before_workers"] = base.paths.counties
+    else:
+        remade += ["damage", *[_BEFORE_REPORTS] * bool(base.paths.outage_snapshots)]
+        remade += ["counties_before_workers"] * bool(changes.workers)
+        outputs.pop("past_track", None)
+        remade += ["past_track"] * ("past_track" in plan.outputs)
+    own = {"past": plan.past, "store_keys": plan.store_keys, "what_if": changes.words}
+    own |= {"changes": asked, "run_id": identity.short_id(asked, plan.store_keys)}
+    what_if = RunPlan.model_validate(dict(base) | own)
+    return _with_blanks_filled(what_if, outputs | dict.fromkeys(remade, ""), store)
 
 
 @retried_task("Find the run to start from")
 def find_published_run(store: str, storm: str, run_id: str | None, settings: Settings) -> Manifest:
     return find_run(store, storm, settings.forecast.init, run_id)
+
+
+@retried_task("Recall a run's settings")
+def settings_of_run(run: Manifest, given: Settings) -> Settings:
+    """For today's audience and machines. Refused unless each file that they name is as it was."""
+    audience = {"alerts": given.alerts, "pages": PageSettings(url=given.pages.url)}
+    settings = Settings.checked(run.settings).model_copy(
+        update=audience | {"compute": given.compute}
+    )
+    used = {file.sha256 for file in run.inputs}
+    if changed := [f.name for f in identity.checked_side_files(settings) if f.sha256 not in used]:
+        raise InputError(
+            f"{join_names(changed)}: has changed since run {run.run_id}; run its forecast again first"
+        )
+    return settings
 
 
 @retried_task("Look for a later cycle")
@@ -155,13 +201,8 @@ def find_later_run(run: RunPlan, store: str, given: Settings) -> tuple[Manifest,
     if latest is None or latest.init <= run.init:
         return None
     with unless_bad_input():
-        audience = {"alerts": given.alerts, "pages": PageSettings(url=given.pages.url)}
-        settings = Settings.checked(latest.settings).model_copy(update=audience)
-        side_files = {file.sha256 for file in identity.checked_side_files(settings)}
-        is_current = (
-            identity.damage_key(latest.store_keys["winds"], settings) == latest.store_keys["damage"]
-        )
-        if is_current and side_files <= {file.sha256 for file in latest.inputs}:
+        settings = settings_of_run.fn(latest, given)
+        if identity.damage_key(latest.store_keys["winds"], settings) == latest.store_keys["damage"]:
             return latest, settings
     get_run_logger().warning(
         "Run %s keeps the past that it had, since its model or its files have changed.",

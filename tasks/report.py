@@ -55,7 +55,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
     counties, rows = loaded.store, _labelled(loaded.table.set_index("county"))
     maps = stores.open_store(damage, holding="fd_b")
     shown = stores.open_store(outputs.tracks).isel(member=slice(MEMBERS_IN_THE_MIDDLE_TRACK))
-    previous = publication.previous_cycle(store, manifest)
+    previous = publication.compared_run(store, manifest)
     changes = _load_changes(previous, manifest, rows) if previous else None
     places = places_shown(maps, counties, rows)
     if changes is not None:
@@ -69,6 +69,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
     return Content(
         manifest=manifest,
         folder=publication.storm_folder(store, manifest.storm).name,
+        path=publication.manifest_path(store, manifest).removesuffix(publication.MANIFEST),
         glances=glances_of(manifest, previous, curve_tables(counties)),
         counties=rows,
         utilities=utility_table(counties),

@@ -86,6 +86,17 @@ def publish_run(manifest: Manifest, store: str, settings: Settings) -> Manifest:
     return publication.publish(store, manifest)
 
 
+@retried_task("Publish the what-if")
+def publish_what_if(run: RunPlan, store: str) -> Manifest:
+    """It raises no event. Given only its plan, it was published before."""
+    if isinstance(run, Manifest):
+        return publication.publish(store, run)
+    manifest = publication.read_manifest(publication.run_folder(store, run))
+    if fault := next(faults_among(manifest.outputs.values()), None):
+        raise DamagedError(fault)
+    return manifest
+
+
 @retried_task("Check the published run")
 def confirm_run(plan: RunPlan, store: str, settings: Settings) -> Manifest:
     """A run that is asked for again stands again. This also finishes a publication that was cut off."""

@@ -16,7 +16,7 @@ from galeline.model.ensemble.sampling import sample_members
 from galeline.model.grid import BoundingBox, Grid, points_between
 from galeline.model.landfall import LandMask
 from galeline.model.tracks import hourly_tracks
-from galeline.model.units import HOUR
+from galeline.model.units import HOUR, STRONGEST_STORM_MS
 from galeline.model.wind.field import TrackMembers, WindField
 from galeline.model.wind.holland import holland_winds
 from galeline.model.wind.radii import packed_radii_winds, radii_winds
@@ -119,6 +119,9 @@ def _reported_tracks(
         )
     land = None if forecast.kind == "best_track" else shipped_land()  # It has fixes at landfall.
     tracks, wind_field, estimates = shaped_tracks(forecast.fixes, hours, land, settings)
+    tracks["max_wind_ms"] = (tracks["max_wind_ms"] * forecast.strength_factor).clip(
+        max=STRONGEST_STORM_MS
+    )
     return tracks, wind_field, warnings + estimates
 
 

@@ -94,6 +94,8 @@ class TrackForecast:
     fixes: pd.DataFrame
     warnings: tuple[str, ...] = ()
     advisory: Advisory | None = None
+    strength_factor: float = 1.0
+    """By which its winds are raised once its shape is fitted, so that their reach grows with them."""
 
 
 def canonical_storm(name: str) -> str:

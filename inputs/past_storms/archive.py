@@ -1,13 +1,14 @@
 """The list of past storms, with each one's best track and the records of their outages."""
 
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from galeline.inputs.forecasts.archives import best_track_files, read_tracks
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.past_storms.records import RecordTable, is_a_storm_table, read_record
+from galeline.inputs.past_storms.repairs import is_a_repair_table
 from galeline.inputs.settings_file import read_toml, resolve_path
 from galeline.inputs.shipped import shipped_file
 from galeline.inputs.tables.files import UserFile
@@ -36,6 +37,8 @@ class Archive:
     records: list[RecordTable]
     warnings: list[str]
     announced_peaks: str | None
+    repairs: str | None
+    repair_tracks: str | None
 
 
 def read_storm_list(
@@ -53,13 +56,14 @@ def read_storm_list(
             "name a list of storms, or give --data: the folder of the shipped list's files"
         )
     location = locate(address) if address else shipped_file("storms.toml")
-    is_a_table = is_a_storm_table(UserFile(location))
-    fields = (
-        {"records": [{"file": str(location), "reports": reports}]}
-        if is_a_table
-        else read_toml(location)
-    )
-    if is_a_table and not best_tracks:
+    fields: dict[str, Any] = {}
+    if is_a_storm_table(UserFile(location)):
+        fields = {"records": [{"file": str(location), "reports": reports}]}
+    elif is_a_repair_table(UserFile(location)):
+        fields = {"repairs": str(location)}
+    if not fields:
+        fields = read_toml(location)
+    elif not best_tracks:
         raise InputError(
             f"{location}: give --best-tracks, a folder of its storms' b-decks or HURDAT2"
         )
@@ -72,7 +76,9 @@ def read_storm_list(
             update={key: resolve_path(getattr(entry, key), folder) for key in keys}
         )
 
-    return with_paths(listing, "best_tracks", "announced_peaks").model_copy(
+    return with_paths(
+        listing, "best_tracks", "announced_peaks", "repairs", "repair_tracks"
+    ).model_copy(
         update={
             "storms": [with_paths(s, "best_track", "outages", "forecasts") for s in listing.storms],
             "records": [with_paths(record, "file") for record in listing.records],
@@ -104,10 +110,12 @@ def read_archive(
             raise InputError(
                 f"{name.title()} could be {' or '.join(alike)}; name storms by their ids"
             )
-    peaks = listing.announced_peaks
-    # A folder that has only what the shipped model is fitted on is still scored on that.
-    is_listed = storms or (peaks and locate(peaks).exists())
-    return Archive(found, records, warnings, peaks if is_listed else None)
+    # A folder that has only the outages of the shipped list is still fitted and scored on those.
+    peaks, repairs, tracks = (
+        file if storms or (file and locate(file).exists()) else None
+        for file in (listing.announced_peaks, listing.repairs, listing.repair_tracks)
+    )
+    return Archive(found, records, warnings, peaks, repairs, tracks or listing.best_tracks)
 
 
 def _listed(listing: PastStorm) -> ListedStorm:

@@ -26,7 +26,7 @@ LENGTH_HEADERS = ["line_length", "length", "line", "lines", "overhead_line", "ov
 
 _KM_PER_UNIT = dict.fromkeys(["km", "kilometres", "kilometers"], 1.0)
 _KM_PER_UNIT |= {"mi": KM_PER_MILE, "miles": KM_PER_MILE, "m": 1e-3}
-_KM_BY_HEADER = {
+KM_BY_HEADER = {
     header_key(name + unit): km
     for name in [*LENGTH_HEADERS, ""]
     for unit, km in _KM_PER_UNIT.items()
@@ -56,9 +56,9 @@ def read_line_lengths_km(
     state: str | None = None,
     sheet: str | None = None,
 ) -> ByCounty:
-    table = _table(address, ["line_length_km", "line_length_miles", *_KM_BY_HEADER], areas, sheet)
+    table = _table(address, ["line_length_km", "line_length_miles", *KM_BY_HEADER], areas, sheet)
     lengths = _by_county(table, parse_measures(table.cells["value"]), "a length", state, areas)
-    km = _KM_BY_HEADER[header_key(table.headers["value"])]
+    km = KM_BY_HEADER[header_key(table.headers["value"])]
     return ByCounty(lengths.values * km, lengths.warnings)
 
 

@@ -6,12 +6,13 @@ import pandas as pd
 from galeline.inputs.outages.columns import HEADERS, place_spellings
 from galeline.inputs.outages.doubts import CUT_NUMBER_SHARE
 from galeline.inputs.outages.names import TOTAL_ROW, find_counties, is_a_total
+from galeline.inputs.places.county_tables import KM_BY_HEADER
 from galeline.inputs.places.utilities import find_utility, utility_list
 from galeline.inputs.places.watch_list import watched_codes
 from galeline.inputs.shipped import full_names, shipped_counties, shipped_utilities
 from galeline.inputs.tables.files import UserFile
-from galeline.inputs.tables.headers import Columns, Table
-from galeline.inputs.tables.numbers import is_blank, parse_counts
+from galeline.inputs.tables.headers import Columns, Table, header_key
+from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_measures
 from galeline.model.areas import estimated_customers
 from galeline.model.outage.forecasting.territory import Kind, Territory
 from galeline.schemas.errors import InputError, join_names
@@ -31,6 +32,7 @@ NO_DISTRICT = "No district"
 # Times the estimate from population. A resort's holiday homes can treble its customers.
 MANY_CUSTOMERS, TOO_MANY_CUSTOMERS = 1.5, 4.0
 _LEEWAY_CUSTOMERS = 1000
+LONGEST_LINE_KM = 200_000
 
 
 def territory_of(
@@ -72,7 +74,7 @@ def read_territory(
 ) -> tuple[pd.DataFrame, list[str]]:
     """A utility's own table. It says who is watched, so a row that cannot be used refuses it all."""
     table = UserFile(locate(address)).table(_columns(), sheet=sheet)
-    cells = table.with_roles(["fips", "county", "state", "utility", "district", "value"])
+    cells = table.with_roles(["fips", "county", "state", "utility", "district", "value", "line"])
     has_no_place = (cells["fips"] == "") & (cells["county"] == "")
     is_total = is_a_total(cells["district"]) | is_a_total(cells["utility"])
     cells = cells[~is_total & ~(has_no_place & is_blank(cells["value"]))]
@@ -93,7 +95,8 @@ def read_territory(
             "customers": table.checked(cells["value"], parse_counts(cells["value"]), "a count"),
         }
     )
-    if (again := rows.drop(columns="customers").duplicated()).any():
+    rows["overhead_km"] = _overhead_km(cells["line"], table)
+    if (again := rows.duplicated(["county", "utility", "district"])).any():
         raise InputError(
             f"{table.source}, line {again.idxmax()}: gives {_named(rows['county'][again])[0]} twice; keep "
             "one row, or tell them apart in a column called district"
@@ -109,8 +112,23 @@ def _columns() -> Columns:
             return "none names the county (fips, county)"
         return None if "value" in found else "none is called customers"
 
-    own = {"district": DISTRICT_HEADERS, "value": HEADERS["customers"]}
+    own = {"district": DISTRICT_HEADERS, "value": HEADERS["customers"], "line": list(KM_BY_HEADER)}
     return Columns(own | place_spellings(own_areas=False), lacks)
+
+
+def _overhead_km(cells: pd.Series, table: Table) -> pd.Series:
+    """NaN where it is blank."""
+    if (given := cells[~is_blank(cells)]).empty:
+        return pd.Series(float("nan"), cells.index)
+    lengths = table.checked(given, parse_measures(given), "a length")
+    lengths_km = lengths * KM_BY_HEADER[header_key(table.headers["line"])]
+    if (is_too_long := lengths_km > LONGEST_LINE_KM).any():
+        line = is_too_long.idxmax()
+        raise InputError(
+            f"{table.source}, line {line}: no county has {lengths_km[line]:,.0f} km of line; "
+            f"check the unit of {table.headers['line']!r}"
+        )
+    return lengths_km.reindex(cells.index)
 
 
 def _utilities_of(cells: pd.Series, named: list[str], table: Table) -> pd.Series:

@@ -24,7 +24,7 @@ from galeline.storage.files import Address, Location, digest, locate, read_whole
 
 USUAL_PORT = 4280
 _STORM = r"[A-Za-z0-9_-]+"
-_RUN = r"\d{8}T\d{4}Z/[0-9a-f]{12}"
+_RUN = r"\d{8}T\d{4}Z/(what-if/)?[0-9a-f]{12}"
 _GEOJSON = "counties.geojson"
 _TABLE = (
     r"(counties|utilities|outage_curve|districts|district_curves)\.csv|counties\.(gpkg|geojson)"

@@ -31,12 +31,15 @@ def create_run_artifacts(
     )
     if watch_lines:
         headline = f"{watch_lines[0]} The whole storm: {headline}"
+    if manifest.what_if:
+        headline = f"What-if, and no forecast. {headline}"
     places = {
         "This run's report": "report_url",
         "The storm's latest": "latest_url",
         "All storms": "page_url",
     }
     lines = [
+        *([f"**{escape_markdown(cycle)}**"] if manifest.what_if else []),
         " · ".join(f"[{words}]({links[name]})" for words, name in places.items())
         if links["report_url"]
         else f"Report: {escape_markdown(manifest.paths.report or 'none')}",
@@ -48,11 +51,14 @@ def create_run_artifacts(
         *(f"- {escape_markdown(warning)}" for warning in manifest.warnings),
     ]
     # A key shows its newest artifact, so a cycle that comes late must not take the storm's keys.
-    prefix = _label(manifest.storm) + ("" if is_latest else " earlier")
-    pages = {"headline": "\n\n".join(lines), **(briefing.pages if briefing else {})}
+    prefix = _label(manifest.storm) + (
+        " what-if" if manifest.what_if else "" if is_latest else " earlier"
+    )
+    lead = "result" if manifest.what_if else "headline"
+    pages = {lead: "\n\n".join(lines), **(briefing.pages if briefing else {})}
     for title, page in pages.items():
         # The run's page shows descriptions without a click.
-        description = escape_markdown(headline if title == "headline" else f"{title}: {cycle}")
+        description = escape_markdown(headline if title == lead else f"{title}: {cycle}")
         create_markdown_artifact(page, f"{prefix} {title}".lower().replace(" ", "-"), description)
 
 

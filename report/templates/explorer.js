@@ -143,6 +143,7 @@ class Explorer {
     const reports = county?.reports ?? [];
     this.buttons.forEach((button, at) => button.setAttribute("aria-pressed", !county && this.scopes[at] === scope));
     if (one("#place").textContent !== (county ?? scope).label) one("#place").textContent = (county ?? scope).label;
+    Object.assign(one("#why"), { hidden: !county, textContent: county?.why ?? "" });
     one("#dots-key").hidden = !reports.length;
     one("#curve").hidden = one("#curve + .key").hidden = !curve;
     if (curve) {

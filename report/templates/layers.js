@@ -27,6 +27,13 @@ const LAYERS = {
     words: (mph) => `${mph} mph`,
     value: (county) => county.gust,
   },
+  poles: {
+    title: "Broken poles of every utility, over the storm's life (the median)",
+    levels: [1, 10, 30, 100, 300, 1000, 3000],
+    colours: ["#f6ecd9", "#ecd5a8", "#dfb573", "#c68e43", "#a2671f", "#7a470c", "#472605"],
+    words: (poles) => formatCount(poles),
+    value: (county) => county.poles,
+  },
   restoration: {
     title: "Time until nine tenths are back, if a county loses over 10%",
     levels: [1, 12, 24, 72, 168, 336],

@@ -6,6 +6,7 @@ function storeRoot() {
   const runId = one("meta[name=run_id]").content;
   const path = location.pathname.split("/").reverse();
   if (path[0] === "latest.html" && path[1] === folder) return "../";
+  if (path[1] === runId && path[2] === "what-if" && path[4] === folder) return "../../../../";
   return path[0] === "report.html" && path[1] === runId && path[3] === folder ? "../../../" : null;
 }
 
@@ -43,7 +44,13 @@ async function startReport() {
   startClock(draw);
   matchMedia("print").addEventListener("change", draw);
   one("#print").addEventListener("click", () => print());
-  if (storeRoot()) followTheStorm(storeRoot());
+  one("#print-plan").hidden = !one("#plan");
+  one("#print-plan").addEventListener("click", () => {
+    document.body.classList.add("only-the-plan");
+    print();
+  });
+  addEventListener("afterprint", () => document.body.classList.remove("only-the-plan"));
+  if (storeRoot() && !one("#what-if")) followTheStorm(storeRoot());
   offerDownloads(storeRoot());
   if (!one("#explorer")) return;
   const data = await unpacked(one("#explorer").dataset.packed);

@@ -191,6 +191,7 @@ def _attributes(stamp: Stamp) -> dict[str, Any]:
         "ensemble_members": ensemble.members,
         "ensemble_simulated": int(ensemble.simulated),
         "warnings": json.dumps(stamp.warnings),
+        **({"what_if": subject.what_if} if subject.what_if else {}),
         **{name: text for name in _AS_JSON if (text := getattr(stamp, name))},
     }
 
@@ -212,6 +213,7 @@ def read_stamp(address: Address) -> Stamp:
             storm_name=attrs["storm_name"] or None,
             init=attrs["init"],
             ensemble=ensemble,
+            what_if=attrs.get("what_if", ""),
         )
         notes = tuple(json.loads(attrs["warnings"]))
         return Stamp(

@@ -8,24 +8,19 @@ from galeline.model.areas import CUSTOMERS_PER_PERSON
 from galeline.model.outage.evidence.counts import STATED, WHOLE
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.units import HOUR, WINDY_MS
-from galeline.schemas.stores import COUNTIES, DAMAGE, MEMBER_DAMAGE
+from galeline.schemas.stores import COUNTIES, DAMAGE, MEMBER_DAMAGE, counties_contract
 from galeline.schemas.variables import CRS, GRID_MAPPING
-
-_VARIABLES = {
-    DAMAGE.title: {**DAMAGE.variables, **MEMBER_DAMAGE.variables},
-    COUNTIES.title: COUNTIES.variables,
-}
 
 
 def current_store(stored: xr.Dataset) -> xr.Dataset:
     """With every variable of today's. One that cannot be worked out from the others is unknown."""
-    variables = _VARIABLES.get(stored.attrs["title"], {})
-    absent = {name: variable for name, variable in variables.items() if name not in stored}
     if "watched" in stored and "territory" not in stored.attrs:
         stored = _with_its_places_as_a_territory(stored)
-    if "watched" in stored and "watched_reported_customers_out" not in stored:
-        unknown = xr.full_like(stored["watched_customers"], np.nan).drop_encoding()
-        stored = stored.assign(watched_reported_customers_out=unknown)
+    variables = {
+        DAMAGE.title: {**DAMAGE.variables, **MEMBER_DAMAGE.variables},
+        COUNTIES.title: counties_contract(stored).variables,
+    }.get(stored.attrs["title"], {})
+    absent = {name: variable for name, variable in variables.items() if name not in stored}
     if not absent:
         return stored
     dims = {dim for variable in absent.values() for dim in variable.dims}

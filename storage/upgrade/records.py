@@ -12,7 +12,7 @@ _LATER_SETTINGS = {
     "watch": WatchSettings().model_dump(mode="json"),
 }
 _LATER_TOTALS = ("simultaneous_peak", "reported_counties", "reported_time", "last_report_time")
-_OF_PLACES = {"kind": "places", "utilities": [], "counties_off_the_grid": 0}
+_OF_PLACES = {"kind": "places", "utilities": [], "counties_off_the_grid": 0, "repairs": None}
 
 
 def current_manifest(fields: Fields) -> Fields:
@@ -23,6 +23,7 @@ def current_manifest(fields: Fields) -> Fields:
         "restoration_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"]),
         "simultaneous_peak_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"]),
         "has_passed": False,
+        "repairs": None,
     }
     absent = {name: value for name, value in unknown.items() if name not in totals}
     if "watch" in totals:

@@ -24,13 +24,12 @@ from galeline.model.outage.forecasting.restoration import (
     RestorationModel,
     restoration_terms,
 )
-from galeline.model.units import Floats, Singles, f32
+from galeline.model.units import GOLDEN_RATIO, Floats, Singles, f32
 
 CURVE_DRAWS = 500
 REPORT_SD = 0.04
 """Of the logarithm of a reported count."""
 _FEWEST_DRAWS, _LEAST_LEADING_SHARE = 20, 0.02
-_GOLDEN_RATIO = (1 + 5**0.5) / 2  # Its multiples fill 0..1 evenly, in any run of draws.
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ class Outlook:
         alike = self.curves.shares(leader, hours) * (
             peak[part] / np.maximum(peak[leader], f32(1e-6))
         )
-        blend = (np.arange(peak.shape[1]) * _GOLDEN_RATIO % 1).astype(f32)
+        blend = (np.arange(peak.shape[1]) * GOLDEN_RATIO % 1).astype(f32)
         return np.asarray(own + blend * (np.minimum(alike, 1) - own))
 
     @cached_property

@@ -7,11 +7,14 @@ from typing import Literal, Self
 import pandas as pd
 
 Kind = Literal["places", "estimate", "own_table"]
-COLUMNS = {"county": str, "utility": str, "district": str, "customers": float}
+COLUMNS = {"county": str, "utility": str, "district": str, "customers": float, "overhead_km": float}
 
 
 class Territory:
-    """A row's ``utility`` (EIA's number) and ``district`` may be "". NaN customers are all there are."""
+    """A row's ``utility`` (EIA's number) and ``district`` may be "". NaN customers are all there are.
+
+    A NaN length of line is left to our estimate.
+    """
 
     # Without a __dict__, Prefect does not try to record it as a flow's parameter.
     __slots__ = ("kind", "name", "rows", "warnings")
@@ -52,4 +55,7 @@ class Territory:
         if not text:
             return None
         fields = json.loads(text)
-        return cls(**fields | {"rows": pd.DataFrame(fields["rows"], columns=list(COLUMNS))})
+        return cls(
+            **fields
+            | {"rows": pd.DataFrame(fields["rows"]).rename(columns=dict(enumerate(COLUMNS)))}
+        )

@@ -11,7 +11,7 @@ part is expected to fare as its county does. It is kept within what the county's
 import zlib
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -25,13 +25,9 @@ from galeline.model.outage.forecasting.parts import (
     CountyParts,
     part_sd,
 )
-from galeline.model.outage.forecasting.prediction import QUANTILES
 from galeline.model.outage.forecasting.territory import Territory
-from galeline.model.threads import mapped
+from galeline.model.repairs.county_lines import CountyLines
 from galeline.model.units import Floats, Singles, f32
-
-UNWATCHED_DRAWS_EVERY = 4
-"""A storm crosses hundreds of utilities, and a thousand drawn storms give a range well enough."""
 
 
 def part_shares(county_shares: Floats, part: Floats, utility: str) -> Singles:
@@ -60,13 +56,19 @@ class Holdings:
     outlook: Outlook
     table: pd.DataFrame
     """utility, county, customers; ``at``, the county's number in the run or else -1; the ``parts`` of
-    it in which they lie; and ``is_reported``, whether that is one whose reports are their own."""
+    it in which they lie; ``is_reported``, whether that is one whose reports are their own; and
+    their overhead_km and its cooperative_share."""
     watched: pd.DataFrame
-    """district, customers, and the ``holding`` of which they are some or all."""
+    """A territory's rows, with those lines, and the ``holding`` of which each is some or all."""
 
     @classmethod
     def of(
-        cls, outlook: Outlook, codes: pd.Index, estimates: pd.DataFrame, territory: Territory | None
+        cls,
+        outlook: Outlook,
+        codes: pd.Index,
+        estimates: pd.DataFrame,
+        territory: Territory | None,
+        lines: CountyLines,
     ) -> Self:
         """A territory's rows replace the estimates of its utilities, if they are its own table."""
         key = ["utility", "county"]
@@ -105,7 +107,9 @@ class Holdings:
             parts=_lying_in(table, part, parts),
         )
         rows["customers"] *= scale[holding]
-        return cls(outlook, table, rows[["district", "customers", "holding", "at"]])
+        table, rows = lines.with_lines(table), lines.with_lines(rows)
+        table.loc[np.unique(holding), "overhead_km"] = rows.groupby("holding")["overhead_km"].sum()
+        return cls(outlook, table, rows)
 
     def of_parts(self, own: pd.DataFrame, some: slice) -> tuple[Peaks, Floats]:
         """Of the parts in which these rows of the table lie, and those parts' customers."""
@@ -137,29 +141,6 @@ class Holdings:
         columns = table.index.get_indexer(self.watched["holding"])
         expected, draws = (np.concatenate(values, axis=-1) for values in zip(*each, strict=True))
         return Peaks(expected[columns], draws[:, columns])
-
-    def utility_arrays(self, names: pd.Series) -> dict[str, Any]:
-        """Of each utility that is watched, or that is expected to lose a customer."""
-        table = self.table[(self.table["at"] >= 0) & (self.table["utility"] != "")]
-        out = table["customers"] * self.outlook.peaks.expected[table["at"]]
-        is_watched = table["utility"].isin(self.table["utility"][self.watched["holding"]])
-        in_its_path = table[(out.groupby(table["utility"]).transform("sum") >= 1) | is_watched]
-        groups = dict(list(in_its_path.groupby("utility")))
-
-        def totals(own: pd.DataFrame) -> NDArray[np.float64]:
-            some = slice(None, None, 1 if is_watched[own.index[0]] else UNWATCHED_DRAWS_EVERY)
-            (expected, draws), customers = self.peaks(own, some), own["customers"].to_numpy()
-            return np.append(expected @ customers, np.quantile(draws @ customers, QUANTILES))
-
-        found = np.reshape(mapped(totals, groups.values()), (-1, 1 + len(QUANTILES))).T
-        customers = self.table.groupby("utility")["customers"].sum()
-        return {
-            "utility": np.array(list(groups), str),
-            "utility_name": np.array([names[each] for each in groups], str),
-            "utility_customers": customers[list(groups)].to_numpy(float),
-            "utility_customers_out": found[0],
-            "utility_customers_out_quantile": found[1:],
-        }
 
 
 def _lying_in(table: pd.DataFrame, reporting: NDArray[np.intp], parts: CountyParts) -> pd.Series:

@@ -9,19 +9,31 @@ from galeline.model.outage.forecasting.outlook import Outlook
 from galeline.model.outage.forecasting.outlook_arrays import curve_totals
 from galeline.model.outage.forecasting.prediction import QUANTILES, Prediction, own_name
 from galeline.model.outage.forecasting.utilities import Holdings, Peaks
+from galeline.model.repairs.crews import crews_due
+from galeline.model.repairs.laws import RepairDraws, known_sum
 from galeline.model.threads import mapped
 from galeline.model.units import HOUR, Floats, Singles, f32
 
 
-def watch_arrays(holdings: Holdings, times: np.ndarray, start: np.datetime64) -> dict[str, Any]:
+def watch_arrays(
+    holdings: Holdings, repairs: RepairDraws, counties: dict[str, Any], times: np.ndarray
+) -> dict[str, Any]:
     """On the hours of the counties' own curves."""
     rows, peaks = holdings.watched, holdings.watched_peaks()
     rows = rows.join(holdings.table[["is_reported", "parts"]], on="holding")
+    start = counties["time"][0]
     hours = np.rint((times - start) / HOUR).astype(int)
+    medians = repairs.medians(peaks.draws, rows)
+
+    def repairs_in(own: pd.DataFrame) -> dict[str, Any]:
+        return repairs.totals({name: each[:, own.index] for name, each in medians.items()})
 
     def totals(own: pd.DataFrame) -> dict[str, Any]:
         customers = own["customers"].to_numpy()
         found = Prediction(peaks.expected[own.index], peaks.draws[:, own.index]).totals(customers)
+        found |= {f"total_{name}": values for name, values in repairs_in(own).items()}
+        found["total_overhead_line"] = known_sum(own["overhead_km"].to_numpy())
+        found["total_crews_due_time"] = crews_due(counties, own["at"].to_numpy())
         total = np.zeros((hours.size, holdings.outlook.curves.peak.shape[1]))
         expected = np.empty((hours.size, len(own)))
         for first in range(0, len(own), 32):
@@ -38,6 +50,10 @@ def watch_arrays(holdings: Holdings, times: np.ndarray, start: np.datetime64) ->
         each = [district[name] for district in districts.values()]
         arrays[own_name("district", name)] = np.stack(each, axis=-1)
     arrays |= {"district": np.array(list(districts), str)} if districts else {}
+    for county, own in rows.groupby("at"):
+        for name, values in repairs_in(own).items():
+            shape = (*np.shape(values), counties["county"].size)
+            arrays.setdefault(f"watched_{name}", np.zeros(shape))[..., county] = values
     return arrays | _by_county(rows, peaks, holdings.outlook)
 
 

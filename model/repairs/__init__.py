@@ -1,0 +1,1 @@
+"""Broken poles, spans down, and the workers who mend them."""
