@@ -178,8 +178,7 @@ def what_if(
     :param workers: the whole force of the watch list, or else of the storm.
     :param run_id: the run to start from; by default the latest, or that of ``forecast.init``.
     """
-    given = {"east_km": east_km, "north_km": north_km, "stronger_kt": stronger_kt}
-    changes = WhatIf.checked(given | {"workers": workers}, "what-if")
+    changes = WhatIf.of(east_km, north_km, stronger_kt, workers)
     base = find_run(store, storm, (settings or Settings()).forecast.init, run_id)
     from galeline.operations.prefect.session import prefect_session
 

@@ -1,6 +1,6 @@
 """The figures of docs/performance.md. The members are simulated, round Michael's advisory 12.
 
-    python benchmarks/speed.py [winds] [rates] [flow] [start] [serve] [scale] [largest]
+    python benchmarks/speed.py [winds] [rates] [flow] [start] [serve] [what-if] [scale] [largest]
 
 Set CLIMADA_PYTHON to a Python that has CLIMADA, for the comparison of winds.
 """
@@ -23,6 +23,7 @@ import xarray as xr
 import zarr
 from measuring import command, in_turns, ratio, show
 from serving import bench_serve
+from what_ifs import bench_what_ifs
 
 from galeline import Settings, open_run
 from galeline.flows.forecast import forecast_flow
@@ -287,6 +288,7 @@ BENCHES: dict[str, Callable[[Path], None]] = {
     "flow": bench_flow,
     "start": bench_start,
     "serve": bench_serve,
+    "what-if": bench_what_ifs,
     "scale": bench_scale,
 }
 ON_REQUEST = {"largest": partial(bench_scale, members=10_000)}

@@ -6,6 +6,7 @@ from galeline.cli.options import COMMON, Common
 from galeline.cli.run_choice import RUN_CHOICE, RunChoice
 from galeline.report.comparison import beside_the_forecast
 from galeline.report.wording import printable
+from galeline.schemas.what_if import WhatIf
 from galeline.storage.files import locate
 
 
@@ -34,20 +35,12 @@ def what_if(
     workers_exponent
         Repairs are assumed to go (workers / the usual force) to this power as fast; 0.5 by default.
     """
-    settings, base = (
-        common.settings(restoration={"workers_exponent": workers_exponent}),
-        choice.run(),
-    )
+    changes = dict(WhatIf.of(east_km, north_km, stronger_kt, workers))
+    settings = common.settings(restoration={"workers_exponent": workers_exponent})
+    base = choice.run()
     with showing_progress():
         run = galeline.what_if(
-            base.storm,
-            store=choice.store,
-            east_km=east_km,
-            north_km=north_km,
-            stronger_kt=stronger_kt,
-            workers=workers,
-            run_id=base.run_id,
-            settings=settings,
+            base.storm, store=choice.store, **changes, run_id=base.run_id, settings=settings
         ).manifest
     console = new_console(stderr=common.json)
     print_warnings(run.warnings)

@@ -7,4 +7,4 @@ from galeline.flows.laws import laws_flow
 from galeline.flows.refit import refit_flow
 from galeline.flows.what_if import what_if_flow
 
-DEPLOYED = (forecast_flow, refit_flow, laws_flow, calibrate_flow, inbox_flow, what_if_flow)
+DEPLOYED = (forecast_flow, refit_flow, what_if_flow, laws_flow, calibrate_flow, inbox_flow)

@@ -31,9 +31,8 @@ def what_if_flow(
     Of the settings, only forecast.init, restoration.workers_exponent, pages.url and compute are
     used. The others are the forecast's own.
     """
-    given = {"east_km": east_km, "north_km": north_km, "stronger_kt": stronger_kt}
     changes, settings = (
-        WhatIf.checked(given | {"workers": workers}, "what-if"),
+        WhatIf.of(east_km, north_km, stronger_kt, workers),
         settings or Settings(),
     )
     base = find_published_run(store, storm, run_id, settings)

@@ -1,5 +1,7 @@
 """What a what-if changes."""
 
+from typing import Self
+
 from pydantic import Field
 
 from galeline.schemas.settings import Section
@@ -28,3 +30,8 @@ class WhatIf(Section):
         )
         said = [f"{abs(n):,g} {more if n > 0 else less}" for n, more, less in amounts if n]
         return ", ".join(said) or "no change"
+
+    @classmethod
+    def of(cls, east_km: float, north_km: float, stronger_kt: float, workers: int | None) -> Self:
+        given = (east_km, north_km, stronger_kt, workers)
+        return cls.checked(dict(zip(cls.model_fields, given, strict=True)), "what-if")

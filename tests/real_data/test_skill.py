@@ -19,8 +19,11 @@ from galeline.model.areas import estimated_customers
 from galeline.model.outage.fitting.labels import hours_from_peak
 from galeline.model.outage.fitting.peaks import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.fitting.restoration import fit_restoration
+from galeline.model.repairs.fitting import fit_laws
+from galeline.model.repairs.lines import LineModel
+from galeline.model.repairs.records import repair_records
 from galeline.model.wind.over_land import LandWind
-from galeline.tasks.calibration import load_announced_peaks, score_storms
+from galeline.tasks.calibration import load_announced_peaks, load_repairs, score_storms
 from support import KNOT
 
 
@@ -68,10 +71,13 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     with_advisories = [s for s in storms if s.track.storm_name in ("Florence", "Nate", "Nicholas")]
     cases = [forecast_cases(storm, settings) for storm in with_advisories]
     assert [len(own) for own in cases] == [3, 3, 1]
-    scores = score_storms.fn(
-        storms, cases, None, load_announced_peaks.fn(archive, settings), replay_every_h=24
-    )
-    assert scores["storm"].nunique() == 26
+    repaired, _ = load_repairs.fn(archive, settings)
+    records = [each for storm in repaired for each in repair_records(storm, shipped.model())]
+    for name, law in fit_laws(records, shipped.repair_laws()).items():
+        assert asdict(law) == pytest.approx(dict(getattr(shipped.repairs, name)), rel=2e-2)
+    announced = load_announced_peaks.fn(archive, settings)
+    scores = score_storms.fn(storms, cases, None, announced, replay_every_h=24, repaired=repaired)
+    assert scores["storm"][~scores["source"].str.startswith("repairs")].nunique() == 26
     pooled = scores[scores["storm"] == "all"].set_index(["source", "model"])
     ours = pooled.loc["best track", "galeline"]
     assert ours["mean_absolute_error"] <= 0.12
@@ -101,6 +107,10 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     announced = pooled.loc["utilities", "galeline"]
     assert announced["reports"] == 19 and announced["total_factor"] < 1.5
     assert 0.65 <= announced["total_coverage_80"] <= 0.95
+    for name, count, most in (("poles", 25, 2.5), ("spans", 9, 2.5), ("workers", 39, 1.6)):
+        own = pooled.loc[f"repairs, {name}", "galeline"]
+        assert own["reports"] == count and own["median_factor"] < most
+        assert 0.65 <= own["total_coverage_80"] <= 0.9
     crps = pooled["crps"].dropna().unstack()
     assert sorted(crps.index) == ["24 h", "48 h", "72 h", "best track", "best track, same storms"]
     assert (crps["galeline"] < crps[["paper", "constant"]].min(axis=1)).all()
@@ -129,3 +139,11 @@ def test_land_winds_are_current_and_near_the_airports_on_storms_left_out(data):
     in_a_gale = misses_kt[["wind", "gust"]].loc[airports["over_water"] >= 34 * KNOT]
     assert (in_a_gale.mean().abs() < 1.5).all()
     assert (in_a_gale.abs().mean() < [6, 8]).all()
+
+
+def test_the_line_model_is_current_and_near_the_miles_of_utilities_left_out(data):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts/fit_lines.py"))
+    stated = script["read_stated"](data)
+    assert asdict(script["fit"](*stated)) == pytest.approx(asdict(LineModel()), rel=0.01)
+    misses = np.log(script["held_out_ratios"](*stated)).abs()
+    assert len(misses) == 18 and misses.median() < np.log(1.3)

@@ -26,6 +26,8 @@ def test_the_tutorial(data, command, no_engine, no_pictures, tmp_path, monkeypat
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "toml":
             write(tmp_path / "michael.toml", block)
+        elif language == "csv":
+            write(tmp_path / "ours.csv", block)
         elif language == "python":
             exec(block, {})
         elif language == "sh":

@@ -18,6 +18,7 @@ from galeline.flows.stages import (
     update_flow,
     winds_flow,
 )
+from galeline.flows.what_if import what_if_flow
 
 
 def main(advisory, outages, storms, config, folder):
@@ -32,6 +33,11 @@ def main(advisory, outages, storms, config, folder):
     assert refit_flow([outages], storm, str(store), run_id, settings) == refit.manifest
     assert galeline.open_run(storm, store=store) == refit
     assert galeline.open_run(storm, store=store, init=init, run_id=run_id) == run
+
+    changed = galeline.what_if(
+        storm, store=store, east_km=0, north_km=0, stronger_kt=0, workers=900, run_id=run_id
+    )
+    assert what_if_flow(storm, str(store), 0, 0, 0, 900, run_id, settings) == changed.manifest
 
     winds = winds_flow([advisory], str(folder / "w.zarr"), settings)
     damage = damage_flow(winds, str(folder / "d.zarr"), settings)

@@ -38,7 +38,13 @@ def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, 
     )
 
     first = run(write(tmp_path / "later.txt", later), watch={"states": "FL"})
-    assert made_by(first) == always | {"winds", "damage", "member_totals", "member_laws"}
+    assert made_by(first) == always | {
+        "winds",
+        "damage",
+        "member_totals",
+        "member_laws",
+        "forecast_track",
+    }
     assert len(forecasts) == 1
     refit = galeline.refit_outages(outages, storm="testa", store=store)
     assert (made_by(refit), len(forecasts)) == (always | fits | reports, 2)
