@@ -94,8 +94,8 @@ def run_or_repeat(
     sources: Files, store: Address, outages: Files, settings: Settings | None, track: Address | None
 ) -> tuple[Run, bool]:
     """And whether the store alone answered."""
-    forecast_files, outage_files = _existing(sources), _existing(outages)
-    past = _existing(track)[0] if track else None
+    forecast_files, outage_files = existing_files(sources), existing_files(outages)
+    past = existing_files(track)[0] if track else None
     request = None
     if not os.environ.get("PREFECT_API_URL"):
         files = [forecast_files, outage_files, [past] if past else []]
@@ -147,7 +147,7 @@ def refit_outages(
     :param run_id: the run to start from; by default the latest, or that of ``forecast.init``.
     :returns: a new run, which points to the same winds and damage.
     """
-    files = _existing(outages)
+    files = existing_files(outages)
     if not files:
         raise InputError("give an outage file")
     base = find_run(store, storm, (settings or Settings()).forecast.init, run_id)
@@ -208,7 +208,7 @@ def open_run(
     return Run(find_run(store, storm, cycle, run_id))
 
 
-def _existing(addresses: Files) -> list[str]:
+def existing_files(addresses: Files) -> list[str]:
     """Checked here so that a mistyped path is refused before Prefect's slow start."""
     is_many = isinstance(addresses, Sequence) and not isinstance(addresses, str)
     locations = [locate(address) for address in (addresses if is_many else [addresses])]  # type: ignore[union-attr, arg-type]

@@ -1,9 +1,10 @@
 """Progress on standard error: a live bar on a terminal, plain lines in a log."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -37,6 +38,15 @@ def table(*headers: str, is_tight: bool = False) -> Table:
     for header in headers[1:]:
         made.add_column(header, justify="right")
     return made
+
+
+def print_rows(console: Console, rows: Sequence[Mapping[str, Any]], *headers: str) -> None:
+    """These columns of a report's table, or else all."""
+    if rows:
+        listing = table(*(headers := headers or tuple(rows[0])), is_tight=True)
+        for row in rows:
+            listing.add_row(*(printable(row[header].text) for header in headers))
+        console.print("", listing)
 
 
 class _Lines(logging.Handler):

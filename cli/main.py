@@ -10,7 +10,7 @@ from typing import Annotated
 from cyclopts import App, CycloptsError, Parameter
 
 import galeline
-from galeline.cli import calibrating, exporting, inspecting, operating, utilities, what_if
+from galeline.cli import calibrating, exporting, history, inspecting, operating, utilities, what_if
 from galeline.cli.console import showing_progress
 from galeline.cli.options import (
     COMMON,
@@ -208,6 +208,7 @@ def laws(*, store: str = DEFAULT_STORE, common: Common = COMMON) -> None:
 
 
 app.command(what_if.what_if, sort_key=3.5)
+app.command(history.risk, sort_key=3.7)
 app.command(calibrating.calibrate, sort_key=5)
 app.command(calibrating.verify, sort_key=6)
 app.command(inspecting.inspect, sort_key=2.5)
@@ -222,6 +223,10 @@ app.command(operating.prune, sort_key=10)
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
+    if arguments is None:
+        gc.set_threshold(
+            50_000
+        )  # By default a fifth of a short command goes on collecting garbage.
     try:
         app(arguments, exit_on_error=False, print_error=False)
     except (InputError, CycloptsError) as error:

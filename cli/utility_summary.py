@@ -4,10 +4,10 @@ import pandas as pd
 from rich.console import Console
 
 from galeline import Run
-from galeline.cli.console import table
+from galeline.cli.console import print_rows
 from galeline.report import tables
 from galeline.report.plan import plan_rows
-from galeline.report.wording import county_label, printable
+from galeline.report.wording import county_label
 from galeline.storage.county_exports import county_table
 from galeline.storage.utility_exports import district_table, utility_table
 
@@ -18,27 +18,21 @@ def print_own_forecast(console: Console, run: Run, zone: str | None) -> None:
     """Its districts, or else its worst counties."""
     if not (districts := district_table(run.counties)).empty:
         headers = ("District", "Lose power", "80% range", "Nine tenths back")
-        _print(console, tables.district_rows(districts, zone), *headers)
+        print_rows(console, tables.district_rows(districts, zone), *headers)
         plan = plan_rows(districts, pd.DataFrame(), pd.DataFrame(), zone)
-        _print(console, plan, "District", "Broken poles", "Workers to ask for", "Crews in place by")
+        print_rows(
+            console, plan, "District", "Broken poles", "Workers to ask for", "Crews in place by"
+        )
         return
     rows = county_table(run.counties).query("watched_customers_out > 0")
     rows = rows.assign(ours=rows["watched_customers_out"]).nlargest(ROWS_SHOWN, "ours")
     rows = rows.assign(label=list(map(county_label, rows["name"], rows["state"])))
     cells = tables.county_rows(rows, run.manifest.present, run.manifest.init, zone)
-    _print(console, cells, "County", "Ours out", "Ours, 80%", "Nine tenths back")
+    print_rows(console, cells, "County", "Ours out", "Ours, 80%", "Nine tenths back")
 
 
 def print_utilities(console: Console, run: Run) -> None:
     rows = tables.utility_rows(utility_table(run.counties).assign(watched=False), ROWS_SHOWN)
-    _print(console, rows, "Utility", "Lose power", "80% range", "Share")
+    print_rows(console, rows, "Utility", "Lose power", "80% range", "Share")
     if rows:
         console.print("How many of a utility's customers are in each county is an estimate.")
-
-
-def _print(console: Console, rows: tables.Rows, *headers: str) -> None:
-    listing = table(*headers, is_tight=True)
-    for row in rows:
-        listing.add_row(*(printable(row[header].text) for header in headers))
-    if rows:
-        console.print("", listing)

@@ -12,6 +12,7 @@ from galeline.model.areas import AreaWeights
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
 from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.repairs.crews import MOST_CHANGE_OF_PACE, pace_with
+from galeline.model.risk.years import USUAL_RETURN_PERIODS
 from galeline.report.wording import count_counties, format_count
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
@@ -21,6 +22,7 @@ from galeline.schemas.settings import FailureSettings
 WHOLE_COVERAGE, OVERSHOOT = 0.99, 1.001
 LONGEST_USUAL_GAP = pd.Timedelta(hours=12)
 PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
+FIRST_YEAR_OF_RADII = 2004
 ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
 TRAINING = "This is a training storm (ATCF numbers 80 to 89), and no real one."
 _OF_NEARLY_EVERY_RUN = re.compile(
@@ -225,3 +227,34 @@ def calm_member_warnings(members: list[int]) -> list[str]:
         "kept as calm. Check that it is not a gap in the source."
     )
     return [warning] if members else []
+
+
+def bad_storms_warning(reasons: dict[str, str]) -> str:
+    count = f"{len(reasons):,} storm{'s' * (len(reasons) > 1)}"
+    return (
+        f"{count} could not be used, so the figures may be too low: {join_names(reasons, 10)}. "
+        f"The first: {next(iter(reasons.values()))}."
+    )
+
+
+def risk_warnings(
+    bad_storms: dict[str, str], years: range, periods: list[int], states: pd.Series, is_real: bool
+) -> list[str]:
+    warnings = [bad_storms_warning(bad_storms)] if bad_storms else []
+    if absent := [
+        each for each in USUAL_RETURN_PERIODS if each > len(years) and each not in periods
+    ]:
+        warnings.append(
+            f"{len(years):,} years cannot show a level that is reached once in {join_names(absent)} "
+            "years, so none is given."
+        )
+    if is_real and years[0] < FIRST_YEAR_OF_RADII:
+        warnings.append(
+            f"Storms before {FIRST_YEAR_OF_RADII} have no measured size, and are given a usual one. That is "
+            "right on average, but one such storm's figures can be off by half or more."
+        )
+    if islands := sorted({*states} & {*ISLANDS}):
+        warnings.append(
+            f"The outage model has seen no island, so {join_names(islands)} may come out far too low."
+        )
+    return warnings

@@ -7,6 +7,7 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
+from galeline.model.risk.precedents import Precedents
 from galeline.report.comparison import beside_the_forecast
 from galeline.report.glance import Glance
 from galeline.report.plan import plan_rows
@@ -56,6 +57,7 @@ class Content:
     member_laws: pd.DataFrame | None
     previous: Manifest | None
     """The cycle before, or a what-if's own forecast."""
+    precedents: Precedents | None
     changes: pd.DataFrame | None
     """Each county's customers out ``before`` and ``now``, the largest change first."""
 

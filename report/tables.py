@@ -7,7 +7,14 @@ from typing import Any
 import pandas as pd
 
 from galeline.model.units import KM_PER_MILE
-from galeline.report.wording import as_utc, format_count, format_hours, local_time
+from galeline.report.wording import (
+    as_utc,
+    count_counties,
+    format_count,
+    format_hours,
+    local_time,
+    storm_label,
+)
 from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT
 
 BRIEF_COLUMNS = (
@@ -212,6 +219,21 @@ def district_rows(districts: pd.DataFrame, zone: str | None) -> Rows:
             },
         }
         for row in districts.itertuples()
+    ]
+
+
+def precedent_rows(storms: pd.DataFrame) -> Rows:
+    return [
+        {
+            "Most like it": text_cell(storm_label(storm.Index, storm.name, storm.year)),
+            "Lose power, modelled": number_cell(storm.customers_out),
+            "Recorded in this store": text_cell(
+                f"{format_count(storm.recorded[0])} in {count_counties(storm.recorded[1])}"
+                if storm.recorded
+                else "no reports"
+            ),
+        }
+        for storm in storms.itertuples()
     ]
 
 

@@ -40,6 +40,7 @@ def render_page(name: str, scripts: Sequence[str], zone: str | None, **values: o
         )
 
     script = "\n".join(_text_of(f"{each}.js") for each in (*scripts, name))
+    styles = ["base", *["explorer"] * ("map" in scripts), name]
     html = (
         _environment()
         .get_template(f"{name}.html")
@@ -50,7 +51,7 @@ def render_page(name: str, scripts: Sequence[str], zone: str | None, **values: o
             wording=wording,
             generator=PAGE_GENERATOR,
             format_version=FORMAT_VERSION,
-            style=_text_of("base.css") + _text_of(f"{name}.css"),
+            style="".join(_text_of(f"{each}.css") for each in styles),
             script=script,
             script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )

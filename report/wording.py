@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from galeline.schemas.manifest import Manifest, RunPlan, Subject
+from galeline.schemas.manifest import Manifest, Publication, RunPlan, Subject
 
 
 def format_count(count: float | None, *, signed: bool = False) -> str:
@@ -35,6 +35,15 @@ def escape_markdown(text: str) -> str:
 
 def county_label(name: str, state: str) -> str:
     return printable(f"{name}, {state}" if state else name)
+
+
+def storm_label(storm: str, name: str, year: int) -> str:
+    return printable(f"{name} ({year})" if name else f"{storm} ({year})")
+
+
+def ordinal(number: int) -> str:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
+    return f"{number:,}{'th' if number % 100 in (11, 12, 13) else ending}"
 
 
 def cycle_label(subject: Subject) -> str:
@@ -86,7 +95,7 @@ def compared_with(run: RunPlan, previous: RunPlan, otherwise: str = "the cycle b
     return f"since {cycle_name(previous, 'advisory', otherwise)}"
 
 
-def count_warnings(run: Manifest) -> str:
+def count_warnings(run: Publication) -> str:
     return f"{len(run.warnings)} warning{'s' * (len(run.warnings) > 1)}"
 
 

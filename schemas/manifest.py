@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 MODEL_VERSION = 5
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
 
-WINDS_VERSION = 4
+WINDS_VERSION = 5
 """The last model version that changed winds or damage. Stores of those are reused across later ones."""
 
 LOG = "outage_log.parquet"

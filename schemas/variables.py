@@ -138,6 +138,8 @@ COORDINATES = {
         "county", "1", "five-character FIPS code, or the id of a given area", dtype="str"
     ),
     "utility": _axis("utility", "1", "EIA's number for a utility", dtype="str"),
+    "storm": _axis("storm", "1", "ATCF id, or the catalogue's own", dtype="str"),
+    "return_period": _axis("return_period", "1", "return period in years", dtype="int32"),
     "district": _axis("district", "1", "a district of the watched utility", dtype="str"),
 }
 CRS = Variable((), "1", "coordinate reference system", dtype="int32", more_attrs=WGS_84)

@@ -96,10 +96,10 @@ def is_published(folder: Location) -> bool:
 
 
 def read_manifest(folder: Location) -> Manifest:
-    return _read(folder, Manifest)
+    return read_published(folder, Manifest)
 
 
-def _read(folder: Location, kind: type[Published]) -> Published:
+def read_published(folder: Location, kind: type[Published]) -> Published:
     """The manifest in this folder, with absolute outputs."""
     location = folder / MANIFEST
     try:
@@ -112,11 +112,11 @@ def _read(folder: Location, kind: type[Published]) -> Published:
         raise DamagedError(f"{location}: is damaged; remove that run's folder") from None
 
 
-def _write_once(folder: Location, manifest: Published) -> Published:
+def write_once(folder: Location, manifest: Published) -> Published:
     """Write the manifest, unless a twin run already has. Returns the one that stands."""
     if not is_published(folder):
         write_manifest(folder, manifest)
-    return _read(folder, type(manifest))
+    return read_published(folder, type(manifest))
 
 
 def write_manifest(folder: Location, manifest: Publication) -> None:
@@ -200,7 +200,7 @@ def compared_run(store: Address, run: RunPlan) -> Manifest | None:
 
 
 def publish(store: Address, manifest: Manifest) -> Manifest:
-    published = _write_once(run_folder(store, manifest), manifest)
+    published = write_once(run_folder(store, manifest), manifest)
     point_to_newest(storm_folder(store, manifest.storm))
     return published
 
@@ -211,11 +211,11 @@ def laws_folder(store: Address, run_id: str) -> Location:
 
 def read_laws(store: Address, run_id: str) -> LawsManifest | None:
     folder = laws_folder(store, run_id)
-    return _read(folder, LawsManifest) if is_published(folder) else None
+    return read_published(folder, LawsManifest) if is_published(folder) else None
 
 
 def publish_laws(store: Address, manifest: LawsManifest) -> LawsManifest:
-    return _write_once(laws_folder(store, manifest.run_id), manifest)
+    return write_once(laws_folder(store, manifest.run_id), manifest)
 
 
 def latest_run_id(storm: Location) -> str | None:

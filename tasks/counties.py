@@ -8,16 +8,14 @@ import xarray as xr
 
 from galeline.inputs import identity
 from galeline.inputs.outage_models import read_outage_model, with_every_part
-from galeline.inputs.places.areas import area_warnings, areas_for, described, given_areas
-from galeline.inputs.places.county_tables import given_customers, read_line_lengths_km
+from galeline.inputs.places.areas import areas_for, described, given_areas
+from galeline.inputs.places.county_tables import given_line_lengths_km, load_customers
 from galeline.inputs.places.territory import territory_of
 from galeline.inputs.shipped import shipped_land, shipped_land_cover, shipped_utilities
 from galeline.model.areas import (
     AreaWeights,
     area_weights,
-    estimated_customers,
     off_the_grid,
-    stated_customers,
 )
 from galeline.model.grid import Grid
 from galeline.model.history import after_the_past
@@ -138,27 +136,20 @@ def _given_lines_km(
     damage: str, maps: xr.Dataset, weights: AreaWeights, settings: Settings
 ) -> pd.Series:
     """Of the counties for which the user has a length, or a map of lines."""
-    names, areas = settings.outages, weights.areas
-    if table := settings.lines.length_table:
-        own_areas = given_areas(settings.counties)
-        return read_line_lengths_km(table, own_areas, names.state, names.sheet).values
-    if settings.lines.density_map:
-        return weights.mean(stores.load_whole(damage, maps["line_density"])) * areas["area_km2"]
-    return pd.Series(dtype=float)
+    if not settings.lines.density_map:
+        return given_line_lengths_km(settings)
+    density = stores.load_whole(damage, maps["line_density"])
+    return weights.mean(density) * weights.areas["area_km2"]
 
 
 def _load_customers(
     areas: pd.DataFrame, settings: Settings
 ) -> tuple[Floats, np.ndarray, list[str]]:
     """With whether each is an estimate, and warnings."""
-    own_areas = given_areas(settings.counties)
-    table = given_customers(settings.counties.customers, own_areas, settings.outages)
-    stated = stated_customers(areas, table.values if table else None)
-    customers = stated.fillna(estimated_customers(areas))
-    warnings = caveats.customer_warnings(
-        stated, customers, areas["population"], has_a_table=bool(table)
+    customers, stated, warnings = load_customers(areas, settings)
+    warnings += caveats.customer_warnings(
+        stated, customers, areas["population"], has_a_table=bool(settings.counties.customers)
     )
-    warnings = area_warnings(settings.counties) + (table.warnings if table else []) + warnings
     return customers.to_numpy(float), stated.isna().to_numpy(), warnings
 
 

@@ -1,11 +1,14 @@
 """The step that writes report.html."""
 
+from datetime import UTC, datetime
+
 import pandas as pd
 import xarray as xr
 
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.shipped import land_map
 from galeline.model.outage.forecasting.territory import Territory
+from galeline.operations.pages.situation import active_until
 from galeline.report import page
 from galeline.report.briefing import Briefing, build_briefing
 from galeline.report.content import Content, county_changes, first_arrival, places_shown
@@ -21,6 +24,7 @@ from galeline.storage.county_exports import curve_table, curve_tables, districts
 from galeline.storage.files import locate
 from galeline.storage.pages import write_page
 from galeline.storage.parquet import read_areas, read_optional_table
+from galeline.storage.precedents import find_precedents
 from galeline.storage.totals import reports_used
 from galeline.storage.utility_exports import district_table, utility_table
 from galeline.tasks.exports import LoadedCounties
@@ -48,6 +52,17 @@ def rewrite_report_for(late: RunPlan, latest: Manifest, store: str) -> bool:
     with unless_bad_input():  # A damaged run keeps the report that it has.
         write_report.fn(latest, LoadedCounties.at(latest.paths.counties), store)
     return True
+
+
+@retried_task("Rank the active storms")
+def rewrite_active_reports(store: str) -> bool:
+    """After a risk run, so that they need not wait for their next forecast. Returns whether there are any."""
+    runs = map(publication.latest_run, publication.storm_folders(store))
+    active = [run for run in runs if run and active_until(run) > datetime.now(UTC)]
+    for run in active:
+        with unless_bad_input():
+            write_report.fn(run, LoadedCounties.at(run.paths.counties), store)
+    return bool(active)
 
 
 def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Content:
@@ -95,6 +110,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
         join=read_optional_table(outputs.outage_join),
         member_laws=read_optional_table(outputs.member_laws),
         previous=previous,
+        precedents=find_precedents(store, manifest, counties),
         changes=changes,
     )
 

@@ -7,13 +7,14 @@ import pandas as pd
 
 from galeline.inputs.forecasts.atcf import as_commas, real_name
 from galeline.inputs.forecasts.fix_rows import tracks_from
-from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, best_track
+from galeline.inputs.forecasts.tracks import Storm, TrackOptions, Tracks, best_track, unreadable
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.text import read_text
 from galeline.model.units import KM_PER_NAUTICAL_MILE, MS_PER_KNOT, RADII
 from galeline.schemas.errors import InputError
 
 _HEADING = re.compile(r"^ *([A-Z]{2}\d{6}) *, *([^,\n]*?) *, *(\d{1,4})[ ,]*$", re.M)
+_STORM_ID = re.compile(r" *[A-Z]{2}\d{6}")
 _FIX = re.compile(
     r" *(\d{8}) *, *(\d{1,4}) *,[^,]*,[^,]*, *([\d.]+)([NS]) *, *(-?[\d.]+)([EW]) *,(.*)"
 )
@@ -24,18 +25,29 @@ def recognises(file: UserFile) -> bool:
 
 
 def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
-    groups: list[tuple[re.Match[str], int, list[tuple[int, str]]]] = []
+    """A storm whose heading is spoilt, or that is given twice in two ways, spoils no other."""
+    groups: list[tuple[str, int, list[tuple[int, str]]]] = []
     for number, line in enumerate(as_commas(read_text(file.location)).split("\n"), start=1):
-        if heading := _HEADING.match(line):
-            groups.append((heading, number, []))
+        if _STORM_ID.match(line):
+            groups.append((line, number, []))
         elif groups and line.strip(" ,") and not line.lstrip().startswith(("#", "<")):
             groups[-1][2].append((number, line))
-    return {
-        heading[1]: best_track(
-            real_name(heading[2]), _tracks, int(heading[3]), at, lines, str(file.location)
-        )
-        for heading, at, lines in groups
-    }
+    found, contents, source = {}, dict[str, int](), str(file.location)
+    for line, at, lines in groups:
+        storm_id, content = line.strip()[:8], hash(tuple(text for _, text in lines))
+        if not (heading := _HEADING.match(line)):
+            problem = InputError(
+                f"{source}, line {at}: is not a whole HURDAT2 heading: {line[:60]!r}"
+            )
+            found[storm_id] = unreadable(None, problem)
+        elif contents.setdefault(storm_id, content) != content:
+            problem = InputError(f"{source}, line {at}: gives {storm_id} a second track; keep one")
+            found[storm_id] = unreadable(real_name(heading[2]), problem)
+        else:
+            found[storm_id] = best_track(
+                real_name(heading[2]), _tracks, int(heading[3]), at, lines, source
+            )
+    return found
 
 
 def _tracks(promised: int, heading_line: int, lines: list[tuple[int, str]], source: str) -> Tracks:

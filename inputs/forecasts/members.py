@@ -20,7 +20,12 @@ from galeline.model.units import HOUR, STRONGEST_STORM_MS
 from galeline.model.wind.field import TrackMembers, WindField
 from galeline.model.wind.holland import holland_winds
 from galeline.model.wind.radii import packed_radii_winds, radii_winds
-from galeline.model.wind.shape import lacks_radii, with_radius_of_max_wind, with_shape
+from galeline.model.wind.shape import (
+    lacks_radii,
+    with_radius_of_max_wind,
+    with_shape,
+    with_unmeasured_size,
+)
 from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_TRACK_HOURS, check_wind_size
 from galeline.schemas.manifest import Ensemble, EnsembleKind
@@ -119,6 +124,8 @@ def _reported_tracks(
         )
     land = None if forecast.kind == "best_track" else shipped_land()  # It has fixes at landfall.
     tracks, wind_field, estimates = shaped_tracks(forecast.fixes, hours, land, settings)
+    if forecast.kind == "best_track" and settings.wind == "radii":
+        tracks = with_unmeasured_size(tracks, forecast.fixes)
     tracks["max_wind_ms"] = (tracks["max_wind_ms"] * forecast.strength_factor).clip(
         max=STRONGEST_STORM_MS
     )

@@ -1,6 +1,8 @@
 """Tracks in NetCDF or Zarr, over (track, time) in either order. NaN is a track that has ended."""
 
 from collections.abc import Hashable
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from galeline.inputs.forecasts.tracks import (
     Kind,
     Storm,
     TrackOptions,
+    Tracks,
     already_read,
     best_track,
     canonical_storm,
@@ -52,6 +55,7 @@ WIND = Role(
     ["vmax_trks", "v_max", *WINDS],
     form=r"vmax_.*|.*_vmax",
 )
+YEARS = ("tc_years", "year", "season")
 # Tracks that start further apart than this are different storms.
 WIDEST_SPREAD_OF_STARTS = pd.Timedelta(days=16)
 
@@ -125,6 +129,34 @@ def storms(file: UserFile, options: TrackOptions) -> dict[str, Storm]:
         )
     cycle = pd.Timestamp(starts.min() if init is None else init).to_pydatetime()
     return {canonical_storm(storm): Storm(name, {cycle: already_read(tracks)}, alias=options.storm)}
+
+
+def separate_storms(
+    file: UserFile, options: TrackOptions
+) -> tuple[dict[str, Storm], dict[str, int]]:
+    """Each track as a storm of a catalogue, and the years of any variable that gives one for each."""
+    with open_foreign(file.location) as dataset:
+        names = [name for name in YEARS if name in dataset.variables and dataset[name].ndim == 1]
+        years = load(dataset[names[0]], file.location).astype(int).tolist() if names else []
+        if years:  # Times may then count from each storm's own start, whose date does not matter.
+            options = replace(options, init=options.init or datetime(2000, 9, 1))
+        rows, _, minutes = _rows(dataset, file.location, options)
+    source, stem = str(file.location), file.location.name.partition(".")[0]
+    rows["lon"] = eastwards(rows, stem, options, source)
+
+    def tracks(lines: np.ndarray) -> Tracks:
+        own = rows.iloc[lines]
+        return tracks_from(own, "best_track", source, averaging_min=minutes, expects_blanks=True)
+
+    own_rows = rows.groupby("member").indices
+    found = {
+        f"{stem} {number}": best_track(None, tracks, lines) for number, lines in own_rows.items()
+    }
+    if years and len(years) != len(found):
+        raise InputError(
+            f"{source}: {names[0]} has {len(years):,} values for {len(found):,} tracks"
+        )
+    return found, dict(zip(found, years, strict=False))
 
 
 def _rows(

@@ -9,14 +9,14 @@ import pandas as pd
 from galeline.inputs.outages.columns import HEADERS, place_spellings
 from galeline.inputs.outages.doubts import CUT_NUMBER_SHARE, CUT_SHORT
 from galeline.inputs.outages.names import CONNECTICUT, find_counties, is_a_total
-from galeline.inputs.places.areas import or_shipped
+from galeline.inputs.places.areas import area_warnings, given_areas, or_shipped
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table, header_key
 from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_decimals, parse_measures
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import estimated_customers, stated_customers
 from galeline.model.units import KM_PER_MILE
 from galeline.schemas.errors import InputError, join_names
-from galeline.schemas.settings import OutageSettings
+from galeline.schemas.settings import OutageSettings, Settings
 from galeline.storage.files import Address, cached_until_rewritten, locate
 
 _NO_VALUE = "there is no value"
@@ -72,6 +72,31 @@ def given_customers(
 
 
 _cached_customers = cached_until_rewritten(read_customers)
+
+
+class Customers(NamedTuple):
+    used: pd.Series
+    stated: pd.Series
+    """NaN where the count that is used is an estimate."""
+    warnings: list[str]
+
+
+def load_customers(areas: pd.DataFrame, settings: Settings) -> Customers:
+    own_areas = given_areas(settings.counties)
+    table = given_customers(settings.counties.customers, own_areas, settings.outages)
+    stated = stated_customers(areas, table.values if table else None)
+    warnings = area_warnings(settings.counties) + (table.warnings if table else [])
+    return Customers(stated.fillna(estimated_customers(areas)), stated, warnings)
+
+
+def given_line_lengths_km(settings: Settings) -> pd.Series:
+    """Those of any length table."""
+    if not (table := settings.lines.length_table):
+        return pd.Series(dtype=float)
+    names = settings.outages
+    return read_line_lengths_km(
+        table, given_areas(settings.counties), names.state, names.sheet
+    ).values
 
 
 def peak_shares(cells: pd.Series) -> pd.Series:

@@ -40,8 +40,13 @@ class RepairLaw:
 
     def weights(self, lines: pd.DataFrame, ratio: Singles) -> Singles:
         """The median count with everyone out, from ``overhead_km`` and its ``cooperative_share``."""
-        km = lines["overhead_km"] * (1 - (1 - self.cooperative_weight) * lines["cooperative_share"])
-        return np.asarray((self.scale * km).to_numpy(f32) * ratio ** f32(self.wind_power))
+        return np.asarray(
+            (self.scale * self.counted_km(lines)).astype(f32) * ratio ** f32(self.wind_power)
+        )
+
+    def counted_km(self, lines: pd.DataFrame) -> Floats:
+        discount = (1 - self.cooperative_weight) * lines["cooperative_share"].to_numpy(float)
+        return np.asarray(lines["overhead_km"].to_numpy(float) * (1 - discount))
 
     @property
     def mean_over_median(self) -> float:

@@ -26,6 +26,8 @@ BEARINGS = np.radians(np.arange(0, 360, 45))
 # Keeps the ratio tame for a storm that barely reaches a threshold.
 _LEAST_USUAL_GAP_KM = 28.0
 _RADIUS_RATIO_AT_LEAST = 1.03
+UNMEASURED_SIZE = 0.67
+"""Times climatology's, from ``scripts/check_risk.py``."""
 
 
 def usual_radii_km(max_wind_ms: Floats, lat: Floats) -> tuple[Floats, Floats]:
@@ -100,6 +102,13 @@ def with_shape(tracks: xr.Dataset, fixes: pd.DataFrame) -> xr.Dataset:
         radii_ratio=((*TRACK_DIMS, "threshold", "quadrant"), np.stack(ratios)),
         peak_share=((*TRACK_DIMS, "bearing"), np.stack(shares)),
     )
+
+
+def with_unmeasured_size(tracks: xr.Dataset, fixes: pd.DataFrame) -> xr.Dataset:
+    """A best track with no radii at all gets the size at which recent storms' outages come out right."""
+    if not np.isnan(reported_radii_km(fixes)).all():
+        return tracks
+    return tracks.assign(radii_ratio=tracks["radii_ratio"] * UNMEASURED_SIZE)
 
 
 def _age_h(wind_ms: Floats, fixes: pd.DataFrame, known_h: Floats, wanted_h: Floats) -> Floats:

@@ -29,7 +29,9 @@ _GEOJSON = "counties.geojson"
 _TABLE = (
     r"(counties|utilities|outage_curve|districts|district_curves)\.csv|counties\.(gpkg|geojson)"
 )
-_OF_A_STORM = re.compile(rf"{_STORM}/(latest\.html|{_RUN}/(report\.html|{_TABLE}))")
+_OF_A_STORM = rf"{_STORM}/(latest\.html|review/review\.(html|csv)|{_RUN}/(report\.html|{_TABLE}))"
+_OF_RISK = r"risk/[0-9a-f]{12}/(report\.html|(risk|utility_risk|storms)\.csv)"
+_PUBLISHED = re.compile(f"{_OF_A_STORM}|{_OF_RISK}")
 _TYPES = {
     ".html": "text/html",
     ".json": "application/json",
@@ -108,7 +110,7 @@ def _content(file: Location) -> bytes:
 
 
 def _is_served(store: Location, path: str) -> bool:
-    if path not in (pages.INDEX, pages.SITUATION) and not _OF_A_STORM.fullmatch(path):
+    if path not in (pages.INDEX, pages.SITUATION) and not _PUBLISHED.fullmatch(path):
         return False
     page = store / path
     if isinstance(page, Path) and page.is_symlink():

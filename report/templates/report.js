@@ -28,6 +28,7 @@ async function offerDownloads(root) {
   const section = one("#downloads");
   section.hidden = !root;
   if (!root) return;
+  if (one("#risk")) Object.assign(one("#risk"), { href: root + one("#risk").dataset.path, hidden: false });
   for (const link of every("a", section)) link.href = root + section.dataset.runFolder + link.getAttribute("href");
   if (location.protocol === "file:") return;
   const answer = await fetch(location.pathname, { method: "HEAD" }).catch(() => null);

@@ -152,9 +152,15 @@ def write_store(address: Address, contract: Contract, dataset: xr.Dataset, stamp
     seal(address, contract.title, contract.variables, stamp)
 
 
-def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp: Stamp) -> None:
-    """Write the consolidated root metadata, which makes the store readable."""
-    location = locate(address)
+def seal(
+    address: Address, title: str, variables: Mapping[str, Variable], stamp: Stamp | dict[str, Any]
+) -> None:
+    """Write the consolidated root metadata, which makes the store readable.
+
+    A store that is of no one storm gives its own attributes.
+    """
+    location, own = locate(address), _attributes(stamp) if isinstance(stamp, Stamp) else stamp
+    attributes = {"title": title, "Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **own}
     names = {*variables, *(dim for variable in variables.values() for dim in variable.dims)}
     if "lat" in names:
         _create_array(location, GRID_MAPPING, CRS, [], [])
@@ -166,9 +172,7 @@ def seal(address: Address, title: str, variables: Mapping[str, Variable], stamp:
         for name in sorted(names)
     }
     draft = MemoryStore(documents)
-    zarr.create_group(
-        draft, attributes={"title": title, **_attributes(stamp)}, zarr_format=ZARR_FORMAT
-    )
+    zarr.create_group(draft, attributes=attributes, zarr_format=ZARR_FORMAT)
     with warnings.catch_warnings():
         # It says that consolidation is not yet in the Zarr 3 specification. xarray reads it.
         warnings.simplefilter("ignore", ZarrUserWarning)
@@ -180,8 +184,6 @@ def _attributes(stamp: Stamp) -> dict[str, Any]:
     # Only strings and numbers, so that a reader can save the dataset as NetCDF.
     subject, ensemble = stamp.subject, stamp.subject.ensemble
     return {
-        "Conventions": "CF-1.11",
-        "format_version": FORMAT_VERSION,
         "galeline_key": stamp.key,
         "storm": subject.storm,
         "storm_name": subject.storm_name or "",
@@ -196,12 +198,26 @@ def _attributes(stamp: Stamp) -> dict[str, Any]:
     }
 
 
-def read_stamp(address: Address) -> Stamp:
-    """The stamp of a whole store that Galeline wrote."""
-    location = locate(address)
+@contextmanager
+def _whole_stores_attributes(location: Location) -> Iterator[dict[str, Any]]:
     try:
         attrs = json.loads(read_whole(location / METADATA))["attributes"]
         check_format_version(attrs["format_version"], location)
+        yield attrs
+    except (
+        FileNotFoundError,
+        NotADirectoryError,
+        KeyError,
+        TypeError,
+        UnicodeError,
+        JSONDecodeError,
+    ):
+        raise DamagedError(f"{location}: is not a whole Galeline store") from None
+
+
+def read_stamp(address: Address) -> Stamp:
+    """The stamp of a whole store that Galeline wrote."""
+    with _whole_stores_attributes(locate(address)) as attrs:
         ensemble = Ensemble(
             kind=attrs["ensemble_kind"],
             members=attrs["ensemble_members"],
@@ -219,15 +235,6 @@ def read_stamp(address: Address) -> Stamp:
         return Stamp(
             attrs["galeline_key"], subject, notes, *(attrs.get(name, "") for name in _AS_JSON)
         )
-    except (
-        FileNotFoundError,
-        NotADirectoryError,
-        KeyError,
-        TypeError,
-        UnicodeError,
-        JSONDecodeError,
-    ):
-        raise DamagedError(f"{location}: is not a whole Galeline store") from None
 
 
 def is_sealed(store: Location) -> bool:
@@ -246,8 +253,8 @@ def is_finished(address: Address, key: str) -> bool:
 
 def open_store(address: Address, *, holding: str | None = None) -> xr.Dataset:
     """A lazy dataset, as plain ``xarray.open_zarr`` gives a store of today's, with this variable."""
-    read_stamp(location := locate(address))
-    check_intact(location, COORDINATES)
+    with _whole_stores_attributes(location := locate(address)):
+        check_intact(location, COORDINATES)
     if isinstance(location, Path):
         dataset = _open_lazily(location, signature(location / METADATA)).copy()
     else:  # A cached one would outlive its connection.
