@@ -38,3 +38,9 @@ deployments:
       store: "{{ $GALELINE_STORE }}"
     schedules:
       - interval: 60
+  - name: risk
+    entrypoint: galeline.flows.risk.risk_flow
+    work_pool: *work_pool
+  - name: review
+    entrypoint: galeline.flows.review.review_flow
+    work_pool: *work_pool

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from galeline._arrays import assess_damage
     from galeline._calibration import calibrate, verify
-    from galeline._history import Risk, risk
+    from galeline._history import Risk, review, risk
     from galeline._laws import Laws, fit_laws, stylised_storm
     from galeline._runs import Run, open_run, refit_outages, run, what_if
     from galeline.inputs.settings_file import read_settings
@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Laws", "Run", "Settings", "assess_damage", "calibrate", "fit_laws"]
 __all__ += ["open_run", "read_settings", "refit_outages", "run", "stylised_storm", "verify"]
-__all__ += ["Risk", "risk", "what_if"]
+__all__ += ["Risk", "review", "risk", "what_if"]
 
 _HOMES = {
     "_arrays": ["assess_damage"],
     "_calibration": ["calibrate", "verify"],
-    "_history": ["Risk", "risk"],
+    "_history": ["Risk", "review", "risk"],
     "_laws": ["Laws", "fit_laws", "stylised_storm"],
     "_runs": ["Run", "open_run", "refit_outages", "run", "what_if"],
     "inputs.settings_file": ["read_settings"],

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from galeline._runs import existing_files
+from galeline.schemas.review import ReviewManifest
 from galeline.schemas.settings import DEFAULT_STORE, Settings
 from galeline.storage.files import Address, locate
+from galeline.storage.storm_names import find_storm
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,3 +61,20 @@ def risk(
         return Risk(
             risk_flow(catalogue, str(locate(store)), years, stronger_percent, periods, settings)
         )
+
+
+def review(
+    storm: str, *, store: Address = DEFAULT_STORE, best_track: Address | None = None
+) -> ReviewManifest:
+    """Write a storm's after-action page, as ``galeline review`` does.
+
+    :param best_track: where the storm really went; by default any that the store has.
+    :returns: the review's manifest, whose ``outputs`` name the page and its tables.
+    """
+    track, storm = existing_files(best_track)[0] if best_track else None, find_storm(store, storm)
+    from galeline.operations.prefect.session import prefect_session
+
+    with prefect_session(flows="review"):
+        from galeline.flows.review import review_flow
+
+        return review_flow(storm, str(locate(store)), track)

@@ -1,6 +1,6 @@
 """The figures of docs/performance.md. The members are simulated, round Michael's advisory 12.
 
-    python benchmarks/speed.py [winds] [rates] [flow] [start] [serve] [what-if] [scale] [largest]
+    python benchmarks/speed.py [winds] [rates] [flow] [start] [serve] [what-if] [risk] [scale] [largest]
 
 Set CLIMADA_PYTHON to a Python that has CLIMADA, for the comparison of winds.
 """
@@ -24,6 +24,7 @@ import zarr
 from measuring import command, in_turns, ratio, show
 from serving import bench_serve
 from what_ifs import bench_what_ifs
+from yearly_risk import bench_risk
 
 from galeline import Settings, open_run
 from galeline.flows.forecast import forecast_flow
@@ -289,6 +290,7 @@ BENCHES: dict[str, Callable[[Path], None]] = {
     "start": bench_start,
     "serve": bench_serve,
     "what-if": bench_what_ifs,
+    "risk": bench_risk,
     "scale": bench_scale,
 }
 ON_REQUEST = {"largest": partial(bench_scale, members=10_000)}

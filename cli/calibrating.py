@@ -24,6 +24,7 @@ def calibrate(
     data: str | None = None,
     best_tracks: str | None = None,
     output: str = DEFAULT_OUTAGE_MODEL,
+    outage_model: str | None = None,
     watch_options: WatchOptions = WATCH_OPTIONS,
     outage_options: OutageOptions = OUTAGE_OPTIONS,
     common: Common = COMMON,
@@ -41,8 +42,14 @@ def calibrate(
         A folder of b-decks, or a HURDAT2 file, in which to find the storms that a table names.
     output
         Where to write the model.
+    outage_model
+        The model that a single storm, or a table of repairs, is to adjust; by default the shipped one.
     """
-    settings = common.settings(outages=vars(outage_options), watch=vars(watch_options))
+    settings = common.settings(
+        counties={"outage_model": outage_model},
+        outages=vars(outage_options),
+        watch=vars(watch_options),
+    )
     with showing_progress():
         model = galeline.calibrate(
             storms, data=data, output=output, settings=settings, best_tracks=best_tracks

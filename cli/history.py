@@ -7,6 +7,7 @@ from cyclopts import Parameter
 import galeline
 from galeline.cli.console import showing_progress
 from galeline.cli.options import COMMON, WATCH_OPTIONS, Common, WatchOptions
+from galeline.cli.run_choice import RunChoice
 from galeline.schemas.settings import DEFAULT_STORE
 
 
@@ -73,4 +74,34 @@ def risk(
 
     print_risk(manifest, to_stderr=common.json)
     if common.json:
+        print(manifest.model_dump_json(indent=2, ensure_ascii=True))
+
+
+def review(
+    *,
+    storm: str | None = None,
+    store: str = DEFAULT_STORE,
+    best_track: str | None = None,
+    json: bool = False,
+) -> None:
+    """Write the after-action page of a storm: each forecast beside what was reported.
+
+    Parameters
+    ----------
+    storm
+        The storm, such as michael or AL142018; needed if the store holds several.
+    store
+        Where its runs were published.
+    best_track
+        Where it really went, to tell the track's part of a miss from ours; by default any in the store.
+    json
+        Print the review's manifest as JSON, and nothing else, on standard output.
+    """
+    storm = RunChoice(storm, store).run().storm
+    with showing_progress():
+        manifest = galeline.review(storm, store=store, best_track=best_track)
+    from galeline.cli.history_summary import print_review
+
+    print_review(manifest, to_stderr=json)
+    if json:
         print(manifest.model_dump_json(indent=2, ensure_ascii=True))

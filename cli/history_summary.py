@@ -4,6 +4,7 @@ from galeline.cli.console import new_console, page_address, print_rows, print_wa
 from galeline.cli.summary import print_outputs
 from galeline.report import risk_page
 from galeline.report.wording import printable
+from galeline.schemas.review import ReviewManifest
 from galeline.schemas.risk import RiskManifest
 from galeline.storage import risk
 from galeline.storage.files import locate
@@ -41,6 +42,25 @@ def print_risk(run: RiskManifest, *, to_stderr: bool) -> None:
     print_outputs(console, run)
     console.print(
         f"\nOpen the page: {page_address(locate(run.outputs['report']))}",
+        style="bold",
+        soft_wrap=True,
+    )
+
+
+def print_review(review: ReviewManifest, *, to_stderr: bool) -> None:
+    console = new_console(stderr=to_stderr)
+    print_warnings(review.warnings)
+    members = ", whose forecasts had simulated members" * review.simulated_members
+    console.print(f"\nReview of {printable(review.title)}{members}", style="bold", soft_wrap=True)
+    for outcome in review.outcomes:
+        console.print(f"\n{printable(outcome['name'])}", style="bold")
+        console.print(*outcome["verdict"], sep="\n", soft_wrap=True)
+    console.print(
+        f"\nThe table for `galeline calibrate`: {printable(review.outputs['review_csv'])}",
+        soft_wrap=True,
+    )
+    console.print(
+        f"Open the page: {page_address(locate(review.outputs['review']))}",
         style="bold",
         soft_wrap=True,
     )

@@ -209,6 +209,7 @@ def laws(*, store: str = DEFAULT_STORE, common: Common = COMMON) -> None:
 
 app.command(what_if.what_if, sort_key=3.5)
 app.command(history.risk, sort_key=3.7)
+app.command(history.review, sort_key=3.8)
 app.command(calibrating.calibrate, sort_key=5)
 app.command(calibrating.verify, sort_key=6)
 app.command(inspecting.inspect, sort_key=2.5)

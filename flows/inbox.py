@@ -8,8 +8,9 @@ from prefect.states import Completed
 
 from galeline.flows.forecast import forecast_flow
 from galeline.flows.refit import news_flow
+from galeline.flows.review import review_flow
 from galeline.operations.feeds.polling import Feeds
-from galeline.operations.inbox.due import ForecastJob, forecasts_due, refits_due
+from galeline.operations.inbox.due import ForecastJob, forecasts_due, refits_due, reviews_due
 from galeline.operations.inbox.scan import Scan, open_scan
 from galeline.operations.prefect.flow_runs import (
     IDLE,
@@ -49,6 +50,9 @@ def work_on(scan: Scan, feeds: Feeds) -> None:
     _run_what_is_due(scan)
     if feeds.save():
         _run_what_is_due(scan)
+    for run in reviews_due(scan.ledger, scan.store, datetime.now(UTC)):
+        with scan.reviewing(run):
+            review_flow(run.storm, scan.store)
     if scan.has_news and (days := scan.settings.inbox.prune_after_days) is not None:
         with scan.noting_faults("Pruning"):
             prune_store(scan.store, days)

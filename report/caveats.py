@@ -251,7 +251,7 @@ def risk_warnings(
     if is_real and years[0] < FIRST_YEAR_OF_RADII:
         warnings.append(
             f"Storms before {FIRST_YEAR_OF_RADII} have no measured size, and are given a usual one. That is "
-            "right on average, but one such storm's figures can be off by half or more."
+            "right on average, but one such storm's figures are typically off by a factor of 1.7."
         )
     if islands := sorted({*states} & {*ISLANDS}):
         warnings.append(

@@ -64,6 +64,7 @@ class ListedStorm:
     run: Manifest
     past_from: datetime | None
     """None if it is past already."""
+    is_reviewed: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from galeline.model.regression import FIT_STATUSES
+from galeline.schemas.risk import risk_contracts
 from galeline.schemas.stores import (
     CENTRES,
     COUNTIES,
@@ -21,6 +22,7 @@ STORES = {
     "winds": [WINDS, PEAKS, TRACKS],
     "damage": [DAMAGE, MEMBER_DAMAGE, CENTRES],
     "counties": [COUNTIES, WATCH, DISTRICTS],
+    "risk": list(risk_contracts(has_a_watch=False)),
 }
 
 

@@ -22,14 +22,18 @@ def load_storm_winds(counties: str) -> StormWinds:
     return _load(counties, stores.read_stamp(counties).key)
 
 
-@functools.lru_cache(maxsize=32)
-def _load(address: str, _key: str) -> StormWinds:
+def load_county_winds(address: str) -> tuple[CountyWinds, pd.Index]:
+    """From a counties store, with its counties' codes."""
     stored = stores.open_store(address, holding="member_outage_index")
     winds = CountyWinds.stored({name: stores.load_whole(address, stored[name]) for name in STORED})
-    codes = pd.Index(stored["county"].to_numpy().tolist(), dtype=str)
-    return StormWinds(
-        stored["time"].to_index()[0].tz_localize(UTC), blows_of(winds).set_axis(codes), codes
-    )
+    return winds, pd.Index(stored["county"].to_numpy().tolist(), dtype=str)
+
+
+@functools.lru_cache(maxsize=32)
+def _load(address: str, _key: str) -> StormWinds:
+    winds, codes = load_county_winds(address)
+    first_time = stores.open_store(address)["time"].to_index()[0].tz_localize(UTC)
+    return StormWinds(first_time, blows_of(winds).set_axis(codes), codes)
 
 
 def other_storms(store: Address, run: Subject) -> Iterator[Manifest]:

@@ -1,5 +1,6 @@
 """The steps that fit the outage model to past storms, and score it on storms left out."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, TypeAlias
@@ -22,9 +23,16 @@ from galeline.inputs.past_storms.labelling import (
     best_track_case,
     label_storm,
     table_of,
+    usable_storms,
 )
 from galeline.inputs.past_storms.repairs import repaired_storms
-from galeline.model.outage.fitting.peaks import TERMS_WITHOUT_A_TRACK, calibrate
+from galeline.model.outage.fitting.adjusting import OWN_SD, shift_of_peaks, shift_of_restoration
+from galeline.model.outage.fitting.peaks import (
+    TERMS_WITHOUT_A_TRACK,
+    calibrate,
+    is_reached,
+    is_scored,
+)
 from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.exposure import TERMS
 from galeline.model.outage.scoring.held_out import (
@@ -47,6 +55,7 @@ from galeline.model.repairs.scoring import repair_scores
 from galeline.report.progress import log_progress
 from galeline.report.skill_figure import forecast_against_recorded
 from galeline.schemas.calibration import SCORES, OutageModelFile
+from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import release_stamp
 from galeline.schemas.settings import Settings
 from galeline.storage.files import locate, write_atomic
@@ -54,6 +63,7 @@ from galeline.tasks.steps import retried_task
 
 Scores: TypeAlias = pd.DataFrame
 
+FEWEST_STORMS = 2
 NO_RESTORATION = (
     "Too few counties have restoration_hours, so runs will use the shipped times to restore."
 )
@@ -71,12 +81,12 @@ run_past_forecasts = retried_task("Run past forecasts", "Forecast {storm.track.s
 def save_outage_model(
     archive: Archive, storms: list[LabelledStorm], destination: str, settings: Settings
 ) -> OutageModelFile:
-    """With only a table of repairs, the rest is that of the model in use."""
+    """With too few records of outages to fit a model, they adjust the one in use."""
     log_progress("Fitting the outage model")
-    if archive.repairs and not storms:
-        fields = read_outage_model(settings.counties.outage_model).model_dump() | release_stamp()
-    else:
+    if usable_storms(storms) >= FEWEST_STORMS:
         fields = _fitted_outages(archive, storms, settings)
+    else:
+        fields = _adjusted_outages(archive, storms, settings)
     model = OutageModelFile.checked(fields, "the fitted model")
     if archive.repairs:
         repaired, warnings = load_repairs.fn(archive, settings)
@@ -90,10 +100,49 @@ def save_outage_model(
     return model
 
 
+def _adjusted_outages(
+    archive: Archive, storms: list[LabelledStorm], settings: Settings
+) -> dict[str, Any]:
+    model = with_every_part(read_outage_model(settings.counties.outage_model))
+    own = {"storms": [], "peak_sd": OWN_SD, "restoration_sd": OWN_SD} | model.settings.get(
+        "adjusted", {}
+    )
+    fields, warnings = model.model_dump() | release_stamp(), list(archive.warnings)
+    for storm in storms:
+        name, rows = storm.track.storm, storm.rows
+        if name in own["storms"]:
+            raise InputError(
+                f"{name}: has already adjusted this model; start from one that it has not"
+            )
+        if not (is_scored(rows) & is_reached(rows)).any():
+            raise InputError(
+                f"{name}: has no recorded peak where its wind blew, and bounds cannot replace them"
+            )
+        peaks, restoration = OutageModelFile.checked(fields).models()
+        shift, own["peak_sd"] = shift_of_peaks(peaks, rows, own["peak_sd"])
+        longer, own["restoration_sd"] = shift_of_restoration(
+            restoration, rows, own["restoration_sd"]
+        )
+        for part in filter(None, (fields, fields["without_a_track"])):
+            part["intercept"] += shift
+        fields["restoration"]["intercept"] += longer
+        own["storms"] = [*own["storms"], name]
+        warnings.append(
+            f"The records are too few to fit a model, so {name} only adjusts the one in use: its index "
+            f"of outages by {shift:+.2f}, and its times to restore by a factor of {math.exp(longer):.2f}."
+        )
+    files = [record.source.file for record in archive.records]
+    return fields | {
+        "settings": model.settings | ({"adjusted": own} if own["storms"] else {}),
+        "warnings": warnings,
+        "inputs": [*model.inputs, *identity.input_files("outages", *files)],
+    }
+
+
 def _fitted_outages(
     archive: Archive, storms: list[LabelledStorm], settings: Settings
 ) -> dict[str, Any]:
-    table = table_of(storms, fewest=2)
+    table = table_of(storms, FEWEST_STORMS)
     fitted, gridded = calibrate(table), calibrate(table, TERMS_WITHOUT_A_TRACK)
     restoration = fit_restoration(table)
     by_terms = scores_without_each_term(table)

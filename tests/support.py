@@ -175,7 +175,7 @@ def as_plain_functions():
         for kind in (Flow, Task):
             patch.setattr(kind, "__call__", lambda self, *given, **named: self.fn(*given, **named))
         patch.setattr(Task, "submit", lambda self, *given: _Finished(self.fn, *given))
-        for module in ("stages", "calibration"):
+        for module in ("stages", "calibration", "risk"):
             patch.setattr(
                 f"galeline.flows.{module}.map_task",
                 lambda task, calls, *_: [task(**call) for call in calls],

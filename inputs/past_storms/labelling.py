@@ -156,16 +156,20 @@ def _reports_of(storm: ListedStorm, record: RecordTable) -> pd.DataFrame:
     return series
 
 
+def usable_storms(storms: list[LabelledStorm]) -> int:
+    """Those with enough recorded peaks to fit a model to."""
+    scored = (storm.rows[is_scored(storm.rows)] for storm in storms)
+    return sum(len(rows) >= FEWEST_COUNTIES and is_reached(rows).any() for rows in scored)
+
+
 def table_of(storms: list[LabelledStorm], fewest: int) -> pd.DataFrame:
     """Every storm's rows, if enough storms have recorded peaks."""
-    table = pd.concat([storm.rows for storm in storms], ignore_index=True)
-    has_wind = is_reached(table)[is_scored(table)].groupby(table["storm"])
-    if (usable := (has_wind.any() & (has_wind.size() >= FEWEST_COUNTIES)).sum()) < fewest:
+    if (usable := usable_storms(storms)) < fewest:
         raise InputError(
             f"{usable} storms have recorded peaks in {FEWEST_COUNTIES} counties or more; this takes "
             f"at least {fewest}, and bounds cannot replace them"
         )
-    return table
+    return pd.concat([storm.rows for storm in storms], ignore_index=True)
 
 
 def best_track_case(storm: LabelledStorm) -> ForecastCase:

@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 from galeline.model.outage.evidence.storm import AFTER_THE_TOP
 from galeline.operations.inbox.ledger import Cycle, Ledger, State, is_of_a_feed
+from galeline.operations.pages.situation import active_until
 from galeline.schemas.errors import DamagedError
-from galeline.storage import outage_log, publication
+from galeline.schemas.manifest import Manifest
+from galeline.storage import outage_log, publication, reviews
 from galeline.storage.files import Location, digest
 
 BEFORE_THE_FORECAST = timedelta(days=30)
 FEEDS_FOLLOWED_FOR = timedelta(days=3)
 """After a storm's last news, and after nine tenths are surely back."""
+REVIEWED_AGAIN_AFTER = timedelta(days=1)
 
 
 class ForecastJob(NamedTuple):
@@ -55,6 +58,28 @@ def refits_due(ledger: Ledger, store: str, now: datetime) -> Iterator[RefitJob]:
             if has_ended or not entry.tries.may_repeat(now, ledger.first_pause):
                 continue
         yield RefitJob(storm, _of_its_days(storm, ledger))
+
+
+def reviews_due(ledger: Ledger, store: str, now: datetime) -> Iterator[Manifest]:
+    """The latest run of each storm with reports, once nine tenths are surely back or it has fallen silent.
+
+    While the last reports trickle in, its review is written again once a day.
+    """
+    for storm in publication.storm_folders(store):
+        with suppress(DamagedError):
+            run = publication.latest_run(storm)
+            if not (run and run.outage_forecast["reported_counties"]):
+                continue
+            back, is_past = (
+                run.outage_forecast["restoration_time_quantiles"]["0.9"],
+                active_until(run) < now,
+            )
+            has_ended = is_past or (back and datetime.fromisoformat(back) <= run.present)
+            if has_ended and ledger.reviewed.get(storm.name) != run.run_id:
+                last = reviews.read_review(storm)
+                is_stale = last and (is_past or run.present - last.present >= REVIEWED_AGAIN_AFTER)
+                if not last or (is_stale and last.run_id != run.run_id):
+                    yield run
 
 
 def refit_signature(storm: Location, ledger: Ledger) -> str:

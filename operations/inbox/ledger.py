@@ -172,6 +172,8 @@ class Ledger(BaseModel):
     """By storm."""
     reported: dict[str, Reported] = {}
     """Likewise. The situation page shows it at once, since the forecast takes some seconds more."""
+    reviewed: dict[str, str] = {}
+    """Likewise, the run for which a review was last tried, so that one which fails is not tried for ever."""
     feed_failures: list[str] = []
     feeds_silent_since: dict[str, datetime] = {}
     feed_etags: dict[str, str] = {}

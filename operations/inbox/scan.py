@@ -25,6 +25,7 @@ from galeline.operations.inbox.due import (
     forecasts_due,
     refit_signature,
     refits_due,
+    reviews_due,
 )
 from galeline.operations.inbox.evidence import LoggedNews, covers, log_for_a_storm, news_for
 from galeline.operations.inbox.ledger import (
@@ -49,6 +50,7 @@ from galeline.operations.inbox.listing import (
 from galeline.operations.pages.situation import write_pages
 from galeline.operations.prefect.flow_runs import rename_flow_run
 from galeline.schemas.errors import DamagedError, IncompleteError, InputError, SetupError
+from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import Settings
 from galeline.storage import outbox, publication
 from galeline.storage.arrays.integrity import first_fault
@@ -82,6 +84,7 @@ class Scan:
             or is_any_settled
             or forecasts_due(self.ledger, now)
             or next(refits_due(self.ledger, self.store, now), None)
+            or next(reviews_due(self.ledger, self.store, now), None)
         )
 
     def begin_flow_run(self) -> None:
@@ -160,6 +163,14 @@ class Scan:
             yield
         except (InputError, OSError) as error:
             self._note(f"{work} failed: {error_message(error)}", logging.WARNING)
+
+    @contextmanager
+    def reviewing(self, run: Manifest) -> Iterator[None]:
+        self.ledger.reviewed[publication.storm_folder(self.store, run.storm).name] = run.run_id
+        self.has_news = True
+        self.save()
+        with self.noting_faults(f"The review of {run.title}"):
+            yield
 
     @contextmanager
     def forecasting(self, job: ForecastJob) -> Iterator[list[str]]:

@@ -29,7 +29,8 @@ _GEOJSON = "counties.geojson"
 _TABLE = (
     r"(counties|utilities|outage_curve|districts|district_curves)\.csv|counties\.(gpkg|geojson)"
 )
-_OF_A_STORM = rf"{_STORM}/(latest\.html|review/review\.(html|csv)|{_RUN}/(report\.html|{_TABLE}))"
+_REVIEW = r"review/(review\.(html|csv)|forecasts\.csv)"
+_OF_A_STORM = rf"{_STORM}/(latest\.html|{_REVIEW}|{_RUN}/(report\.html|{_TABLE}))"
 _OF_RISK = r"risk/[0-9a-f]{12}/(report\.html|(risk|utility_risk|storms)\.csv)"
 _PUBLISHED = re.compile(f"{_OF_A_STORM}|{_OF_RISK}")
 _TYPES = {

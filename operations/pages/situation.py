@@ -17,7 +17,7 @@ from galeline.report.situation import ActiveStorm, ListedStorm, Notice, Situatio
 from galeline.report.wording import count_counties, county_label
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.manifest import Manifest
-from galeline.storage import pages, publication
+from galeline.storage import pages, publication, reviews
 from galeline.storage.arrays import stores
 from galeline.storage.county_exports import curve_tables
 from galeline.storage.files import Address, Location
@@ -80,7 +80,13 @@ def situation_of(
     )
     cards = {storm.folder: storm for storm in active}
     listed = [
-        ListedStorm(storm.name, run.title, run, active_until(run) if storm.name in cards else None)
+        ListedStorm(
+            storm.name,
+            run.title,
+            run,
+            active_until(run) if storm.name in cards else None,
+            reviews.is_reviewed(storm),
+        )
         for storm, run in sorted(latest.items(), key=lambda pair: pair[1].init, reverse=True)
     ]
     scans = [ledger.scanned for ledger in ledgers if ledger.scanned]

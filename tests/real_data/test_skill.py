@@ -147,3 +147,13 @@ def test_the_line_model_is_current_and_near_the_miles_of_utilities_left_out(data
     assert asdict(script["fit"](*stated)) == pytest.approx(asdict(LineModel()), rel=0.01)
     misses = np.log(script["held_out_ratios"](*stated)).abs()
     assert len(misses) == 18 and misses.median() < np.log(1.3)
+
+
+@pytest.mark.long
+def test_yearly_hours_are_near_those_that_utilities_told_eia(data, no_engine, tmp_path):
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts/check_risk.py"))
+    table = script["beside_eia"](data, tmp_path)
+    fpl = table[table["utility"] == "6452"].set_index("year").loc[[2016, 2017]]
+    assert fpl["told"].round().tolist() == [6, 65]
+    assert (fpl["modelled"] / fpl["told"]).between(1 / 1.5, 1.5).all()
+    assert 0.7 < table["modelled"] @ table["customers"] / table["hours"].sum() < 1.4

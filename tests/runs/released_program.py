@@ -10,6 +10,8 @@ from galeline.flows.forecast import forecast_flow
 from galeline.flows.inbox import inbox_flow
 from galeline.flows.laws import laws_flow
 from galeline.flows.refit import refit_flow
+from galeline.flows.review import review_flow
+from galeline.flows.risk import risk_flow
 from galeline.flows.stages import (
     counties_flow,
     damage_flow,
@@ -55,6 +57,16 @@ def main(advisory, outages, storms, config, folder):
     xr.testing.assert_allclose(in_memory["fr2"], run.damage["fr2"])
     (folder / "inbox").mkdir()
     inbox_flow(str(folder / "inbox"), str(store), settings)
+
+    tracks = storms.replace("storms.toml", "b30.dat")
+    risk = galeline.risk(
+        tracks, store=store, years="2030", stronger_percent=0, return_periods=(), settings=settings
+    )
+    assert isinstance(risk, galeline.Risk) and risk.dataset["yearly_hours_out"].max() > 0
+    assert risk_flow(tracks, str(store), "2030", 0, None, settings) == risk.manifest
+    for review in (galeline.review, review_flow):
+        with pytest.raises(galeline.InputError, match="once it has passed"):
+            review(storm, store=str(store), best_track=tracks)
 
     laws = galeline.fit_laws(store=store, settings=settings)
     assert isinstance(laws, galeline.Laws) and laws_flow(str(store), settings) == laws.manifest

@@ -18,7 +18,7 @@ PAGE = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8"
 
 def test_each_documented_flow_has_its_documented_parameters():
     rows = re.findall(r"^\| `(galeline\.flows\.\w+)\.(\w+)` \| (.*) \|$", PAGE, re.MULTILINE)
-    assert len(rows) == 13
+    assert len(rows) == 15
     for module, name, words in rows:
         taken = list(
             inspect.signature(getattr(importlib.import_module(module), name).fn).parameters

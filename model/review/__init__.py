@@ -1,0 +1,1 @@
+"""One storm's forecasts, beside what was then reported."""

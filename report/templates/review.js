@@ -1,0 +1,3 @@
+// The review.
+
+startClock(showTimes);
