@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from galeline.model.grid import Grid
+from galeline.model.threads import own_copies
 from galeline.model.units import Floats
 
 WATER = 255
@@ -39,7 +40,7 @@ class LandCover:
 
     def tree_cover(self, shapes: np.ndarray) -> Floats:
         """The share of each shape's land that is under trees; 0 for one that is all water."""
-        return np.array([self._tree_cover(shape) for shape in shapes], float)
+        return np.array([self._tree_cover(shape) for shape in own_copies(shapes)], float)
 
     def _tree_cover(self, shape: shapely.Geometry) -> float:
         west, south, east, north = shape.bounds

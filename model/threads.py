@@ -59,6 +59,13 @@ def mapped(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result
         return list(pool.map(work, items))
 
 
+def own_copies(shapes: Any) -> Any:
+    """shapely prepares a shape in place to test points on it, and GEOS crashes if two threads share that."""
+    import shapely
+
+    return shapely.from_wkb(shapely.to_wkb(shapes))
+
+
 def return_free_memory() -> None:
     """glibc keeps what threads have freed for those threads alone: half a gigabyte after a large map."""
     with suppress(AttributeError, OSError, TypeError):

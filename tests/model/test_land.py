@@ -87,3 +87,9 @@ def test_gridded_files_state_their_exposure(tmp_path, stated, setting, is_raised
     coarse, *others = forecast.warnings
     assert "miss a hurricane's core" in coarse
     assert [warning in each for each in others] == [True] * bool(warning)
+
+
+def test_tree_cover_leaves_shapes_unprepared_since_threads_share_them():
+    shapes = np.array([shapely.box(-86, 30, -85, 31)])
+    assert shipped_land_cover().tree_cover(shapes)[0] > 0
+    assert not shapely.is_prepared(shapes).any()
