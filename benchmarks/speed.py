@@ -1,6 +1,6 @@
 """The figures of docs/performance.md. The members are simulated, round Michael's advisory 12.
 
-    python benchmarks/speed.py [winds] [rates] [flow] [start] [serve] [what-if] [risk] [scale] [largest]
+    python benchmarks/speed.py [winds|rates|flow|start|serve|what-if|risk|lines|scale|largest]...
 
 Set CLIMADA_PYTHON to a Python that has CLIMADA, for the comparison of winds.
 """
@@ -22,6 +22,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from measuring import command, in_turns, ratio, show
+from own_lines import bench_lines
 from serving import bench_serve
 from what_ifs import bench_what_ifs
 from yearly_risk import bench_risk
@@ -291,6 +292,7 @@ BENCHES: dict[str, Callable[[Path], None]] = {
     "serve": bench_serve,
     "what-if": bench_what_ifs,
     "risk": bench_risk,
+    "lines": bench_lines,
     "scale": bench_scale,
 }
 ON_REQUEST = {"largest": partial(bench_scale, members=10_000)}

@@ -86,6 +86,8 @@ def run(
     customers: str | None = None,
     outage_model: str | None = None,
     pace: float | None = None,
+    lines: str | None = None,
+    line_rate: str | None = None,
     best_track: str | None = None,
     keep_winds: KeepWinds = None,
     outages: list[str] | None = None,
@@ -124,6 +126,10 @@ def run(
         A model from `galeline calibrate`, in place of the shipped one.
     pace
         How fast your crews restore power, beside those of past storms; 2 halves the times.
+    lines
+        Your own lines: a GIS file, or a folder with tables of buses and edges.
+    line_rate
+        paper (the default) for the paper's failure rate on them, or scaled for that scaled to real damage.
     best_track
         Where the storm has been. By default, its earlier cycles in the store say.
     keep_winds
@@ -139,6 +145,7 @@ def run(
         grid={"bbox": bbox, "step_degrees": step},
         counties={"areas": areas, "customers": customers, "outage_model": outage_model},
         restoration={"pace": pace},
+        network={"lines": lines, "rate": line_rate},
         storage={"keep_winds": keep_winds},
         outages=vars(outage_options),
         watch=vars(watch_options),

@@ -30,10 +30,11 @@ def print_summary(
     else:
         from galeline.cli.damage_summary import print_damage
         from galeline.cli.outage_summary import print_outage_forecast
-        from galeline.cli.utility_summary import print_utilities
+        from galeline.cli.utility_summary import print_own_lines, print_utilities
 
         print_outage_forecast(console, run, zone)
         print_utilities(console, run)
+        print_own_lines(console, run)
         print_damage(console, run)
     print_outputs(console, manifest)
     _print_pages(console, store, manifest.storm)

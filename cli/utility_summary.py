@@ -6,9 +6,11 @@ from rich.console import Console
 from galeline import Run
 from galeline.cli.console import print_rows
 from galeline.report import tables
+from galeline.report.own_lines import OwnLines
 from galeline.report.plan import plan_rows
 from galeline.report.wording import county_label
 from galeline.storage.county_exports import county_table
+from galeline.storage.parquet import read_table
 from galeline.storage.utility_exports import district_table, utility_table
 
 ROWS_SHOWN = 8
@@ -36,3 +38,13 @@ def print_utilities(console: Console, run: Run) -> None:
     print_rows(console, rows, "Utility", "Lose power", "80% range", "Share")
     if rows:
         console.print("How many of a utility's customers are in each county is an estimate.")
+
+
+def print_own_lines(console: Console, run: Run) -> None:
+    if address := run.manifest.paths.line_summary:
+        lines = OwnLines(read_table(address))
+        console.print("\nYour own lines", style="bold")
+        console.print(*lines.sentences, sep="\n", soft_wrap=True)
+        for title, rows in list(lines.tables.items())[:2]:
+            console.print(f"\n{title}:", end="")
+            print_rows(console, rows[:ROWS_SHOWN])

@@ -9,6 +9,7 @@ from galeline.tasks.counties import save_given_areas
 from galeline.tasks.exports import export_counties
 from galeline.tasks.handoffs import Forecast, Request
 from galeline.tasks.history import save_forecast_track, save_past_track, save_tracks
+from galeline.tasks.lines import write_line_results
 from galeline.tasks.member_laws import save_member_laws
 from galeline.tasks.outage_forecast import find_other_storms, find_territory
 from galeline.tasks.outages import check_reports, copy_snapshots, save_snapshots
@@ -63,6 +64,8 @@ def _make_the_forecast(
         save_past_track(request.past, outputs.past_track)
     if outputs.county_forecast in missing:
         counties_flow(outputs.damage, outputs.county_forecast, settings, request.past)
+    if outputs.lines in missing:
+        write_line_results(plan, settings, request.past)
     if earlier:
         copy_snapshots(earlier.paths, outputs)
     elif outputs.outage_snapshots in missing:

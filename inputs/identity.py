@@ -12,6 +12,7 @@ from galeline.inputs.forecasts.gridded import GriddedForecast
 from galeline.inputs.forecasts.members import ensemble_of
 from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
+from galeline.inputs.network.reading import read_network
 from galeline.inputs.outage_models import outage_model_location, read_outage_model
 from galeline.inputs.outages.snapshot_files import time_in_name
 from galeline.inputs.places.areas import areas_digest, areas_for, given_areas
@@ -27,8 +28,14 @@ from galeline.schemas.manifest import (
     RunPlan,
     Subject,
 )
-from galeline.schemas.settings import CountySettings, LineSettings, Settings, WatchSettings
-from galeline.storage.files import content_digest, digest, locate
+from galeline.schemas.settings import (
+    CountySettings,
+    LineSettings,
+    NetworkSettings,
+    Settings,
+    WatchSettings,
+)
+from galeline.storage.files import content_digest, digest, locate, with_its_parts
 
 RUN_ID_LENGTH = 12
 
@@ -111,18 +118,26 @@ def territory_files(watch: WatchSettings) -> list[InputFile]:
     return input_files("territory", watch.territory)
 
 
+def network_files(network: NetworkSettings) -> list[InputFile]:
+    parts = with_its_parts(locate(network.lines)) if network.lines else []
+    return input_files("lines", *map(str, parts))
+
+
 def checked_side_files(settings: Settings) -> list[InputFile]:
     """The files that the settings name, read now so that a bad one is refused before the long work."""
     read_outage_model(settings.counties.outage_model)
     areas, names = given_areas(settings.counties), settings.outages
     given_customers(settings.counties.customers, areas, names)
     territory_of(settings.watch, areas, names)
+    if settings.network.lines:
+        read_network(settings.network)
     if settings.lines.length_table:
         read_line_lengths_km(settings.lines.length_table, areas, names.state, names.sheet)
     return [
         *line_files(settings.lines),
         *county_files(settings.counties),
         *territory_files(settings.watch),
+        *network_files(settings.network),
     ]
 
 
@@ -156,6 +171,7 @@ def counties_key(damage: str, past: str | None, settings: Settings) -> str:
         settings.restoration.pace,
         content_digest(shipped_file("utilities.parquet")),
         _of_the_watch(settings.watch.model_dump(), territory_files(settings.watch)),
+        settings.network.model_dump() | {"lines": _contents(network_files(settings.network))},
     )
 
 

@@ -43,6 +43,9 @@ def with_every_part(model: OutageModelFile, pace: float = 1) -> OutageModelFile:
     assert fitted is not None
     parts = {
         "restoration": FittedRestoration(**asdict(fitted.model().at_pace(pace))),
-        "repairs": model.repairs or read_outage_model(None).repairs,
+        **{
+            name: getattr(model, name) or getattr(read_outage_model(None), name)
+            for name in ("repairs", "spans_per_failure")
+        },
     }
     return model.model_copy(update=parts)

@@ -40,6 +40,13 @@ def build_briefing(
         )
     if not content.utilities.empty:
         pages["Utilities"] = _table(tables.utility_rows(content.utilities, ROWS_SHOWN))
+    if content.lines:
+        tables_of_lines = [
+            f"{title}:\n\n{_table(rows)}" for title, rows in content.lines.tables.items()
+        ]
+        pages["Our lines"] = "\n\n".join(
+            [*map(escape_markdown, content.lines.sentences), *tables_of_lines]
+        )
     for picture in pictures["outages"]:
         # An image artifact would print its whole address, which here is the picture, below it.
         pages["Map"] = f"![{picture.title}]({picture.url})"

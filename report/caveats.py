@@ -11,6 +11,7 @@ import pandas as pd
 from galeline.model.areas import AreaWeights
 from galeline.model.laws.member_laws import MEMBER_LAW_STATUSES
 from galeline.model.outage.forecasting.parts import CountyParts
+from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.crews import MOST_CHANGE_OF_PACE, pace_with
 from galeline.model.risk.years import USUAL_RETURN_PERIODS
 from galeline.report.wording import count_counties, format_count
@@ -258,3 +259,33 @@ def risk_warnings(
             f"The outage model has seen no island, so {join_names(islands)} may come out far too low."
         )
     return warnings
+
+
+def own_length_warnings(
+    own_km: pd.Series, areas: pd.DataFrame, territory: Territory | None
+) -> list[str]:
+    is_a_utilitys = territory is not None and territory.kind != "places"
+    if territory and is_a_utilitys:
+        own_km = own_km[own_km.index.isin(territory.counties)]
+    whose = "that your utility has" if is_a_utilitys else "that there is"
+    warning = (
+        f"Your {own_km.sum():,.0f} km of overhead line are taken for all {whose} in "
+        f"{join_names(areas['name'][own_km.index], 4)}, in the forecast of poles, spans and workers. "
+        "If they are only a part, set network.replaces_the_estimate to false."
+    )
+    return [warning] if len(own_km) else []
+
+
+def off_the_grid_warnings(
+    network: str, ids: pd.Series, is_off: Any, *, is_fixed: bool
+) -> list[str]:
+    """A grid that follows the storm leaves out only what is not threatened."""
+    which = "All of" if is_off.all() else f"Some or all of line {join_names(ids[is_off])} of"
+    why = (
+        "so its failures may be far too low"
+        if is_fixed
+        else "as the storm does not now threaten it"
+    )
+    return [
+        f"{which} {network} lies off this cycle's grid, and counts as having no wind in it, {why}."
+    ] * bool(is_off.any())

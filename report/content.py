@@ -10,6 +10,7 @@ import xarray as xr
 from galeline.model.risk.precedents import Precedents
 from galeline.report.comparison import beside_the_forecast
 from galeline.report.glance import Glance
+from galeline.report.own_lines import OwnLines
 from galeline.report.plan import plan_rows
 from galeline.report.tables import Rows, county_rows, in_brief
 from galeline.schemas.manifest import Manifest
@@ -58,6 +59,7 @@ class Content:
     previous: Manifest | None
     """The cycle before, or a what-if's own forecast."""
     precedents: Precedents | None
+    lines: OwnLines | None
     changes: pd.DataFrame | None
     """Each county's customers out ``before`` and ``now``, the largest change first."""
 

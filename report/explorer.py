@@ -88,6 +88,7 @@ def _explorer_data(content: Content) -> dict[str, Any]:
             }
             for name, curve in content.district_curves.items()
         ],
+        "lines": content.lines and content.lines.layer(sheet),
         "watch": sheet.outline(shapes[values["watched"]].to_numpy()),
         "track": map_shapes.track_shapes(sheet, content.tracks, content.past_track),
         **map_shapes.backdrop(sheet, content.areas, content.land),

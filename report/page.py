@@ -2,9 +2,9 @@
 
 import base64
 import json
+import posixpath
 from collections import defaultdict
 from dataclasses import dataclass
-from pathlib import PurePath
 
 from galeline.model.snapshots import JOINED
 from galeline.report import charts, explorer, maps, tables
@@ -20,6 +20,8 @@ _DOWNLOADS = {
     "districts_csv": "Districts (CSV)",
     "district_curves_csv": "Districts, hour by hour (CSV)",
     "counties_gpkg": "Counties (GeoPackage)",
+    "lines": "Our lines (GeoPackage)",
+    "feeders_csv": "Feeders (CSV)",
 }
 _SCRIPTS = ("clock", "chart", "glance", "follow", "map", "layers", "counties", "explorer")
 
@@ -148,7 +150,7 @@ def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
         most_fits=FITS_SHOWN,
         most_utilities=UTILITIES_SHOWN,
         downloads=[
-            (PurePath(run.outputs[n]).name, label)
+            (posixpath.relpath(run.outputs[n], run.paths.folder), label)
             for n, label in _DOWNLOADS.items()
             if n in run.outputs
         ],

@@ -141,6 +141,10 @@ class OutageModelFile(FittedModel):
     without_a_track: FittedModel | None = None
     restoration: FittedRestoration | None = None
     repairs: FittedRepairs | None = None
+    spans_per_failure: dict[Literal["radii", "holland"], Annotated[float, Field(gt=0)]] | None = (
+        None
+    )
+    """By wind profile: the spans down that utilities counted, for each failure at the paper's rate."""
 
     format_version: int
     model_version: int

@@ -33,7 +33,14 @@ FROM_WINDS = "customers_out_before_reports"
 
 EnsembleKind = Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
 FileRole = Literal[
-    "forecast", "line_density", "areas", "customers", "outage_model", "territory", "outages"
+    "forecast",
+    "line_density",
+    "areas",
+    "customers",
+    "outage_model",
+    "territory",
+    "outages",
+    "lines",
 ]
 
 
@@ -120,6 +127,10 @@ class Outputs(Record):
     outage_fits: str = ""
     forecast_track: str = ""
     counties_before_workers: str = ""
+    lines: str = ""
+    feeders_csv: str = ""
+    line_scenarios: str = ""
+    line_summary: str = ""
 
     @property
     def folder(self) -> str:

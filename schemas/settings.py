@@ -188,6 +188,17 @@ class LineSettings(Section):
         return self
 
 
+class NetworkSettings(Section):
+    """The user's own lines."""
+
+    lines: Text | None = None
+    layer: Text | None = None
+    crs: Text | None = None
+    rate: Literal["paper", "scaled"] = "paper"
+    scenarios: int = Field(default=100, ge=1, le=100_000)
+    replaces_the_estimate: bool = True
+
+
 class RepairSettings(Section):
     """What a failure costs. With the defaults, a loss is the hours that lines spend broken."""
 
@@ -342,6 +353,7 @@ _PATHS = {
     "lines": ("density_map", "length_table"),
     "counties": ("customers", "outage_model", "areas"),
     "watch": ("territory",),
+    "network": ("lines",),
 }
 """By section, the keys that name a file."""
 
@@ -354,6 +366,7 @@ class Settings(Section):
     gridded: GriddedSettings = GriddedSettings()
     failure: FailureSettings = FailureSettings()
     lines: LineSettings = LineSettings()
+    network: NetworkSettings = NetworkSettings()
     repair: RepairSettings = RepairSettings()
     laws: LawSettings = LawSettings()
     counties: CountySettings = CountySettings()

@@ -322,6 +322,9 @@ def _line(dims: tuple[str, ...], long_name: str) -> Variable:
 REPAIRS = {
     "overhead_line": _line(COUNTY, "overhead line of every utility"),
     "overhead_line_given": Variable(COUNTY, "1", "whether that is the user's own", dtype="bool"),
+    "own_overhead_line": _line(
+        COUNTY, "overhead line in the user's own network; NaN if it has no line"
+    ),
     "tree_cover": _share(COUNTY, "share of its land that is under trees", nullable=True),
     **_repairs({"poles": "poles_broken", "spans": "spans_down"}, COUNTY, ", over the storm's life"),
     "total_overhead_line": _line((), "overhead line in all the counties"),

@@ -20,7 +20,7 @@ from galeline.schemas.stores import SUMS
 from galeline.storage.files import Address, locate, write_atomic
 
 TIME_FORMAT = "%Y-%m-%dT%H:%MZ"
-_TEXTS = ("county", "name", "state", "district", "storm", "customers_of")
+_TEXTS = ("county", "name", "state", "district", "storm", "customers_of", "feeder")
 _PLAIN = [
     "name",
     "state",

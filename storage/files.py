@@ -5,6 +5,7 @@ import functools
 import hashlib
 import json
 import os
+import re
 import shutil
 import stat
 import uuid
@@ -220,8 +221,23 @@ def shapefile_parts(location: Location) -> dict[str, Location]:
     return {suffix: file for suffix, files in spellings.items() for file in files if file.exists()}
 
 
+def network_tables(location: Location) -> dict[str, Location]:
+    """By what they hold: a folder's, or a table with edges in its name and those named alike beside it."""
+    if location.is_dir():
+        location = next(
+            (f for f in visible_children(location) if "edges" in f.stem.lower()), location
+        )
+    if not (word := re.search("(?i)edges", location.name)) or location.is_dir():
+        return {}
+    names = {
+        kind: location.name.replace(word[0], kind).lower() for kind in ("edges", "buses", "loads")
+    }
+    beside = {file.name.lower(): file for file in visible_children(location.parent)}
+    return {kind: beside[name] for kind, name in names.items() if name in beside}
+
+
 def with_its_parts(location: Location) -> list[Location]:
-    return list(shapefile_parts(location).values()) or [location]
+    return list((shapefile_parts(location) or network_tables(location)).values()) or [location]
 
 
 def modified(location: Location) -> datetime:

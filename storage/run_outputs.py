@@ -15,8 +15,9 @@ _FILES = {
     **{name: f"{name}.zarr" for name in ("winds", "damage", "counties")},
     **{f"counties_before_{n}": f"counties_before_{n}.zarr" for n in ("reports", "workers")},
     **{f"{name}_csv": f"{name}.csv" for name in ("counties", "outage_curve", "utilities")},
-    **{f"{name}_csv": f"{name}.csv" for name in ("districts", "district_curves")},
+    **{f"{name}_csv": f"{name}.csv" for name in ("districts", "district_curves", "feeders")},
     "counties_gpkg": "counties.gpkg",
+    "lines": "lines.gpkg",
     "report": "report.html",
 }
 

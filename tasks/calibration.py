@@ -49,7 +49,7 @@ from galeline.model.outage.scoring.replay import replayed_scores
 from galeline.model.outage.scoring.restoration import restoration_scores
 from galeline.model.outage.scoring.scores import scores
 from galeline.model.outage.scoring.utilities import AnnouncedStorm, utility_scores
-from galeline.model.repairs.fitting import fit_laws
+from galeline.model.repairs.fitting import fit_laws, fit_spans_per_failure
 from galeline.model.repairs.records import RepairedStorm, repair_records
 from galeline.model.repairs.scoring import repair_scores
 from galeline.report.progress import log_progress
@@ -93,6 +93,7 @@ def save_outage_model(
         records = [each for storm in repaired for each in repair_records(storm, model.model())]
         laws = fit_laws(records, with_every_part(model).repair_laws())
         fields["repairs"] = {name: asdict(law) for name, law in laws.items()}
+        fields["spans_per_failure"] = fit_spans_per_failure(records) or model.spans_per_failure
         fields["warnings"] = [*model.warnings, *warnings]
         fields["inputs"] = [*model.inputs, *identity.input_files("outages", archive.repairs)]
         model = OutageModelFile.checked(fields, "the fitted model")

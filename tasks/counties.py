@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from galeline.inputs import identity
+from galeline.inputs.network.reading import read_network
 from galeline.inputs.outage_models import read_outage_model, with_every_part
 from galeline.inputs.places.areas import areas_for, described, given_areas
 from galeline.inputs.places.county_tables import given_line_lengths_km, load_customers
@@ -103,6 +104,10 @@ def write_counties(
     at_counties, tree_cover = CountyWinds.of(exposure, model.model()), exposure.tree_cover
     del whole, whole_rate, exposure
     given_km = _given_lines_km(damage, maps, weights, settings).reindex(areas.index)
+    own_km = pd.Series(dtype=float)
+    if settings.network.lines and settings.network.replaces_the_estimate:
+        network = read_network(settings.network)
+        own_km = network.segments.by_area(areas, network.lines["overhead"].to_numpy())
     outlook = Outlook.of(*model.models(), at_counties, customers, is_estimate)
     arrays = {
         **winds,
@@ -111,13 +116,14 @@ def write_counties(
         "customers_estimated": is_estimate,
         "tree_cover": tree_cover,
         "overhead_line": given_km.to_numpy(float),
+        "own_overhead_line": own_km.reindex(areas.index).to_numpy(float),
         "overhead_line_given": given_km.notna().to_numpy(),
         "quantile": np.array(QUANTILES),
         "outage_level": np.array(OUTAGE_LEVELS),
         **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
     }
     arrays |= forecast_arrays(outlook, model.repair_laws(), arrays, shipped_utilities(), territory)
-    warnings += customer_warnings
+    warnings += customer_warnings + caveats.own_length_warnings(own_km, areas, territory)
     warnings += caveats.model_warnings(
         model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
     )

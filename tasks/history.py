@@ -75,7 +75,7 @@ def recall_past(
     for cycle, until in history.gridded.items():
         with unless_bad_input():  # A damaged old run holds up no new one.
             spans.append(mean_winds(gridded[cycle], until))
-    felt, starts_windy = felt_in(spans, init, settings)
+    felt, rates, starts_windy = felt_in(spans, init, settings)
     is_ashore = (
         [False] if track is None else shipped_land()(track["lat"].values[0], track["lon"].values[0])
     )
@@ -88,7 +88,7 @@ def recall_past(
     source, warnings = caveats.describe_past(
         history.fixes, list(history.gridded), init, is_cut=is_cut
     )
-    return Past(key, source, felt, history.fixes, track, warnings)
+    return Past(key, source, felt, history.fixes, track, warnings, rates)
 
 
 @retried_task("Save the forecast's track")

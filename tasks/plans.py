@@ -25,6 +25,7 @@ _OF_EVERY_RUN = ("counties_csv", "counties_gpkg", "outage_curve_csv", "utilities
 _OF_DISTRICTS = ("districts_csv", "district_curves_csv")
 _OF_REPORTS = ("outage_reports", "outage_snapshots", "outage_set_aside")
 _OF_TRACKS = ["member_totals", "member_laws", "forecast_track"]
+_OF_LINES = ("lines", "feeders_csv", "line_scenarios", "line_summary")
 _OF_REGRESSIONS = ("outage_join", "outage_fits")
 # The name of the county forecast until reports are known to come after it.
 _BEFORE_REPORTS = "counties_before_reports"
@@ -97,6 +98,7 @@ def _of_run(run: Manifest, settings: Settings) -> RunPlan:
 def _with_past(plan: RunPlan, past: Past | None, settings: Settings) -> RunPlan:
     outputs = {name: address for name, address in plan.outputs.items() if name != "past_track"}
     outputs |= {"past_track": ""} if past and past.track is not None else {}
+    outputs |= dict.fromkeys(_OF_LINES, "") if settings.network.lines else {}
     changes = {
         "past": past.source if past else None,
         "store_keys": plan.store_keys | {"counties": _counties_key(plan, past, settings)},
@@ -167,7 +169,7 @@ def _as_a_what_if(
         remade += ["damage", *[_BEFORE_REPORTS] * bool(base.paths.outage_snapshots)]
         remade += ["counties_before_workers"] * bool(changes.workers)
         outputs.pop("past_track", None)
-        remade += ["past_track"] * ("past_track" in plan.outputs)
+        remade += [name for name in ("past_track", *_OF_LINES) if name in plan.outputs]
     own = {"past": plan.past, "store_keys": plan.store_keys, "what_if": changes.words}
     own |= {"changes": asked, "run_id": identity.short_id(asked, plan.store_keys)}
     what_if = RunPlan.model_validate(dict(base) | own)

@@ -13,6 +13,7 @@ from galeline.report import page
 from galeline.report.briefing import Briefing, build_briefing
 from galeline.report.content import Content, county_changes, first_arrival, places_shown
 from galeline.report.glance import glances_of
+from galeline.report.own_lines import OwnLines
 from galeline.report.progress import log_progress
 from galeline.report.wording import as_utc, county_label
 from galeline.schemas.errors import unless_bad_input
@@ -23,7 +24,7 @@ from galeline.storage.arrays.integrity import check_intact
 from galeline.storage.county_exports import curve_table, curve_tables, districts_of
 from galeline.storage.files import locate
 from galeline.storage.pages import write_page
-from galeline.storage.parquet import read_areas, read_optional_table
+from galeline.storage.parquet import read_areas, read_optional_table, read_table
 from galeline.storage.precedents import find_precedents
 from galeline.storage.totals import reports_used
 from galeline.storage.utility_exports import district_table, utility_table
@@ -111,6 +112,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
         member_laws=read_optional_table(outputs.member_laws),
         previous=previous,
         precedents=find_precedents(store, manifest, counties),
+        lines=OwnLines(read_table(outputs.line_summary)) if outputs.line_summary else None,
         changes=changes,
     )
 

@@ -46,7 +46,8 @@ def describe_run(
     warnings = [caveats.TRAINING] * plan.is_training + list(
         stores.read_stamp(paths.counties).warnings
     )
-    for address in filter(None, [paths.member_laws, paths.outage_fits or paths.outage_snapshots]):
+    tables = paths.line_summary, paths.member_laws, paths.outage_fits or paths.outage_snapshots
+    for address in filter(None, tables):
         warnings += read_table(address).attrs["warnings"]
     warnings += [
         caveats.failed_fit_warning(fit, error_message(fault)) for fit, fault in faults.items()

@@ -188,6 +188,21 @@ def as_plain_functions():
         yield
 
 
+def brute_force(ends, sources, chances, draws, seed=0):
+    """From chances over (member, line): how often each is cut off, and the buses on in each draw."""
+    random, (first, second) = np.random.default_rng(seed), ends
+    is_up = random.random((draws, len(first))) >= chances[np.arange(draws) % len(chances)]
+    is_up = np.asfortranarray(is_up)
+    is_on = np.zeros((draws, np.max(ends) + 1), bool, order="F")
+    is_on[:, sources], before = True, -1
+    while before < (before := is_on.sum()):
+        for line in range(len(first)):
+            is_fed = is_up[:, line] & (is_on[:, first[line]] | is_on[:, second[line]])
+            is_on[:, first[line]] |= is_fed
+            is_on[:, second[line]] |= is_fed
+    return 1 - (is_up & is_on[:, first]).mean(axis=0), is_on
+
+
 def three_figures(count):
     return f"{float(f'{float(count):.3g}'):,.0f}"
 

@@ -14,7 +14,7 @@ from galeline.model.domain import snap_outward, threatened_bbox
 from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.county_winds import reduced
 from galeline.model.outage.forecasting.felt import NOTHING_FELT, felt_winds, joined
-from galeline.model.units import HOUR, WINDY_MS
+from galeline.model.units import HOUR, WINDY_MS, Floats
 from galeline.model.wind.field import Winds
 from galeline.schemas.settings import Settings
 
@@ -56,18 +56,19 @@ def winds_along(
 
 def felt_in(
     spans: Iterable[xr.Dataset], init: pd.Timestamp, settings: Settings
-) -> tuple[pd.DataFrame, bool]:
-    """The felt winds, and whether some county is already windy at the very first time.
+) -> tuple[pd.DataFrame, list[tuple[Grid, Floats]], bool]:
+    """The felt winds, each span's map of failure rates, and whether some county is windy from the start.
 
     A span has ``speed`` over (time, lat, lon), and its ``peak`` if that is known between the times.
     """
-    tables, is_windy = [], []
+    tables, rates, is_windy = [], [], []
     for span in sorted((s for s in spans if s.sizes["time"]), key=lambda s: s["time"].values[0]):
         grid, speed = Grid(span["lat"].to_numpy(), span["lon"].to_numpy()), span["speed"].to_numpy()
         weights = area_weights(areas_for(settings.counties), grid, settings.counties.weighting)
         winds = Winds(speed[None], span["peak"].to_numpy()[None] if "peak" in span else None)
-        maps = reduced(winds, settings.failure.law(), span.attrs.get("step_h", 1))
+        maps = list(reduced(winds, settings.failure.law(), span.attrs.get("step_h", 1)))
+        rates.append((grid, dict(maps)["member_rate"][0]))
         hours = (span["time"].to_numpy() - init.to_datetime64()) / HOUR
         tables.append(felt_winds(weights, maps, shipped_land_cover().water_share(grid), hours))
         is_windy.append((weights.mean(speed[0]) >= WINDY_MS).any())
-    return (joined(tables), bool(is_windy[0])) if tables else (NOTHING_FELT, False)
+    return (joined(tables), rates, bool(is_windy[0])) if tables else (NOTHING_FELT, [], False)

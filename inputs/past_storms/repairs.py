@@ -109,7 +109,8 @@ def _storm_of(name: str, year: str, names: dict[str, str | None], table: Table) 
     found = [
         id_
         for id_, own in names.items()
-        if name.upper() in (id_.upper(), (own or "").upper()) and id_.endswith(year)
+        if name.upper() in (id_.upper(), (own or "").upper())
+        and id_.endswith(year.removesuffix(".0"))
     ]
     if len(found) > 1:
         raise InputError(

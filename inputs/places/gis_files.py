@@ -1,8 +1,10 @@
 """The features of a GIS file, in degrees."""
 
 import re
+import shutil
 import tempfile
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 import geopandas as gpd
@@ -23,29 +25,32 @@ from galeline.inputs.tables.documents import parse_json, parse_xml, refuse_a_sin
 from galeline.inputs.text import read_text
 from galeline.schemas.errors import InputError, UnknownFormatError, join_names
 from galeline.schemas.limits import MAX_DOCUMENT_CHARACTERS
-from galeline.storage.files import SHAPEFILE_PARTS, Location, shapefile_parts
+from galeline.storage.files import SHAPEFILE_PARTS, Location, as_input_error, shapefile_parts
 
 WAS_CLOSED = "galeline: its ring was closed"
 """A column that the features gain."""
 _SHAPEFILE, _GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"
 
 
-def read_features(location: Location, layer: str | None, crs: str | None) -> gpd.GeoDataFrame:
-    """A shape that cannot be read is None."""
+def read_features(
+    location: Location, layer: str | None, crs: str | None, setting: str = "counties.area_"
+) -> gpd.GeoDataFrame:
+    """A shape that cannot be read is None. ``setting`` starts the keys that name the layer and the CRS."""
     with tempfile.TemporaryDirectory() as folder:
-        features = _features(_copy_into(Path(folder), location), location, layer)
-    return features.set_geometry(_in_degrees(features, location, crs))
+        features = _features(_copy_into(Path(folder), location), location, layer, setting)
+    return features.set_geometry(_in_degrees(features, location, crs, setting))
 
 
 def _copy_into(folder: Path, location: Location) -> Path:
     """Under our own name, and only in these formats: GDAL also knows some that fetch other files."""
     start = first_bytes(location, 16)
+    files: Mapping[str, bytes | Location]
     if start.startswith(_SHAPEFILE):
-        files = {suffix: read_bytes(part) for suffix, part in shapefile_parts(location).items()}
+        files = shapefile_parts(location)
     elif start.startswith(ZIP):
         files = _unzipped(location)
     elif start.startswith(_GEOPACKAGE):
-        files = {".gpkg": read_bytes(location)}
+        files = {".gpkg": location}
     else:
         files = _checked_text(read_text(location).lstrip(), location)
     if ".shp" in files and (absent := {*SHAPEFILE_PARTS[:3]} - {*files}):
@@ -53,8 +58,20 @@ def _copy_into(folder: Path, location: Location) -> Path:
             f"{location}: a shapefile needs its {join_names(sorted(absent))} beside it"
         )
     for suffix, content in files.items():
-        (folder / f"shapes{suffix}").write_bytes(content)
+        _copy(content, folder / f"shapes{suffix}")
     return folder / f"shapes{'.shp' if '.shp' in files else next(iter(files))}"
+
+
+def _copy(content: bytes | Location, copy: Path) -> None:
+    """A file that is not packed is never whole in memory, and so may be of any size."""
+    if not isinstance(content, bytes):
+        with as_input_error(content), content.open("rb") as file, copy.open("wb") as own:
+            if file.read(16) == first_bytes(content, 16):
+                file.seek(0)
+                return shutil.copyfileobj(file, own)
+        content = read_bytes(content)
+    copy.write_bytes(content)
+    return None
 
 
 def _checked_text(text: str, location: Location) -> dict[str, bytes]:
@@ -97,7 +114,7 @@ def _unzipped(location: Location) -> dict[str, bytes]:
     return _checked_text(kml, location) if ".kml" in files else files
 
 
-def _features(file: Path, location: Location, layer: str | None) -> gpd.GeoDataFrame:
+def _features(file: Path, location: Location, layer: str | None, setting: str) -> gpd.GeoDataFrame:
     """KML's folders are layers to GDAL, and are read together."""
 
     def read(layers: list[str], on_invalid: str) -> gpd.GeoDataFrame:
@@ -120,12 +137,14 @@ def _features(file: Path, location: Location, layer: str | None) -> gpd.GeoDataF
             f"{location}: is damaged or cut short ({reason}); export it again"
         ) from None
     raise InputError(
-        f"{location}: set counties.area_layer to one of its layers: {join_names(layers) or 'none'}"
+        f"{location}: set {setting}layer to one of its layers: {join_names(layers) or 'none'}"
     )
 
 
-def _in_degrees(features: gpd.GeoDataFrame, location: Location, crs: str | None) -> gpd.GeoSeries:
-    mend = 'set counties.area_crs, such as "EPSG:4326"'
+def _in_degrees(
+    features: gpd.GeoDataFrame, location: Location, crs: str | None, setting: str
+) -> gpd.GeoSeries:
+    mend = f'set {setting}crs, such as "EPSG:4326"'
     try:
         shapes = features.geometry.force_2d()
         shapes = (shapes.set_crs(crs, allow_override=True) if crs else shapes).to_crs(4326)

@@ -66,3 +66,17 @@ def fit_law(records: Sequence[RepairRecord], name: str, usual: RepairLaw) -> Rep
 
 def fit_laws(records: Sequence[RepairRecord], usual: RepairLaws) -> dict[str, RepairLaw]:
     return {name: fit_law(records, name, law) for name, law in usual.items()}
+
+
+def fit_spans_per_failure(records: Sequence[RepairRecord]) -> dict[str, float] | None:
+    """The median, by wind profile; None from too few storms."""
+    own = [record for record in records if "spans" in record.counts]
+    if len({record.storm for record in own}) < FEWEST_STORMS_FOR_A_FORM:
+        return None
+    return {
+        wind: fit_scale(
+            [each.counts["spans"] for each in own],
+            [np.array([each.holdings[rate] @ each.holdings["overhead_km"]]) for each in own],
+        ).scale
+        for wind, rate in (("radii", "rate_per_km"), ("holland", "holland_rate_per_km"))
+    }

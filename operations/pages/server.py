@@ -27,7 +27,8 @@ _STORM = r"[A-Za-z0-9_-]+"
 _RUN = r"\d{8}T\d{4}Z/(what-if/)?[0-9a-f]{12}"
 _GEOJSON = "counties.geojson"
 _TABLE = (
-    r"(counties|utilities|outage_curve|districts|district_curves)\.csv|counties\.(gpkg|geojson)"
+    r"(counties|utilities|outage_curve|districts|district_curves|feeders)\.csv"
+    r"|(counties|lines)\.gpkg|counties\.geojson"
 )
 _REVIEW = r"review/(review\.(html|csv)|forecasts\.csv)"
 _OF_A_STORM = rf"{_STORM}/(latest\.html|{_REVIEW}|{_RUN}/(report\.html|{_TABLE}))"
@@ -88,7 +89,11 @@ def _answer(store: Location, request: Request) -> Response:
         if re.fullmatch(f"{_STORM}/({_TABLE})", path):
             storm, name = path.split("/")
             if run := publication.latest_run(store / storm):
-                path = publication.manifest_path(store, run).replace(publication.MANIFEST, name)
+                lent = (at for at in map(locate, run.outputs.values()) if at.name == name)
+                folder = next((at.parent.name for at in lent), run.run_id)
+                path = publication.manifest_path(store, run).replace(
+                    f"{run.run_id}/{publication.MANIFEST}", f"{folder}/{name}"
+                )
         source = path.replace(_GEOJSON, "counties.gpkg")
         if _is_served(store, source):
             headers = _HEADERS | {"ETag": f'"{digest(source, signature(store / source))[:20]}"'}

@@ -20,6 +20,8 @@ class Explorer {
       onChoose: (county) => this.change({ county }),
       onPoint: (county) => this.showReadout(county),
     });
+    if (data.lines) LAYERS.lines = lineLayer(data.lines);
+    if (data.lines) this.map.addLines(data.lines.paths, [UNKNOWN, ...LAYERS.lines.colours]);
     this.state = { scope: this.scopes[0], layer: this.usualLayer(), county: null, time: null };
     this.listen();
     this.goHome();
@@ -52,7 +54,10 @@ class Explorer {
     one("#time").max = this.data.times.length - 1;
     on("#time", "input", ({ target }) => this.change({ time: this.data.times[target.value], layer: "out" }));
     on("#to-now", "click", () => this.change({ time: null }));
-    on("#layers", "change", ({ target }) => this.change({ layer: target.value }));
+    on("#layers", "change", ({ target }) => {
+      if (target.value === "lines") this.showLines();
+      this.change({ layer: target.value });
+    });
     on("#zoom-in", "click", () => this.map.move(0, 0, 1 / 1.6));
     on("#zoom-out", "click", () => this.map.move(0, 0, 1.6));
     on("#zoom-home", "click", () => this.showScope(this.state.scope, this.state.county));
@@ -76,6 +81,10 @@ class Explorer {
     this.state.scope = scope;
     this.goHome();
     this.change({ county });
+  }
+
+  showLines() {
+    this.map.frame([this.data.lines], 1.3, 1);
   }
 
   goTo(county) {
@@ -102,6 +111,7 @@ class Explorer {
     if (county) this.map.frame([county], 5);
     if (county) this.state.county = county;
     if (Object.hasOwn(LAYERS, given.get("layer"))) this.state.layer = given.get("layer");
+    if (this.state.layer === "lines" && !county) this.showLines();
     this.state.time = Date.parse(given.get("time")) || this.state.time;
     this.draw();
   }
@@ -128,6 +138,7 @@ class Explorer {
     one("#time").value = frame;
     one("#time").setAttribute("aria-valuetext", localTime(ms));
     one("#time-shown").textContent = localTime(ms);
+    map.svg.classList.toggle("with-lines", this.state.layer === "lines");
     map.show();
     map.colour((county) => colourIn(layer, layer.value(county, frame)));
     map.mark(this.state.county);
@@ -165,6 +176,6 @@ class Explorer {
     const value = county && layer.value(county, this.frame);
     const words = value === null ? "unknown" : layer === LAYERS.restoration && !value ? "unlikely to lose over 10%" : layer.words(value);
     one("#readout").hidden = !county;
-    one("#readout").textContent = county ? `${county.label}: ${words}` : "";
+    one("#readout").textContent = county ? (layer === LAYERS.lines ? county.label : `${county.label}: ${words}`) : "";
   }
 }

@@ -43,6 +43,11 @@ const LAYERS = {
   },
 };
 
+/** The user's own lines lie over blank counties. */
+function lineLayer({ title, levels }) {
+  return { title, levels, colours: ["#7fb3d9", "#3f7fbf", "#8a5fb5", "#e08a1e", "#f0502a", "#c8161d", "#60001c"], words: percent, value: () => 0 };
+}
+
 function colourIn(layer, value) {
   if (value === null) return UNKNOWN;
   return layer.colours[layer.levels.findLastIndex((level) => value >= level)] ?? BELOW_THE_SCALE;

@@ -37,6 +37,10 @@ class CountyMap {
     this.listenForMoves();
   }
 
+  addLines(paths, colours) {
+    this.names.before(shape("g", { class: "lines" }, ...paths.map((d, at) => shape("path", { d, stroke: colours[at] }))));
+  }
+
   listenForMoves() {
     const { svg } = this;
     let held;
@@ -72,14 +76,14 @@ class CountyMap {
 
   move(rightPx, downPx, widening = 1) {
     const [x, y, width, height] = this.view;
-    const isPastTheLimits = widening > 1 ? this.unitsPerPixel > 300 : this.unitsPerPixel < 0.2;
+    const isPastTheLimits = widening > 1 ? this.unitsPerPixel > 300 : this.unitsPerPixel < (this.data.lines ? 0.002 : 0.2);
     const factor = isPastTheLimits ? 1 : widening;
     this.show([x + rightPx * this.unitsPerPixel, y + downPx * this.unitsPerPixel, width * factor, height * factor]);
   }
 
-  frame(counties, widening) {
+  frame(counties, widening, least = 50) {
     const [left, top, right, bottom] = boxRound(counties.map((county) => county.box));
-    const [width, height] = [right - left, bottom - top].map((side) => Math.max(side * widening, 50));
+    const [width, height] = [right - left, bottom - top].map((side) => Math.max(side * widening, least));
     this.show([(left + right) / 2, (top + bottom) / 2, width, height]);
   }
 

@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+import geopandas as gpd
+import shapely
 from playwright.sync_api import expect
 
 import galeline
@@ -31,4 +33,23 @@ def test_the_plan_prints_on_one_page_and_a_what_if_is_marked(run, store, tmp_pat
         assert page.request.get(page.locator("#downloads a").first.evaluate("a => a.href")).ok
         page.click("#its-forecast")
         expect(page.locator("h1")).not_to_contain_text("What-if")
+        page.close()
+
+
+def test_own_lines_are_a_layer_that_fills_the_map(run, store, tmp_path, visit, served):
+    line = shapely.LineString([(-85.6, 30.2), (-85.59, 30.205)])
+    gpd.GeoDataFrame({"id": ["<i>one"], "overhead": [1]}, geometry=[line], crs=4326).to_file(
+        tmp_path / "a.gpkg"
+    )
+    run(network={"lines": str(tmp_path / "a.gpkg")})
+    with served(store) as address:
+        page = visit(f"{address}AL302030/latest.html")
+        expect(page.locator("#map .lines")).to_be_hidden()
+        page.get_by_role("radio", name="Our lines").check()
+        expect(page.locator("#legend")).to_contain_text(
+            "Chance that a line fails, at the paper's rate"
+        )
+        assert page.locator("#map .lines").bounding_box()["width"] > 300
+        expect(page.locator("#own-lines")).to_contain_text("<i>one")
+        assert page.request.get(f"{address}AL302030/lines.gpkg").ok
         page.close()

@@ -19,7 +19,7 @@ from galeline.model.areas import estimated_customers
 from galeline.model.outage.fitting.labels import hours_from_peak
 from galeline.model.outage.fitting.peaks import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.fitting.restoration import fit_restoration
-from galeline.model.repairs.fitting import fit_laws
+from galeline.model.repairs.fitting import fit_laws, fit_spans_per_failure
 from galeline.model.repairs.lines import LineModel
 from galeline.model.repairs.records import repair_records
 from galeline.model.wind.over_land import LandWind
@@ -75,6 +75,7 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     records = [each for storm in repaired for each in repair_records(storm, shipped.model())]
     for name, law in fit_laws(records, shipped.repair_laws()).items():
         assert asdict(law) == pytest.approx(dict(getattr(shipped.repairs, name)), rel=2e-2)
+    assert fit_spans_per_failure(records) == pytest.approx(shipped.spans_per_failure, rel=2e-2)
     announced = load_announced_peaks.fn(archive, settings)
     scores = score_storms.fn(storms, cases, None, announced, replay_every_h=24, repaired=repaired)
     assert scores["storm"][~scores["source"].str.startswith("repairs")].nunique() == 26

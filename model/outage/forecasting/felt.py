@@ -12,13 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from galeline.model.areas import AreaWeights
+from galeline.model.grid import Grid
 from galeline.model.landfall import LandMask
 from galeline.model.outage.forecasting.county_winds import TIMES, MemberMaps, county_winds
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
 from galeline.model.units import WINDY_MS, Floats
 from galeline.model.wind.over_land import LandWind
 
-_NOTHING = {"member_arrival": np.inf}
+_NOTHING = {"member_arrival": np.inf, "own_overhead_line": np.nan}
 _MEMBERS = ["member_peak_wind", "member_rate", "member_windy_hours", *TIMES]
 _OVER_LAND = ["peak_land_wind_speed", "peak_gust_speed"]
 NOTHING_FELT = pd.DataFrame(columns=[*_MEMBERS, *_OVER_LAND], dtype=float)
@@ -28,7 +29,7 @@ class Past:
     """What a run knows of the time before its cycle. Its hours count from the cycle."""
 
     # Without a __dict__, Prefect does not try to record it as a flow's parameter.
-    __slots__ = ("felt", "fixes", "key", "source", "track", "warnings")
+    __slots__ = ("felt", "fixes", "key", "rates_per_km", "source", "track", "warnings")
 
     def __init__(
         self,
@@ -38,7 +39,10 @@ class Past:
         fixes: pd.DataFrame,
         track: xr.Dataset | None,
         warnings: list[str],
+        rates_per_km: list[tuple[Grid, Floats]],
     ) -> None:
+        """``rates_per_km`` are maps of the failures so far, one for each span of time."""
+        self.rates_per_km = rates_per_km
         self.key, self.source, self.felt = key, source, felt
         self.fixes, self.track, self.warnings = fixes, track, warnings
 

@@ -33,6 +33,11 @@ def forecast_arrays(
     start, codes = counties["time"][0], pd.Index(counties["county"].tolist(), dtype=str)
     winds = CountyWinds.stored(counties)
     given_km = np.where(counties["overhead_line_given"], counties["overhead_line"], np.nan)
+    own_km = pd.Series(counties["own_overhead_line"], codes, float)
+    if territory and territory.kind != "places":
+        territory = territory.with_lines(own_km)
+    else:
+        given_km = np.where(np.isnan(given_km), own_km, given_km)
     lines = CountyLines.of(codes, outlook.parts.customers, winds.places, utilities, given_km)
     repairs = RepairDraws.of(laws, winds.peak_wind_ms, outlook.part_peaks.members)
     estimates = utilities if np.all(counties["state"] != "") else utilities.head(0)

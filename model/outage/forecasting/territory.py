@@ -43,6 +43,13 @@ class Territory:
     def districts(self) -> list[str]:
         return sorted(set(self.rows["district"]) - {""})
 
+    def with_lines(self, overhead_km: pd.Series) -> Self:
+        """By county. A county's districts share its line by their customers, unless they have their own."""
+        rows = self.rows
+        part = rows["customers"] / rows.groupby("county")["customers"].transform("sum")
+        km = rows["overhead_km"].fillna(part * rows["county"].map(overhead_km))
+        return type(self)(self.name, self.kind, rows.assign(overhead_km=km), self.warnings)
+
     def to_json(self) -> str:
         rows = json.loads(self.rows.to_json(orient="values"))
         return json.dumps(
