@@ -6,7 +6,7 @@ from galeline.schemas.risk import RiskManifest, RiskQuestion
 from galeline.schemas.settings import Settings
 from galeline.tasks.report import rewrite_active_reports
 from galeline.tasks.risk import publish_risk, published_risk, write_risk
-from galeline.tasks.risk_storms import batches_to_do, plan_risk, save_storm_figures
+from galeline.tasks.risk_storms import Progress, batches_to_do, plan_risk, save_storm_figures
 from galeline.tasks.runs import update_pages
 from galeline.tasks.steps import map_task
 
@@ -26,13 +26,15 @@ def risk_flow(
         tracks, store, RiskQuestion.of(years, stronger_percent, return_periods), settings
     )
     if not (manifest := published_risk(job)):
-        faults: dict[str, str] = {}
+        done, dask = Progress(), settings.compute.dask_scheduler
         for storms in job.rounds():
-            calls = [{"batch": batch} for batch in batches_to_do(job, storms)]
-            activity, dask = f"Running storms from {storms[0]}", settings.compute.dask_scheduler
-            for own in map_task(save_storm_figures, calls, activity, dask):
-                faults |= own
-        manifest = publish_risk(job, write_risk(job, faults))
+            batches, found = batches_to_do(job, storms)
+            calls, activity = (
+                [{"batch": each} for each in batches],
+                f"Running storms from {storms[0]}",
+            )
+            done.add(found, map_task(save_storm_figures, calls, activity, dask))
+        manifest = publish_risk(job, write_risk(job, done))
         if rewrite_active_reports(store):
             update_pages(store)
     return manifest

@@ -28,7 +28,7 @@ from galeline.storage.county_exports import write_csv
 from galeline.storage.files import locate, remove
 from galeline.storage.pages import write_page
 from galeline.storage.parquet import read_table
-from galeline.tasks.risk_storms import RiskJob
+from galeline.tasks.risk_storms import Progress, RiskJob
 from galeline.tasks.steps import retried_task
 
 _FILES = {
@@ -54,17 +54,16 @@ def published_risk(job: RiskJob) -> RiskManifest | None:
 
 
 @retried_task("Add up the years")
-def write_risk(job: RiskJob, faults: dict[str, str]) -> RiskManifest:
-    """``faults`` are by the address of figures. Returns the manifest that is still to be published."""
+def write_risk(job: RiskJob, done: Progress) -> RiskManifest:
+    """Returns the manifest that is still to be published."""
     log_progress("Adding up the years")
     settings, folder = job.settings, risk.risk_folder(job.store, job.run_id)
-    bad = job.bad_storms | {storm: faults[at] for storm, at in job.figures.items() if at in faults}
-    storms = sorted(set(job.figures) - set(bad))
+    bad, storms = done.bad_storms, sorted(done.figures)
     if bad and not storms:
         raise InputError(f"no storm of those years can be used: {caveats.bad_storms_warning(bad)}")
     territory = territory_of(settings.watch, given_areas(settings.counties), settings.outages)
     reached, with_outages = set(territory.counties if territory else ()), 0
-    for address in filter(None, map(job.figures.get, storms)):
+    for address in filter(None, map(done.figures.get, storms)):
         own = read_table(address)["county"].tolist()
         reached, with_outages = reached | set(own), with_outages + bool(own)
 
@@ -111,12 +110,16 @@ def write_risk(job: RiskJob, faults: dict[str, str]) -> RiskManifest:
         "utility_name": table.groupby("utility")["name"].first()[utilities].to_numpy(str),
         "return_period": np.array(job.periods, np.int32),
     }
-    _write_store(job, manifest, arrays, groups)
+    _write_store(job, done.figures, manifest, arrays, groups)
     return manifest
 
 
 def _write_store(
-    job: RiskJob, manifest: RiskManifest, arrays: dict[str, Any], groups: dict[str, Groups]
+    job: RiskJob,
+    addresses: dict[str, str],
+    manifest: RiskManifest,
+    arrays: dict[str, Any],
+    groups: dict[str, Groups],
 ) -> None:
     address, codes = manifest.outputs["risk"], pd.Index(arrays["county"].tolist(), dtype=str)
     by_storm, whole = risk_contracts(has_a_watch="watch_" in groups)
@@ -128,7 +131,7 @@ def _write_store(
     stores.create_arrays(address, by_storm.variables, arrays, {"storm": risk.STORMS_IN_A_CHUNK})
     for first in range(0, arrays["storm"].size, risk.STORMS_IN_A_CHUNK):
         some = slice(first, first + risk.STORMS_IN_A_CHUNK)
-        figures = _load_figures([job.figures[each] for each in arrays["storm"][some]], codes)
+        figures = _load_figures([addresses[each] for each in arrays["storm"][some]], codes)
         sums.add(arrays["storm_year"][some] - job.years[0], figures)
         own = {"outage_fraction": figures["outage_fraction"]}
         for prefix, each in groups.items():

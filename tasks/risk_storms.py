@@ -1,7 +1,7 @@
 """The steps that work out each storm of a catalogue, and keep its figures for any later run."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import pandas as pd
@@ -26,7 +26,7 @@ from galeline.storage.files import digest
 from galeline.storage.parquet import write_table
 from galeline.tasks.steps import retried_task
 
-STORMS_IN_A_TASK, STORMS_IN_MEMORY = 8, 400
+STORMS_IN_A_TASK, STORMS_IN_MEMORY = 8, 200
 
 
 class Batch:
@@ -39,10 +39,26 @@ class Batch:
         self.tracks, self.settings, self.content = tracks, settings, content
 
 
-@dataclass(eq=False)
-class RiskJob:
-    """A risk run, and what is known so far of its storms."""
+class Progress:
+    """What is known so far of some storms."""
 
+    __slots__ = ("bad_storms", "figures")
+
+    def __init__(self) -> None:
+        self.figures: dict[str, str] = {}
+        """By storm, their address; "" if it stays far from every area."""
+        self.bad_storms: dict[str, str] = {}
+
+    def add(self, other: "Progress", faults: list[dict[str, str]]) -> None:
+        """``faults`` are those of its batches."""
+        by_address = {address: why for each in faults for address, why in each.items()}
+        failed = {storm: by_address[at] for storm, at in other.figures.items() if at in by_address}
+        self.figures |= {storm: at for storm, at in other.figures.items() if storm not in failed}
+        self.bad_storms |= other.bad_storms | failed
+
+
+@dataclass(frozen=True, eq=False)
+class RiskJob:
     run_id: str
     store: str
     catalogue: Catalogue
@@ -53,9 +69,6 @@ class RiskJob:
     inputs: list[InputFile]
     content: str
     """A digest of all but the track that a storm's figures depend on."""
-    figures: dict[str, str] = field(default_factory=dict)
-    """By storm, their address; "" if it stays far from every area."""
-    bad_storms: dict[str, str] = field(default_factory=dict)
 
     @property
     def cells(self) -> AreaCells:
@@ -103,21 +116,21 @@ def plan_risk(tracks: str, store: str, question: RiskQuestion, settings: Setting
 
 
 @retried_task("Find the storms that are still to do")
-def batches_to_do(job: RiskJob, storms: list[str]) -> list[Batch]:
-    """It notes in the job where each storm's figures are or will be, or why it is bad."""
-    to_do, bounds = [], job.cells.bounds.to_numpy()
+def batches_to_do(job: RiskJob, storms: list[str]) -> tuple[list[Batch], Progress]:
+    """And where each storm's figures are or will be, or why it is bad."""
+    to_do, found, bounds = [], Progress(), job.cells.bounds.to_numpy()
     for storm in storms:
         try:
             track = job.catalogue.track(storm)
         except InputError as error:
-            job.bad_storms[storm] = str(error)
+            found.bad_storms[storm] = str(error)
             continue
-        job.figures[storm] = ""
+        found.figures[storm] = ""
         if within_reach(xr.Dataset.from_dataframe(track.fixes[["lat", "lon"]]), bounds).any():
             key = digest(
                 job.content, track.fixes.drop(columns=["line", "member"]).to_csv(index=False)
             )
-            job.figures[storm] = address = risk.figures_address(job.store, key)
+            found.figures[storm] = address = risk.figures_address(job.store, key)
             if risk.saved_figures(address) is None:
                 to_do.append(
                     (address, replace(track, strength_factor=1 + job.stronger_percent / 100))
@@ -125,7 +138,7 @@ def batches_to_do(job: RiskJob, storms: list[str]) -> list[Batch]:
     return [
         Batch(dict(to_do[first : first + STORMS_IN_A_TASK]), job.settings, job.content)
         for first in range(0, len(to_do), STORMS_IN_A_TASK)
-    ]
+    ], found
 
 
 @retried_task("Work out some storms")

@@ -3,6 +3,7 @@
 import functools
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from galeline.inputs.forecasts.members import member_tracks
@@ -10,10 +11,12 @@ from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.places.areas import areas_for
 from galeline.inputs.shipped import shipped_land, shipped_land_cover
 from galeline.model.domain import threatened_bbox
+from galeline.model.intensity import IntensityLaw
 from galeline.model.outage.forecasting.county_winds import (
+    MemberMaps,
     county_exposure,
     county_winds,
-    member_maps,
+    reduced,
 )
 from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.risk.cells import AreaCells
@@ -21,6 +24,8 @@ from galeline.model.wind.field import TrackMembers
 from galeline.model.wind.radii import packed_radii_winds
 from galeline.schemas.limits import check_wind_size
 from galeline.schemas.settings import CountySettings, GridSettings, Settings
+
+VALUES_IN_A_BAND = 2_000_000
 
 
 def areas_within(counties: CountySettings, grid: GridSettings) -> gpd.GeoDataFrame:
@@ -53,6 +58,17 @@ def known_exposure(
     )
     packed_field = packed_radii_winds if settings.forecast.wind == "radii" else None
     members = TrackMembers(tracks, wind_field, grid, packed_field=packed_field)
-    winds = county_winds(weights, member_maps(members, settings.failure.law()))
+    winds = county_winds(weights, _maps_by_bands(members, settings.failure.law()))
     cover, land = shipped_land_cover(), shipped_land()
     return weights.areas.index, county_exposure(weights.areas, winds, tracks, cover, land)
+
+
+def _maps_by_bands(members: TrackMembers, law: IntensityLaw) -> MemberMaps:
+    """A few rows at a time, so that a long storm over a wide map takes no more memory than another."""
+    grid, winds_of = members.grid, members.in_pieces()
+    rows = max(1, VALUES_IN_A_BAND // (members.times.size * grid.lon.size))
+    bands = [
+        dict(reduced(winds_of(slice(1), grid.part(slice(top, top + rows), slice(None))), law, 1))
+        for top in range(0, grid.lat.size, rows)
+    ]
+    return [(name, np.concatenate([band[name] for band in bands], axis=1)) for name in bands[0]]

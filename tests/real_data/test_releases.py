@@ -127,3 +127,28 @@ def test_a_new_cycle_takes_its_past_and_its_reports_from_a_released_store(
     bay = run.counties.sel(county="12005")
     assert bay["member_peak_wind"].min() > 30
     assert bay["customers_out"] == pytest.approx(115_667, rel=1e-3)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("release", ["fe4c4c4", "05aa889"], indirect=True)
+def test_a_released_store_is_reviewed_ranked_and_asked_what_if(
+    release, data, no_engine, no_pictures, monkeypatch
+):
+    store = release / "store"
+    base = galeline.open_run("michael", store=store)
+    review = galeline.review("michael", store=store, best_track=data / "best-tracks/bal142018.dat")
+    assert (
+        review.outcomes[-1]["reported_customers_out"] > 300_000 and review.outcomes[-1]["forecasts"]
+    )
+    same = galeline.what_if("michael", store=store).counties
+    xr.testing.assert_equal(same["customers_out"], base.counties["customers_out"])
+    for change in ({"workers": 500}, {"east_km": 50}):
+        with pytest.raises(galeline.InputError, match="forecast again"):
+            galeline.what_if("michael", store=store, **change)
+
+    monkeypatch.setattr(
+        "galeline.tasks.report.active_until", lambda _: pd.Timestamp("2200", tz="UTC")
+    )
+    galeline.risk(data / "best-tracks/hurdat2_atlantic_2010-2024.txt", years="2018", store=store)
+    assert galeline.open_run("michael", store=store) == base
+    assert "Print the plan" in (store / "AL142018/latest.html").read_text()

@@ -60,6 +60,13 @@ def test_what_ifs_stand_beside_the_forecast_and_never_take_its_place(
 ):
     base = run(watch=ours(), outages=[outages])
     advisory.unlink()
+    unreported = xr.open_zarr(base.manifest.paths.county_forecast, chunks=None)
+    more_out, more_poles, more_line = (
+        (base.counties[name] / unreported[name]).to_series()
+        for name in ("outage_fraction", "poles_broken", "overhead_line")
+    )
+    county = more_out.idxmax()
+    assert more_out[county] > 1.1 and (more_poles / more_line)[county] > 1.05
 
     def seen():
         files = (f for f in store.rglob("*") if f.is_file() and "what-if" not in f.parts)
