@@ -34,7 +34,7 @@ def write_network(path: Path, ties: int) -> Path:
 
 def bench_lines(deck: Path) -> None:
     print("A default run with no winds kept, once each, in a new process with no server")
-    options = {"no lines": []} | {
+    options = {"no lines": list[str]()} | {
         name: ["--lines", str(write_network(deck.with_name(f"{ties}.gpkg"), ties))]
         for name, ties in (("a million segments, radial", 0), ("those, with two ties a feeder", 2))
     }

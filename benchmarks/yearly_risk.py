@@ -70,5 +70,5 @@ def _climada(python: str, folder: Path) -> float:
         arrays: dict[str, Any] = {name: tracks[name].to_numpy() for name in names}
         paths.append(folder / f"{storm}.npz")
         np.savez(paths[-1], **arrays, time=tracks["time"].to_numpy().astype("M8[ns]"))
-    line = [python, Path(__file__).with_name("climada_risk.py"), *paths]
+    line = [python, *map(str, [Path(__file__).with_name("climada_risk.py"), *paths])]
     return float(subprocess.run(line, check=True, stdout=subprocess.PIPE, text=True).stdout)
