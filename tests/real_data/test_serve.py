@@ -24,7 +24,16 @@ def test_a_short_soak(data, tmp_path):
         )
         assert "<title>Prefect" in ui.text
         deployments = {each["name"] for each in ask(serve.api, "deployments/filter")}
-        assert deployments == {"forecast", "refit", "laws", "calibrate", "inbox"}
+        assert deployments == {
+            "forecast",
+            "refit",
+            "laws",
+            "calibrate",
+            "inbox",
+            "what-if",
+            "risk",
+            "review",
+        }
         link = re.findall(r"Published Dorian.* http://[\d.:]+/(\S+)", said)[-1]
         assert "Dorian" in httpx.get(pages + link, trust_env=False).text
 
