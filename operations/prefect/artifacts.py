@@ -46,7 +46,7 @@ def create_run_artifacts(
         *([escape_markdown(" ".join(watch_lines)), "The whole storm:"] if watch_lines else []),
         *map(escape_markdown, wording.timeline(manifest, manifest.timezone)),
         f"Run {manifest.run_id}{'' if briefing else ', published before'}"
-        f"{'' if is_latest else ', is not the latest'}. "
+        f"{'' if is_latest else ', not the latest'}. "
         f"Customers on the grid: {wording.format_count(totals['customers'])}.",
         *(f"- {escape_markdown(warning)}" for warning in manifest.warnings),
     ]
