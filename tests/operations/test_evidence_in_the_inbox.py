@@ -57,6 +57,7 @@ def runs(store):
     return len(list(store.glob("*/*/*/manifest.json")))
 
 
+@pytest.mark.long
 def test_one_co_op_is_not_its_counties_and_a_quiet_poll_publishes_nothing(arrive, store):
     blind = arrive({"a.txt": ADVISORY} | odin(-40, 4) | odin(0, 4) | odin(9, 4))
     assert runs(store) == 1
@@ -75,6 +76,7 @@ def test_one_co_op_is_not_its_counties_and_a_quiet_poll_publishes_nothing(arrive
     assert len(pd.read_parquet(store / "outage_log.parquet")) == 3 + 3 * len(PANHANDLE_COUNTIES)
 
 
+@pytest.mark.long
 def test_two_storms_keep_their_own_outages_and_the_wall_adds_them_up(arrive, store, monkeypatch):
     counts = {0: 60_000, 100: 30_000, 280: 10_000, 312: 70_000, 336: 35_000}
     rows = [

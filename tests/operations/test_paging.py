@@ -81,6 +81,7 @@ def test_a_store_with_no_record_of_pages_does_not_page_again(pager, store):
     assert len(pager(800_000, 12)) == 1
 
 
+@pytest.mark.long
 def test_a_few_meters_do_not_make_an_old_storm_live(run, tmp_path):
     def drill(time, meters):
         reports = write(tmp_path / "r.csv", f"time,fips,customers_out\n{time},12005,{meters}\n")

@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import geopandas as gpd
+import pytest
 import shapely
 from playwright.sync_api import expect
 
@@ -9,6 +10,7 @@ import galeline
 from support import write
 
 
+@pytest.mark.long
 def test_the_plan_prints_on_one_page_and_a_what_if_is_marked(run, store, tmp_path, visit, served):
     rows = "".join(f"Bay,FL,<i>District {n},{200 + 40 * n}\n" for n in range(40))
     table = write(tmp_path / "ours.csv", "county,state,district,customers\n" + rows)

@@ -119,6 +119,7 @@ def test_an_own_table_replaces_only_its_utility_and_gives_districts(run, store, 
     assert other.manifest.outage_forecast["watch"]["counties"] == 3
 
 
+@pytest.mark.long
 def test_public_reports_are_not_ones_own_and_ones_own_are(run, store):
     forecast = run(watch={"utilities": GULF_COAST}).counties
     ours = forecast["watched_customers"].to_series().loc[lambda counts: counts > 0]
@@ -156,6 +157,7 @@ def test_reports_above_a_given_total_are_never_capped_in_silence(run, tmp_path, 
     )
 
 
+@pytest.mark.long
 def test_a_county_that_reports_show_to_be_hit_joins_the_run(run, store):
     before = run().counties
     rows = {"13095": 30_000, "13121": 40, "06037": 900_000}  # Hit, everyday, and in California

@@ -20,6 +20,7 @@ def made_by(run):
     return {name for name, at in run.manifest.outputs.items() if Path(at).parent == folder}
 
 
+@pytest.mark.long
 def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, monkeypatch):
     predict, forecasts = outlook.predict, []
     monkeypatch.setattr(outlook, "predict", lambda *given: forecasts.append(1) or predict(*given))

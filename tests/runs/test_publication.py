@@ -84,6 +84,7 @@ def test_new_outages_publish_a_new_run_on_the_same_stores(run, store, advisory, 
     assert galeline.open_run("AL302030", store=store, run_id=first.run_id).manifest == first
 
 
+@pytest.mark.long
 def test_a_late_old_cycle_does_not_become_latest(run, store, tmp_path):
     newer = run().manifest
     old = ADVISORY.replace("SEP 01", "AUG 01")

@@ -55,6 +55,7 @@ def test_a_wrong_length_is_refused(run, ours, miles, words):
         run(watch=ours(miles))
 
 
+@pytest.mark.long
 def test_what_ifs_stand_beside_the_forecast_and_never_take_its_place(
     run, ours, outages, advisory, store
 ):

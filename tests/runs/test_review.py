@@ -39,6 +39,7 @@ def best_track(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_review_splits_each_miss_and_its_table_improves_the_model(
     run, store, tmp_path, best_track
 ):
@@ -83,6 +84,7 @@ def test_a_review_splits_each_miss_and_its_table_improves_the_model(
         )
 
 
+@pytest.mark.long
 def test_the_inbox_writes_it_once_when_the_storm_has_ended(
     no_engine, no_pictures, few_curves, store, tmp_path
 ):

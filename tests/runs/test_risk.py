@@ -85,6 +85,7 @@ def test_a_storms_figures_are_those_of_its_own_run_and_add_up_to_the_years(risk,
     assert "'=Weak" in Path(published.manifest.outputs["storms_csv"]).read_text("utf-8-sig")
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes_and_a_new_season_repeats_nothing(risk, worked_out, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         write_table = risk_storms.write_table
@@ -160,6 +161,7 @@ def test_synthetic_tracks_are_read_from_a_table_or_arrays_and_say_so(no_engine, 
     assert one.manifest.title == "Simulated or supplied storms of 2041 to 2043"
 
 
+@pytest.mark.long
 def test_a_live_report_ranks_its_storm_and_shows_what_was_recorded(run, risk, tmp_path, store):
     watch = {"counties": ["Bay, FL", "Gulf, FL"]}
     reports = write(

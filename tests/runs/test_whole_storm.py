@@ -144,6 +144,7 @@ def test_gridded_members_have_a_past(run, store, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_reports_go_forward_to_new_cycles_and_never_back(run, deck, store, tmp_path):
     run(deck(6), outages=write(tmp_path / "now.csv", outage_csv(["2030-09-01T11:00Z"])))
     (tmp_path / "now.csv").unlink()
