@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
@@ -80,10 +81,10 @@ def review_storm(run: Manifest, store: str, best_track: str | None) -> Review:
                 _add_restoration(forecast, reported, each)
         except DamagedError as error:
             reported.warnings.append(f"A forecast was left out: {error}.")
-    if hindsight := _from_the_best_track(given, reported, store):
+    areas = or_shipped(read_areas(run.paths.areas)).loc[wanted]
+    if hindsight := _from_the_best_track(given, reported, areas, store):
         for own in each:
             own.hindsight = hindsight.beside(own.outcome)
-    areas = or_shipped(read_areas(run.paths.areas)).loc[wanted]
     places = areas[["state"]].assign(name=full_names(areas))
     return Review(run, each, places, reported.warnings)
 
@@ -97,9 +98,7 @@ def _load_outcomes(run: Manifest, store: str) -> _Reported:
     watched = territory.rows
     if len(watched):
         # Reports may have corrected the customers since the territory was read.
-        part = (
-            watched["customers"] / watched.groupby("county")["customers"].transform("sum")
-        ).fillna(1)
+        part = territory.county_parts.fillna(1)
         now = watched["county"].map(counties["watched_customers"].to_series())
         watched = watched.assign(customers=part * now).dropna(subset="customers")
     name = run.outage_forecast.get("watch", {}).get("name", "")
@@ -157,7 +156,7 @@ def _times(by_quantile: xr.DataArray) -> Any:
 
 
 def _from_the_best_track(
-    track: TrackForecast | None, reported: _Reported, store: str
+    track: TrackForecast | None, reported: _Reported, areas: gpd.GeoDataFrame, store: str
 ) -> ForecastPeaks | None:
     """What the same model would have said, had it known where the storm would go."""
     run, whole = reported.run, reported.outcomes[-1]
@@ -172,7 +171,6 @@ def _from_the_best_track(
         )
         return None
     settings, wanted = Settings.checked(run.settings), whole.customers.index
-    areas = or_shipped(read_areas(run.paths.areas)).loc[wanted]
     cells = AreaCells(areas, settings.grid.step_degrees, settings.counties.weighting)
     hit = known_exposure(track, cells, settings, cells.areas.index)
     assert hit

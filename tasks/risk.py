@@ -65,7 +65,8 @@ def write_risk(job: RiskJob, done: Progress) -> RiskManifest:
     reached, with_outages = set(territory.counties if territory else ()), 0
     for address in filter(None, map(done.figures.get, storms)):
         own = read_table(address)["county"].tolist()
-        reached, with_outages = reached | set(own), with_outages + bool(own)
+        reached.update(own)
+        with_outages += bool(own)
 
     areas = off_the_grid(areas_for(settings.counties).loc[sorted(reached)])
     facts, customers = described(areas), load_customers(areas, settings)

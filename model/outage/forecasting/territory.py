@@ -43,11 +43,15 @@ class Territory:
     def districts(self) -> list[str]:
         return sorted(set(self.rows["district"]) - {""})
 
+    @property
+    def county_parts(self) -> pd.Series:
+        """Each row's part of the territory's customers in its county."""
+        return self.rows["customers"] / self.rows.groupby("county")["customers"].transform("sum")
+
     def with_lines(self, overhead_km: pd.Series) -> Self:
         """By county. A county's districts share its line by their customers, unless they have their own."""
         rows = self.rows
-        part = rows["customers"] / rows.groupby("county")["customers"].transform("sum")
-        km = rows["overhead_km"].fillna(part * rows["county"].map(overhead_km))
+        km = rows["overhead_km"].fillna(self.county_parts * rows["county"].map(overhead_km))
         return type(self)(self.name, self.kind, rows.assign(overhead_km=km), self.warnings)
 
     def to_json(self) -> str:
