@@ -232,9 +232,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell
     if arguments is None:
-        gc.set_threshold(
-            50_000
-        )  # By default a fifth of a short command goes on collecting garbage.
+        # By default a fifth of a short command goes on collecting garbage.
+        gc.set_threshold(50_000)
     try:
         app(arguments, exit_on_error=False, print_error=False)
     except (InputError, CycloptsError) as error:
