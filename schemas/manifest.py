@@ -31,6 +31,11 @@ EVERYDAY_CUSTOMERS_OUT = 100
 FROM_WINDS = "customers_out_before_reports"
 """Among a run's totals."""
 
+DRAWS_OF = {
+    f"counties{stage}": f"draws{stage}" for stage in ("", "_before_reports", "_before_workers")
+}
+"""For each output that is a county forecast, the output that holds its drawn storms."""
+
 EnsembleKind = Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
 FileRole = Literal[
     "forecast",
@@ -131,6 +136,9 @@ class Outputs(Record):
     feeders_csv: str = ""
     line_scenarios: str = ""
     line_summary: str = ""
+    draws: str = ""
+    draws_before_reports: str = ""
+    draws_before_workers: str = ""
 
     @property
     def folder(self) -> str:
@@ -151,6 +159,12 @@ class Outputs(Record):
     def counties_with_usual_crews(self) -> str:
         """The one that no what-if of workers has changed."""
         return self.counties_before_workers or self.counties
+
+    def draws_behind(self, counties: str) -> str:
+        """Return the address of the drawn storms that one of its counties stores adds up, or ""."""
+        return next(
+            (getattr(self, d) for c, d in DRAWS_OF.items() if getattr(self, c) == counties), ""
+        )
 
     @property
     def reports(self) -> str:

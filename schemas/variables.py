@@ -42,6 +42,8 @@ class Variable:
     nullable: bool = False
     invariants: Invariants = field(default_factory=dict)
     more_attrs: Mapping[str, Any] = field(default_factory=dict)
+    compressor: str = "lz4"
+    """Blosc's name for it. "zstd" is slower, and packs rounded values far tighter."""
 
     @property
     def attrs(self) -> dict[str, Any]:

@@ -19,13 +19,13 @@ from galeline.schemas.errors import DamagedError
 from galeline.storage.files import Address, Location, locate, map_requests, read_whole, write_atomic
 
 METADATA = "zarr.json"
-COMPRESSOR: dict[str, Any] = {"cname": "lz4", "clevel": 5}
+COMPRESSION_LEVELS = {"lz4": 5, "zstd": 1}
 
 Region = Mapping[str, slice]
 """By dimension. Each span starts on a chunk's edge, and ends on one or with the array."""
 
 _Place = Any  # a tuple of slices that ends in ..., so that even a scalar gives a view
-_BLOSC = Blosc(**COMPRESSOR, shuffle=Blosc.SHUFFLE)
+_BLOSC = Blosc()
 
 
 def damage_error(address: Address, sign: str) -> DamagedError:
@@ -57,6 +57,7 @@ class ChunkedArray:
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
     data_type: str
+    compressor: str
 
     @classmethod
     def open(cls, address: Address, name: str) -> Self:
@@ -65,10 +66,9 @@ class ChunkedArray:
             fields = json.loads(read_whole(store / name / METADATA))
             chunks = fields["chunk_grid"]["configuration"]["chunk_shape"]
             dims = fields.get("dimension_names") or ()
-            return cls(
-                store, name, tuple(dims), tuple(fields["shape"]), tuple(chunks), fields["data_type"]
-            )
-        except (FileNotFoundError, KeyError, TypeError, ValueError):
+            layout = tuple(dims), tuple(fields["shape"]), tuple(chunks), fields["data_type"]
+            return cls(store, name, *layout, fields["codecs"][1]["configuration"]["cname"])
+        except (FileNotFoundError, LookupError, TypeError, ValueError):
             raise damage_error(store, f"{name}/{METADATA} is missing or unreadable") from None
 
     def chunk_keys(self) -> list[str]:
@@ -92,12 +92,14 @@ class ChunkedArray:
         if values.shape != tuple(len(span) for span in self._spans(region)):
             raise ValueError(f"{self.name}: values of shape {values.shape} do not fill {region}")
 
+        blosc = Blosc(self.compressor, COMPRESSION_LEVELS[self.compressor], Blosc.SHUFFLE)
+
         def write_chunk(key: str, place: _Place) -> None:
             chunk = part = np.asarray(values[place], self.data_type, order="C")
             if part.shape != self.chunks:
                 chunk = np.zeros(self.chunks, self.data_type)
                 chunk[tuple(map(slice, part.shape))] = part
-            packed = _BLOSC.encode(chunk.reshape(-1))
+            packed = blosc.encode(chunk.reshape(-1))
             write_atomic(self.store / key, packed + _checksum(packed), is_durable=False)
 
         map_requests(self.store, lambda piece: write_chunk(*piece), self._pieces(region))

@@ -30,7 +30,13 @@ from galeline.schemas.errors import DamagedError, InputError, SetupError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.schemas.variables import COORDINATES, CRS, GRID_MAPPING, Contract, Variable
-from galeline.storage.arrays.chunks import COMPRESSOR, METADATA, ChunkedArray, Region, damage_error
+from galeline.storage.arrays.chunks import (
+    COMPRESSION_LEVELS,
+    METADATA,
+    ChunkedArray,
+    Region,
+    damage_error,
+)
 from galeline.storage.arrays.integrity import check_intact
 from galeline.storage.files import (
     Address,
@@ -50,7 +56,6 @@ ZARR_FORMAT: Final = 3
 _WRITERS = 2
 _AS_JSON = ("outage_model", "territory")
 _BY_MEMBERS = {"member": 1000}
-_CODECS = (BloscCodec(**COMPRESSOR, shuffle="shuffle"), Crc32cCodec())
 
 
 @dataclass(frozen=True)
@@ -99,14 +104,17 @@ def _create_array(
     elif dtype.startswith("datetime"):
         dtype, fill_value = ("float64", np.nan) if variable.nullable else ("int64", None)
         attrs |= {"calendar": "proleptic_gregorian"}
-    layout = json.dumps([shape, chunks, dtype, fill_value, variable.dims, attrs])
+    layout = json.dumps(
+        [shape, chunks, dtype, fill_value, variable.dims, attrs, variable.compressor]
+    )
     write_atomic(store / name / METADATA, _array_metadata(layout), is_durable=False)
 
 
 @functools.lru_cache(maxsize=512)
 def _array_metadata(layout: str) -> bytes:
     """Built in memory: creating it in place would delete chunks that a twin run has written."""
-    shape, chunks, dtype, fill_value, dims, attrs = json.loads(layout)
+    shape, chunks, dtype, fill_value, dims, attrs, compressor = json.loads(layout)
+    blosc = BloscCodec(cname=compressor, clevel=COMPRESSION_LEVELS[compressor], shuffle="shuffle")
     documents: dict[str, Buffer] = {}
     zarr.create_array(
         MemoryStore(documents),
@@ -114,7 +122,7 @@ def _array_metadata(layout: str) -> bytes:
         chunks=tuple(max(size, 1) for size in chunks),
         dtype=str if dtype == "str" else dtype,
         fill_value=fill_value,
-        compressors=_CODECS,
+        compressors=(blosc, Crc32cCodec()),
         dimension_names=dims,
         attributes=attrs,
         zarr_format=ZARR_FORMAT,
