@@ -46,9 +46,15 @@ def land_map() -> xr.DataArray:
 
 @functools.cache
 def shipped_counties() -> gpd.GeoDataFrame:
-    """Indexed by FIPS: name, kind ("County", "Parish"), state, state_name, population, and the
-    state's customers_per_person."""
-    return gpd.read_parquet(shipped_file("counties.parquet")).set_index("county")
+    """Return the US counties, indexed by FIPS code.
+
+    They have name, kind ("County", "Parish"), state, state_name, population, the state's
+    customers_per_person, and utility_customers, which is the sum of their rows in the table of utilities.
+    """
+    counties = gpd.read_parquet(shipped_file("counties.parquet")).set_index("county")
+    return counties.assign(
+        utility_customers=shipped_utilities().groupby("county")["customers"].sum()
+    )
 
 
 @functools.cache

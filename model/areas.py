@@ -134,9 +134,15 @@ def customers_per_person_at(areas: gpd.GeoDataFrame, counties: gpd.GeoDataFrame)
     return ratios.reindex(areas.index).fillna(CUSTOMERS_PER_PERSON)
 
 
-def estimated_customers(areas: pd.DataFrame) -> pd.Series:
-    """Population x customers a person; NaN where the population is unknown."""
+def customers_from_population(areas: pd.DataFrame) -> pd.Series:
+    """Return population x customers a person, which is NaN where the population is unknown."""
     return (areas["population"] * areas["customers_per_person"]).round()
+
+
+def estimated_customers(areas: pd.DataFrame) -> pd.Series:
+    """Return the sum of each area's utilities, or the estimate from population where it has none."""
+    listed = areas.get("utility_customers", pd.Series(np.nan, areas.index))
+    return listed.fillna(customers_from_population(areas)).astype(float)
 
 
 def stated_customers(areas: pd.DataFrame, table: pd.Series | None) -> pd.Series:

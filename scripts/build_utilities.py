@@ -5,7 +5,7 @@
 DATA/utilities has the workbooks of the US Energy Information Administration's Form 861 (public
 domain), and the customers that utilities gave in its Reliability workbook of 2024. The form says
 which counties a utility serves, and how many customers it has in each state. How many are in each
-county is our estimate. DATA/outages/utility-series has the maps.
+county is our estimate, and a county's customers are the sum of its utilities'. DATA/outages/utility-series has the maps.
 """
 
 import argparse
@@ -16,7 +16,8 @@ import pandas as pd
 
 from galeline.inputs.place_names import counties_called
 from galeline.inputs.shipped import shipped_counties
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import customers_from_population
+from galeline.model.sphere import unit_vectors
 
 DESTINATION = Path(__file__).parent.parent / "inputs" / "data" / "utilities.parquet"
 YEARS = (2018, 2024)
@@ -24,6 +25,8 @@ YEARS = (2018, 2024)
 OWN_WIRES = ("A", "C")  # The other parts are energy that is sold over someone else's.
 KEY = ["utility", "state"]
 ROUNDS = 200
+LEAST_SERVED = 0.7
+"""Of the customers that its population suggests. With fewer, the form has left out a county's utility."""
 MAPS = {
     "FPL": ("dorian2019_fpl", ["6452"]),
     "Duke Energy": ("dorian2019_duke", ["3046", "5416", "6455"]),
@@ -96,7 +99,7 @@ def first_guess(rows: pd.DataFrame) -> pd.Series:
 def share_out(rows: pd.DataFrame, guess: pd.Series) -> pd.Series:
     """Scaled in turn to each county's customers and to each utility's in the state, which stand."""
     county, utility = (rows.groupby(key).ngroup().to_numpy() for key in ("county", KEY))
-    in_county = rows["county"].map(estimated_customers(shipped_counties())).to_numpy(float)
+    in_county = rows["county"].map(customers_from_population(shipped_counties())).to_numpy(float)
     in_state, customers = rows["customers"].to_numpy(float), guess.to_numpy(float) * in_county
     for _ in range(ROUNDS):
         customers *= in_county / np.bincount(county, customers)[county]
@@ -110,10 +113,30 @@ def served_counties(folder: Path, year: int) -> pd.DataFrame:
     return rows[has_people].sort_values(["utility", "county"], ignore_index=True)
 
 
+def with_unserved_counties(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add the likeliest utility to each county whose listed ones cannot hold its customers.
+
+    That is the one of its state with most customers nearby, each weighed by 1 / distance squared.
+    """
+    counties, customers = shipped_counties(), share_out(rows, first_guess(rows))
+    people = customers_from_population(counties).astype(float)
+    served = customers.groupby(rows["county"]).sum().reindex(counties.index, fill_value=0)
+    centres = counties.geometry.representative_point()
+    places = pd.DataFrame(unit_vectors(centres.y.to_numpy(), centres.x.to_numpy()), counties.index)
+    added = []
+    for county in counties.index[served < LEAST_SERVED * people]:
+        is_listed = rows["utility"].isin(rows["utility"][rows["county"] == county])
+        others = rows[(rows["state"] == counties["state"][county]) & ~is_listed]
+        apart2 = np.square(places.loc[others["county"]] - places.loc[county]).sum(axis=1).to_numpy()
+        nearby = (customers[others.index] / apart2).groupby(others["utility"]).transform("sum")
+        added.append(others.loc[nearby.nlargest(1).index].assign(county=county))
+    return pd.concat([rows, *added]).sort_values(["utility", "county"], ignore_index=True)
+
+
 def build(folder: Path) -> pd.DataFrame:
     tables = []
     for year in YEARS:
-        rows = served_counties(folder, year)
+        rows = with_unserved_counties(served_counties(folder, year))
         customers = share_out(rows, first_guess(rows)).round().clip(lower=1).astype("int32")
         tables.append(rows[["utility", "name", "county"]].assign(year=year, customers=customers))
     table = pd.concat(tables, ignore_index=True)

@@ -19,7 +19,7 @@ from galeline.inputs.forecasts.known_winds import area_cells, known_exposure
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.outage_models import read_outage_model
 from galeline.inputs.shipped import shipped_counties
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import customers_from_population
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.risk.storm import storm_figures
 from galeline.model.units import RADII
@@ -39,7 +39,9 @@ def customer_hours(track: TrackForecast) -> float:
         return 0.0
     winds = CountyWinds.of(hit[1], model.model())
     hours = storm_figures(winds, *model.models(), model.repair_laws()["poles"])["hours_out"]
-    return float(np.nansum(hours.to_numpy() * estimated_customers(shipped_counties())[hit[0]]))
+    return float(
+        np.nansum(hours.to_numpy() * customers_from_population(shipped_counties())[hit[0]])
+    )
 
 
 def with_and_without_radii(data: Path, sizes: tuple[float, ...]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.past_storms.labelling import LabelledStorm
 from galeline.inputs.past_storms.winds import DEFAULT_MEMBERS, holland_rate_per_km
 from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
-from galeline.model.areas import area_weights, estimated_customers, off_the_grid
+from galeline.model.areas import area_weights, customers_from_population, off_the_grid
 from galeline.model.outage.fitting.peaks import is_reached, is_scored
 from galeline.model.outage.forecasting.county_winds import (
     county_exposure,
@@ -85,7 +85,7 @@ def _case(
         if np.ndim(values := getattr(exposure, field.name)) == 2:
             values[:, at] = getattr(felt, field.name)
     holland_rate[at] = passed["holland_rate_per_km"]
-    calm = estimated_customers(areas)[alarms].dropna()
+    calm = customers_from_population(areas)[alarms].dropna()
     return ForecastCase(storm.track.storm, source, codes, exposure, holland_rate, calm)
 
 

@@ -8,7 +8,7 @@ from galeline.inputs.shipped import shipped_counties, shipped_utilities
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns
 from galeline.inputs.tables.numbers import is_blank, parse_counts
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import customers_from_population
 from galeline.model.outage.scoring.held_out import BEST_TRACK
 from galeline.model.outage.scoring.utilities import AnnouncedStorm
 from galeline.schemas.errors import InputError, join_names
@@ -46,7 +46,7 @@ def announced_storms(
         case = past_winds(
             storm.track, BEST_TRACK, pd.Index(served["county"].unique()).sort_values(), settings
         ).case
-        customers = estimated_customers(shipped_counties())[case.counties].to_numpy(float)
+        customers = customers_from_population(shipped_counties())[case.counties].to_numpy(float)
         announced = own[["utility", "peak"]].assign(ids=ids)
         found.append(
             AnnouncedStorm(storm.track.storm_name or "", case, customers, served, announced)

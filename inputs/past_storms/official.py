@@ -13,7 +13,7 @@ from galeline.inputs.forecasts.sources import storms_in
 from galeline.inputs.forecasts.tracks import Storm, TrackOptions
 from galeline.inputs.outage_models import read_outage_model
 from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
-from galeline.model.areas import estimated_customers, off_the_grid
+from galeline.model.areas import customers_from_population, off_the_grid
 from galeline.model.ensemble.checking import Coast
 from galeline.model.ensemble.past import PastForecast
 from galeline.model.outage.forecasting.county_winds import county_exposure
@@ -102,7 +102,7 @@ def atlantic_coast() -> Coast:
     )
     return Coast(
         county_exposure(counties, winds, None, shipped_land_cover(), shipped_land()),
-        estimated_customers(counties).fillna(0).to_numpy(),
+        customers_from_population(counties).fillna(0).to_numpy(),
         read_outage_model(None).model(),
         shipped_land(),
     )

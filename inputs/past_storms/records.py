@@ -22,7 +22,7 @@ from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table
 from galeline.inputs.tables.numbers import is_blank, parse_counts, parse_measures
 from galeline.inputs.tables.times import read_times
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import customers_from_population
 from galeline.model.outage.fitting.labels import CUSTOMER_HOURS
 from galeline.schemas.calibration import Label, OutageRecord
 from galeline.schemas.errors import InputError, join_names
@@ -117,7 +117,7 @@ def read_record(record: OutageRecord) -> RecordTable:
 
 
 def _estimates(counties: pd.Series) -> pd.Series:
-    return counties.map(estimated_customers(shipped_counties())).astype(float)
+    return counties.map(customers_from_population(shipped_counties())).astype(float)
 
 
 def _series(location: Location, record: OutageRecord) -> tuple[pd.DataFrame, list[str]]:

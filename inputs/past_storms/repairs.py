@@ -11,7 +11,7 @@ from galeline.inputs.shipped import shipped_counties, shipped_utilities
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table
 from galeline.inputs.tables.numbers import is_blank, parse_counts
-from galeline.model.areas import estimated_customers, off_the_grid
+from galeline.model.areas import customers_from_population, off_the_grid
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.outage.scoring.held_out import BEST_TRACK, ForecastCase
 from galeline.model.repairs.county_lines import CountyLines
@@ -138,7 +138,7 @@ def _holdings(row: pd.Series, territory: Territory | None, table: Table) -> pd.D
 def _with_lines(rows: pd.DataFrame, case: ForecastCase) -> pd.DataFrame:
     areas, table = off_the_grid(shipped_counties().loc[case.counties]), shipped_utilities()
     everyone, at = (
-        estimated_customers(areas).to_numpy(float),
+        customers_from_population(areas).to_numpy(float),
         case.counties.get_indexer(rows["county"]),
     )
     rows = rows.assign(

@@ -10,7 +10,7 @@ import pandas as pd
 from galeline.inputs.forecasts.members import member_tracks, track_members
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
-from galeline.model.areas import AreaWeights, area_weights, estimated_customers
+from galeline.model.areas import AreaWeights, area_weights, customers_from_population
 from galeline.model.domain import snap_outward, threatened_bbox, within_reach
 from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.county_winds import (
@@ -83,7 +83,7 @@ def _facts(areas: gpd.GeoDataFrame, peak_ms: Floats, hourly_ms: pd.DataFrame) ->
     return pd.DataFrame(
         {
             "state": areas["state"],
-            "customers": estimated_customers(areas),
+            "customers": customers_from_population(areas),
             "peak_wind_ms": peak_ms,
             "first_windy": is_near_the_peak.idxmax().where(has_wind).to_numpy(),
             "last_windy": is_near_the_peak[::-1].idxmax().where(has_wind).to_numpy(),

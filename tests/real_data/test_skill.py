@@ -15,7 +15,7 @@ from galeline.inputs.past_storms.advisories import forecast_cases
 from galeline.inputs.past_storms.archive import read_archive
 from galeline.inputs.past_storms.labelling import label_storm, table_of
 from galeline.inputs.shipped import shipped_counties
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import customers_from_population
 from galeline.model.outage.fitting.labels import hours_from_peak
 from galeline.model.outage.fitting.peaks import FITTED_TERMS, TERMS_WITHOUT_A_TRACK, calibrate
 from galeline.model.outage.fitting.restoration import fit_restoration
@@ -124,7 +124,7 @@ def test_customer_hours_follow_peaks_as_in_the_real_spells(data):
         .groupby(["storm", "fips"], as_index=False)
         .agg(peak=("max_customers", "max"), hours=("hours", "sum"))
     )
-    customers = counties["fips"].map(estimated_customers(shipped_counties()))
+    customers = counties["fips"].map(customers_from_population(shipped_counties()))
     share = (counties["peak"] / customers).clip(upper=1)
     sums = pd.DataFrame({"told": customers * hours_from_peak(share), "seen": counties["hours"]})
     sums = sums.groupby(pd.cut(share, [0.01, 0.03, 0.1, 0.3, 1])).sum()

@@ -9,7 +9,7 @@ import pytest
 
 from galeline.inputs.place_names import counties_called
 from galeline.inputs.shipped import shipped_counties, shipped_file, shipped_utilities
-from galeline.model.areas import estimated_customers
+from galeline.model.areas import customers_from_population
 from galeline.model.outage.forecasting.utilities import part_shares
 
 SCRIPT = str(Path(__file__).parents[2] / "scripts/build_utilities.py")
@@ -35,7 +35,7 @@ def test_a_parts_range_holds_real_utilities_peaks_given_their_counties(data):
     irma = pd.read_csv(data / "outages/eaglei_county_storms_2017-2021.csv", dtype={"fips": str})
     dorian = pd.read_csv(data / "outages/heimdall_county_storms_2016-2021.csv", dtype={"fips": str})
     peaks = {"irma": irma[irma["name"] == "Irma"], "dori": dorian[dorian["storm"] == "Dorian"]}
-    customers, is_held = estimated_customers(shipped_counties()).astype(float), []
+    customers, is_held = customers_from_population(shipped_counties()).astype(float), []
     for file in sorted((data / "outages/utility-series").glob("[id][ro]*")):
         rows = pd.read_csv(file).query("customers_served > 500")
         own = rows.groupby(["state", "county"])[["customers_out", "customers_served"]].max()
