@@ -7,29 +7,27 @@ import pandas as pd
 import xarray as xr
 
 from galeline.inputs import identity
+from galeline.inputs.exposure import county_exposure
 from galeline.inputs.network.reading import read_network
 from galeline.inputs.outage_models import read_outage_model, with_every_part
 from galeline.inputs.places.areas import areas_for, described, given_areas
 from galeline.inputs.places.county_tables import given_line_lengths_km, load_customers
 from galeline.inputs.places.territory import territory_of
-from galeline.inputs.shipped import shipped_land, shipped_land_cover, shipped_utilities
+from galeline.inputs.shipped import shipped_land, shipped_utilities
 from galeline.model.areas import (
     AreaWeights,
     area_weights,
     off_the_grid,
 )
 from galeline.model.grid import Grid
-from galeline.model.history import after_the_past
 from galeline.model.outage.forecasting.arrivals import arrivals
 from galeline.model.outage.forecasting.county_winds import (
     CountyWinds,
-    county_exposure,
     county_winds,
 )
 from galeline.model.outage.forecasting.felt import (
     NOTHING_FELT,
     Past,
-    add_the_past,
     areas_hit,
     starts_ashore,
     widened,
@@ -92,17 +90,12 @@ def write_counties(
     warnings += caveats.coverage_warnings(weights, every_area, is_fixed=is_fixed)
 
     late_h = (times[0] - np.datetime64(stamp.subject.init.replace(tzinfo=None))) / HOUR
-    whole_rate = add_the_past(winds, felt.reindex(areas.index), late_h)
+    exposure = county_exposure(areas, winds, tracks, past, late_h)
     winds |= arrivals(winds.pop("member_arrival"), times)
-    if tracks is not None and past and past.track is not None:
-        tracks = after_the_past(past.track, tracks)
     fitted, pace = read_outage_model(settings.counties.outage_model), settings.restoration.pace
     model = with_every_part(fitted.for_winds(have_a_track=tracks is not None), pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
-    whole = winds | {"member_rate": whole_rate}
-    exposure = county_exposure(areas, whole, tracks, shipped_land_cover(), shipped_land())
     at_counties, tree_cover = CountyWinds.of(exposure, model.model()), exposure.tree_cover
-    del whole, whole_rate, exposure
     given_km = _given_lines_km(damage, maps, weights, settings).reindex(areas.index)
     own_km = pd.Series(dtype=float)
     if settings.network.lines and settings.network.replaces_the_estimate:

@@ -3,29 +3,20 @@
 import functools
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
+from galeline.inputs.exposure import county_exposure
 from galeline.inputs.forecasts.members import member_tracks
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.places.areas import areas_for
-from galeline.inputs.shipped import shipped_land, shipped_land_cover
 from galeline.model.domain import threatened_bbox
-from galeline.model.intensity import IntensityLaw
-from galeline.model.outage.forecasting.county_winds import (
-    MemberMaps,
-    county_exposure,
-    county_winds,
-    reduced,
-)
+from galeline.model.outage.forecasting.county_winds import county_winds_from_tracks
 from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.risk.cells import AreaCells
 from galeline.model.wind.field import TrackMembers
 from galeline.model.wind.radii import packed_radii_winds
 from galeline.schemas.limits import check_wind_size
 from galeline.schemas.settings import CountySettings, GridSettings, Settings
-
-VALUES_IN_A_BAND = 2_000_000
 
 
 def areas_within(counties: CountySettings, grid: GridSettings) -> gpd.GeoDataFrame:
@@ -58,17 +49,5 @@ def known_exposure(
     )
     packed_field = packed_radii_winds if settings.forecast.wind == "radii" else None
     members = TrackMembers(tracks, wind_field, grid, packed_field=packed_field)
-    winds = county_winds(weights, _maps_by_bands(members, settings.failure.law()))
-    cover, land = shipped_land_cover(), shipped_land()
-    return weights.areas.index, county_exposure(weights.areas, winds, tracks, cover, land)
-
-
-def _maps_by_bands(members: TrackMembers, law: IntensityLaw) -> MemberMaps:
-    """A few rows at a time, so that a long storm over a wide map takes no more memory than another."""
-    grid, winds_of = members.grid, members.in_pieces()
-    rows = max(1, VALUES_IN_A_BAND // (members.times.size * grid.lon.size))
-    bands = [
-        dict(reduced(winds_of(slice(1), grid.part(slice(top, top + rows), slice(None))), law, 1))
-        for top in range(0, grid.lat.size, rows)
-    ]
-    return [(name, np.concatenate([band[name] for band in bands], axis=1)) for name in bands[0]]
+    winds = county_winds_from_tracks(weights, members, settings.failure.law())
+    return weights.areas.index, county_exposure(weights.areas, winds, tracks)

@@ -6,19 +6,16 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from galeline.inputs.exposure import county_exposure
 from galeline.inputs.forecasts.archives import official_forecasts
 from galeline.inputs.forecasts.members import member_tracks, track_members
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.past_storms.labelling import LabelledStorm
 from galeline.inputs.past_storms.winds import DEFAULT_MEMBERS, holland_rate_per_km
-from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
+from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import area_weights, customers_from_population, off_the_grid
 from galeline.model.outage.fitting.peaks import is_reached, is_scored
-from galeline.model.outage.forecasting.county_winds import (
-    county_exposure,
-    county_winds,
-    member_maps,
-)
+from galeline.model.outage.forecasting.county_winds import county_winds_from_tracks
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
 from galeline.model.outage.scoring.held_out import ForecastCase
 from galeline.model.units import Floats
@@ -64,7 +61,7 @@ def _case(
     """
     members, rows = track_members(forecast, settings), storm.rows.set_index("county")
     weights = area_weights(shipped_counties(), members.grid, "area")
-    on_grid = county_winds(weights, member_maps(members, settings.failure.law()))
+    on_grid = county_winds_from_tracks(weights, members, settings.failure.law())
     is_threatened = (on_grid["member_peak_wind"] >= LIGHT_WIND_MS).any(axis=0)
     unrecorded = weights.areas.index[is_threatened].difference(rows.index[is_scored(rows)])
     alarms = _calm_among(unrecorded if is_scored(rows).any() else unrecorded[:0], storm, settings)
@@ -76,7 +73,7 @@ def _case(
 
     areas = off_the_grid(shipped_counties().loc[codes])
     winds = {name: everywhere(values) for name, values in on_grid.items()}
-    exposure = county_exposure(areas, winds, members.tracks, shipped_land_cover(), shipped_land())
+    exposure = county_exposure(areas, winds, members.tracks)
     holland_rate = everywhere(holland_rate_per_km(forecast, weights, members.grid, settings))[0]
 
     passed = rows[is_reached(rows) & (storm.first_windy[rows.index] < forecast.init)]

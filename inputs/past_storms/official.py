@@ -8,15 +8,15 @@ import shapely
 import xarray as xr
 from scipy.spatial import KDTree
 
+from galeline.inputs.exposure import county_exposure
 from galeline.inputs.forecasts.members import shaped_tracks
 from galeline.inputs.forecasts.sources import storms_in
 from galeline.inputs.forecasts.tracks import Storm, TrackOptions
 from galeline.inputs.outage_models import read_outage_model
-from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
+from galeline.inputs.shipped import shipped_counties, shipped_land
 from galeline.model.areas import customers_from_population, off_the_grid
 from galeline.model.ensemble.checking import Coast
 from galeline.model.ensemble.past import PastForecast
-from galeline.model.outage.forecasting.county_winds import county_exposure
 from galeline.model.sphere import unit_vectors
 from galeline.model.units import (
     EARTH_RADIUS_KM,
@@ -101,7 +101,7 @@ def atlantic_coast() -> Coast:
         ["member_peak_wind", "member_rate", "member_windy_hours", "member_peak_hour"], calm
     )
     return Coast(
-        county_exposure(counties, winds, None, shipped_land_cover(), shipped_land()),
+        county_exposure(counties, winds, None),
         customers_from_population(counties).fillna(0).to_numpy(),
         read_outage_model(None).model(),
         shipped_land(),

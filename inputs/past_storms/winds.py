@@ -7,17 +7,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from galeline.inputs.exposure import county_exposure
 from galeline.inputs.forecasts.members import member_tracks, track_members
 from galeline.inputs.forecasts.tracks import TrackForecast
-from galeline.inputs.shipped import shipped_counties, shipped_land, shipped_land_cover
+from galeline.inputs.shipped import shipped_counties
 from galeline.model.areas import AreaWeights, area_weights, customers_from_population
 from galeline.model.domain import snap_outward, threatened_bbox, within_reach
 from galeline.model.grid import Grid
-from galeline.model.outage.forecasting.county_winds import (
-    county_exposure,
-    county_winds,
-    member_maps,
-)
+from galeline.model.outage.forecasting.county_winds import county_winds_from_tracks
 from galeline.model.outage.scoring.held_out import ForecastCase
 from galeline.model.units import Floats
 from galeline.model.wind.field import TrackMembers
@@ -58,8 +55,8 @@ def past_winds(
     settings = settings.updated({"grid": {"bbox": bbox}, "forecast": {"members": count}})
     members, law = track_members(forecast, settings), settings.failure.law()
     weights = area_weights(areas, members.grid, "area")
-    areas, winds = weights.areas, county_winds(weights, member_maps(members, law))
-    exposure = county_exposure(areas, winds, members.tracks, shipped_land_cover(), shipped_land())
+    areas, winds = weights.areas, county_winds_from_tracks(weights, members, law)
+    exposure = county_exposure(areas, winds, members.tracks)
     holland_rate = holland_rate_per_km(forecast, weights, members.grid, settings)
     hourly_ms = pd.DataFrame(weights.mean(members.winds(slice(1)).speed[0]), members.times)
     case = ForecastCase(forecast.storm, source, areas.index, exposure, holland_rate)
@@ -73,7 +70,7 @@ def holland_rate_per_km(
     holland = settings.forecast.model_copy(update={"wind": "holland"})
     tracks, wind_field, _ = member_tracks(forecast, holland)
     members = TrackMembers(tracks.isel(member=slice(HOLLAND_MEMBERS)), wind_field, grid)
-    rates = county_winds(weights, member_maps(members, settings.failure.law()))["member_rate"]
+    rates = county_winds_from_tracks(weights, members, settings.failure.law())["member_rate"]
     return np.asarray(rates.mean(axis=0))
 
 

@@ -5,17 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import shapely
-import xarray as xr
 from numpy.typing import NDArray
 
 from galeline.model.areas import AreaWeights
 from galeline.model.intensity import IntensityLaw
-from galeline.model.land_cover import LandCover
-from galeline.model.landfall import LandMask
-from galeline.model.outage.forecasting.core_wind import core_wind_ms
 from galeline.model.outage.forecasting.exposure import Exposure, Places
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.packing import pack_wind
@@ -36,6 +30,7 @@ SHORTEST_RISE_H, RISE_BY_WINDY_HOUR = 6.0, 0.5
 CALM_MS, CALM_PEAK_HOUR = 1.0, -24.0
 CALM_INDEX = -10.0
 """About what the outage model gives where there is no wind."""
+VALUES_IN_A_BAND = 2_000_000
 
 MemberMaps = Iterable[tuple[str, Floats]]
 """Blocks over (member, lat, lon), in order, each with its name in damage.zarr."""
@@ -53,12 +48,26 @@ def county_winds(weights: AreaWeights, maps: MemberMaps) -> dict[str, Floats]:
     return {name: np.concatenate(blocks) for name, blocks in parts.items()}
 
 
-def member_maps(members: TrackMembers, law: IntensityLaw) -> Iterator[tuple[str, Floats]]:
-    """As a run would store them, but with nothing written."""
-    in_a_block = max(1, VALUES_IN_MEMORY // (members.times.size * members.grid.size))
-    winds_of = members.in_pieces()
+def county_winds_from_tracks(
+    weights: AreaWeights, members: TrackMembers, law: IntensityLaw
+) -> dict[str, Floats]:
+    """Return the ``county_winds`` that a run of these members would have, without writing a store."""
+    return county_winds(weights, _member_maps(members, law))
+
+
+def _member_maps(members: TrackMembers, law: IntensityLaw) -> MemberMaps:
+    """Yield a few members at a time, made in bands of rows so that a wide map takes little memory."""
+    grid, winds_of = members.grid, members.in_pieces()
+    in_a_block = max(1, VALUES_IN_MEMORY // (members.times.size * grid.size))
+    rows = max(1, VALUES_IN_A_BAND // (members.times.size * grid.lon.size))
+    bands = [
+        grid.part(slice(top, top + rows), slice(None)) for top in range(0, grid.lat.size, rows)
+    ]
     for start in range(0, members.tracks.sizes["member"], in_a_block):
-        yield from reduced(winds_of(slice(start, start + in_a_block), members.grid), law, step_h=1)
+        block = slice(start, start + in_a_block)
+        maps = [dict(reduced(winds_of(block, band), law, step_h=1)) for band in bands]
+        for name in maps[0]:
+            yield name, np.concatenate([each[name] for each in maps], axis=1)
 
 
 def reduced(
@@ -69,30 +78,6 @@ def reduced(
     sums = WindSums(law, times=times, cells=rows * columns, step_h=step_h)
     for name, block in sums.add(steps, winds.between_samples).items():
         yield name, block.astype(np.float32)
-
-
-def county_exposure(
-    areas: gpd.GeoDataFrame,
-    winds: dict[str, Floats],
-    tracks: xr.Dataset | None,
-    cover: LandCover,
-    land: LandMask,
-) -> Exposure:
-    """From ``county_winds`` and, if they have any, the members' tracks."""
-    shapes = areas.geometry.to_numpy()
-    lon, lat = shapely.get_coordinates(shapely.centroid(shapes)).T
-    people_per_km2 = (areas["population"] / areas["area_km2"]).to_numpy(float)
-    return Exposure(
-        winds["member_peak_wind"],
-        winds["member_rate"],
-        people_per_km2,
-        lat,
-        lon,
-        cover.tree_cover(shapes),
-        None if tracks is None else core_wind_ms(tracks, land, lat, lon),
-        winds["member_windy_hours"],
-        winds["member_peak_hour"],
-    )
 
 
 @dataclass(frozen=True)
