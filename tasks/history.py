@@ -12,8 +12,7 @@ from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.identity import Forecast
 from galeline.inputs.shipped import shipped_land
 from galeline.model.history import LONGEST_PAST, History, mean_track
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
-from galeline.model.outage.forecasting.felt import Past
+from galeline.model.outage.forecasting.felt import Past, has_reached_land
 from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import unless_bad_input
@@ -76,15 +75,15 @@ def recall_past(
         with unless_bad_input():  # A damaged old run holds up no new one.
             spans.append(mean_winds(gridded[cycle], until))
     felt, rates, starts_windy = felt_in(spans, init, settings)
-    is_ashore = (
-        [False] if track is None else shipped_land()(track["lat"].values[0], track["lon"].values[0])
-    )
-    if not ((felt["member_peak_wind"] >= LIGHT_WIND_MS).any() or is_ashore[-1]):
+    if not has_reached_land(felt, track, shipped_land()):
         return None
     key = digest(
         history.fixes.to_csv(), [gridded[cycle].store_keys["winds"] for cycle in history.gridded]
     )
-    is_cut = not history.has_a_best_track and (is_ashore[0] or starts_windy)
+    began_ashore = (
+        track is not None and shipped_land()(track["lat"].values[0], track["lon"].values[0])[0]
+    )
+    is_cut = not history.has_a_best_track and (began_ashore or starts_windy)
     source, warnings = caveats.describe_past(
         history.fixes, list(history.gridded), init, is_cut=is_cut
     )

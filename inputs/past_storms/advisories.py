@@ -1,6 +1,5 @@
 """A past storm's official forecasts, run as they would have been, and set beside its records."""
 
-from dataclasses import fields
 from datetime import timedelta
 
 import numpy as np
@@ -9,16 +8,19 @@ import pandas as pd
 from galeline.inputs.exposure import county_exposure
 from galeline.inputs.forecasts.archives import official_forecasts
 from galeline.inputs.forecasts.members import member_tracks, track_members
+from galeline.inputs.forecasts.past import felt_in, winds_along
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.past_storms.labelling import LabelledStorm
 from galeline.inputs.past_storms.winds import DEFAULT_MEMBERS, holland_rate_per_km
-from galeline.inputs.shipped import shipped_counties
+from galeline.inputs.shipped import shipped_counties, shipped_land
 from galeline.model.areas import area_weights, customers_from_population, off_the_grid
-from galeline.model.outage.fitting.peaks import is_reached, is_scored
+from galeline.model.history import History, mean_track
+from galeline.model.outage.fitting.peaks import is_scored
 from galeline.model.outage.forecasting.county_winds import county_winds_from_tracks
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
+from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
+from galeline.model.outage.forecasting.felt import Past, has_reached_land, widened
 from galeline.model.outage.scoring.held_out import ForecastCase
-from galeline.model.units import Floats
+from galeline.model.units import HOUR
 from galeline.model.wind.radii import Points
 from galeline.schemas.errors import InputError
 from galeline.schemas.settings import Settings
@@ -39,6 +41,9 @@ def forecast_cases(storm: LabelledStorm, settings: Settings) -> list[ForecastCas
     settings = settings.updated(
         {"forecast": {"members": settings.forecast.members or DEFAULT_MEMBERS}}
     )
+    # The records are by county, whatever areas the user's own runs have.
+    counties = settings.counties.model_copy(update={"areas": None})
+    settings = settings.model_copy(update={"counties": counties})
     for lead_h in LEADS_H:
         wanted = pd.Timestamp(landfall).tz_convert(None) - timedelta(hours=lead_h)
         cycle = min(forecasts, key=lambda cycle: abs(cycle - wanted), default=None)
@@ -57,33 +62,45 @@ def _case(
 ) -> ForecastCase:
     """On the grid that a run would choose, at all the storm's labelled counties and its false alarms.
 
-    A county off that grid is forecast to be calm. One that the storm had passed keeps what it felt.
+    A county off that grid is forecast to be calm. As in a run that is given the best track, every
+    county keeps what it had felt before the cycle.
     """
     members, rows = track_members(forecast, settings), storm.rows.set_index("county")
-    weights = area_weights(shipped_counties(), members.grid, "area")
+    weights = area_weights(shipped_counties(), members.grid, settings.counties.weighting)
     on_grid = county_winds_from_tracks(weights, members, settings.failure.law())
     is_threatened = (on_grid["member_peak_wind"] >= LIGHT_WIND_MS).any(axis=0)
     unrecorded = weights.areas.index[is_threatened].difference(rows.index[is_scored(rows)])
     alarms = _calm_among(unrecorded if is_scored(rows).any() else unrecorded[:0], storm, settings)
     codes = rows.index.union(alarms)
+    areas, is_kept = off_the_grid(shipped_counties().loc[codes]), weights.areas.index.isin(codes)
+    winds = {
+        name: widened(name, values[:, is_kept], weights.areas.index[is_kept], codes)
+        for name, values in on_grid.items()
+    }
+    past = _past_before(forecast, storm.track, settings)
+    late_h = (members.times[0] - np.datetime64(forecast.init)) / HOUR
+    exposure = county_exposure(areas, winds, members.tracks, past, late_h)
 
-    def everywhere(values: Floats) -> Floats:
-        table = pd.DataFrame(np.atleast_2d(values), columns=weights.areas.index)
-        return np.array(table.reindex(columns=codes, fill_value=0), float)
-
-    areas = off_the_grid(shipped_counties().loc[codes])
-    winds = {name: everywhere(values) for name, values in on_grid.items()}
-    exposure = county_exposure(areas, winds, members.tracks)
-    holland_rate = everywhere(holland_rate_per_km(forecast, weights, members.grid, settings))[0]
-
-    passed = rows[is_reached(rows) & (storm.first_windy[rows.index] < forecast.init)]
-    at, felt = codes.get_indexer(passed.index), Exposure.of_table(passed)
-    for field in fields(Exposure):
-        if np.ndim(values := getattr(exposure, field.name)) == 2:
-            values[:, at] = getattr(felt, field.name)
-    holland_rate[at] = passed["holland_rate_per_km"]
+    rates = holland_rate_per_km(forecast, weights, members.grid, settings)
+    holland_rate = pd.Series(rates, weights.areas.index)
+    if past := _past_before(
+        forecast, storm.track, settings.updated({"forecast": {"wind": "holland"}})
+    ):
+        holland_rate = holland_rate.add(past.felt["member_rate"], fill_value=0)
+    holland_rate = holland_rate.reindex(codes, fill_value=0)
     calm = customers_from_population(areas)[alarms].dropna()
-    return ForecastCase(storm.track.storm, source, codes, exposure, holland_rate, calm)
+    return ForecastCase(storm.track.storm, source, codes, exposure, holland_rate.to_numpy(), calm)
+
+
+def _past_before(forecast: TrackForecast, best: TrackForecast, settings: Settings) -> Past | None:
+    """Return what the best track had brought by the forecast's cycle, or None if it was still at sea."""
+    init = pd.Timestamp(forecast.init)
+    history = History.of(mean_track(best.fixes), {init: mean_track(forecast.fixes)}, (), init)
+    track, spans = winds_along(history.fixes, history.end, settings)
+    felt, rates, _ = felt_in(spans, init, settings)
+    if not has_reached_land(felt, track, shipped_land()):
+        return None
+    return Past("", best.source, felt, history.fixes, track, [], rates)
 
 
 def _calm_among(codes: pd.Index, storm: LabelledStorm, settings: Settings) -> pd.Index:

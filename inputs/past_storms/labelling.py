@@ -35,7 +35,6 @@ FEWEST_COUNTIES = 10
 class LabelledStorm(ListedStorm):
     rows: pd.DataFrame
     """Of PAST_OUTAGES."""
-    first_windy: pd.Series
     warnings: list[str]
     series: list[pd.DataFrame]
     """Its series of reports, with hours from the start of its track."""
@@ -92,7 +91,6 @@ def label_storm(
         storm.listing,
         storm.track,
         rows,
-        facts["first_windy"],
         warnings,
         [each for each in series if len(each)],
     )

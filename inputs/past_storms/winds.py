@@ -54,7 +54,7 @@ def past_winds(
     count = settings.forecast.members or DEFAULT_MEMBERS
     settings = settings.updated({"grid": {"bbox": bbox}, "forecast": {"members": count}})
     members, law = track_members(forecast, settings), settings.failure.law()
-    weights = area_weights(areas, members.grid, "area")
+    weights = area_weights(areas, members.grid, settings.counties.weighting)
     areas, winds = weights.areas, county_winds_from_tracks(weights, members, law)
     exposure = county_exposure(areas, winds, members.tracks)
     holland_rate = holland_rate_per_km(forecast, weights, members.grid, settings)

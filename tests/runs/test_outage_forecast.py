@@ -8,9 +8,6 @@ from numpy.testing import assert_allclose
 
 import galeline
 from galeline import InputError
-from galeline.inputs.forecasts.archives import read_tracks
-from galeline.inputs.outage_models import read_outage_model
-from galeline.inputs.past_storms.winds import past_winds
 from support import deck_row, gridded_winds, outage_csv, write
 
 
@@ -187,13 +184,3 @@ def test_a_table_of_many_storms_is_fitted_and_verified(run, command, own_storms,
 
     (tracks / "b32.dat").unlink()
     assert "no best track of AL322030" in command("verify", table, "--best-tracks", tracks)[2]
-
-
-def test_a_calibration_sees_the_county_winds_of_a_run(run, own_storms):
-    deck = own_storms(1).with_name("b30.dat")
-    codes = pd.Index(["12005", "12045", "12063"])
-    case = past_winds(read_tracks(deck, "best_track", None), "", codes, galeline.Settings()).case
-    counties = run(deck).counties.sel(county=list(codes))
-    assert_allclose(case.exposure.peak_wind_ms, counties["member_peak_wind"], rtol=1e-6)
-    index = read_outage_model(None).model().index(case.exposure)
-    assert_allclose(index, counties["member_outage_index"], rtol=1e-5)

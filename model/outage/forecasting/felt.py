@@ -88,13 +88,21 @@ def add_the_past(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) ->
         np.copyto(winds[name], past[name], where=was_windier)
     winds["member_windy_hours"] += past["member_windy_hours"]
     np.minimum(winds["member_arrival"], past["member_arrival"], out=winds["member_arrival"])
-    winds |= {name: np.fmax(winds[name], felt[name].to_numpy()) for name in _OVER_LAND}
+    winds |= {
+        name: np.fmax(winds[name], felt[name].to_numpy()) for name in _OVER_LAND if name in winds
+    }
     rate = winds["member_rate"]
     return np.asarray(np.add(rate, past["member_rate"], out=np.empty_like(rate)))
 
 
 def areas_hit(felt: pd.DataFrame) -> pd.Index:
     return felt.index[felt["member_peak_wind"] >= LIGHT_WIND_MS]
+
+
+def has_reached_land(felt: pd.DataFrame, track: xr.Dataset | None, land: LandMask) -> bool:
+    """Return whether the storm has hit some area, or its past track ends ashore."""
+    ends_ashore = track is not None and land(track["lat"].values[0], track["lon"].values[0])[-1]
+    return bool(ends_ashore or len(areas_hit(felt)))
 
 
 def widened(name: str, values: Floats, own: pd.Index, every: pd.Index) -> Floats:
