@@ -37,7 +37,7 @@ def customer_hours(track: TrackForecast) -> float:
     model, cells = read_outage_model(None), area_cells(SETTINGS.counties, SETTINGS.grid, "")
     if not (hit := known_exposure(track, cells, SETTINGS)):
         return 0.0
-    winds = CountyWinds.of(hit[1], model.model())
+    winds = CountyWinds.from_exposure(hit[1], model.model())
     hours = storm_figures(winds, *model.models(), model.repair_laws()["poles"])["hours_out"]
     return float(
         np.nansum(hours.to_numpy() * customers_from_population(shipped_counties())[hit[0]])

@@ -95,7 +95,10 @@ def write_counties(
     fitted, pace = read_outage_model(settings.counties.outage_model), settings.restoration.pace
     model = with_every_part(fitted.for_winds(have_a_track=tracks is not None), pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
-    at_counties, tree_cover = CountyWinds.of(exposure, model.model()), exposure.tree_cover
+    at_counties, tree_cover = (
+        CountyWinds.from_exposure(exposure, model.model()),
+        exposure.tree_cover,
+    )
     given_km = _given_lines_km(damage, maps, weights, settings).reindex(areas.index)
     own_km = pd.Series(dtype=float)
     if settings.network.lines and settings.network.replaces_the_estimate:

@@ -175,7 +175,7 @@ def _from_the_best_track(
     hit = known_exposure(track, cells, settings, cells.areas.index)
     assert hit
     model = _model_of(run.paths.county_forecast).model()
-    return ForecastPeaks.of(model, CountyWinds.of(hit[1], model), hit[0], wanted)
+    return ForecastPeaks.of(model, CountyWinds.from_exposure(hit[1], model), hit[0], wanted)
 
 
 @retried_task("Write the review")

@@ -159,7 +159,7 @@ def save_storm_figures(batch: Batch) -> dict[str, str]:
             continue
         figures = pd.DataFrame(columns=list(STORM_FIGURES.columns))
         if hit:
-            winds = CountyWinds.of(hit[1], model.model())
+            winds = CountyWinds.from_exposure(hit[1], model.model())
             figures = storm_figures(winds, *model.models(), model.repair_laws()["poles"])
             figures.insert(0, "county", hit[0])
         write_table(address, STORM_FIGURES.validate(figures))

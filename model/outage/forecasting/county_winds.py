@@ -95,7 +95,8 @@ class CountyWinds:
     places: Places
 
     @classmethod
-    def of(cls, exposure: Exposure, model: PeakOutageModel) -> "CountyWinds":
+    def from_exposure(cls, exposure: Exposure, model: PeakOutageModel) -> "CountyWinds":
+        """Return the exposure's winds, with the index of outages that the model gives them."""
         assert exposure.peak_hour is not None and exposure.windy_hours is not None
         winds = (exposure.peak_wind_ms, exposure.peak_hour, exposure.windy_hours)
         wind_ms, peak_hour, windy_hours = map(np.atleast_2d, winds)

@@ -93,7 +93,11 @@ class Replay:
         if rows.empty or out.sum(axis=1).max() < LEAST_SHARE_OUT * customers.sum():
             return None
         return cls(
-            models, CountyWinds.of(Exposure.of_table(rows), models[0]), reports, customers, out
+            models,
+            CountyWinds.from_exposure(Exposure.of_table(rows), models[0]),
+            reports,
+            customers,
+            out,
         )
 
     def with_all(self, every_h: int) -> Iterator[dict[str, Any]]:

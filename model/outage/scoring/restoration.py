@@ -26,7 +26,7 @@ def restoration_scores(table: pd.DataFrame, models: LeftOutModels) -> pd.DataFra
         if restoration is None:
             continue
         rows, others = table[table["storm"] == storm], timed[timed["storm"] != storm]
-        winds = CountyWinds.of(Exposure.of_table(rows), peak_model)
+        winds = CountyWinds.from_exposure(Exposure.of_table(rows), peak_model)
         customers, is_estimate = rows["customers"].to_numpy(), np.zeros(len(rows), bool)
         outlook = Outlook.of(
             peak_model, restoration, winds, customers, is_estimate, draw_count=_DRAWS
