@@ -6,10 +6,11 @@ The heavy libraries are imported late, so that they load while Prefect's server 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest
@@ -20,10 +21,14 @@ from galeline.storage.files import Address, as_input_error, locate
 from galeline.storage.storm_names import find_run
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     import pandas as pd
     import xarray as xr
 
+    from galeline.model.draws.storms import Draws
+
 Files = Address | Sequence[Address]
+Names = str | Iterable[str]
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,65 @@ class Run:
         return self._store("counties")
 
     @property
+    def draws(self) -> xr.Dataset:
+        """The drawn storms, all equally likely, of which every figure in ``counties`` is a statistic."""
+        return self._store(self._drawn)
+
+    def totals(
+        self,
+        *,
+        state: Names | None = None,
+        counties: Names | None = None,
+        utility: Names | None = None,
+        district: Names | None = None,
+        customers: Mapping[Any, float] | pd.Series | None = None,
+    ) -> xr.Dataset:
+        """Add up a group of customers in each drawn storm. With no argument, it is the whole storm.
+
+        Each argument narrows the group, and each but the last is one name or several.
+
+        :param state: such as "FL".
+        :param counties: FIPS codes or names like "Bay, FL", or the ids of your own areas.
+        :param utility: a name, or EIA's number.
+        :param district: of the run's territory.
+        :param customers: a count for each county, who are taken to fare as the chosen customers there.
+        :raises InputError: for a name that is unknown, or a run that has no draws.
+        """
+        from galeline._totals import group_totals
+
+        choice = {"state": state, "counties": counties, "utility": utility, "district": district}
+        return group_totals(self._storms, self.counties, choice, customers)
+
+    @property
+    def utilities(self) -> pd.DataFrame:
+        """The rows of utilities.csv, with the most customers out first."""
+        from galeline.storage.utility_exports import utility_table
+
+        return utility_table(self.counties).reset_index(drop=True)
+
+    @property
+    def districts(self) -> pd.DataFrame | None:
+        """The rows of districts.csv; None for a run whose territory has no districts."""
+        from galeline.storage.utility_exports import district_table
+
+        store = self.counties
+        return district_table(store).reset_index(drop=True) if "district" in store else None
+
+    @property
+    def lines(self) -> gpd.GeoDataFrame | None:
+        """The rows of lines.gpkg; None for a run that was given no lines."""
+        from galeline.storage.line_exports import read_geopackage
+
+        return read_geopackage(address) if (address := self.manifest.paths.lines) else None
+
+    @property
+    def feeders(self) -> pd.DataFrame | None:
+        """The rows of feeders.csv; None for a run that was given no lines."""
+        from galeline.storage.line_exports import read_feeders
+
+        return read_feeders(address) if (address := self.manifest.paths.feeders_csv) else None
+
+    @property
     def outage_fits(self) -> pd.DataFrame | None:
         """None for a run that was given no outage reports."""
         return self._table("outage_fits")
@@ -57,6 +121,21 @@ class Run:
     def member_laws(self) -> pd.DataFrame | None:
         """None for a run on gridded members, which have no tracks."""
         return self._table("member_laws")
+
+    @property
+    def _drawn(self) -> str:
+        if "draws" not in self.manifest.outputs:
+            raise InputError(
+                f"run {self.manifest.run_id} has no draws, since an earlier release made it; to get "
+                "them, run its forecast again or give it outage reports (`galeline outages`)"
+            )
+        return "draws"
+
+    @cached_property
+    def _storms(self) -> Draws:
+        from galeline.storage.draws import load_draws
+
+        return load_draws(self.manifest.outputs[self._drawn])
 
     def _store(self, name: str) -> xr.Dataset:
         from galeline.storage.arrays.stores import open_store

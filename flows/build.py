@@ -62,8 +62,9 @@ def _make_the_forecast(
         save_given_areas(outputs.areas, settings.counties)
     if request.past and outputs.past_track in missing:
         save_past_track(request.past, outputs.past_track)
-    if outputs.county_forecast in missing:
-        counties_flow(outputs.damage, outputs.county_forecast, settings, request.past)
+    draws = "" if outputs.counties_before_reports else outputs.draws_with_usual_crews
+    if missing & {outputs.county_forecast, draws}:
+        counties_flow(outputs.damage, outputs.county_forecast, settings, request.past, draws)
     if outputs.lines in missing:
         write_line_results(plan, settings, request.past)
     if earlier:
@@ -102,11 +103,15 @@ def _make_the_update_beside_the_fits(
     if outputs.outage_fits in missing:
         fits["outage_fits"] = save_regressions.submit(counties, snapshots, folder, reading)
     try:
-        if snapshots and (updated := outputs.counties_with_usual_crews) in missing:
+        updated, draws = outputs.counties_with_usual_crews, outputs.draws_with_usual_crews
+        if outputs.counties_before_reports and missing & {updated, draws}:
             base = request.cycle
             watched = find_territory(base, settings) if isinstance(base, Manifest) else None
             others = find_other_storms(plan, store) if plan.other_storms else []
-            update_flow(counties, outputs.reports, updated, watched, outputs.areas, others)
+            real = request.what_if[0].paths.county_forecast if request.what_if else ""
+            update_flow(
+                counties, outputs.reports, updated, watched, outputs.areas, others, draws, real
+            )
     finally:
         ends: dict[str, object] = {
             name: fit.result(raise_on_failure=False) for name, fit in fits.items()

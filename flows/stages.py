@@ -57,13 +57,17 @@ def damage_flow(winds: str | Forecast, destination: str, settings: Settings | No
 
 @_stage("counties")
 def counties_flow(
-    damage: str, destination: str, settings: Settings | None = None, past: Past | None = None
+    damage: str,
+    destination: str,
+    settings: Settings | None = None,
+    past: Past | None = None,
+    draws: str = "",
 ) -> str:
     """Average a damage store over US counties, and forecast their outages.
 
-    Only a run gives ``past``, the winds already felt.
+    Only a run gives ``past``, the winds already felt. The drawn storms are kept at ``draws``, if given.
     """
-    write_counties(damage, destination, settings or Settings(), past)
+    write_counties(damage, destination, settings or Settings(), past, draws)
     return destination
 
 
@@ -75,16 +79,21 @@ def update_flow(
     watched: list[str] | Territory | None = None,
     areas: str = "",
     others: list[str] | None = None,
+    draws: str = "",
+    real_storm: str = "",
 ) -> str:
     """Write a counties store again, with its outage forecast updated by a table of snapshots.
 
     ``watched`` holds the codes of a watch list, in place of any that the store has. Only a run
     gives ``areas``, the address of any that are the user's own, and ``others``, the counties stores of
-    storms that may have caused some of the outages.
+    storms that may have caused some of the outages. The drawn storms are kept at ``draws``, if given.
+    Only a what-if gives ``real_storm``, the counties store of the forecast that it changes.
     """
     if isinstance(watched, list):
         watched = Territory.of_places(DEFAULT_WATCH_NAME, watched) if watched else None
-    write_updated_counties(counties, snapshots, destination, watched, areas, others or ())
+    write_updated_counties(
+        counties, snapshots, (destination, draws), watched, areas, others or (), real_storm
+    )
     return destination
 
 

@@ -198,16 +198,20 @@ def report_warnings(counties: dict[str, Any], parts: CountyParts) -> list[str]:
             f"In {count_counties(partly)} the reports count far fewer customers than there are, and are "
             "taken for one utility's part. To forecast only those customers, give --utility."
         )
-    counted = parts.summed(np.where(parts.is_covered, parts.counted, 0))
-    out = counties["reported_customers_out"]
-    if (is_over := np.isfinite(out) & (counted > OVERSHOOT * parts.customers)).any():
-        whole = np.where(is_over, out * counted / parts.customers.clip(1), out)
+    is_grown = counties["customers"] > OVERSHOOT * parts.expected_customers
+    if (is_over := is_grown & ~counties["customers_estimated"]).any():
         warnings.append(
-            f"The reports count more customers than were given in {join_names(counties['name'][is_over])}. "
-            f"Their shares are applied to the given customers, so {np.nansum(whole):,.0f} reported out show "
-            f"as {np.nansum(out):,.0f}. If those are one utility's customers, give them with --territory."
+            f"The reports count more customers than were given in {join_names(counties['name'][is_over])}, "
+            "so the reports' are used. If you gave one utility's customers, give them with --territory."
         )
     return warnings
+
+
+def settled_winds_warning(reported: pd.Timestamp) -> str:
+    return (
+        f"The reports run until {reported:%Y-%m-%d %H:%M} UTC, and what they saw cannot be changed. So the "
+        "what-if changes the winds only in counties whose outages had not begun by then."
+    )
 
 
 def workers_assumption(workers: int, usual: float, exponent: float) -> str:

@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, Field, field_validator, model_validator
 
 from galeline.model.outage.fitting.labels import KINDS
 from galeline.model.outage.forecasting.exposure import TERMS, TRACK_TERMS
+from galeline.model.outage.forecasting.models import Models
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel, falling_term
 from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.repairs.laws import HIGHEST_WIND_POWER, RepairLaw
@@ -166,13 +167,9 @@ class OutageModelFile(FittedModel):
             raise ValueError(f"needs without_a_track, a model with no {' or '.join(TRACK_TERMS)}")
         return self
 
-    def models(self) -> tuple[PeakOutageModel, RestorationModel]:
-        assert self.restoration is not None
-        return self.model(), self.restoration.model()
-
-    def repair_laws(self) -> dict[str, RepairLaw]:
-        assert self.repairs is not None
-        return self.repairs.laws()
+    def models(self) -> Models:
+        assert self.restoration is not None and self.repairs is not None
+        return Models(self.model(), self.restoration.model(), self.repairs.laws())
 
     def for_winds(self, *, have_a_track: bool) -> Self:
         """With the coefficients that such winds can use as its own."""

@@ -12,7 +12,7 @@ from galeline.schemas.errors import SetupError
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
 
-MODEL_VERSION = 5
+MODEL_VERSION = 6
 """Part of every run id. Raise it when the same inputs and settings give other numbers."""
 
 WINDS_VERSION = 5
@@ -30,11 +30,6 @@ STALE_AFTER = timedelta(hours=12)
 EVERYDAY_CUSTOMERS_OUT = 100
 FROM_WINDS = "customers_out_before_reports"
 """Among a run's totals."""
-
-DRAWS_OF = {
-    f"counties{stage}": f"draws{stage}" for stage in ("", "_before_reports", "_before_workers")
-}
-"""For each output that is a county forecast, the output that holds its drawn storms."""
 
 EnsembleKind = Literal["gridded", "best_track", "supplied_tracks", "enlarged", "sampled"]
 FileRole = Literal[
@@ -137,7 +132,6 @@ class Outputs(Record):
     line_scenarios: str = ""
     line_summary: str = ""
     draws: str = ""
-    draws_before_reports: str = ""
     draws_before_workers: str = ""
 
     @property
@@ -160,11 +154,10 @@ class Outputs(Record):
         """The one that no what-if of workers has changed."""
         return self.counties_before_workers or self.counties
 
-    def draws_behind(self, counties: str) -> str:
-        """Return the address of the drawn storms that one of its counties stores adds up, or ""."""
-        return next(
-            (getattr(self, d) for c, d in DRAWS_OF.items() if getattr(self, c) == counties), ""
-        )
+    @property
+    def draws_with_usual_crews(self) -> str:
+        """The drawn storms that it adds up."""
+        return self.draws_before_workers if self.counties_before_workers else self.draws
 
     @property
     def reports(self) -> str:

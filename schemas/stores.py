@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from galeline.model.outage.forecasting.prediction import own_name
 from galeline.model.units import MAX_WIND_MS, STRONGEST_STORM_MS, WINDY_MS
 from galeline.model.wind.over_land import GUST_FACTOR_AT_SEA
 from galeline.schemas.variables import TIME_UNITS, Contract, Variable
@@ -225,9 +224,7 @@ _BY_MEMBER, _BY_QUANTILE = ("member", *COUNTY), ("quantile", *COUNTY)
 
 _OUTAGE_FORECAST = {
     "customers": _customers(COUNTY, "customers; NaN if unknown"),
-    "customers_estimated": Variable(
-        COUNTY, "1", "whether that is an estimate from population", dtype="bool"
-    ),
+    "customers_estimated": Variable(COUNTY, "1", "whether that is our estimate", dtype="bool"),
     "outage_fraction": _share(COUNTY, "expected peak share of customers out"),
     "outage_fraction_quantile": _share(_BY_QUANTILE, "quantiles of the peak share out"),
     "outage_probability": _share(
@@ -280,7 +277,7 @@ CURVE = {
         _BY_QUANTILE, f"{_OVER_A_TENTH}, given that the peak passes 10%"
     ),
     "restoration_time": _time(
-        _BY_QUANTILE, "when nine tenths are back, if that peak has a chance of 5% or more"
+        _BY_QUANTILE, "when nine tenths are back, if a peak over 10% has a chance of 5% or more"
     ),
     "total_customers_out_series": _customers(("outage_time",), "expected sum at that moment"),
     "total_customers_out_series_quantile": _customers(
@@ -383,6 +380,11 @@ COUNTIES = Contract(
 SUMS = [name for name in COUNTIES.variables if name.startswith(("total_", "simultaneous_"))]
 
 
+def own_name(whose: str, total_name: str) -> str:
+    """Return the variable that holds for "total", "watch" or "district" what one of SUMS holds."""
+    return total_name if whose == "total" else f"{whose}_{total_name.removeprefix('total_')}"
+
+
 def _sums_of(whose: str, words: str, *dims: str) -> dict[str, Variable]:
     each = ((name, COUNTIES.variables[name]) for name in SUMS)
     return {
@@ -440,3 +442,6 @@ def _with_the_first(count: int) -> Contract:
         {name: variable for part in parts for name, variable in part.variables.items()},
         {name: rule for part in parts for name, rule in part.invariants.items()},
     )
+
+
+CONTRACT_WITH_EVERY_GROUP = _with_the_first(2)

@@ -143,6 +143,10 @@ COORDINATES = {
     "storm": _axis("storm", "1", "ATCF id, or the catalogue's own", dtype="str"),
     "return_period": _axis("return_period", "1", "return period in years", dtype="int32"),
     "district": _axis("district", "1", "a district of the watched utility", dtype="str"),
+    "draw": _axis("draw", "1", "a drawn storm; all are equally likely", dtype="int32"),
+    "part": _axis("part", "1", "a county, or the part of one that a source reports", dtype="int32"),
+    "row": _axis("row", "1", "one utility's customers in one part and district", dtype="int32"),
+    "report_hour": _axis("report_hour", "h", "time since a part's first report", dtype="int32"),
 }
 CRS = Variable((), "1", "coordinate reference system", dtype="int32", more_attrs=WGS_84)
 

@@ -5,7 +5,8 @@
 DATA/utilities has the workbooks of the US Energy Information Administration's Form 861 (public
 domain), and the customers that utilities gave in its Reliability workbook of 2024. The form says
 which counties a utility serves, and how many customers it has in each state. How many are in each
-county is our estimate, and a county's customers are the sum of its utilities'. DATA/outages/utility-series has the maps.
+county is our estimate, and a county's customers are the sum of its utilities'.
+DATA/outages/utility-series has the maps.
 """
 
 import argparse

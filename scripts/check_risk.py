@@ -38,7 +38,7 @@ def customer_hours(track: TrackForecast) -> float:
     if not (hit := known_exposure(track, cells, SETTINGS)):
         return 0.0
     winds = CountyWinds.from_exposure(hit[1], model.model())
-    hours = storm_figures(winds, *model.models(), model.repair_laws()["poles"])["hours_out"]
+    hours = storm_figures(winds, model.models())["hours_out"]
     return float(
         np.nansum(hours.to_numpy() * customers_from_population(shipped_counties())[hit[0]])
     )

@@ -12,11 +12,10 @@ import pyarrow as pa
 import pyarrow.csv
 import xarray as xr
 
-from galeline.model.outage.forecasting.prediction import own_name
 from galeline.model.repairs.laws import REPAIRS
 from galeline.model.units import MS_PER_MPH
 from galeline.schemas.manifest import FORMAT_VERSION
-from galeline.schemas.stores import SUMS
+from galeline.schemas.stores import SUMS, own_name
 from galeline.storage.files import Address, locate, write_atomic
 
 TIME_FORMAT = "%Y-%m-%dT%H:%MZ"

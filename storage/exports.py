@@ -5,7 +5,6 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import xarray as xr
 
@@ -14,7 +13,7 @@ from galeline.schemas.manifest import Manifest
 from galeline.schemas.stores import LAND_WINDS
 from galeline.schemas.variables import GRID_MAPPING, TIME_UNITS
 from galeline.storage.arrays import stores
-from galeline.storage.files import as_input_error, locate
+from galeline.storage.line_exports import read_geopackage
 
 _MAPS = ["fr2", "fr1", "expected_failures", "expected_failures_saturated", "expected_loss"]
 _MAPS += ["critical_zone_probability", "wind_probability", *LAND_WINDS]
@@ -89,11 +88,7 @@ def _as_netcdf(dataset: xr.Dataset) -> bytes:
 
 def counties_as_geojson(run: Manifest) -> bytes:
     """The run's own GeoPackage, which every release has written."""
-    package = locate(run.paths.counties_gpkg)
-    with as_input_error(package), tempfile.TemporaryDirectory() as folder:
-        (local := Path(folder) / "counties.gpkg").write_bytes(package.read_bytes())
-        shapes = gpd.read_file(local)
-    shapes = shapes.assign(storm=run.storm, run_id=run.run_id)
+    shapes = read_geopackage(run.paths.counties_gpkg).assign(storm=run.storm, run_id=run.run_id)
     return _written(
         "counties.geojson", lambda path: shapes.to_file(path, RFC7946="YES", COORDINATE_PRECISION=5)
     )

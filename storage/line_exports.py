@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -15,7 +16,7 @@ import pyarrow.parquet
 import pyogrio
 
 from galeline.schemas.manifest import FORMAT_VERSION
-from galeline.storage.files import Address, locate, make_folder
+from galeline.storage.files import Address, as_input_error, locate, make_folder
 
 _ROWS_IN_A_GROUP = 500_000
 
@@ -45,6 +46,20 @@ def write_lines(address: Address, table: pd.DataFrame, shapes: Any, geometry_typ
             geometry_type=geometry_type,
             crs="EPSG:4326",
         )
+
+
+def read_geopackage(address: Address) -> gpd.GeoDataFrame:
+    location = locate(address)
+    with as_input_error(location), tempfile.TemporaryDirectory() as folder:
+        (local := Path(folder) / location.name).write_bytes(location.read_bytes())
+        return gpd.read_file(local)
+
+
+def read_feeders(address: Address) -> pd.DataFrame:
+    """Return the table with each feeder's name as the user gave it, and not as a spreadsheet needs it."""
+    with as_input_error(location := locate(address)), location.open("rb") as file:
+        table = pd.read_csv(file, converters={"feeder": str}, encoding="utf-8-sig")
+    return table.assign(feeder=table["feeder"].str.replace(r"^'(?=\s*[=+@-])", "", regex=True))
 
 
 def write_scenarios(

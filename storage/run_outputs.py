@@ -12,7 +12,8 @@ from galeline.storage.files import Location, locate, remove
 from galeline.storage.locks import file_lock
 
 _FILES = {
-    **{name: f"{name}.zarr" for name in ("winds", "damage", "counties")},
+    **{name: f"{name}.zarr" for name in ("winds", "damage", "counties", "draws")},
+    "draws_before_workers": "draws_before_workers.zarr",
     **{f"counties_before_{n}": f"counties_before_{n}.zarr" for n in ("reports", "workers")},
     **{f"{name}_csv": f"{name}.csv" for name in ("counties", "outage_curve", "utilities")},
     **{f"{name}_csv": f"{name}.csv" for name in ("districts", "district_curves", "feeders")},
@@ -35,6 +36,13 @@ def reusable_stores(cycle: Location, keys: dict[str, str]) -> dict[str, str]:
         if run.store_keys[name] == keys.get(name)
     }
     return {name: address for address, name in candidates.items() if not first_fault(address)}
+
+
+def reusable_draws(cycle: Location, counties: str) -> str:
+    """Return the address of the draws behind a published run's counties, or "" if none are whole."""
+    published = (run.paths for run in publication.runs_of_cycle(cycle))
+    found = {paths.draws for paths in published if paths.draws and paths.counties == counties}
+    return next((address for address in sorted(found) if not first_fault(address)), "")
 
 
 @contextmanager

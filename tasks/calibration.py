@@ -91,7 +91,7 @@ def save_outage_model(
     if archive.repairs:
         repaired, warnings = load_repairs.fn(archive, settings)
         records = [each for storm in repaired for each in repair_records(storm, model.model())]
-        laws = fit_laws(records, with_every_part(model).repair_laws())
+        laws = fit_laws(records, with_every_part(model).models().repairs)
         fields["repairs"] = {name: asdict(law) for name, law in laws.items()}
         fields["spans_per_failure"] = fit_spans_per_failure(records) or model.spans_per_failure
         fields["warnings"] = [*model.warnings, *warnings]
@@ -119,7 +119,7 @@ def _adjusted_outages(
             raise InputError(
                 f"{name}: has no recorded peak where its wind blew, and bounds cannot replace them"
             )
-        peaks, restoration = OutageModelFile.checked(fields).models()
+        peaks, restoration, _ = OutageModelFile.checked(fields).models()
         shift, own["peak_sd"] = shift_of_peaks(peaks, rows, own["peak_sd"])
         longer, own["restoration_sd"] = shift_of_restoration(
             restoration, rows, own["restoration_sd"]
@@ -246,7 +246,7 @@ def _repair_scores(repaired: Sequence[RepairedStorm], models: LeftOutModels) -> 
         for storm in repaired
         for record in repair_records(storm, models.get(storm.case.storm, shipped.models())[0])
     ]
-    return repair_scores(records, shipped.repair_laws())
+    return repair_scores(records, shipped.models().repairs)
 
 
 def _validated(parts: list[pd.DataFrame]) -> Scores:

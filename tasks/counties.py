@@ -13,12 +13,13 @@ from galeline.inputs.outage_models import read_outage_model, with_every_part
 from galeline.inputs.places.areas import areas_for, described, given_areas
 from galeline.inputs.places.county_tables import given_line_lengths_km, load_customers
 from galeline.inputs.places.territory import territory_of
-from galeline.inputs.shipped import shipped_land, shipped_utilities
+from galeline.inputs.shipped import shipped_land
 from galeline.model.areas import (
     AreaWeights,
     area_weights,
     off_the_grid,
 )
+from galeline.model.draws.quantiles import OUTAGE_LEVELS, QUANTILES
 from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.arrivals import arrivals
 from galeline.model.outage.forecasting.county_winds import (
@@ -32,9 +33,6 @@ from galeline.model.outage.forecasting.felt import (
     starts_ashore,
     widened,
 )
-from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.prediction import OUTAGE_LEVELS, QUANTILES
-from galeline.model.outage.forecasting.store_arrays import forecast_arrays
 from galeline.model.threads import mapped, return_free_memory
 from galeline.model.units import HOUR, Floats, f32
 from galeline.report import caveats
@@ -45,10 +43,10 @@ from galeline.schemas.stores import (
     COUNTY_TOTALS,
     LAND_WINDS,
     MEMBER_DAMAGE,
-    counties_contract,
 )
 from galeline.storage.arrays import stores
 from galeline.storage.parquet import write_areas
+from galeline.tasks.drawing import added_up, draw_run, is_written, write_forecast
 from galeline.tasks.steps import retried_task
 
 
@@ -59,11 +57,11 @@ def save_given_areas(address: str, settings: CountySettings) -> None:
 
 @retried_task("Forecast each county")
 def write_counties(
-    damage: str, destination: str, settings: Settings, past: Past | None = None
+    damage: str, destination: str, settings: Settings, past: Past | None = None, draws: str = ""
 ) -> None:
     stamp = stores.read_stamp(damage)
     key = identity.counties_key(stamp.key, past.key if past else None, settings)
-    if stores.is_finished(destination, key):
+    if is_written(destination, draws, key):
         return
     log_progress("Forecasting each county")
     maps = stores.open_store(damage, holding="fd_b")
@@ -104,11 +102,11 @@ def write_counties(
     if settings.network.lines and settings.network.replaces_the_estimate:
         network = read_network(settings.network)
         own_km = network.segments.by_area(areas, network.lines["overhead"].to_numpy())
-    outlook = Outlook.of(*model.models(), at_counties, customers, is_estimate)
     arrays = {
         **winds,
         **described(areas),
         "member_outage_index": at_counties.index,
+        "customers": customers,
         "customers_estimated": is_estimate,
         "tree_cover": tree_cover,
         "overhead_line": given_km.to_numpy(float),
@@ -118,7 +116,6 @@ def write_counties(
         "outage_level": np.array(OUTAGE_LEVELS),
         **{dim: maps[dim].to_numpy() for dim in ("member", "time", "threshold")},
     }
-    arrays |= forecast_arrays(outlook, model.repair_laws(), arrays, shipped_utilities(), territory)
     warnings += customer_warnings + caveats.own_length_warnings(own_km, areas, territory)
     warnings += caveats.model_warnings(
         model, stamp.subject, areas["state"], settings.forecast.wind, settings.failure
@@ -130,8 +127,8 @@ def write_counties(
         model.model_dump_json(),
         territory.to_json() if territory else "",
     )
-    contract = counties_contract(arrays)
-    stores.write_store(destination, contract, contract.dataset(arrays, arrays), stamp)
+    storms, _ = draw_run(arrays, model, territory)
+    write_forecast((destination, draws), storms, *added_up(storms, arrays, stamp), stamp)
 
 
 def _given_lines_km(

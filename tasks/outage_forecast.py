@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -11,27 +10,31 @@ import pandas as pd
 from galeline.inputs.outage_models import with_every_part
 from galeline.inputs.places.areas import described, or_shipped
 from galeline.inputs.places.territory import territory_of
-from galeline.inputs.shipped import shipped_utilities
 from galeline.model.areas import estimated_customers, off_the_grid, stated_customers
-from galeline.model.outage.evidence.counts import ESTIMATE
-from galeline.model.outage.forecasting.county_winds import CALM_INDEX, CountyWinds
+from galeline.model.outage.evidence.counts import ESTIMATE, NO_COUNTS
+from galeline.model.outage.forecasting.county_winds import CALM_INDEX, STORED, CountyWinds
 from galeline.model.outage.forecasting.felt import widened
-from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.store_arrays import forecast_arrays
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.report import caveats
 from galeline.report.progress import log_progress
 from galeline.schemas.calibration import OutageModelFile
-from galeline.schemas.manifest import Manifest, RunPlan
+from galeline.schemas.manifest import MODEL_VERSION, Manifest, RunPlan
 from galeline.schemas.settings import Settings
-from galeline.schemas.stores import COUNTIES, counties_contract
+from galeline.schemas.stores import COUNTIES
 from galeline.storage.arrays import stores
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_areas, read_reports
 from galeline.storage.storm_winds import load_storm_winds, other_storms
+from galeline.tasks.drawing import (
+    Arrays,
+    added_up,
+    county_codes,
+    draw_run,
+    is_written,
+    load_arrays,
+    write_forecast,
+)
 from galeline.tasks.steps import retried_task
-
-Arrays = dict[str, Any]
 
 
 @retried_task("Find the watched customers")
@@ -56,58 +59,69 @@ def find_other_storms(plan: RunPlan, store: str) -> list[str]:
 def write_updated_counties(
     counties: str,
     reports: str,
-    destination: str,
+    destinations: tuple[str, str],
     watched: Territory | None,
     areas: str,
     others: Sequence[str] = (),
+    real_storm: str = "",
 ) -> None:
-    stamp, rows = stores.read_stamp(counties), read_reports(reports)
-    contents = int(pd.util.hash_pandas_object(rows).sum())
+    """Draw the storms again, given any reports, and write the counties store and the draws."""
+    stamp, rows = stores.read_stamp(counties), read_reports(reports) if reports else None
     key = digest(
         stamp.key,
-        contents,
+        rows is not None and int(pd.util.hash_pandas_object(rows).sum()),
         watched and watched.to_json(),
         [stores.read_stamp(each).key for each in others],
+        MODEL_VERSION,
     )
-    if stores.is_finished(destination, key):
+    if is_written(*destinations, key):
         return
     log_progress("Updating the outage forecast")
-    before = stores.load_store(counties, holding="member_outage_index", with_members=True)
-    arrays: Arrays = {str(name): each.to_numpy() for name, each in before.variables.items()}
-    stored = before.attrs.get("territory", "")
-    territory = watched or Territory.from_json(stored)
-    stamp = replace(stamp, key=key, territory=territory.to_json() if territory else "")
-
-    rows, every_area = (
-        _with_its_own_customers(rows[~rows["simulated"]], territory),
-        or_shipped(read_areas(areas)),
-    )
-    winds = load_storm_winds(counties).among(every_area, rows["county"])
-    counts = winds.own_counts(rows, [load_storm_winds(each) for each in others])
+    arrays, stored_territory = load_arrays(counties)
+    territory = watched or Territory.from_json(stored_territory)
+    every_area, counts = or_shipped(read_areas(areas)), NO_COUNTS
+    if rows is not None:
+        rows = _with_its_own_customers(rows[~rows["simulated"]], territory)
+        winds = load_storm_winds(real_storm or counties).among(every_area, rows["county"])
+        counts = winds.own_counts(rows, [load_storm_winds(each) for each in others])
     needed = pd.Index(counts.sources["county"]).union(territory.counties if territory else [])
-    arrays = _with_calm_counties(
-        arrays, every_area.loc[every_area.index.intersection(needed).difference(winds.held)]
+    arrays, warnings = _with_calm_counties(arrays, needed, every_area), []
+    if real_storm not in ("", counties) and counts.out.size:
+        arrays = _with_the_real_winds_so_far(arrays, real_storm, counts.hours[-1], every_area)
+        warnings = [caveats.settled_winds_warning(winds.time_of(counts.hours[-1]))]
+
+    model = with_every_part(OutageModelFile.model_validate_json(stamp.outage_model))
+    stamp = replace(
+        stamp,
+        key=key,
+        outage_model=model.model_dump_json(),
+        territory=territory.to_json() if territory else "",
     )
-    if counts.out.size or stamp.territory != stored or np.isnan(arrays["customer_hours"]).all():
-        model = with_every_part(OutageModelFile.model_validate_json(stamp.outage_model))
-        outlook = Outlook.of(
-            *model.models(),
-            CountyWinds.stored(arrays),
-            arrays["customers"].astype(float),
-            arrays["customers_estimated"],
-            counts.numbered(pd.Index(arrays["county"].tolist(), dtype=str)),
-        )
-        kept = {name: each for name, each in arrays.items() if not name.startswith("district")}
-        arrays = kept | forecast_arrays(
-            outlook, model.repair_laws(), arrays, shipped_utilities(), territory
-        )
-        given, now = outlook.parts.expected_customers, arrays["customers"]
-        arrays["customers_estimated"] &= np.isclose(now, given, rtol=1e-9, equal_nan=True)
-        stamp = replace(
-            stamp, warnings=(*stamp.warnings, *caveats.report_warnings(arrays, outlook.parts))
-        )
-    contract = counties_contract(arrays)
-    stores.write_store(destination, contract, contract.dataset(arrays, arrays), stamp)
+    storms, parts = draw_run(arrays, model, territory, counts)
+    updated, outcomes = added_up(storms, arrays, stamp)
+    warnings += caveats.report_warnings(updated, parts)
+    is_unchanged = np.isclose(updated["customers"], parts.expected_customers, 1e-9, equal_nan=True)
+    updated["customers_estimated"] = arrays["customers_estimated"] & is_unchanged
+    stamp = replace(stamp, warnings=(*stamp.warnings, *warnings))
+    write_forecast(destinations, storms, updated, outcomes, stamp)
+
+
+def _with_the_real_winds_so_far(
+    arrays: Arrays, real_storm: str, now_h: int, every_area: gpd.GeoDataFrame
+) -> Arrays:
+    """Return a what-if's variables with the real forecast's winds wherever outages have begun in either.
+
+    The reports are of those winds, and what has been reported cannot be moved.
+    """
+    real, _ = load_arrays(real_storm)
+    is_hit = CountyWinds.stored(real).has_begun_by(now_h).any(axis=0)
+    arrays = _with_calm_counties(arrays, county_codes(real)[is_hit], every_area)
+    real = _with_calm_counties(real, county_codes(arrays), every_area)
+    at = county_codes(real).get_indexer(county_codes(arrays))
+    is_settled = CountyWinds.stored(real).has_begun_by(now_h)[:, at]
+    is_settled |= CountyWinds.stored(arrays).has_begun_by(now_h)
+    names = [name for name in STORED if name.startswith("member_")]
+    return arrays | {n: np.where(is_settled, real[n][:, at], arrays[n]) for n in names}
 
 
 def _with_its_own_customers(reports: pd.DataFrame, territory: Territory | None) -> pd.DataFrame:
@@ -120,11 +134,12 @@ def _with_its_own_customers(reports: pd.DataFrame, territory: Territory | None) 
     return reports.assign(customers=own.where(is_given, reports["customers"]))
 
 
-def _with_calm_counties(arrays: Arrays, absent: gpd.GeoDataFrame) -> Arrays:
+def _with_calm_counties(arrays: Arrays, needed: pd.Index, every_area: gpd.GeoDataFrame) -> Arrays:
     """Those that are watched, or that reports show to be hit, join the run with no wind."""
-    if absent.empty:
+    own = county_codes(arrays)
+    if (absent := every_area.loc[every_area.index.intersection(needed).difference(own)]).empty:
         return arrays
-    others, own = off_the_grid(absent), pd.Index(arrays["county"].tolist(), dtype=str)
+    others = off_the_grid(absent)
     stated = stated_customers(others, None)
     facts = described(others) | {
         "customers": stated.fillna(estimated_customers(others)).to_numpy(float),

@@ -15,7 +15,7 @@ from galeline.schemas.settings import PageSettings, Settings
 from galeline.schemas.what_if import WhatIf
 from galeline.storage import publication, ranking
 from galeline.storage.arrays.integrity import first_fault
-from galeline.storage.run_outputs import address_in, reusable_stores
+from galeline.storage.run_outputs import address_in, reusable_draws, reusable_stores
 from galeline.storage.storm_names import find_run
 from galeline.storage.storm_winds import other_storms
 from galeline.tasks.handoffs import Forecast, Past, Request
@@ -29,6 +29,7 @@ _OF_LINES = ("lines", "feeders_csv", "line_scenarios", "line_summary")
 _OF_REGRESSIONS = ("outage_join", "outage_fits")
 # The name of the county forecast until reports are known to come after it.
 _BEFORE_REPORTS = "counties_before_reports"
+_BEFORE_WORKERS = ["counties_before_workers", "draws_before_workers"]
 
 
 @retried_task("Plan the run")
@@ -143,6 +144,7 @@ def _placed(plan: RunPlan, store: str) -> RunPlan:
         outputs |= dict.fromkeys(_OF_REPORTS + _OF_REGRESSIONS, "")
     else:
         del outputs[_BEFORE_REPORTS]
+    outputs["draws"] = outputs["counties"] and reusable_draws(folder.parent, outputs["counties"])
     outputs = {name: at for name, at in outputs.items() if name not in _OF_DISTRICTS}
     outputs |= dict.fromkeys(_OF_EVERY_RUN + (_OF_DISTRICTS if plan.files("territory") else ()), "")
     return _with_blanks_filled(plan, outputs, store)
@@ -162,14 +164,17 @@ def _as_a_what_if(
     asked["workers_exponent"] = settings.restoration.workers_exponent
     unwanted = ("winds", *_OF_TRACKS, *_OF_REGRESSIONS)
     outputs = {name: at for name, at in base.outputs.items() if name not in unwanted}
-    remade = ["counties", *_OF_EVERY_RUN, *(name for name in _OF_DISTRICTS if name in outputs)]
-    if not changes.changes_the_storm:
-        outputs["counties_before_workers"] = base.paths.counties
-    else:
+    remade = ["counties", "draws", *_OF_EVERY_RUN, *(n for n in _OF_DISTRICTS if n in outputs)]
+    if changes.changes_the_storm:
         remade += ["damage", *[_BEFORE_REPORTS] * bool(base.paths.outage_snapshots)]
-        remade += ["counties_before_workers"] * bool(changes.workers)
+        remade += _BEFORE_WORKERS * bool(changes.workers)
         outputs.pop("past_track", None)
         remade += [name for name in ("past_track", *_OF_LINES) if name in plan.outputs]
+    elif base.paths.draws:
+        outputs |= zip(_BEFORE_WORKERS, (base.paths.counties, base.paths.draws), strict=True)
+    else:  # Its storms are drawn again, as for an update.
+        outputs[_BEFORE_REPORTS] = base.paths.county_forecast
+        remade += _BEFORE_WORKERS
     own = {"past": plan.past, "store_keys": plan.store_keys, "what_if": changes.words}
     own |= {"changes": asked, "run_id": identity.short_id(asked, plan.store_keys)}
     what_if = RunPlan.model_validate(dict(base) | own)

@@ -11,13 +11,14 @@ import xarray as xr
 from galeline.inputs.forecasts.archives import read_tracks
 from galeline.inputs.forecasts.known_winds import known_exposure
 from galeline.inputs.forecasts.tracks import TrackForecast
+from galeline.inputs.outage_models import with_every_part
 from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.shipped import full_names
 from galeline.model.outage.forecasting.county_winds import CountyWinds
-from galeline.model.outage.forecasting.prediction import own_name
+from galeline.model.outage.forecasting.models import Models
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.review.outcomes import Outcome, outcomes
-from galeline.model.review.scoring import ForecastPeaks, restoration_given
+from galeline.model.review.scoring import PastForecast, past_forecast, restoration_given
 from galeline.model.risk.cells import AreaCells
 from galeline.report import review_page
 from galeline.report.progress import log_progress
@@ -27,6 +28,7 @@ from galeline.schemas.errors import DamagedError, InputError
 from galeline.schemas.manifest import Manifest, release_stamp
 from galeline.schemas.review import ReviewManifest
 from galeline.schemas.settings import Settings
+from galeline.schemas.stores import own_name
 from galeline.storage import publication, reviews
 from galeline.storage.arrays import stores
 from galeline.storage.county_exports import write_csv
@@ -74,9 +76,10 @@ def review_storm(run: Manifest, store: str, best_track: str | None) -> Review:
         runs = [r for r in publication.runs_of_cycle(cycle) if r.ensemble.kind != "best_track"]
         try:
             for forecast in runs[-1:]:
-                peaks = _load_peaks(forecast.paths.county_forecast, wanted)
+                counties = forecast.paths.county_forecast
+                storms = past_forecast(_models_of(counties), *load_county_winds(counties))
                 for own in each:
-                    own.add_forecast(forecast, *peaks.beside(own.outcome))
+                    own.add_forecast(forecast, *storms.beside(own.outcome))
             for forecast in {r.present: r for r in runs}.values():
                 _add_restoration(forecast, reported, each)
         except DamagedError as error:
@@ -123,12 +126,9 @@ def _load_outcomes(run: Manifest, store: str) -> _Reported:
     return _Reported(run, found, {each.name: is_whole(each) for each in found})
 
 
-def _model_of(counties: str) -> OutageModelFile:
-    return OutageModelFile.model_validate_json(stores.read_stamp(counties).outage_model)
-
-
-def _load_peaks(counties: str, wanted: pd.Index) -> ForecastPeaks:
-    return ForecastPeaks.of(_model_of(counties).model(), *load_county_winds(counties), wanted)
+def _models_of(counties: str) -> Models:
+    model = OutageModelFile.model_validate_json(stores.read_stamp(counties).outage_model)
+    return with_every_part(model).models()
 
 
 def _add_restoration(run: Manifest, reported: _Reported, each: list[Reviewed]) -> None:
@@ -138,8 +138,8 @@ def _add_restoration(run: Manifest, reported: _Reported, each: list[Reviewed]) -
     )
     given = _times(counties["restoration_time"]).T
     for own in each:
-        outcome, name = own.outcome, "total_restoration_time"
-        name = name if outcome.whose == "total" else own_name(outcome.whose, name)
+        outcome = own.outcome
+        name = own_name(outcome.whose, "total_restoration_time")
         is_the_same = outcome.whose == "total" or run.watch_settings == reported.run.watch_settings
         whole = (
             _times(counties[name])
@@ -157,7 +157,7 @@ def _times(by_quantile: xr.DataArray) -> Any:
 
 def _from_the_best_track(
     track: TrackForecast | None, reported: _Reported, areas: gpd.GeoDataFrame, store: str
-) -> ForecastPeaks | None:
+) -> PastForecast | None:
     """What the same model would have said, had it known where the storm would go."""
     run, whole = reported.run, reported.outcomes[-1]
     if track is None and (fixes := known_tracks(store, run.storm, [])[0]) is not None:
@@ -170,12 +170,12 @@ def _from_the_best_track(
             f"The best track ends at {end:%Y-%m-%d %H:%M} UTC, long before the peak, and is not used."
         )
         return None
-    settings, wanted = Settings.checked(run.settings), whole.customers.index
+    settings = Settings.checked(run.settings)
     cells = AreaCells(areas, settings.grid.step_degrees, settings.counties.weighting)
     hit = known_exposure(track, cells, settings, cells.areas.index)
     assert hit
-    model = _model_of(run.paths.county_forecast).model()
-    return ForecastPeaks.of(model, CountyWinds.from_exposure(hit[1], model), hit[0], wanted)
+    models = _models_of(run.paths.county_forecast)
+    return past_forecast(models, CountyWinds.from_exposure(hit[1], models.peaks), hit[0])
 
 
 @retried_task("Write the review")

@@ -12,10 +12,16 @@ from galeline.inputs.places.county_tables import given_line_lengths_km, load_cus
 from galeline.inputs.places.territory import territory_of
 from galeline.inputs.shipped import land_map, shipped_utilities
 from galeline.model.areas import off_the_grid
+from galeline.model.draws.customers import (
+    NO_UTILITIES,
+    Counties,
+    customer_table,
+    described_utilities,
+)
+from galeline.model.draws.groups import group_where, groups_by
 from galeline.model.outage.forecasting.exposure import Places
-from galeline.model.repairs.county_lines import CountyLines
 from galeline.model.risk.storm import FIGURES
-from galeline.model.risk.sums import Groups, YearlySums, groups_of
+from galeline.model.risk.sums import GroupSizes, YearlySums, group_sizes
 from galeline.report import caveats, risk_page
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import InputError
@@ -72,13 +78,22 @@ def write_risk(job: RiskJob, done: Progress) -> RiskManifest:
     facts, customers = described(areas), load_customers(areas, settings)
     places = Places(facts["centre_lat"], facts["centre_lon"], facts["population"] / facts["area"])
     given_km = given_line_lengths_km(settings).reindex(areas.index).to_numpy(float)
-    table = shipped_utilities()
-    lines = CountyLines.of(areas.index, customers.used.to_numpy(float), places, table, given_km)
-    model = with_every_part(read_outage_model(settings.counties.outage_model))
-    served = table.head(0) if settings.counties.areas else table
-    groups, utilities = groups_of(
-        areas.index, lines, model.repair_laws()["poles"], served, territory
+    is_estimate, listed = customers.stated.isna().to_numpy(), shipped_utilities()
+    counties = Counties(areas.index, places, customers.used.to_numpy(float), is_estimate, given_km)
+    table, _ = customer_table(
+        counties, NO_UTILITIES if settings.counties.areas else listed, territory
     )
+    poles = (
+        with_every_part(read_outage_model(settings.counties.outage_model)).models().repairs["poles"]
+    )
+    by_utility = groups_by(table, "utility", table.rows["utility"] != "")
+    utilities = described_utilities(listed, table, territory).loc[list(by_utility)]
+    groups = {
+        "": group_sizes(table, groups_by(table, "county").values(), poles),
+        "utility_": group_sizes(table, by_utility.values(), poles, utilities["beyond"].to_numpy()),
+    }
+    if territory:
+        groups["watch_"] = group_sizes(table, [group_where(table, table.rows["is_watched"])], poles)
 
     manifest = RiskManifest(
         **release_stamp(),
@@ -107,8 +122,8 @@ def write_risk(job: RiskJob, done: Progress) -> RiskManifest:
         "storm": np.array(storms, str),
         "storm_name": np.array([job.catalogue.storms[each].name or "" for each in storms], str),
         "storm_year": np.array([job.catalogue.years[each] for each in storms], np.int32),
-        "utility": utilities.to_numpy(str),
-        "utility_name": table.groupby("utility")["name"].first()[utilities].to_numpy(str),
+        "utility": utilities.index.to_numpy(str),
+        "utility_name": utilities["name"].to_numpy(str),
         "return_period": np.array(job.periods, np.int32),
     }
     _write_store(job, done.figures, manifest, arrays, groups)
@@ -120,7 +135,7 @@ def _write_store(
     addresses: dict[str, str],
     manifest: RiskManifest,
     arrays: dict[str, Any],
-    groups: dict[str, Groups],
+    groups: dict[str, GroupSizes],
 ) -> None:
     address, codes = manifest.outputs["risk"], pd.Index(arrays["county"].tolist(), dtype=str)
     by_storm, whole = risk_contracts(has_a_watch="watch_" in groups)

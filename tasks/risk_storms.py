@@ -160,7 +160,7 @@ def save_storm_figures(batch: Batch) -> dict[str, str]:
         figures = pd.DataFrame(columns=list(STORM_FIGURES.columns))
         if hit:
             winds = CountyWinds.from_exposure(hit[1], model.model())
-            figures = storm_figures(winds, *model.models(), model.repair_laws()["poles"])
+            figures = storm_figures(winds, model.models())
             figures.insert(0, "county", hit[0])
         write_table(address, STORM_FIGURES.validate(figures))
     return faults

@@ -6,17 +6,20 @@ import numpy as np
 
 from galeline.inputs.forecasts.changed import changed_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
-from galeline.model.repairs.crews import at_pace, pace_with, usual_workers
+from galeline.model.draws.quantiles import MEDIAN
+from galeline.model.repairs.crews import pace_with
+from galeline.model.units import HOUR
 from galeline.report.caveats import workers_assumption
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import Settings
-from galeline.schemas.stores import counties_contract
 from galeline.schemas.what_if import WhatIf
 from galeline.storage.arrays import stores
+from galeline.storage.draws import load_draws
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_table
+from galeline.tasks.drawing import added_up, load_arrays, write_forecast
 from galeline.tasks.handoffs import Forecast
 from galeline.tasks.steps import retried_task
 
@@ -60,24 +63,24 @@ def change_the_storm(base: Manifest, changes: WhatIf, settings: Settings) -> For
 @retried_task("Change the workforce")
 def write_counties_with_workers(plan: RunPlan, base: Manifest) -> None:
     """Repairs that were done by the forecast's newest advisory or report stay as they were."""
-    source, workers = plan.paths.counties_before_workers, plan.changes["workers"]
+    paths, workers = plan.paths, plan.changes["workers"]
     log_progress("Changing the workforce")
-    stamp, before = (
-        stores.read_stamp(source),
-        stores.load_store(source, holding="customers", with_members=True),
-    )
-    arrays, warnings = {str(name): each.to_numpy() for name, each in before.variables.items()}, []
+    stamp = stores.read_stamp(paths.counties_before_workers)
+    arrays, _ = load_arrays(paths.counties_before_workers)
+    storms, warnings = load_draws(paths.draws_before_workers), []
     if workers:
-        usual, exponent = usual_workers(arrays), plan.changes["workers_exponent"]
+        whose = "watch" if "watched" in arrays else "total"
+        usual = float(arrays[f"{whose}_workers_quantile"][MEDIAN])
+        exponent = plan.changes["workers_exponent"]
         warnings = [workers_assumption(workers, usual, exponent)]
-        if (pace := pace_with(workers, usual, exponent)) != 1:
-            arrays |= at_pace(arrays, pace, np.datetime64(base.present.replace(tzinfo=None), "s"))
+        now_h = (np.datetime64(base.present.replace(tzinfo=None)) - arrays["time"][0]) / HOUR
+        storms = replace(
+            storms, pace=pace_with(workers, usual, exponent), pace_hour=int(np.ceil(now_h))
+        )
     stamp = replace(
         stamp,
         key=digest(stamp.key, plan.changes),
         subject=stamp.subject.model_copy(update={"what_if": plan.what_if}),
         warnings=(*warnings, *stamp.warnings),
-        territory=before.attrs.get("territory", ""),
     )
-    contract = counties_contract(arrays)
-    stores.write_store(plan.paths.counties, contract, contract.dataset(arrays, arrays), stamp)
+    write_forecast((paths.counties, paths.draws), storms, *added_up(storms, arrays, stamp), stamp)

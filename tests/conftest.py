@@ -118,11 +118,6 @@ def no_pictures(monkeypatch):
 
 
 @pytest.fixture
-def few_curves(monkeypatch):
-    monkeypatch.setattr("galeline.model.outage.forecasting.outlook.CURVE_DRAWS", 50)
-
-
-@pytest.fixture
 def no_engine(prefect_api, monkeypatch):
     # On so little work, threads only wait for each other.
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
@@ -134,10 +129,10 @@ def no_engine(prefect_api, monkeypatch):
 def run(prefect_api, advisory, store, request):
     """Publishes a small forecast, with any sections of the settings changed.
 
-    Pictures, the curves' full ranges and Prefect's engine are most of such a run, so a test asks
+    Pictures and Prefect's engine are most of such a run, so a test asks
     for each by a mark.
     """
-    savings = {"draws": "no_pictures", "all_curves": "few_curves", "orchestrated": "no_engine"}
+    savings = {"draws": "no_pictures", "orchestrated": "no_engine"}
     for mark, fixture in savings.items():
         if not request.node.get_closest_marker(mark):
             request.getfixturevalue(fixture)
@@ -179,3 +174,8 @@ def own_storms(tmp_path):
         return write(tmp_path / "storms.toml", listing)
 
     return make
+
+
+@pytest.fixture
+def few_curves():
+    pass

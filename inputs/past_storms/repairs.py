@@ -4,6 +4,7 @@ import pandas as pd
 
 from galeline.inputs.forecasts.archives import best_track_files, read_tracks
 from galeline.inputs.forecasts.tracks import TrackForecast
+from galeline.inputs.past_storms.announced import customers_of
 from galeline.inputs.past_storms.winds import past_winds
 from galeline.inputs.places.territory import territory_of
 from galeline.inputs.places.utilities import find_utility
@@ -11,10 +12,9 @@ from galeline.inputs.shipped import shipped_counties, shipped_utilities
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns, Table
 from galeline.inputs.tables.numbers import is_blank, parse_counts
-from galeline.model.areas import customers_from_population, off_the_grid
+from galeline.model.areas import off_the_grid
 from galeline.model.outage.forecasting.territory import Territory
-from galeline.model.outage.scoring.held_out import BEST_TRACK, ForecastCase
-from galeline.model.repairs.county_lines import CountyLines
+from galeline.model.outage.scoring.held_out import BEST_TRACK
 from galeline.model.repairs.laws import REPAIRS
 from galeline.model.repairs.records import RepairedStorm
 from galeline.schemas.errors import InputError, join_names, unless_bad_input
@@ -65,8 +65,8 @@ def repaired_storms(
     names = {id_: name for id_, (_, name) in files.items()}
     names |= {id_: track.storm_name for id_, track in tracks.items()}
     rows["id"] = [_storm_of(row.storm, row.year, names, table) for row in rows.itertuples()]
-    rows["holdings"] = [_holdings(row, territory, table) for row in rows.itertuples()]
-    is_used = (rows["id"] != "") & (rows["holdings"].map(len) > 0)
+    rows["territory"] = [_territory_of_row(row, territory, table) for row in rows.itertuples()]
+    is_used = (rows["id"] != "") & [len(each.rows) > 0 for each in rows["territory"]]
     if not is_used.any():
         raise InputError(
             f"{table.source}: no row has a final count, a utility in EIA's list, and a storm among the "
@@ -79,11 +79,12 @@ def repaired_storms(
                 f"{table.source}, line {again.idxmax()}: gives its utility and storm twice; keep one"
             )
         track = tracks.get(storm) or read_tracks(files[storm][0], "best_track", storm)
-        counties = pd.Index(pd.concat(own["holdings"].tolist())["county"].unique()).sort_values()
+        counties = pd.Index(sorted({code for each in own["territory"] for code in each.counties}))
         case = past_winds(track, BEST_TRACK, counties, settings).case
-        holdings = [_with_lines(each, case) for each in own["holdings"]]
+        tables = [customers_of(case, _utilities_in(storm), each) for each in own["territory"]]
         announced = own[["utility", *REPAIRS]]
-        found.append(RepairedStorm(track.storm_name or storm, case, announced, holdings))
+        area_km2 = off_the_grid(shipped_counties().loc[case.counties])["area_km2"].to_numpy()
+        found.append(RepairedStorm(track.storm_name or storm, case, announced, tables, area_km2))
     left_out = join_names(rows.index[~is_used])
     warning = (
         f"Left out line {left_out} of {locate(address).name}: it is of no one storm among the best "
@@ -119,36 +120,21 @@ def _storm_of(name: str, year: str, names: dict[str, str | None], table: Table) 
     return found[0] if found else ""
 
 
-def _holdings(row: pd.Series, territory: Territory | None, table: Table) -> pd.DataFrame:
-    """The watched territory's own rows, if it is of that utility."""
+def _territory_of_row(row: pd.Series, territory: Territory | None, table: Table) -> Territory:
+    """Return the watched territory if it is of that row's utility, and else our estimate of its own."""
     ids = [each.strip() for each in row.ids.split(";") if each.strip()]
     if row.utility and "ids" not in table.headers:
         ids = [find_utility(row.utility)]
     if territory and (sorted(ids) == territory.utilities or not (ids or row.utility)):
-        return territory.rows
+        return territory
     if not (ids or row.utility):
         raise InputError(
             f"{table.source}, line {row.Index}: whose repairs are these? Add a column called utility, "
             "or give --utility"
         )
-    served = shipped_utilities(int(row.id[-4:]) if row.id[-4:].isdigit() else None)
-    return served[served["utility"].isin(ids)]
+    served = _utilities_in(row.id)
+    return Territory(row.utility, "estimate", served[served["utility"].isin(ids)])
 
 
-def _with_lines(rows: pd.DataFrame, case: ForecastCase) -> pd.DataFrame:
-    areas, table = off_the_grid(shipped_counties().loc[case.counties]), shipped_utilities()
-    everyone, at = (
-        customers_from_population(areas).to_numpy(float),
-        case.counties.get_indexer(rows["county"]),
-    )
-    rows = rows.assign(
-        at=at, customers=rows["customers"].fillna(pd.Series(everyone[at], rows.index))
-    )
-    lines = CountyLines.of(case.counties, everyone, case.exposure.places, table)
-    sums = (
-        lines.with_lines(rows)
-        .groupby(["utility", "county", "at", "cooperative_share"], as_index=False)
-        .agg({"customers": "sum", "overhead_km": "sum"})
-    )
-    part = (sums["customers"] / everyone[sums["at"]]).clip(upper=1)
-    return sums.assign(part=part, area_km2=part * areas["area_km2"].to_numpy()[sums["at"]])
+def _utilities_in(storm: str) -> pd.DataFrame:
+    return shipped_utilities(int(storm[-4:]) if storm[-4:].isdigit() else None)

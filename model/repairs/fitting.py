@@ -76,7 +76,7 @@ def fit_spans_per_failure(records: Sequence[RepairRecord]) -> dict[str, float] |
     return {
         wind: fit_scale(
             [each.counts["spans"] for each in own],
-            [np.array([each.holdings[rate] @ each.holdings["overhead_km"]]) for each in own],
+            [np.array([each.rows[rate] @ each.rows["overhead_km"]]) for each in own],
         ).scale
         for wind, rate in (("radii", "rate_per_km"), ("holland", "holland_rate_per_km"))
     }

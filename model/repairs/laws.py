@@ -8,13 +8,12 @@ A cooperative's km counts for its own weight: they have long lines, and bring fe
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from galeline.model.outage.forecasting.prediction import QUANTILES
 from galeline.model.units import GOLDEN_RATIO, WINDY_MS, Floats, Singles, f32
 
 REPAIRS = ("poles", "spans", "workers")
@@ -48,55 +47,15 @@ class RepairLaw:
         discount = (1 - self.cooperative_weight) * lines["cooperative_share"].to_numpy(float)
         return np.asarray(lines["overhead_km"].to_numpy(float) * (1 - discount))
 
-    @property
-    def mean_over_median(self) -> float:
-        return float(np.exp(self.sd**2 / 2))
+    def counts(
+        self, shares: Singles, lines: pd.DataFrame, ratio: Singles, errors: Floats
+    ) -> Singles:
+        """Return the count over (line, draw). The wind's ``ratio`` is over (the lines' county, draw)."""
+        severity = ratio ** f32(self.wind_power) * np.exp(self.sd * errors).astype(f32)
+        counts = shares * severity[lines["county"].to_numpy()]
+        return np.asarray(counts * (self.scale * self.counted_km(lines)).astype(f32)[:, np.newaxis])
 
 
 RepairLaws = Mapping[str, RepairLaw]
-
-
-@dataclass(frozen=True)
-class RepairDraws:
-    """The laws, in each drawn storm of an outage forecast."""
-
-    laws: RepairLaws
-    wind_ratio: Singles
-    """Over (draw, county)."""
-    errors: Floats
-
-    @classmethod
-    def of(cls, laws: RepairLaws, peak_wind_ms: Floats, members: Any) -> Self:
-        return cls(laws, wind_ratio(peak_wind_ms)[members], even_errors(len(members)))
-
-    def medians(
-        self, shares: Floats, lines: pd.DataFrame, some: slice = slice(None)
-    ) -> dict[str, Singles]:
-        """Over (draw, place), from the shares out in ``some`` draws, and before the laws' own error.
-
-        ``lines`` has a row for each place, which lies in the county numbered ``at``.
-        """
-        ratio, out = self.wind_ratio[some][:, lines["at"].to_numpy()], shares.astype(f32)
-        return {name: out * law.weights(lines, ratio) for name, law in self.laws.items()}
-
-    def summary(self, medians: Mapping[str, Any], some: slice = slice(None)) -> dict[str, Any]:
-        """From (draw, ...): each one's mean, and its quantiles as ``<name>_quantile``."""
-        found = {}
-        for name, values in medians.items():
-            law = self.laws[name]
-            found[name] = values.mean(axis=0, dtype=float) * law.mean_over_median
-            # numpy finds the quantiles of sorted rows sooner.
-            drawn = np.sort(values.T * np.exp(law.sd * self.errors[some]).astype(f32))
-            found[f"{name}_quantile"] = np.quantile(drawn, QUANTILES, axis=-1).astype(float)
-        return found
-
-    def totals(self, medians: Mapping[str, Any], some: slice = slice(None)) -> dict[str, Any]:
-        """The same of their sum. Places whose line is unknown are left out, unless all are."""
-        sums = {name: known_sum(each) for name, each in medians.items()}
-        return self.summary(sums, some)
-
-
-def known_sum(values: Any) -> Any:
-    """Over the last axis; NaN if it has values and none is known."""
-    is_unknown = np.isnan(values).all(axis=-1) & bool(values.shape[-1])
-    return np.where(is_unknown, np.nan, np.nansum(values, axis=-1, dtype=float))
+NO_REPAIRS = dict.fromkeys(REPAIRS, RepairLaw(0, 0, 0))
+"""For those who ask only of outages."""

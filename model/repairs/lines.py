@@ -13,13 +13,16 @@ import numpy as np
 
 from galeline.model.units import Floats
 
+USUAL_COOPERATIVE_SHARE = 0.14
+"""Of all the customers in EIA's table, for those whose utility is unknown."""
+
 
 @dataclass(frozen=True)
 class LineModel:
     km_per_customer: float = 0.0656
-    fall_with_density: float = 0.438
-    cooperative_factor: float = 2.52
-    half_buried_at_customers_per_km: float = 45.9
+    fall_with_density: float = 0.437
+    cooperative_factor: float = 2.51
+    half_buried_at_customers_per_km: float = 45.7
 
     def line_km(self, density: Any, is_cooperative: Any) -> Floats:
         """For each customer, overhead and underground. ``density`` is ln(people per km2 / 40)."""

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from galeline.model.draws.customers import CustomerTable
+from galeline.model.draws.owners import shares_by_row
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.outage.forecasting.prediction import predict
-from galeline.model.outage.forecasting.utilities import part_shares
 from galeline.model.outage.scoring.held_out import ForecastCase
 from galeline.model.repairs.laws import REPAIRS, RepairLaw, wind_ratio
 from galeline.model.units import Floats
-
-_DRAWS = 1000
 
 
 class RepairedStorm(NamedTuple):
@@ -22,9 +21,10 @@ class RepairedStorm(NamedTuple):
     case: ForecastCase
     announced: pd.DataFrame
     """utility, and a count of each of REPAIRS or NaN."""
-    holdings: list[pd.DataFrame]
-    """For each of those rows: utility, county, customers, overhead_km, cooperative_share, and its
-    ``part`` of the county's customers and of its ``area_km2``."""
+    customers: list[CustomerTable]
+    """For each of those rows, a table in which its customers are the watched ones."""
+    area_km2: Floats
+    """Of each county."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,37 +34,28 @@ class RepairRecord:
     utility: str
     counts: dict[str, float]
     shares: Floats
-    """Over (draw, holding)."""
-    holdings: pd.DataFrame
-    """With the county's peak_wind_ms, rate_per_km and holland_rate_per_km."""
+    """Over (draw, row)."""
+    rows: pd.DataFrame
+    """Of the table of customers, with their area_km2 and their county's wind and failure rates."""
 
     def medians(self, law: RepairLaw) -> Floats:
         """Over (draw,), before the law's own error."""
-        ratio = wind_ratio(self.holdings["peak_wind_ms"].to_numpy())
-        return np.asarray(self.shares @ law.weights(self.holdings, ratio))
+        ratio = wind_ratio(self.rows["peak_wind_ms"].to_numpy())
+        return np.asarray(self.shares @ law.weights(self.rows, ratio))
 
 
 def repair_records(storm: RepairedStorm, model: PeakOutageModel) -> Iterator[RepairRecord]:
     case, exposure = storm.case, storm.case.exposure
-    peaks = predict(model, model.index(exposure), exposure.places, draw_count=_DRAWS)
-    winds = {
+    peaks = predict(model, model.index(exposure), exposure.places).draws.T
+    by_county = {
         "peak_wind_ms": exposure.peak_wind_ms[0],
         "rate_per_km": exposure.rate_per_km[0],
         "holland_rate_per_km": case.holland_rate_per_km,
+        "area_km2": storm.area_km2,
     }
-    for row, own in zip(storm.announced.to_dict("records"), storm.holdings, strict=True):
-        own = own.sort_values(["utility", "county"]).join(
-            pd.DataFrame(winds, case.counties), on="county"
-        )
-        shares = [
-            part_shares(
-                peaks.draws[:, case.counties.get_indexer(its["county"])],
-                its["part"].to_numpy(),
-                utility,
-            )
-            for utility, its in own.groupby("utility")
-        ]
+    for row, table in zip(storm.announced.to_dict("records"), storm.customers, strict=True):
+        own = table.rows[table.rows["is_watched"]].join(pd.DataFrame(by_county), on="county")
+        own["area_km2"] *= own["share"]
+        shares = shares_by_row(table, peaks)[own.index].T.astype(float)
         counts = {name: row[name] for name in REPAIRS if row[name] > 0}
-        yield RepairRecord(
-            case.storm, storm.name, row["utility"], counts, np.hstack(shares, dtype=float), own
-        )
+        yield RepairRecord(case.storm, storm.name, row["utility"], counts, shares, own)

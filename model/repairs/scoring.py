@@ -18,13 +18,13 @@ REPAIRED = "repairs"
 
 
 def _summed(*columns: str) -> Callable[[RepairRecord], Floats]:
-    return lambda r: np.full(len(r.shares), r.holdings[list(columns)].prod(axis=1).sum())
+    return lambda r: np.full(len(r.shares), r.rows[list(columns)].prod(axis=1).sum())
 
 
 OTHER_PREDICTORS: dict[str, Callable[[RepairRecord], Floats]] = {
-    "line x share": lambda r: r.shares @ r.holdings["overhead_km"].to_numpy(),
-    "line x share squared": lambda r: r.shares**2 @ r.holdings["overhead_km"].to_numpy(),
-    "customers out": lambda r: r.shares @ r.holdings["customers"].to_numpy(),
+    "line x share": lambda r: r.shares @ r.rows["overhead_km"].to_numpy(),
+    "line x share squared": lambda r: r.shares**2 @ r.rows["overhead_km"].to_numpy(),
+    "customers out": lambda r: r.shares @ r.rows["customers"].to_numpy(),
     "paper's rate x area": _summed("rate_per_km", "area_km2"),
     "paper's rate x line": _summed("rate_per_km", "overhead_km"),
     "paper's rate x line, Holland": _summed("holland_rate_per_km", "overhead_km"),

@@ -1,58 +1,65 @@
 """How one forecast fared against an outcome."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from galeline.model.draws.customers import Counties, customer_table
+from galeline.model.draws.groups import group_of_counts
+from galeline.model.draws.storms import Draws, draw_storms
+from galeline.model.draws.totals import add_up
 from galeline.model.outage.forecasting.county_winds import CountyWinds
-from galeline.model.outage.forecasting.peak_model import SHARE_RANGE, PeakOutageModel
-from galeline.model.outage.forecasting.prediction import Prediction, predict
-from galeline.model.outage.forecasting.utilities import part_shares
+from galeline.model.outage.forecasting.models import Models
+from galeline.model.outage.forecasting.peak_model import SHARE_RANGE
+from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.review.outcomes import Outcome, restored
 from galeline.model.units import HOUR
 
 _BAND = [0.1, 0.9]
 
 
-class ForecastPeaks(NamedTuple):
-    """Of the counties that a forecast held. It took any others for calm."""
+class PastForecast(NamedTuple):
+    """The storms that a forecast drew before any report. It took any other counties for calm."""
 
-    codes: pd.Index
-    peaks: Prediction
-
-    @classmethod
-    def of(
-        cls, model: PeakOutageModel, winds: CountyWinds, codes: pd.Index, wanted: pd.Index
-    ) -> "ForecastPeaks":
-        """Its storms are drawn again for the wanted counties, since a store keeps only their quantiles."""
-        winds = winds.at(at := np.flatnonzero(codes.isin(wanted)))
-        return cls(codes[at], predict(model, winds.index, winds.places))
+    counties: Counties
+    draws: Draws
 
     def beside(self, outcome: Outcome) -> tuple[pd.DataFrame, dict[str, Any]]:
         """By county and in total: the customers ``expected`` out, ``low``, ``high``, and ``is_held``.
 
         Its shares are applied to the customers whom the reports count.
         """
-        customers, at = outcome.customers, self.codes.get_indexer(outcome.customers.index)
-        expected, draws = (
-            np.append(each, np.zeros((*each.shape[:-1], 1)), axis=-1)[..., at]
-            for each in (self.peaks.expected, self.peaks.draws)
+        customers = outcome.customers
+        counted = outcome.part[outcome.part.index.isin(self.counties.codes)].rename_axis("county")
+        territory = Territory("", "own_table", counted.reset_index(name="customers"))
+        table, _ = customer_table(self.counties, territory=territory)
+        draws = replace(self.draws, table=table)
+
+        def forecast_for(counts: pd.Series) -> dict[str, float]:
+            out = add_up(
+                draws, group_of_counts(table, counts, table.rows["is_watched"])
+            ).customers_out
+            low, high = np.quantile(out, _BAND)
+            return {"expected": out.mean(), "low": low, "high": high}
+
+        counties = pd.DataFrame(
+            [forecast_for(customers[[county]]) for county in customers.index], customers.index
         )
-        out = part_shares(draws, outcome.part.to_numpy(), "") * customers.to_numpy()
-        low, high = np.quantile(out, _BAND, axis=0)
         # Within everyday outages of an end, a count is as good as inside.
-        leeway, seen = SHARE_RANGE[0] * customers, outcome.peaks
-        counties = pd.DataFrame({"expected": expected * customers, "low": low, "high": high})
-        counties["is_held"] = seen.between(low - leeway, high + leeway)
-        least, most = np.quantile(out.sum(axis=1), _BAND)
-        return counties, {
-            "expected": counties["expected"].sum(),
-            "low": least,
-            "high": most,
-            "is_held": bool(least <= seen.sum() <= most),
+        leeway, seen, whole = SHARE_RANGE[0] * customers, outcome.peaks, forecast_for(customers)
+        counties["is_held"] = seen.between(counties["low"] - leeway, counties["high"] + leeway)
+        return counties, whole | {
+            "is_held": bool(whole["low"] <= seen.sum() <= whole["high"]),
             "counties_held": counties["is_held"].mean(),
         }
+
+
+def past_forecast(models: Models, winds: CountyWinds, codes: pd.Index) -> PastForecast:
+    """Draw a forecast's storms again from its winds, which gives those that its run drew."""
+    counties = Counties(codes, winds.places, np.ones(codes.size), is_estimate=False)
+    return PastForecast(counties, draw_storms(models, winds, *customer_table(counties)))
 
 
 def restoration_given(

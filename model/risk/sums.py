@@ -1,43 +1,31 @@
 """Storms' figures, added up by year for counties, for utilities and for a watch list."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from galeline.model.outage.forecasting.territory import Territory
-from galeline.model.repairs.county_lines import CountyLines
+from galeline.model.draws.customers import CustomerTable
+from galeline.model.draws.groups import Group, group_where
 from galeline.model.repairs.laws import RepairLaw
 from galeline.model.risk.years import yearly_figures
 from galeline.model.units import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
-    """Of customers. The matrices are over (county, group)."""
+class GroupSizes:
+    """Some groups as matrices over (county, group).
+
+    A group's expected figures are sums of its counties', so no storm's draws need be kept.
+    """
 
     customers_in: Any
     line_in: Any
     """In km that count for the law of poles."""
     customers: Floats
     """In all, wherever they are."""
-
-    @classmethod
-    def of(
-        cls, rows: pd.DataFrame, group: Any, lines: CountyLines, law: RepairLaw, counties: int
-    ) -> Self:
-        """``rows`` are as ``CountyLines.with_lines`` takes them, and ``group`` numbers each from 0."""
-        rows, count = lines.with_lines(rows), int(np.max(group, initial=-1)) + 1
-        is_in = (rows["at"] >= 0).to_numpy()
-        places = rows["at"][is_in], np.asarray(group)[is_in]
-        customers, km = (
-            sparse.csc_array((np.asarray(each, float)[is_in], places), shape=(counties, count))
-            for each in (rows["customers"], law.counted_km(rows))
-        )
-        return cls(customers, km, np.bincount(group, rows["customers"], count).astype(float))
 
     def of_storms(self, figures: dict[str, Floats]) -> dict[str, Floats]:
         """From (storm, county) to (storm, group)."""
@@ -48,37 +36,19 @@ class Groups:
         }
 
 
-def groups_of(
-    codes: pd.Index,
-    lines: CountyLines,
-    law: RepairLaw,
-    utilities: pd.DataFrame,
-    territory: Territory | None,
-) -> tuple[dict[str, Groups], pd.Index]:
-    """By the prefix of their variables; and the utilities' numbers. A table of one's own wins."""
-
-    def placed(rows: pd.DataFrame) -> pd.DataFrame:
-        everyone = rows["county"].map(pd.Series(lines.customers, codes))
-        customers = rows["customers"].fillna(everyone)
-        return rows.assign(at=codes.get_indexer(rows["county"]), customers=customers)
-
-    served = utilities[
-        utilities["utility"].isin(utilities["utility"][utilities["county"].isin(codes)])
-    ]
-    if territory and territory.kind == "own_table":
-        own = territory.rows[territory.rows["utility"] != ""]
-        served = pd.concat(
-            [served[~served["utility"].isin(territory.utilities)], own], ignore_index=True
-        )
-    number, ids = pd.factorize(served["utility"], sort=True)
-    whole = pd.DataFrame({"county": codes, "utility": "", "customers": np.nan})
-    parts = {"": (whole, np.arange(codes.size)), "utility_": (served, number)}
-    if territory:
-        parts["watch_"] = territory.rows, np.zeros(len(territory.rows), int)
-    return {
-        prefix: Groups.of(placed(rows), group, lines, law, codes.size)
-        for prefix, (rows, group) in parts.items()
-    }, pd.Index(ids, dtype=str)
+def group_sizes(
+    table: CustomerTable, groups: Collection[Group], poles: RepairLaw, customers_beyond: Any = 0
+) -> GroupSizes:
+    """Return the sizes of these groups, which may also have customers beyond the table's counties."""
+    number = np.repeat(np.arange(len(groups)), [group.rows.size for group in groups])
+    nobody = group_where(table, False)
+    rows, customers, portion = map(np.concatenate, zip(nobody, *groups, strict=True))
+    places = table.rows["county"].to_numpy()[rows], number
+    customers_in, line_in = (
+        sparse.csc_array((each, places), shape=(table.counties.size, len(groups)))
+        for each in (customers, portion * poles.counted_km(table.rows)[rows])
+    )
+    return GroupSizes(customers_in, line_in, customers_in.sum(axis=0) + customers_beyond)
 
 
 class YearlySums:
@@ -92,7 +62,7 @@ class YearlySums:
             np.add.at(total, year, figures[name])
 
     def arrays(
-        self, groups: Groups, periods: Sequence[int], *, are_counties: bool
+        self, groups: GroupSizes, periods: Sequence[int], *, are_counties: bool
     ) -> dict[str, Floats]:
         """The variables of risk.zarr, without their prefix. A county's hours need no count of customers."""
         hours = self.totals["hours_out"]

@@ -19,7 +19,7 @@ from galeline.schemas.errors import DamagedError
 from galeline.storage.files import Address, Location, locate, map_requests, read_whole, write_atomic
 
 METADATA = "zarr.json"
-COMPRESSION_LEVELS = {"lz4": 5, "zstd": 1}
+COMPRESSION_LEVELS = {"lz4": 5, "zstd": 3}
 
 Region = Mapping[str, slice]
 """By dimension. Each span starts on a chunk's edge, and ends on one or with the array."""
@@ -30,6 +30,11 @@ _BLOSC = Blosc()
 
 def damage_error(address: Address, sign: str) -> DamagedError:
     return DamagedError(f"{address}: is damaged ({sign}); remove its run's folder and run again")
+
+
+def is_shuffled(compressor: str, data_type: str) -> bool:
+    """Doubles under zstd are times, whose few distinct values pack tighter when they are left whole."""
+    return (compressor, data_type) != ("zstd", "float64")
 
 
 def checked_content(store: Location, key: str) -> bytes:
@@ -92,7 +97,8 @@ class ChunkedArray:
         if values.shape != tuple(len(span) for span in self._spans(region)):
             raise ValueError(f"{self.name}: values of shape {values.shape} do not fill {region}")
 
-        blosc = Blosc(self.compressor, COMPRESSION_LEVELS[self.compressor], Blosc.SHUFFLE)
+        shuffle = Blosc.SHUFFLE if is_shuffled(self.compressor, self.data_type) else Blosc.NOSHUFFLE
+        blosc = Blosc(self.compressor, COMPRESSION_LEVELS[self.compressor], shuffle)
 
         def write_chunk(key: str, place: _Place) -> None:
             chunk = part = np.asarray(values[place], self.data_type, order="C")

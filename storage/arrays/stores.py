@@ -36,6 +36,7 @@ from galeline.storage.arrays.chunks import (
     ChunkedArray,
     Region,
     damage_error,
+    is_shuffled,
 )
 from galeline.storage.arrays.integrity import check_intact
 from galeline.storage.files import (
@@ -114,7 +115,8 @@ def _create_array(
 def _array_metadata(layout: str) -> bytes:
     """Built in memory: creating it in place would delete chunks that a twin run has written."""
     shape, chunks, dtype, fill_value, dims, attrs, compressor = json.loads(layout)
-    blosc = BloscCodec(cname=compressor, clevel=COMPRESSION_LEVELS[compressor], shuffle="shuffle")
+    shuffle: Any = "shuffle" if is_shuffled(compressor, dtype) else "noshuffle"
+    blosc = BloscCodec(cname=compressor, clevel=COMPRESSION_LEVELS[compressor], shuffle=shuffle)
     documents: dict[str, Buffer] = {}
     zarr.create_array(
         MemoryStore(documents),

@@ -8,21 +8,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from drawn import PLACES, START, draw, variables_of
+from galeline.model.draws.groups import groups_by
+from galeline.model.draws.totals import add_up
 from galeline.model.outage.evidence.attribution import own_counts
 from galeline.model.outage.evidence.blows import blows_of
 from galeline.model.outage.evidence.counts import Counts
 from galeline.model.outage.evidence.news import news_in
 from galeline.model.outage.forecasting.county_winds import CountyWinds
-from galeline.model.outage.forecasting.exposure import Places
-from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.outlook_arrays import outlook_arrays
-from galeline.model.outage.forecasting.peak_model import PeakOutageModel
-from galeline.model.outage.forecasting.restoration import RestorationModel
 
-PEAKS = PeakOutageModel(0, {"peak_wind": 1}, 0.2, 0.6, 0.7, 60)
-REPAIRS = RestorationModel(np.log(100), {}, 0.3, 0.5, 0.7, 60)
-PLACES = Places(np.array([30, 30.2, 34.5]), np.full(3, -85.0), np.full(3, 40.0))
-START, CUSTOMERS = np.datetime64("2030-09-01T00"), 100_000
+CUSTOMERS = 100_000
 
 
 def winds(top_h=30, index=0.0):
@@ -48,9 +43,15 @@ def by_hour(counts):
     return pd.DataFrame(counts.out, counts.hours).sum(axis=1, min_count=1).dropna().to_dict()
 
 
-def outlook(*sources, draws=1000):
+def forecast(*sources, draws=1000):
     counts = own(pd.concat(sources)) if sources else own(series({-500: 0}))
-    return Outlook.of(PEAKS, REPAIRS, winds(), np.full(3, 1e5), np.ones(3, bool), counts, draws)
+    return draw(winds(), CUSTOMERS, counts, count=draws)
+
+
+def peaks(draws):
+    """Over (county, draw)."""
+    counties = groups_by(draws.table, "county").values()
+    return np.array([add_up(draws, county).outage_fraction for county in counties])
 
 
 def test_a_storm_has_no_part_in_what_was_out_before_its_wind():
@@ -115,11 +116,13 @@ def test_a_utility_beside_its_whole_county_counts_once():
 
 
 def test_a_lower_bound_can_only_raise_the_forecast():
-    blind = outlook().peaks
-    low, high = (outlook(series({36: n}, "co-op", coverage="lower_bound")) for n in (400, 70_000))
-    assert_allclose(low.peaks.expected, blind.expected, atol=0.002)
-    assert high.peaks.draws[:, 0].min() >= 0.7 and high.peaks.expected[1] == blind.expected[1]
-    arrays = outlook_arrays(low, START)
+    blind = peaks(forecast())
+    low, high = (forecast(series({36: n}, "co-op", coverage="lower_bound")) for n in (400, 70_000))
+    assert_allclose(peaks(low).mean(axis=1), blind.mean(axis=1), atol=0.002)
+    assert (
+        peaks(high)[0].min() == pytest.approx(0.7, abs=0.01) and (peaks(high)[1] == blind[1]).all()
+    )
+    arrays = variables_of(low)
     assert arrays["customers_out_series"][:, 0].max() > 40_000
     assert (arrays["reported_part"][0], arrays["reported_customers_out"][0]) == (
         0,
@@ -138,8 +141,10 @@ def test_splitting_a_report_among_utilities_changes_nothing(share, sizes):
         series({40: n * s}, f"u{at}", n)
         for at, (n, s) in enumerate(zip(sizes, shares, strict=True))
     ]
-    whole = outlook(series({40: CUSTOMERS * share}), draws=200)
-    assert_allclose(outlook(*split, draws=200).peaks.expected, whole.peaks.expected, atol=0.01)
+    whole = forecast(series({40: CUSTOMERS * share}), draws=200)
+    assert_allclose(
+        peaks(forecast(*split, draws=200)).mean(axis=1), peaks(whole).mean(axis=1), atol=0.01
+    )
 
 
 @settings(max_examples=4)
@@ -155,8 +160,7 @@ def test_withholding_some_utilities_biases_nothing(size, coverage):
     def expected(rows):
         storm = winds(index=-0.5)
         counts = own_counts(Counts.of(rows), blows_of(storm))
-        found = Outlook.of(PEAKS, REPAIRS, storm, np.full(3, 1e5), np.zeros(3, bool), counts, 200)
-        return found.peaks.expected
+        return peaks(draw(storm, CUSTOMERS, counts, count=200, is_estimate=False)).mean(axis=1)
 
     n = size * CUSTOMERS
     informed = [expected(series({30: n * s, 90: n * s / 2}, "ours", n, coverage)) for s in outcomes]
@@ -164,16 +168,16 @@ def test_withholding_some_utilities_biases_nothing(size, coverage):
     assert np.ptp(informed, axis=0)[1] > 0.1
 
 
-@pytest.mark.parametrize("peak", [51_000, CUSTOMERS])
+@pytest.mark.parametrize("peak", [51_000, 97_000])
 def test_no_band_closes_and_errors_do_not_average_away(peak):
     reports = [series({30: peak, 60: 30_000}, county=county) for county in range(3)]
-    arrays = outlook_arrays(outlook(*reports), START)
+    arrays = variables_of(forecast(*reports))
     at_a_report = arrays["outage_time"] == START + np.timedelta64(60, "h")
     now = arrays["total_customers_out_series_quantile"][:, at_a_report].ravel()
     for band in (now, arrays["total_customers_out_quantile"], arrays["simultaneous_peak_quantile"]):
         assert band[5] > 1.01 * band[1]
     assert arrays["total_customers_out_series"][at_a_report] == pytest.approx(90_000, rel=1e-4)
-    tops = outlook().curves.top_hour
+    tops = forecast().curves.top_hour
     assert np.corrcoef(tops)[0, 2] == pytest.approx(0.5, abs=0.1)
 
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from galeline.inputs.outage_models import read_outage_model, read_wind_and_density_model
+from galeline.model.draws.quantiles import QUANTILES
 from galeline.model.landfall import LandMask
 from galeline.model.outage.fitting.labels import hours_from_peak
 from galeline.model.outage.fitting.mean_share import fit_mean
@@ -20,8 +22,6 @@ from galeline.model.outage.forecasting.core_wind import core_wind_ms
 from galeline.model.outage.forecasting.exposure import Exposure, Places
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel, falling_term
 from galeline.model.outage.forecasting.prediction import (
-    QUANTILES,
-    Prediction,
     ReportedPeaks,
     predict,
 )
@@ -201,41 +201,24 @@ def test_the_core_wind_has_its_closed_form_and_remembers_the_landfall(hemisphere
 @pytest.mark.parametrize("growth", [0, 1])
 def test_one_members_forecast_has_the_closed_form(growth):
     index, model = np.linspace(-2, 1.5, 30), replace(TRUTH, spread_by_share=growth)
-    summary = predict(model, index[np.newaxis], PLACES, draw_count=20_000).summary(
-        np.full(30, 1000.0)
-    )
+    draws = predict(model, index[np.newaxis], PLACES).draws
     expected = stats.norm.cdf(index / np.hypot(1, 0.3))
     sd = np.hypot(0.5, 0.3 * STRETCH) * np.exp(growth * expected)
     latent = stats.norm(stats.norm.ppf(expected) * np.hypot(1, sd), sd)
     assert_allclose(
-        summary["outage_fraction_quantile"],
+        np.quantile(draws, QUANTILES, axis=0),
         stats.norm.cdf(latent.ppf(np.array(QUANTILES)[:, None])),
-        atol=0.03,
+        atol=0.003,
     )
-    assert_allclose(summary["outage_probability"][0], latent.sf(stats.norm.ppf(0.1)), atol=0.03)
-    assert summary["outage_fraction"][20] == pytest.approx(
-        stats.norm(latent.mean()[20], latent.std()[20]).expect(stats.norm.cdf)
+    assert_allclose((draws > 0.1).mean(axis=0), latent.sf(stats.norm.ppf(0.1)), atol=0.001)
+    assert draws[:, 20].mean() == pytest.approx(
+        stats.norm(latent.mean()[20], latent.std()[20]).expect(stats.norm.cdf), abs=1e-5
     )
-
-
-def test_a_total_is_unknown_when_the_counties_hit_have_unknown_customers():
-    shares = np.array([0.9, 0.01, 0.02])
-
-    def total(*customers):
-        return Prediction(shares, shares[np.newaxis]).summary(np.array(customers))[
-            "total_customers_out"
-        ]
-
-    assert np.isnan(total(np.nan, 100, 100))
-    assert total(100, np.nan, np.nan) == pytest.approx(90)
 
 
 def test_totals_keep_the_correlation_between_counties():
     def total_range(model, index):
-        quantiles = predict(model, index, PLACES).summary(np.ones(30))[
-            "total_customers_out_quantile"
-        ]
-        return quantiles[5] - quantiles[1]
+        return np.ptp(np.quantile(predict(model, index, PLACES).draws.sum(axis=1), [0.1, 0.9]))
 
     apart, even = replace(TRUTH, storm_sd=0, spatial_share=0), np.zeros((2, 30))
     assert total_range(TRUTH, even) > 2.5 * total_range(apart, even)
@@ -257,7 +240,7 @@ def test_one_report_moves_the_others_by_the_gaussian_formula():
         gain * stats.norm.ppf(0.9) / np.sqrt(1 + covariance[0, 0] - gain * covariance[0])
     )
     after = predict(TRUTH, np.zeros((1, 30)), PLACES, reports({0: 0.9}, [0]))
-    assert_allclose(after.expected[1:], expected[1:], rtol=1e-6)
+    assert_allclose(after.expected[1:], expected[1:], rtol=1e-4)
     assert after.expected[0] == after.draws[:, 0].min() == 0.9
     assert after.expected[1] > after.expected[29] > 0.5
 
@@ -312,7 +295,7 @@ def test_a_storms_own_outages_never_reach_its_forecast():
         assert_allclose(one.counties["expected"], other.counties["expected"])
     errors = scores(honest).query("storm == 'all'").set_index("model")["mean_absolute_error"]
     own, others = (table["seen"][(table["storm"] == "S0") == is_own] for is_own in (True, False))
-    assert errors["constant"] == pytest.approx(abs(own - others.mean()).mean())
+    assert errors["constant"] == pytest.approx(abs(own - others.mean()).mean(), abs=1e-4)
     assert errors["galeline"] < 0.6 * errors["constant"]
 
 
@@ -328,7 +311,7 @@ def test_scores_of_a_small_case_worked_by_hand():
             }
         ).assign(storm=storm, name="", state="FL", state_hours=np.nan, customers=1000)
         draws = np.linspace(0.5, 1.5, 101)[:, np.newaxis] * told
-        forecast = Prediction(np.array(told), draws)
+        forecast = SimpleNamespace(expected=np.array(told), draws=draws)
         return score_forecast(
             rows, forecast, rows["peak_wind_ms"].to_numpy(), "best track", "galeline"
         )

@@ -73,7 +73,7 @@ def test_the_shipped_model_is_current_and_holds_on_storms_left_out(data):
     assert [len(own) for own in cases] == [3, 3, 1]
     repaired, _ = load_repairs.fn(archive, settings)
     records = [each for storm in repaired for each in repair_records(storm, shipped.model())]
-    for name, law in fit_laws(records, shipped.repair_laws()).items():
+    for name, law in fit_laws(records, shipped.models().repairs).items():
         assert asdict(law) == pytest.approx(dict(getattr(shipped.repairs, name)), rel=2e-2)
     assert fit_spans_per_failure(records) == pytest.approx(shipped.spans_per_failure, rel=2e-2)
     announced = load_announced_peaks.fn(archive, settings)

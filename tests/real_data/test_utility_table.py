@@ -10,7 +10,10 @@ import pytest
 from galeline.inputs.place_names import counties_called
 from galeline.inputs.shipped import shipped_counties, shipped_file, shipped_utilities
 from galeline.model.areas import customers_from_population
-from galeline.model.outage.forecasting.utilities import part_shares
+from galeline.model.draws.customers import Counties, customer_table
+from galeline.model.draws.owners import shares_by_row
+from galeline.model.outage.forecasting.exposure import Places
+from galeline.model.outage.forecasting.territory import Territory
 
 SCRIPT = str(Path(__file__).parents[2] / "scripts/build_utilities.py")
 
@@ -47,7 +50,15 @@ def test_a_parts_range_holds_real_utilities_peaks_given_their_counties(data):
             / customers[own.index.intersection(customers.index).unique()],
         )
         own = own.query("0.03 < whole < 1 and part < 0.8")
-        drawn = part_shares(np.tile(own["whole"], (2000, 1)), own["part"].to_numpy(), "1")
+        own = own[~own.index.duplicated()].sort_index()
+        ones = np.ones(len(own))
+        ours = pd.DataFrame({"county": own.index, "customers": own["part"].to_numpy()})
+        table, _ = customer_table(
+            Counties(own.index, Places(ones, ones, ones), ones),
+            territory=Territory("", "own_table", ours),
+        )
+        drawn = shares_by_row(table, np.outer(own["whole"], np.ones(2000)))
+        drawn = drawn[table.rows["is_watched"]].T
         share = (own["customers_out"] / own["customers_served"]).clip(upper=0.995)
         is_held += list(share.between(*np.quantile(drawn, [0.1, 0.9], axis=0).clip(max=0.995)))
     assert len(is_held) > 100 and 0.7 < np.mean(is_held) < 0.9

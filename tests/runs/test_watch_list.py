@@ -11,11 +11,10 @@ from numpy.testing import assert_allclose
 import galeline
 from galeline import InputError
 from galeline.inputs.places.watch_list import watched_codes
-from galeline.model.outage.forecasting.prediction import own_name
 from galeline.report.explorer import frame_hours
 from galeline.report.wording import local_time
 from galeline.schemas.settings import WatchSettings
-from galeline.schemas.stores import SUMS
+from galeline.schemas.stores import SUMS, own_name
 from support import ADVISORY, advisory_of, gridded_winds, write
 
 

@@ -105,7 +105,6 @@ def follow(folder, every_minutes, quiet_days):
         clock = type("Clock", (datetime,), {"now": lambda _: clock.time})
         for module in ("feeds.polling", "pages.situation"):
             patch.setattr(f"galeline.operations.{module}.datetime", clock)
-        patch.setattr("galeline.model.outage.forecasting.outlook.CURVE_DRAWS", 50)
         for hour in np.arange(0, LAST_BACK_H + 24 * quiet_days, every_minutes / 60):
             now = START + timedelta(minutes=round(60 * hour))
             clock.time = now

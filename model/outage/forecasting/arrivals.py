@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from galeline.model.outage.forecasting.prediction import QUANTILES
+from galeline.model.draws.quantiles import QUANTILES
 from galeline.model.units import HOUR, Floats
 
 

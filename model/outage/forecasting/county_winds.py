@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from galeline.model.areas import AreaWeights
 from galeline.model.intensity import IntensityLaw
-from galeline.model.outage.forecasting.exposure import Exposure, Places
+from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure, Places
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.packing import pack_wind
 from galeline.model.reduction import WindSums
@@ -138,3 +138,8 @@ class CountyWinds:
     def rise_hours(self) -> Floats:
         """From the first outages to that top."""
         return rise_hours_of(self.windy_hours)
+
+    def has_begun_by(self, hour: float) -> NDArray[np.bool_]:
+        """Return whether each member's wind has begun to cause outages in each county by then."""
+        has_wind = self.peak_wind_ms >= LIGHT_WIND_MS
+        return np.asarray(has_wind & (self.top_hour - self.rise_hours <= hour))

@@ -7,12 +7,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
-from scipy.linalg.blas import strmm
 from scipy.spatial.distance import cdist
 
 from galeline.model.sphere import unit_vectors
-from galeline.model.units import EARTH_RADIUS_KM, Floats, Singles, f32
+from galeline.model.units import EARTH_RADIUS_KM, Floats
 
 LIGHT_WIND_MS = 10.0
 """Below it, a county's outages are everyday ones, and not the storm's."""
@@ -81,24 +79,6 @@ class Exposure:
     @cached_property
     def places(self) -> Places:
         return Places(self.lat, self.lon, self.people_per_km2)
-
-
-def correlated_errors(covariance: Floats, draws: int, random: Generator) -> Singles:
-    """Normal, over (draw, place)."""
-    root = np.linalg.cholesky(covariance + 1e-8 * np.eye(len(covariance), dtype=bool)).astype(f32)
-    errors = random.standard_normal((draws, len(root))).astype(f32)
-    # The root is triangular, which halves the work.
-    return (
-        np.asarray(strmm(1.0, root, errors.T, lower=True, overwrite_b=True).T)
-        if root.size
-        else errors
-    )
-
-
-def half_common_errors(shape: tuple[int, ...], random: Generator) -> Floats:
-    """Standard normal, over (draw, place). Half of the variance is common to a drawn storm."""
-    common = random.standard_normal((shape[0], 1))
-    return np.asarray((common + random.standard_normal(shape)) / np.sqrt(2))
 
 
 class Term(NamedTuple):

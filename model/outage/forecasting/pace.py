@@ -3,14 +3,15 @@
 import numpy as np
 from numpy.random import Generator
 
-from galeline.model.outage.forecasting.curve import (
-    LN_10,
-    shape_of,
-)
-from galeline.model.outage.forecasting.exposure import correlated_errors
+from galeline.model.outage.forecasting.errors import correlated_errors
 from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.reported import ReportedSeries
-from galeline.model.outage.forecasting.restoration import HOURS_RANGE, with_the_rise
+from galeline.model.outage.forecasting.restoration import (
+    HOURS_RANGE,
+    LN_10,
+    shape_of,
+    with_the_rise,
+)
 from galeline.model.units import Floats
 
 # The pace is read from the fall of these last hours, and is less sure the smaller that fall is.

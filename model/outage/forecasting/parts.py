@@ -1,7 +1,7 @@
 """The parts of each county that are forecast apart: each source's customers, and the rest."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -41,12 +41,13 @@ class CountyParts:
     utility: NDArray[np.str_]
     """Its numbers in the table of utilities, joined by "+", or ""."""
     customers: Floats
-    """Over (county,), with reported totals in place of estimates."""
+    """Over (county,), with reported totals in place of estimates, and of stated counts that are less."""
     expected_customers: Floats
     """Before any report."""
 
     @classmethod
-    def of(cls, counts: Counts, customers: Floats, is_estimate: NDArray[np.bool_]) -> Self:
+    def of(cls, counts: Counts, customers: Floats, is_estimate: Any, least_rest: Floats) -> Self:
+        """``least_rest`` are the customers that each county is known to have beside its reported ones."""
         sources = counts.sources.assign(column=range(len(counts.sources)), highest=counts.highest)
         known, bounds = sources[~counts.is_a_bound], sources[counts.is_a_bound]
 
@@ -54,7 +55,7 @@ class CountyParts:
             return np.bincount(rows["county"], values, customers.size).astype(float)
 
         covered = by_county(known, known["customers"])
-        least_rest = by_county(bounds, bounds["highest"].clip(1))
+        least_rest = np.maximum(least_rest, by_county(bounds, bounds["highest"].clip(1)))
         is_rough = by_county(known, known["coverage"] == ESTIMATE) > 0
         ratio = covered / customers
         seen = ratio[(covered > 0) & np.isfinite(ratio)]
@@ -69,16 +70,19 @@ class CountyParts:
         parts = pd.concat([rests, known.assign(is_covered=True)[rests.columns]], ignore_index=True)
         parts = parts.iloc[np.lexsort([parts["county"], parts["county"].duplicated()])]
         county, size = parts["county"].to_numpy(int), parts["customers"].to_numpy(float)
+        counted = covered + rest
         is_shared = parts["county"].duplicated(keep=False).to_numpy()
         return cls(
             county,
-            np.divide(size, (covered + rest)[county], out=np.ones_like(size), where=is_shared),
+            np.divide(size, counted[county], out=np.ones_like(size), where=is_shared),
             parts["column"].to_numpy(int),
             np.where(parts["column"] >= 0, size, np.nan),
             parts["is_covered"].to_numpy(bool),
             parts["source"].to_numpy(str),
             parts["utility"].to_numpy(str),
-            np.where(is_estimate & (covered + least_rest > 0), covered + rest, customers),
+            np.where(
+                is_estimate & (covered + least_rest > 0), counted, np.fmax(customers, counted)
+            ),
             customers,
         )
 

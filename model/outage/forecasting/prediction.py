@@ -7,29 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
 
-from galeline.model.outage.forecasting.exposure import Places, correlated_errors
+from galeline.model.outage.forecasting.errors import correlated_errors
+from galeline.model.outage.forecasting.exposure import Places
 from galeline.model.outage.forecasting.parts import COMMON_TO_A_UTILITY, CountyParts, part_sd
 from galeline.model.outage.forecasting.peak_model import (
     SHARE_RANGE,
     PeakOutageModel,
     on_normal_scale,
 )
-from galeline.model.threads import by_rows, mapped, row_blocks
+from galeline.model.threads import by_rows
 from galeline.model.units import Floats, f32
 
-QUANTILES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
-OUTAGE_LEVELS = (0.1, 0.5)
-DRAWS = 4000
+DRAWS = 1000
 FEWEST_EFFECTIVE_MEMBERS = 30
 # A county that neither expected nor had outages says nothing of how the storm runs.
 _TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
 
 _Some = slice | NDArray[np.intp]
-
-
-def own_name(whose: str, total_name: str) -> str:
-    """The variable that holds for "watch" or "district" what this one holds for all the counties."""
-    return f"{whose}_{total_name.removeprefix('total_')}"
 
 
 @dataclass(frozen=True)
@@ -60,41 +54,14 @@ class ReportedPeaks:
 
 @dataclass(frozen=True)
 class Prediction:
-    expected: Floats
     draws: Floats
     """Whole storms, over (draw, county), so that sums keep the correlation between counties."""
     members: NDArray[np.intp] | None = None
     """The member of each."""
 
-    def summary(self, customers: Floats) -> dict[str, Floats]:
-        levels = np.array(OUTAGE_LEVELS)
-        # numpy finds the quantiles of sorted rows sooner.
-        quantiles = np.quantile(np.sort(self.draws.T.copy()), QUANTILES, axis=1)
-        return {
-            "outage_fraction": self.expected,
-            "outage_fraction_quantile": quantiles,
-            "outage_probability": np.array([(self.draws > level).mean(axis=0) for level in levels]),
-            "customers_out": self.expected * customers,
-            "customers_out_quantile": quantiles * customers,
-            **self.totals(customers),
-        }
-
-    def totals(self, customers: Floats) -> dict[str, Floats]:
-        """They leave out counties whose customers are unknown, and are NaN if those are hit most."""
-        known, is_unknown = np.nan_to_num(customers), np.isnan(customers)
-        total, out, total_draws = known.sum(), self.expected @ known, self.draws @ known
-        totals = {
-            "total_customers": total,
-            "total_customers_out": out,
-            "total_outage_fraction": np.asarray(min(out / max(total, 1), 1)),
-            "total_customers_out_quantile": np.quantile(total_draws, QUANTILES),
-            "total_outage_probability": (
-                total_draws[:, np.newaxis] > np.multiply(OUTAGE_LEVELS, total)
-            ).mean(axis=0),
-        }
-        if is_unknown.any() and self.expected[is_unknown].sum() >= self.expected.sum() / 2:
-            return {name: np.full_like(values, np.nan) for name, values in totals.items()}
-        return totals
+    @property
+    def expected(self) -> Floats:
+        return np.asarray(self.draws.mean(axis=0))
 
 
 def predict(
@@ -122,14 +89,14 @@ def predict(
         means, spread = scale.of(chosen[rows])
         return np.asarray(ndtr(means + spread * errors[rows]))
 
-    draws, expected, parts = by_rows(drawn, errors.shape), scale.expected_shares(), reports.parts
+    draws, parts = by_rows(drawn, errors.shape), reports.parts
     county, size = (
         (parts.county, parts.weight) if parts else (np.arange(counties), np.ones(counties))
     )
     if county.size > counties:
-        draws, expected = draws[:, county], expected[county]
+        draws = draws[:, county]
     if not (own := np.flatnonzero(~np.isnan(reports.highest) | (size < 1))).size:
-        return Prediction(expected, draws, chosen)
+        return Prediction(draws, chosen)
 
     own_sd, at = part_sd(size[own]), county[own]
     left_sd = np.sqrt(scale.covariance.diagonal()[at].clip(0) + 1e-8)
@@ -146,20 +113,16 @@ def predict(
         means, spread = (each * np.hypot(1, own_sd) for each in scale.of(chosen[rows], at))
         error = spread * errors[rows, at] + own_sd * part_errors[rows]
         sd, unseen = np.hypot(spread * left_sd, own_sd), is_open[chosen[rows]]
-        before = ndtr(means + error)
-        above, is_raised = before.copy(), (highest > SHARE_RANGE[0]) & (unseen > 1e-4)
+        above, is_raised = ndtr(means + error), (highest > SHARE_RANGE[0]) & (unseen > 1e-4)
         room = log_ndtr(((means - on_normal_scale(highest)) / sd)[is_raised])
         rank = ndtri_exp(room + log_ndtr((-error / sd)[is_raised]))
         above[is_raised] = ndtr(means[is_raised] - sd[is_raised] * rank)
         more = late_rise * (missed[rows, :1] + missed[rows, 1:])
-        after = np.minimum(highest + unseen * (above - highest).clip(0) + (1 - unseen) * more, 1)
-        return np.stack([after, after - unseen * before])
+        after = highest + unseen * (above - highest).clip(0) + (1 - unseen) * more
+        return np.asarray(after.clip(max=1))
 
-    after, moved = np.concatenate(mapped(settled, row_blocks(draw_count, own.size)), axis=1)
-    # The exact mean, moved by as much as the draws were.
-    mean = expected[own] * is_open[chosen].mean(axis=0, dtype=float) + moved.mean(axis=0)
-    draws[:, own], expected[own] = after, mean.clip(highest, np.maximum(after.max(axis=0), highest))
-    return Prediction(expected, draws, chosen)
+    draws[:, own] = by_rows(settled, part_errors.shape)
+    return Prediction(draws, chosen)
 
 
 @dataclass(frozen=True)
@@ -218,14 +181,6 @@ class _NormalScale:
         )
         means += spread * (self.misses[own] @ self.gain[counties].T)
         return means[repeats], spread[repeats]
-
-    def expected_shares(self) -> Floats:
-        def weighted(members: slice) -> Floats:
-            means, spread = self.of(members)
-            shares = ndtr(means / np.sqrt(1 + spread**2 * self.covariance.diagonal()))
-            return np.asarray((self.weights[members, np.newaxis] * shares).sum(axis=0))
-
-        return np.asarray(sum(mapped(weighted, row_blocks(*self.index.shape)))).clip(max=1)
 
 
 def _tempered(log_likelihood: Floats) -> Floats:

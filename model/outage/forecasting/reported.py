@@ -23,6 +23,10 @@ LATE_RISE, LATE_RISE_FADES_H = 0.3, 24.0
 MISSED_BY_REPORTS = 0.03
 """As a part of highest x (1 - highest). The true peak falls between two reports."""
 _LARGE_SHARE = 0.05
+REPORT_SD = 0.04
+"""The relative error of a reported count."""
+LEAST_LEADING_SHARE = 0.02
+"""A reported part with fewer out says nothing of when the rest of its county rises and falls."""
 
 
 @dataclass(frozen=True)

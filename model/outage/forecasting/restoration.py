@@ -24,6 +24,18 @@ RESTORATION_TERMS = ("log_peak", "share_nearby", "log_wind")
 HOURS_RANGE = (1.0, 24.0 * 60)
 LONGEST_RISE_SHARE = 0.4
 RISE_OVER_A_TENTH = 0.804  # of a smooth step's length
+LEAST_SHAPE, SHAPE_BY_PEAK = 1.1, 0.8
+SHAPE_SD = 0.25
+"""Of ln k."""
+LN_10 = float(np.log(10))
+
+
+def shape_of(peak: Any) -> Any:
+    """Return k of the fall 10^-((hours / F)^k).
+
+    Where nearly all are out, the first days go to the main lines and few come back.
+    """
+    return LEAST_SHAPE + SHAPE_BY_PEAK * peak**2
 
 
 def with_the_rise(fall_hours: Any, rise_hours: Any) -> Any:

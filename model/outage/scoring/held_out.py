@@ -20,7 +20,7 @@ from galeline.model.outage.fitting.peaks import (
 from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.exposure import TRACK_TERMS, Exposure
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
-from galeline.model.outage.forecasting.prediction import Prediction, predict
+from galeline.model.outage.forecasting.prediction import DRAWS, Prediction, predict
 from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.scoring.scores import ALL_STORMS, ScoredForecast, score_forecast, scores
 from galeline.model.units import Floats
@@ -30,7 +30,6 @@ OURS, GRIDDED, WIND_AND_DENSITY = "galeline", "gridded", "released"
 MODEL_NAMES = {WIND_AND_DENSITY: "wind and density"}
 """For people, where a model's id does not say what it is. Programs hold on to the ids."""
 FEWEST_TO_LEAVE_ONE_OUT = 3
-_DRAWS = 1000
 _OPTIONAL_TERMS = (
     ("wind_over_17", "wind_over_28"),
     TRACK_TERMS,
@@ -92,17 +91,17 @@ def held_out_forecasts(
         past = scored["seen"].to_numpy()
         design = np.column_stack([np.ones(past.size), scored["holland_rate_per_km"]])
         intercept, slope = GLM(past, design, Binomial()).fit().params
-        usual = np.quantile(past, (np.arange(_DRAWS) + 0.5) / _DRAWS)[:, np.newaxis]
+        usual = np.quantile(past, (np.arange(DRAWS) + 0.5) / DRAWS)[:, np.newaxis]
         for case in (case for case in cases if case.storm == storm):
             exposure, size = case.exposure, case.counties.size
             papers = expit(intercept + slope * case.holland_rate_per_km)
             mean_wind_ms = exposure.peak_wind_ms.mean(axis=0)
             forecasts = {
-                name: predict(model, model.index(exposure), exposure.places, draw_count=_DRAWS)
+                name: predict(model, model.index(exposure), exposure.places)
                 for name, model in models.items()
             } | {
-                "paper": Prediction(papers, papers[np.newaxis]),
-                "constant": Prediction(np.full(size, past.mean()), usual.repeat(size, axis=1)),
+                "paper": Prediction(papers[np.newaxis]),
+                "constant": Prediction(usual.repeat(size, axis=1)),
             }
             for name, forecast in forecasts.items():
                 yield score_forecast(case.labels(rows), forecast, mean_wind_ms, case.source, name)
@@ -122,7 +121,7 @@ def scores_without_each_term(table: pd.DataFrame) -> pd.DataFrame:
         for terms in choices:
             model = mean_model(others, fit_mean(others, terms))
             expected = model.expected_share(model.index(exposure))
-            forecast = Prediction(expected, expected[np.newaxis])
+            forecast = Prediction(expected[np.newaxis])
             scored_forecasts.append(
                 score_forecast(rows, forecast, exposure.peak_wind_ms, BEST_TRACK, " + ".join(terms))
             )

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from galeline.model.draws.groups import group_where
+from galeline.model.draws.storms import Draws, draw_whole_counties
+from galeline.model.draws.totals import add_up, on_hours
 from galeline.model.outage.evidence.attribution import own_counts
 from galeline.model.outage.evidence.blows import blows_of, with_calm_counties
 from galeline.model.outage.evidence.counts import NO_COUNTS, STATED, WHOLE, Counts
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
-from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.peak_model import PeakOutageModel
+from galeline.model.outage.forecasting.models import Models
 from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.scoring.held_out import OURS, LeftOutModels
 from galeline.model.outage.scoring.scores import ALL_STORMS
@@ -29,8 +31,6 @@ SMALL_PART, LOCAL_COUNTIES, LOCAL_UTILITIES, SMALL_FEEDS_EVERY_H = 0.1, 4, 6, 12
 # Below the first, a series is mostly everyday outages. The others are shares of its highest total.
 LEAST_SHARE_OUT, FIRST_AND_LAST, EVERYDAY = 0.02, 0.05, 0.01
 _BEFORE_THE_FIRST_H, _DRAWS = 24, 500
-
-Models = tuple[PeakOutageModel, RestorationModel]
 
 
 def replayed_scores(
@@ -48,7 +48,9 @@ def replayed_scores(
     misses = []
     for storm, reports in series:
         rows = table[table["storm"] == storm].set_index("county")
-        if replay := Replay.of(rows, reports, (left_out[storm][0], left_out[storm][1] or usual)):
+        if replay := Replay.of(
+            rows, reports, Models(left_out[storm][0], left_out[storm][1] or usual)
+        ):
             named = {"storm": storm, "series": reports.attrs.get("name", "")}
             seldom_h = max(every_h, SMALL_FEEDS_EVERY_H)
             by_source = {
@@ -94,7 +96,7 @@ class Replay:
             return None
         return cls(
             models,
-            CountyWinds.from_exposure(Exposure.of_table(rows), models[0]),
+            CountyWinds.from_exposure(Exposure.of_table(rows), models.peaks),
             reports,
             customers,
             out,
@@ -104,7 +106,7 @@ class Replay:
         """What each model missed by, at one report in each ``every_h`` hours."""
         blind, every = self._blind, np.ones(self.customers.size, bool)
         for now in self._times(every_h):
-            informed = self._outlook(self.reports[self.reports["hour"] <= now])
+            informed = self._draw(self.reports[self.reports["hour"] <= now])
             for model, each in ((OURS, informed), (WITHOUT_REPORTS, blind), (PERSISTENCE, None)):
                 yield {"model": model} | self._misses(each, int(nearest_hour(now)), every)
 
@@ -130,14 +132,14 @@ class Replay:
     ) -> Iterator[dict[str, Any]]:
         own = self.reports[(self.reports["hour"] <= now) & is_served[self.reports["county"]]]
         own = own.assign(source=SMALL_FEED, **(SMALL_PART * own[["customers_out", "customers"]]))
-        for model, each in ((OURS, self._outlook(own)), (WITHOUT_REPORTS, self._blind)):
+        for model, each in ((OURS, self._draw(own)), (WITHOUT_REPORTS, self._blind)):
             yield {"model": model} | self._misses(
                 each, int(nearest_hour(now)), is_scored, all_peaks=True
             )
 
     @cached_property
-    def _blind(self) -> Outlook:
-        return self._outlook(None)
+    def _blind(self) -> Draws:
+        return self._draw(None)
 
     def _times(self, every_h: int) -> pd.Series:
         total, hours = self.out.sum(axis=1), self.reports["hour"]
@@ -145,24 +147,23 @@ class Replay:
         times = hours[hours.between(busy[0] - _BEFORE_THE_FIRST_H, busy[-1])]
         return times.groupby(times // every_h).max()
 
-    def _outlook(self, known: pd.DataFrame | None) -> Outlook:
+    def _draw(self, known: pd.DataFrame | None) -> Draws:
         blows = with_calm_counties(blows_of(self.winds), pd.DataFrame())
         counts = NO_COUNTS if known is None else own_counts(Counts.of(known), blows)
-        is_estimate = np.zeros(self.customers.size, bool)
-        return Outlook.of(*self.models, self.winds, self.customers, is_estimate, counts, _DRAWS)
+        return draw_whole_counties(self.models, self.winds, self.customers, counts, _DRAWS)
 
     def _misses(
         self,
-        outlook: Outlook | None,
+        storms: Draws | None,
         hour: int,
         is_scored: NDArray[np.bool_],
         all_peaks: bool = False,
     ) -> dict[str, Any]:
-        """With no outlook, of the forecast that nothing will change."""
+        """With no storms, of the forecast that nothing will change."""
         shares = self.out / self.customers
         told = (
-            outlook.part_peaks.expected[: is_scored.size]
-            if outlook
+            storms.curves.peak[: is_scored.size].mean(axis=1)
+            if storms
             else shares.loc[:hour].max().to_numpy()
         )
         is_to_come = (shares.idxmax().to_numpy() > hour) | all_peaks
@@ -170,21 +171,26 @@ class Replay:
         misses = np.abs(told - shares.max().to_numpy())[is_to_come]
         found, total = {"peak_misses": misses.sum(), "peaks": misses.size}, self.out @ is_scored
         least = EVERYDAY * total.max()
-        for lead_h in (lead for lead in LEADS_H if hour + lead in total.index):
-            draws = self._total(outlook, hour + lead_h, is_scored) if outlook else [total[hour]]
+        leads_h = np.array([lead for lead in LEADS_H if hour + lead in total.index], int)
+        unchanged = np.full((leads_h.size, 1), total.get(hour))
+        to_come = self._totals(storms, hour + leads_h, is_scored) if storms else unchanged
+        for lead_h, draws in zip(leads_h, to_come, strict=True):
             low, middle, high = np.quantile(draws, [0.1, 0.5, 0.9]).clip(least)
             seen = max(total[hour + lead_h], least)
             found[f"miss_{lead_h}h"] = abs(np.log(middle / seen))
-            is_telling = outlook and seen > least
+            is_telling = storms and seen > least
             found[f"coverage_80_{lead_h}h"] = float(low <= seen <= high) if is_telling else np.nan
         return found
 
-    def _total(self, outlook: Outlook, hour: int, is_scored: NDArray[np.bool_]) -> Floats:
-        """A county's first part is the whole of it, or else what is not reported."""
-        own, at = np.flatnonzero(is_scored).tolist(), np.array([hour])
-        return np.asarray(
-            sum(self.customers[part] * outlook.shares([part], at)[0][0] for part in own)
-        )
+    def _totals(self, draws: Draws, hours: np.ndarray, is_scored: NDArray[np.bool_]) -> Floats:
+        """Return the customers out over (hour, draw), as if all fared like each county's first part.
+
+        That is the whole of it, or else what is not reported.
+        """
+        rows = group_where(draws.table, draws.table.rows["part"].isin(np.flatnonzero(is_scored)))
+        totals = add_up(draws, rows._replace(customers=self.customers[is_scored]))
+        curve = totals.curve()
+        return np.asarray(totals.customers * on_hours(curve.shares, curve.first_hour, hours))
 
 
 def _scores(misses: pd.DataFrame) -> pd.DataFrame:

@@ -3,16 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from galeline.model.draws.groups import groups_by
+from galeline.model.draws.quantiles import QUANTILES
+from galeline.model.draws.storms import draw_whole_counties
+from galeline.model.draws.summary import restoration_hours_if_hit
+from galeline.model.draws.totals import add_up
 from galeline.model.outage.fitting.restoration import is_timed
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import Exposure
-from galeline.model.outage.forecasting.outlook import Outlook
-from galeline.model.outage.forecasting.prediction import QUANTILES
+from galeline.model.outage.forecasting.models import Models
 from galeline.model.outage.scoring.held_out import BEST_TRACK, OURS, LeftOutModels
 from galeline.model.outage.scoring.scores import ALL_STORMS
 
 _BAND = [0.1, 0.5, 0.9]
-_DRAWS = 1000
 
 
 def restoration_scores(table: pd.DataFrame, models: LeftOutModels) -> pd.DataFrame:
@@ -27,11 +30,13 @@ def restoration_scores(table: pd.DataFrame, models: LeftOutModels) -> pd.DataFra
             continue
         rows, others = table[table["storm"] == storm], timed[timed["storm"] != storm]
         winds = CountyWinds.from_exposure(Exposure.of_table(rows), peak_model)
-        customers, is_estimate = rows["customers"].to_numpy(), np.zeros(len(rows), bool)
-        outlook = Outlook.of(
-            peak_model, restoration, winds, customers, is_estimate, draw_count=_DRAWS
-        )
-        ours = outlook.restoration_hours[np.isin(QUANTILES, _BAND)][:, is_timed(rows)]
+        draws = draw_whole_counties(Models(peak_model, restoration), winds, np.ones(len(rows)))
+        counties = groups_by(draws.table, "county", np.asarray(is_timed(rows))).values()
+        hours = [
+            restoration_hours_if_hit(totals.outage_fraction, totals.curve(), restoration)
+            for totals in (add_up(draws, county) for county in counties)
+        ]
+        ours = np.transpose(hours)[np.isin(QUANTILES, _BAND)]
         hours_a_failure = (others["restoration_h"] / others["holland_rate_per_km"]).median()
         papers = hours_a_failure * own["holland_rate_per_km"]
         bands = {

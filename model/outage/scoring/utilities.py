@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from galeline.model.draws.customers import CustomerTable
+from galeline.model.draws.owners import shares_by_row
 from galeline.model.outage.forecasting.prediction import predict
-from galeline.model.outage.forecasting.utilities import part_shares
 from galeline.model.outage.scoring.held_out import OURS, ForecastCase, LeftOutModels
 from galeline.model.outage.scoring.scores import ALL_STORMS
-from galeline.model.units import Floats
 
 UTILITIES = "utilities"
 """The source of the pooled row. Each announcement's is this, a colon and the utility."""
@@ -19,9 +19,7 @@ UTILITIES = "utilities"
 class AnnouncedStorm(NamedTuple):
     name: str
     case: ForecastCase
-    county_customers: Floats
-    served: pd.DataFrame
-    """Rows of the table of utilities."""
+    customers: CustomerTable
     announced: pd.DataFrame
     """utility, its ``ids`` in that table, and its ``peak``."""
 
@@ -50,19 +48,15 @@ def utility_scores(storms: Sequence[AnnouncedStorm], models: LeftOutModels) -> p
 def _rows(storm: AnnouncedStorm, models: LeftOutModels) -> Iterator[dict[str, Any]]:
     case, model = storm.case, models[storm.case.storm][0]
     peaks = predict(model, model.index(case.exposure), case.exposure.places)
+    shares, rows = shares_by_row(storm.customers, peaks.draws.T), storm.customers.rows
     for row in storm.announced.itertuples():
-        expected, draws = 0.0, np.zeros(len(peaks.draws))
-        for utility, own in storm.served[storm.served["utility"].isin(row.ids)].groupby("utility"):
-            at, customers = case.counties.get_indexer(own["county"]), own["customers"].to_numpy()
-            expected += peaks.expected[at] @ customers
-            part = customers / storm.county_customers[at]
-            draws += part_shares(peaks.draws[:, at], part, utility) @ customers
+        draws = (rows["customers"] * rows["utility"].isin(row.ids)).to_numpy() @ shares
         low, high = np.quantile(draws, [0.1, 0.9])
         yield {
             "storm": case.storm,
             "source": f"{UTILITIES}: {row.utility}",
             "name": storm.name,
-            "customers_out_told": expected,
+            "customers_out_told": draws.mean(),
             "customers_out_told_p10": low,
             "customers_out_told_p90": high,
             "customers_out_seen": row.peak,

@@ -1,0 +1,266 @@
+"""The one table of customers, in which the utilities of a county add up to it.
+
+Figures that the user states stand. Our estimates share what is left of the county, and the county
+grows where too little is left.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
+from galeline.model.outage.forecasting.exposure import Places
+from galeline.model.outage.forecasting.parts import MOST_MISMATCH_OF_OWN_REPORTS, CountyParts
+from galeline.model.outage.forecasting.territory import Territory
+from galeline.model.repairs.lines import USUAL_COOPERATIVE_SHARE, LineModel
+from galeline.model.units import Floats
+
+OTHER_UTILITIES, OTHER_UTILITIES_NAME = "99999", "Other utilities"
+"""Stands for the customers of a county that none of its listed utilities can have."""
+WATCHED = "watched"
+"""The owner of watched customers whose utility is not named."""
+LEAST_KEPT_OF_AN_ESTIMATE = 0.25
+"""A utility that serves a county has some customers there, however many its neighbours state."""
+
+NO_UTILITIES = pd.DataFrame(columns=["utility", "county", "customers", "is_cooperative"]).astype(
+    {"customers": float, "is_cooperative": bool}
+)
+"""In place of the table of utilities, for areas that are no US counties."""
+
+
+@dataclass(frozen=True, eq=False)
+class Counties:
+    """What is known of a run's counties before any report. Unknown customers are NaN."""
+
+    codes: pd.Index
+    places: Places
+    customers: Floats
+    is_estimate: Any = True
+    given_line_km: Any = np.nan
+    """The overhead line of all their utilities, where the user gives it."""
+
+
+@dataclass(frozen=True, eq=False)
+class CustomerTable:
+    """Each row is the customers of one utility and district in one part of a county.
+
+    county, part        their numbers in the run; rows are in that order
+    utility, district   EIA's number and the user's name, or ""
+    owner               rows of a part that have one owner fare alike
+    is_watched          whether they are on the watch list
+    is_reported         whether the reports of their part are of their utility alone
+    customers, share    how many they are, and what share of their county
+    overhead_km, cooperative_share   their line, and the share of it that is a cooperative's
+    """
+
+    counties: pd.Index
+    rows: pd.DataFrame
+
+    @property
+    def county_customers(self) -> Floats:
+        """The sums are rounded, so that a whole number of customers stays whole."""
+        return _sums(self.rows["county"], self.rows["customers"], self.counties.size).round(6)
+
+
+def customer_table(
+    counties: Counties,
+    utilities: pd.DataFrame = NO_UTILITIES,
+    territory: Territory | None = None,
+    counts: Counts = NO_COUNTS,
+) -> tuple[CustomerTable, CountyParts]:
+    """Return the table, and the parts of counties into which the reports divide it.
+
+    ``counts`` know each county by its number here, and the territory lies within the counties.
+    """
+    nobody = OTHER_UTILITIES if len(utilities) else ""
+    rows = _listed_rows(counties, utilities, territory, nobody)
+    customers = _sums(rows["county"], rows["customers"], counties.codes.size).round(6)
+    is_of_utilities = bool(territory and territory.kind != "places")
+    rows = _with_sources(rows, counts, customers, may_be_the_watched=is_of_utilities)
+    least_rest = _unreported_customers(rows, counts, customers, counties.is_estimate)
+    parts = CountyParts.of(counts, customers, counties.is_estimate, least_rest)
+    rows = _in_parts(rows, parts, nobody).sort_values(
+        ["county", "part", "is_watched", "owner", "utility", "district"], ignore_index=True
+    )
+    if territory and not is_of_utilities:
+        rows["is_watched"] = counties.codes.isin(territory.counties)[rows["county"]]
+    in_county = rows.groupby("county")["customers"]
+    share = rows["customers"] / in_county.transform("sum")
+    rows = _with_lines(
+        rows.assign(share=share.fillna(1 / in_county.transform("size"))), counties, utilities
+    )
+    return CustomerTable(counties.codes, rows.drop(columns=["is_stated", "source"])), parts
+
+
+def described_utilities(
+    utilities: pd.DataFrame, table: CustomerTable, territory: Territory | None
+) -> pd.DataFrame:
+    """Return each utility's ``name``, and its customers ``beyond`` the table's counties."""
+    listed_whole = territory.utilities if territory and territory.kind == "own_table" else []
+    is_beyond = ~(
+        utilities["county"].isin(table.counties) | utilities["utility"].isin(listed_whole)
+    )
+    by_utility = utilities.assign(beyond=utilities["customers"] * is_beyond).groupby("utility")
+    described = by_utility.agg({"name": "first", "beyond": "sum"})
+    described.loc[OTHER_UTILITIES] = OTHER_UTILITIES_NAME, 0.0
+    return described
+
+
+def _sums(pool: Any, values: Any, count: int) -> Floats:
+    return np.bincount(pool, values, count).astype(float)
+
+
+def _rows(county: Any, utility: Any, customers: Any, **others: Any) -> pd.DataFrame:
+    usual = {"owner": utility, "district": "", "overhead_km": np.nan, "source": -1}
+    usual |= dict.fromkeys(["is_watched", "is_stated"], False)
+    columns = {"county": county, "utility": utility, "customers": customers} | usual | others
+    return pd.DataFrame({name: np.broadcast_to(v, len(county)) for name, v in columns.items()})
+
+
+def _fitted(values: Any, is_stated: Any, pool: Any, totals: Floats) -> Floats:
+    """Scale the values that are not stated to what the stated ones leave of their pool's total."""
+    weights = np.where(is_stated, 0, np.nan_to_num(values, nan=1) + 1e-300)
+    left = (totals - _sums(pool, np.where(is_stated, values, 0), totals.size)).clip(0)
+    scale = left / _sums(pool, weights, totals.size).clip(1e-300)
+    return np.asarray(np.where(is_stated, values, weights * scale[pool]))
+
+
+def _filled(rows: pd.DataFrame, totals: Floats, county_of_pool: Any, nobody: str) -> pd.DataFrame:
+    """Fit the rows to each ``pool``'s total. What no row can take goes to a row of ``nobody``."""
+    is_stated, pool = rows["is_stated"].to_numpy(), rows["pool"].to_numpy()
+    stated = _sums(pool, np.where(is_stated, rows["customers"], 0), totals.size)
+    is_full = (stated > 0) & (stated > totals - 0.5)
+    empty = np.flatnonzero(~is_full & (_sums(pool, ~is_stated, totals.size) == 0))
+    rows = pd.concat([rows, _rows(county_of_pool[empty], nobody, 1.0, pool=empty)])
+    customers = _fitted(rows["customers"], rows["is_stated"], rows["pool"].to_numpy(), totals)
+    return rows.assign(customers=customers).reset_index(drop=True)
+
+
+def _listed_rows(
+    counties: Counties, utilities: pd.DataFrame, territory: Territory | None, nobody: str
+) -> pd.DataFrame:
+    """Return the rows that EIA's list and the territory give, before any report."""
+    codes, key = counties.codes, ["county", "utility"]
+    listed = utilities[utilities["county"].isin(codes)]
+    rows = _rows(codes.get_indexer(listed["county"]), listed["utility"], listed["customers"])
+    own = (territory or Territory.of_places("", [])).rows
+    own = own.assign(county=codes.get_indexer(own["county"]))
+    totals, is_own_table = counties.customers, territory and territory.kind == "own_table"
+    if territory and territory.kind == "estimate":
+        at = pd.MultiIndex.from_frame(own[key]).get_indexer(pd.MultiIndex.from_frame(rows[key]))
+        rows["is_watched"], rows["overhead_km"] = at >= 0, own["overhead_km"].reindex(at).to_numpy()
+    elif is_own_table:
+        own = _rows(**own, is_watched=True, is_stated=True)
+        rows = rows[~rows["utility"].isin(own["utility"])]
+        stated, others = (_sums(r["county"], r["customers"], codes.size) for r in (own, rows))
+        keeps_some = counties.is_estimate & (stated > 0) & (own["utility"] != "").all()
+        totals = np.maximum(totals, stated + LEAST_KEPT_OF_AN_ESTIMATE * others * keeps_some)
+        rows = pd.concat([rows, own[own["utility"] != ""]])
+    rows = _filled(rows.assign(pool=rows["county"]), totals, np.arange(codes.size), nobody)
+    return _with_unnamed(rows, own[own["utility"] == ""], totals) if is_own_table else rows
+
+
+def _with_unnamed(rows: pd.DataFrame, own: pd.DataFrame, totals: Floats) -> pd.DataFrame:
+    """Take watched customers of no named utility from all their county's utilities in proportion."""
+    sizes = rows[["county", "utility"]].assign(size=rows["customers"] / totals[rows["county"]])
+    own = _sliced(own.drop(columns="utility").assign(owner=WATCHED), sizes, "county")
+    taken = _sums(own["county"], own["customers"], totals.size) / totals.clip(1e-9)
+    left = (1 - taken.round(12))[rows["county"]]
+    return pd.concat([rows.assign(customers=rows["customers"] * left)[left != 0], own])
+
+
+def _sliced(rows: pd.DataFrame, slices: pd.DataFrame, on: str) -> pd.DataFrame:
+    """Return a row for each slice of each row, with that ``size`` of its customers and line."""
+    rows = rows.merge(slices, on=on)
+    size = rows.pop("size")
+    return rows.assign(customers=rows["customers"] * size, overhead_km=rows["overhead_km"] * size)
+
+
+def _with_sources(
+    rows: pd.DataFrame, counts: Counts, everyone: Floats, *, may_be_the_watched: bool
+) -> pd.DataFrame:
+    """Give each row the place in the counts of the ``source`` that is its own utility, or -1.
+
+    A source of no known utility is the watched one if the customers that it counts are near its own,
+    and nearer than everyone's. A utility that reports where no list has it gets a row.
+    """
+    sources, key = counts.sources[~counts.is_a_bound], ["county", "utility"]
+    named = sources[sources["utility"] != ""]
+    named = named.assign(utility=[each.split("+") for each in named["utility"]]).explode("utility")
+    places = dict(zip(named[key].itertuples(index=False), named.index, strict=True))
+    found = np.array([places.get(each, -1) for each in rows[key].itertuples(index=False)], int)
+    unlisted = named[~named.index.isin(found) & ~named.index.duplicated()]
+    is_open = rows["is_watched"].to_numpy() & (found < 0) & may_be_the_watched
+    ours = rows[is_open].groupby("county")["customers"].sum()
+    for _, own in sources[sources["utility"] == ""].groupby("source"):
+        from_ours, from_all = (
+            np.nansum(np.abs(own["customers"].to_numpy() - np.asarray(each)))
+            for each in (ours.reindex(own["county"], fill_value=0), everyone[own["county"]])
+        )
+        if from_ours < min(from_all, MOST_MISMATCH_OF_OWN_REPORTS * own["customers"].sum()):
+            its = rows["county"].map(pd.Series(own.index, own["county"])).to_numpy(float)
+            found = np.where(is_open & np.isfinite(its), its, found).astype(int)
+    added = _rows(*(unlisted[name] for name in (*key, "customers")), source=unlisted.index)
+    return pd.concat([rows.assign(source=found), added], ignore_index=True)
+
+
+def _unreported_customers(
+    rows: pd.DataFrame, counts: Counts, everyone: Floats, is_estimate: Any
+) -> Floats:
+    """Return the fewest that silent utilities keep, in counties where only named ones report."""
+    sources, silent = counts.sources[~counts.is_a_bound], rows[rows["source"] < 0]
+    covered = _sums(sources["county"], sources["customers"], everyone.size)
+    unnamed = _sums(sources["county"], ~sources.index.isin(rows["source"]), everyone.size)
+    stated, estimated = (
+        _sums(silent["county"], silent["customers"] * is_counted, everyone.size)
+        for is_counted in (silent["is_stated"], ~silent["is_stated"])
+    )
+    room = np.where(is_estimate, np.inf, (everyone - covered - stated).clip(0))
+    least = stated + np.minimum(LEAST_KEPT_OF_AN_ESTIMATE * estimated, room)
+    return np.where((covered > 0) & (unnamed == 0), np.nan_to_num(least), 0)
+
+
+def _in_parts(rows: pd.DataFrame, parts: CountyParts, nobody: str) -> pd.DataFrame:
+    """Put a utility that reports in its own part, and the others in all the rest of their county."""
+    own_part = pd.Series(range(parts.source.size), parts.source)[parts.source >= 0]
+    own_part = own_part.reindex(rows["source"], fill_value=-1).to_numpy()
+    is_own: NDArray[np.bool_] = np.isin(range(parts.county.size), own_part)
+    # A pool is some rows, and the parts that they fill.
+    pool_of_part, pools = pd.factorize(np.where(is_own, np.arange(is_own.size), ~parts.county))
+    pool = pd.Index(pools).get_indexer(np.where(own_part >= 0, own_part, ~rows["county"]))
+    is_reported = (own_part >= 0) & (
+        (rows["owner"] != WATCHED) | (parts.utility[own_part] == "")
+    ).to_numpy()
+    # A utility's own count of its customers is newer than any table.
+    rows = rows.assign(is_stated=rows["is_stated"] & ~is_reported, is_reported=is_reported)
+    weights = _sums(pool_of_part, parts.weight, pools.size)
+    county_of_pool = parts.county[np.unique(pool_of_part, return_index=True)[1]]
+    totals = weights * parts.customers[county_of_pool]
+    rows = _filled(rows.assign(pool=pool)[pool >= 0], totals, county_of_pool, nobody)
+    slices = {"part": range(is_own.size), "size": parts.weight / weights[pool_of_part]}
+    rows = _sliced(rows, pd.DataFrame(slices | {"pool": pool_of_part}), "pool")
+    return rows.drop(columns="pool").assign(is_reported=rows["is_reported"].eq(True))
+
+
+def _with_lines(rows: pd.DataFrame, counties: Counties, utilities: pd.DataFrame) -> pd.DataFrame:
+    """Estimate the line of each row that states none, within its county's if that is given."""
+    county, stated_km = rows["county"].to_numpy(), rows["overhead_km"].to_numpy(float)
+    kinds = utilities.groupby("utility")["is_cooperative"].first().astype(float)
+    members = rows["utility"].map(kinds).astype(float).fillna(USUAL_COOPERATIVE_SHARE).to_numpy()
+    density, model = counties.places.density[county], LineModel()
+    theirs_km = members * model.overhead_km(density, True)
+    each_km = theirs_km + (1 - members) * model.overhead_km(density, False)
+    is_stated, given_km = (
+        np.isfinite(stated_km),
+        np.full(counties.codes.size, counties.given_line_km),
+    )
+    fitted_km = _fitted(
+        np.where(is_stated, stated_km, rows["share"] * each_km), is_stated, county, given_km
+    )
+    return rows.assign(
+        overhead_km=np.where(np.isnan(fitted_km), rows["customers"] * each_km, fitted_km),
+        cooperative_share=theirs_km / each_km,
+    )

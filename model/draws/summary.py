@@ -1,0 +1,58 @@
+"""A group's means, ranges, chances and times, which are all statistics of its totals in each draw."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from galeline.model.draws.quantiles import OUTAGE_LEVELS, quantiles, quantiles_of_known
+from galeline.model.draws.totals import GroupCurve
+from galeline.model.outage.forecasting.restoration import LEAST_PEAK, RestorationModel
+from galeline.model.units import Floats, Singles
+
+FEWEST_DRAWS_IF_HIT = 20
+# The published curves end when both the total and each county's share are expected below these.
+NEARLY_NONE_OF_THE_TOTAL, NEARLY_NONE_OF_A_COUNTY = 0.002, 0.01
+
+
+class Spread(NamedTuple):
+    """The mean and the quantiles of a figure over the draws. Quantiles are along the first axis."""
+
+    mean: Floats
+    quantiles: Floats
+
+    def times(self, factor: float) -> "Spread":
+        return Spread(self.mean * factor, self.quantiles * factor)
+
+
+def spread(by_draw: Floats | Singles) -> Spread:
+    return Spread(np.asarray(by_draw.mean(axis=-1), float), quantiles(by_draw))
+
+
+def chances(outage_fraction: Floats) -> Floats:
+    """Return the chance that the share out passes each of OUTAGE_LEVELS."""
+    return np.asarray(np.less.outer(OUTAGE_LEVELS, outage_fraction).mean(axis=1))
+
+
+def restoration_hours_if_hit(peak: Floats, curve: GroupCurve, model: RestorationModel) -> Floats:
+    """Return the quantiles of a county's time to restore, given that its peak passes 10%.
+
+    Where next to no draw does, the highest are raised to that.
+    """
+    is_hit = peak >= min(np.sort(peak)[-FEWEST_DRAWS_IF_HIT], LEAST_PEAK)
+    hours = curve.restoration_hours * model.lengthening(peak, peak.clip(LEAST_PEAK))
+    return quantiles_of_known(np.where(is_hit, hours, np.nan))
+
+
+def hours_that_matter(
+    hours: np.ndarray, shares: Floats, customers: Floats, reported_h: np.ndarray
+) -> np.ndarray:
+    """Return the hours of the published curves, given the expected shares over (hour, county).
+
+    They run from the forecast's start at the latest until nearly all are back, with each latest report.
+    """
+    total = shares @ np.nan_to_num(customers)
+    matters = total > NEARLY_NONE_OF_THE_TOTAL * total.max()
+    matters |= np.isin(hours, [0, 23, *reported_h])
+    matters |= shares.max(axis=1, initial=0) > NEARLY_NONE_OF_A_COUNTY
+    first, last = hours[matters][[0, -1]]
+    return np.arange(first - (first < 0), last + 2)
