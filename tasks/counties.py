@@ -21,10 +21,7 @@ from galeline.model.areas import (
 )
 from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.arrivals import arrivals
-from galeline.model.outage.forecasting.county_winds import (
-    CountyWinds,
-    county_winds,
-)
+from galeline.model.outage.forecasting.county_winds import CountyWinds, county_winds
 from galeline.model.outage.forecasting.felt import (
     NOTHING_FELT,
     Past,

@@ -49,5 +49,5 @@ def known_exposure(
     )
     packed_field = packed_radii_winds if settings.forecast.wind == "radii" else None
     members = TrackMembers(tracks, wind_field, grid, packed_field=packed_field)
-    winds = county_winds_from_tracks(weights, members, settings.failure.law())
+    winds = county_winds_from_tracks(weights, members, settings.failure.law(), in_bands=True)
     return weights.areas.index, county_exposure(weights.areas, winds, tracks)

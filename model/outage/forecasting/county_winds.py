@@ -49,25 +49,27 @@ def county_winds(weights: AreaWeights, maps: MemberMaps) -> dict[str, Floats]:
 
 
 def county_winds_from_tracks(
-    weights: AreaWeights, members: TrackMembers, law: IntensityLaw
+    weights: AreaWeights, members: TrackMembers, law: IntensityLaw, *, in_bands: bool = False
 ) -> dict[str, Floats]:
-    """Return the ``county_winds`` that a run of these members would have, without writing a store."""
-    return county_winds(weights, _member_maps(members, law))
+    """Return the ``county_winds`` that a run of these members would have, without writing a store.
 
-
-def _member_maps(members: TrackMembers, law: IntensityLaw) -> MemberMaps:
-    """Yield a few members at a time, made in bands of rows so that a wide map takes little memory."""
-    grid, winds_of = members.grid, members.in_pieces()
-    in_a_block = max(1, VALUES_IN_MEMORY // (members.times.size * grid.size))
-    rows = max(1, VALUES_IN_A_BAND // (members.times.size * grid.lon.size))
+    Making them in bands of rows bounds the memory on a wide map, but changes how peaks are rounded.
+    """
+    grid, winds_of, hours = members.grid, members.in_pieces(), members.times.size
+    in_a_block = max(1, VALUES_IN_MEMORY // (hours * grid.size))
+    rows = max(1, VALUES_IN_A_BAND // (hours * grid.lon.size)) if in_bands else grid.lat.size
     bands = [
         grid.part(slice(top, top + rows), slice(None)) for top in range(0, grid.lat.size, rows)
     ]
-    for start in range(0, members.tracks.sizes["member"], in_a_block):
-        block = slice(start, start + in_a_block)
-        maps = [dict(reduced(winds_of(block, band), law, step_h=1)) for band in bands]
-        for name in maps[0]:
-            yield name, np.concatenate([each[name] for each in maps], axis=1)
+
+    def maps() -> MemberMaps:
+        for start in range(0, members.tracks.sizes["member"], in_a_block):
+            block = slice(start, start + in_a_block)
+            parts = [dict(reduced(winds_of(block, band), law, step_h=1)) for band in bands]
+            for name in parts[0]:
+                yield name, np.concatenate([part[name] for part in parts], axis=1)
+
+    return county_winds(weights, maps())
 
 
 def reduced(
