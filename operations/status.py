@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from galeline.operations.inbox.ledger import Ledger, Shown
 from galeline.operations.inbox.listing import ledgers_of
-from galeline.report.glance import glances_of
+from galeline.report.overview import overviews_of
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import Manifest, Record
 from galeline.storage import pages, publication, ranking
@@ -114,7 +114,7 @@ def _storm(store: Address, runs: list[Manifest], now: datetime) -> StormStatus:
     newest = max(run.init for run in runs)
     cycle = publication.cycle_folder(store, runs[0].storm, newest)
     latest = ranking.in_order(cycle, [run for run in runs if run.init == newest])[-1]
-    *watch, whole = glances_of(latest, publication.previous_cycle(store, latest), {})
+    *watch, whole = overviews_of(latest, publication.previous_cycle(store, latest), {})
     watches = (WatchStatus(change=each.change, **each.totals) for each in watch)
     return StormStatus(
         **latest.model_dump(include={"storm", "init", "run_id", "published"}),

@@ -9,7 +9,7 @@ import xarray as xr
 
 from galeline.model.risk.precedents import Precedents
 from galeline.report.comparison import beside_the_forecast
-from galeline.report.glance import Glance
+from galeline.report.overview import Overview
 from galeline.report.own_lines import OwnLines
 from galeline.report.plan import plan_rows
 from galeline.report.tables import Rows, county_rows, in_brief
@@ -25,7 +25,7 @@ class Content:
     """The name of the storm's folder in the store."""
     path: str
     """Of the run's folder, from the store's root."""
-    glances: list[Glance]
+    overviews: list[Overview]
     counties: pd.DataFrame
     """The rows of counties.csv, indexed by county, with a ``label`` and any ``change``.
 

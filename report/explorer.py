@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from galeline.model.units import HOUR
 from galeline.report import map_shapes, tables
 from galeline.report.content import Content
-from galeline.report.glance import curve_for_script, epoch_ms, three_figures
+from galeline.report.overview import curve_for_script, epoch_ms, three_figures
 from galeline.report.reasons import why
 
 MOST_FRAMES, MOST_COUNTY_FRAMES = 200, 160_000

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from galeline.model.grid import BoundingBox
 from galeline.model.units import Floats
-from galeline.report.glance import epoch_ms
+from galeline.report.overview import epoch_ms
 
 SHEET_UNITS, SIMPLIFIED_UNITS = 20_000, 5
 STATES_WITHIN_DEGREES, LAND_WITHIN_DEGREES = 3, 20

@@ -23,7 +23,7 @@ _DOWNLOADS = {
     "lines": "Our lines (GeoPackage)",
     "feeders_csv": "Feeders (CSV)",
 }
-_SCRIPTS = ("clock", "chart", "glance", "follow", "map", "layers", "counties", "explorer")
+_SCRIPTS = ("clock", "chart", "overview", "follow", "map", "layers", "counties", "explorer")
 
 
 @dataclass(frozen=True)
@@ -125,10 +125,10 @@ def _fits(content: Content) -> list[Picture]:
 
 def render(content: Content, pictures: dict[str, list[Picture]]) -> bytes:
     run, changes, watched = content.manifest, content.changes, content.watched
-    worst = [(content.glances[-1].name, "worst", content.worst_rows(content.whole))]
-    changed = [] if changes is None else [(content.glances[-1].name, "changes", changes)]
+    worst = [(content.overviews[-1].name, "worst", content.worst_rows(content.whole))]
+    changed = [] if changes is None else [(content.overviews[-1].name, "changes", changes)]
     if not watched.empty:
-        name = content.glances[0].name
+        name = content.overviews[0].name
         worst.insert(0, (name, "watch-worst", content.worst_rows(watched)))
         if changes is not None:
             name = f"Every utility in the counties of {name}" if run.watched_utility else name

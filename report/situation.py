@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from galeline.report.glance import Glance, together
+from galeline.report.overview import Overview, together
 from galeline.report.templating import render_page
 from galeline.schemas.manifest import Manifest
 
@@ -30,7 +30,7 @@ class ActiveStorm:
     title: str
     cycles: list[Manifest]
     """The newest run of each of its last cycles, oldest first."""
-    glances: list[Glance]
+    overviews: list[Overview]
     worst: pd.DataFrame
     """The ``label`` and ``customers_out`` of its worst counties, by code."""
     active_until: datetime
@@ -90,17 +90,17 @@ class Situation:
             else self.now
         )
 
-    def across_storms(self) -> list[Glance]:
+    def across_storms(self) -> list[Overview]:
         """For the first storm's watch list, in the storms that have it, and then for everyone."""
         storms = self.threatening
         groups = [
             [
-                s.glances[0]
+                s.overviews[0]
                 for s in storms
-                if s.glances[0].is_watch_list
+                if s.overviews[0].is_watch_list
                 and s.run.watch_settings == storms[0].run.watch_settings
             ],
-            [s.glances[-1] for s in storms],
+            [s.overviews[-1] for s in storms],
         ]
         return [together(each) for each in groups if any(g.curve is not None for g in each)]
 
@@ -111,7 +111,7 @@ def render(situation: Situation) -> bytes:
         by_kind.setdefault(notice.kind, []).append(notice)
     return render_page(
         "index",
-        ("clock", "chart", "glance", "follow"),
+        ("clock", "chart", "overview", "follow"),
         situation.timezone,
         situation=situation,
         notices=by_kind,

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from galeline.report.glance import Glance
+from galeline.report.overview import Overview
 from galeline.report.situation import ActiveStorm, Situation
 from galeline.report.wording import headline
 from galeline.schemas.manifest import FORMAT_VERSION, PAGE_GENERATOR
@@ -32,7 +32,7 @@ def fields_of(situation: Situation) -> dict[str, Any]:
 def _storm(storm: ActiveStorm, now: datetime) -> dict[str, Any]:
     run = storm.run
     *watch, whole = (
-        _figures(each, run.present if run.is_replay else now) for each in storm.glances
+        _figures(each, run.present if run.is_replay else now) for each in storm.overviews
     )
     return {
         **run.model_dump(include={"storm", "storm_name", "init", "run_id", "warnings"}),
@@ -49,13 +49,13 @@ def _storm(storm: ActiveStorm, now: datetime) -> dict[str, Any]:
     }
 
 
-def _figures(glance: Glance, now: datetime) -> dict[str, Any]:
+def _figures(overview: Overview, now: datetime) -> dict[str, Any]:
     totals = {
-        n: each for n, each in glance.totals.items() if n not in ("watch", "calibration_storms")
+        n: each for n, each in overview.totals.items() if n not in ("watch", "calibration_storms")
     }
-    out_now = None if glance.curve is None else glance.out_at(now)
+    out_now = None if overview.curve is None else overview.out_at(now)
     return totals | {
         "out_now": out_now,
-        "change": glance.change,
-        "change_from_reports": glance.change_from_reports,
+        "change": overview.change,
+        "change_from_reports": overview.change_from_reports,
     }

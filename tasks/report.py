@@ -12,7 +12,7 @@ from galeline.operations.pages.situation import active_until
 from galeline.report import page
 from galeline.report.briefing import Briefing, build_briefing
 from galeline.report.content import Content, county_changes, first_arrival, places_shown
-from galeline.report.glance import glances_of
+from galeline.report.overview import overviews_of
 from galeline.report.own_lines import OwnLines
 from galeline.report.progress import log_progress
 from galeline.report.wording import as_utc, county_label
@@ -86,7 +86,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
         manifest=manifest,
         folder=publication.storm_folder(store, manifest.storm).name,
         path=publication.manifest_path(store, manifest).removesuffix(publication.MANIFEST),
-        glances=glances_of(manifest, previous, curve_tables(counties)),
+        overviews=overviews_of(manifest, previous, curve_tables(counties)),
         counties=rows,
         utilities=utility_table(counties),
         districts=district_table(counties),

@@ -12,7 +12,7 @@ from galeline.operations.inbox.ledger import Ledger, reason_with_name
 from galeline.operations.inbox.listing import ledgers_of
 from galeline.report import situation as page
 from galeline.report import situation_json
-from galeline.report.glance import glances_of
+from galeline.report.overview import overviews_of
 from galeline.report.situation import ActiveStorm, ListedStorm, Notice, Situation
 from galeline.report.wording import count_counties, county_label
 from galeline.schemas.errors import InputError, join_names
@@ -134,7 +134,7 @@ def _active(storm: Location, run: Manifest) -> ActiveStorm:
         folder=storm.name,
         title=next((each.title for each in (run, *before) if each.storm_name), run.title),
         cycles=[*reversed(before), run],
-        glances=glances_of(run, next(iter(before), None), curves),
+        overviews=overviews_of(run, next(iter(before), None), curves),
         worst=worst,
         active_until=active_until(run),
     )

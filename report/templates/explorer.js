@@ -8,10 +8,10 @@ async function unpacked(base64) {
 class Explorer {
   constructor(data) {
     this.data = data;
-    this.scopes = every(".glance").map((glance) => {
-      const isWatched = glance.classList.contains("watch");
+    this.scopes = every(".overview").map((overview) => {
+      const isWatched = overview.classList.contains("watch");
       const counties = data.counties.filter((county) => county.watched || !isWatched);
-      return { label: glance.dataset.name, curve: curveOf(glance), counties };
+      return { label: overview.dataset.name, curve: curveOf(overview), counties };
     }).filter((scope) => scope.counties.length);
     this.districts = data.districts.map(({ label, curve, codes }) => (
       { label, curve: withTimes(curve), counties: data.counties.filter((county) => codes.includes(county.code)) }

@@ -4,12 +4,12 @@ function drawStorms() {
   showTimes();
   showOutNow();
   for (const storm of every(".storm")) {
-    const glances = every(".glance", storm);
-    const glance = glances.find((each) => curveOf(each)?.mean.some(Boolean));
-    if (!glance) continue;
+    const overviews = every(".overview", storm);
+    const overview = overviews.find((each) => curveOf(each)?.mean.some(Boolean));
+    if (!overview) continue;
     one(".curve", storm).hidden = false;
-    one(".curve .muted", storm).textContent = glances.length > 1 ? glance.dataset.name : "";
-    drawCurve(one(".chart", storm), curveOf(glance), { now: presentOf(storm), heightRem: 5 + 3 * glances.length });
+    one(".curve .muted", storm).textContent = overviews.length > 1 ? overview.dataset.name : "";
+    drawCurve(one(".chart", storm), curveOf(overview), { now: presentOf(storm), heightRem: 5 + 3 * overviews.length });
   }
 }
 

@@ -51,7 +51,7 @@ def storms(prefect_api, data, tmp_path_factory):
 
 
 def figure(page, tile):
-    return page.locator(f".glance.watch .{tile} .figure")
+    return page.locator(f".overview.watch .{tile} .figure")
 
 
 def fits_the_screen(page):

@@ -15,7 +15,7 @@ _CURVE = {"mean": "total", "low": "total_p10", "high": "total_p90"}
 
 
 @dataclass(frozen=True, eq=False)
-class Glance:
+class Overview:
     name: str
     is_watch_list: bool
     totals: dict[str, Any]
@@ -55,9 +55,9 @@ class Glance:
         return None if self.curve is None else curve_for_script(self.curve)
 
 
-def together(glances: Sequence[Glance]) -> Glance:
+def together(overviews: Sequence[Overview]) -> Overview:
     """Only the curve of several storms. Each has its own part of the reports, and its own errors."""
-    curves = [each.curve for each in glances if each.curve is not None]
+    curves = [each.curve for each in overviews if each.curve is not None]
     hours = pd.date_range(
         min(c.index[0] for c in curves), max(c.index[-1] for c in curves), freq="h"
     )
@@ -70,8 +70,8 @@ def together(glances: Sequence[Glance]) -> Glance:
     curve = pd.DataFrame(
         dict(zip(_CURVE.values(), (total, total - below, total + above), strict=True)), hours
     )
-    first = glances[0]
-    return Glance(
+    first = overviews[0]
+    return Overview(
         first.name if first.is_watch_list else "Everyone", first.is_watch_list, {}, None, curve
     )
 
@@ -81,19 +81,19 @@ def curve_for_script(curve: pd.DataFrame) -> dict[str, Any]:
     return {"start": epoch_ms(curve.index[:1])[0], **counts}
 
 
-def glances_of(
+def overviews_of(
     run: Manifest, previous: Manifest | None, curves: dict[str, pd.DataFrame]
-) -> list[Glance]:
+) -> list[Overview]:
     """The watch list comes first. ``curves`` has those that could be read, of "all" and "watch"."""
     known = {name: curve for name, curve in curves.items() if curve["total"].notna().all()}
     totals, before = run.outage_forecast, previous.outage_forecast if previous else None
-    whole = Glance("The whole storm", False, totals, before, known.get("all"))
+    whole = Overview("The whole storm", False, totals, before, known.get("all"))
     if "watch" not in totals:
         return [whole]
     is_the_same = previous and before and previous.watch_settings == run.watch_settings
     watch_before = before.get("watch") if before and is_the_same else None
     name = totals["watch"]["name"]
-    return [Glance(name, True, totals["watch"], watch_before, known.get("watch")), whole]
+    return [Overview(name, True, totals["watch"], watch_before, known.get("watch")), whole]
 
 
 def three_figures(counts: ArrayLike) -> list[int]:

@@ -1,7 +1,7 @@
 // The figures at the top. "Out now" moves along its curve as the hours pass.
 
-function curveOf(glance) {
-  return withTimes(JSON.parse(glance.dataset.curve));
+function curveOf(overview) {
+  return withTimes(JSON.parse(overview.dataset.curve));
 }
 
 function withTimes(curve) {
@@ -11,7 +11,7 @@ function withTimes(curve) {
 function showOutNow() {
   for (const tile of every(".out-now")) {
     const now = presentOf(tile);
-    const { mean, band } = outAt(curveOf(tile.closest(".glance")), now);
+    const { mean, band } = outAt(curveOf(tile.closest(".overview")), now);
     one(".figure", tile).textContent = mean;
     one(".band", tile).textContent = band;
     setTime(one(".at time", tile), now);
