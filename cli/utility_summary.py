@@ -11,6 +11,7 @@ from galeline.report.plan import plan_rows
 from galeline.report.wording import county_label
 from galeline.storage.county_exports import county_table
 from galeline.storage.parquet import read_table
+from galeline.storage.totals import district_totals
 from galeline.storage.utility_exports import district_table, utility_table
 
 ROWS_SHOWN = 8
@@ -18,10 +19,10 @@ ROWS_SHOWN = 8
 
 def print_own_forecast(console: Console, run: Run, zone: str | None) -> None:
     """Its districts, or else its worst counties."""
-    if not (districts := district_table(run.counties)).empty:
+    if districts := district_totals(run.counties):
         headers = ("District", "Lose power", "80% range", "Nine tenths back")
         print_rows(console, tables.district_rows(districts, zone), *headers)
-        plan = plan_rows(districts, pd.DataFrame(), pd.DataFrame(), zone)
+        plan = plan_rows(district_table(run.counties), pd.DataFrame(), pd.DataFrame(), zone)
         print_rows(
             console, plan, "District", "Broken poles", "Workers to ask for", "Crews in place by"
         )

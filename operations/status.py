@@ -115,7 +115,7 @@ def _storm(store: Address, runs: list[Manifest], now: datetime) -> StormStatus:
     cycle = publication.cycle_folder(store, runs[0].storm, newest)
     latest = ranking.in_order(cycle, [run for run in runs if run.init == newest])[-1]
     *watch, whole = overviews_of(latest, publication.previous_cycle(store, latest), {})
-    watches = (WatchStatus(change=each.change, **each.totals) for each in watch)
+    watches = (WatchStatus.model_validate({**each.totals, "change": each.change}) for each in watch)
     return StormStatus(
         **latest.model_dump(include={"storm", "init", "run_id", "published"}),
         title=latest.title,

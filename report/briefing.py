@@ -34,7 +34,7 @@ def build_briefing(
         pages["Worst counties"] = _table(content.worst_rows(content.whole))
     if not content.watched.empty:
         pages["Watch list"] = _table(content.worst_rows(content.watched))
-    if not content.districts.empty:
+    if content.districts:
         pages["Districts"] = _table(
             tables.district_rows(content.districts, content.manifest.timezone)
         )

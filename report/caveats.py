@@ -19,6 +19,7 @@ from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
 from galeline.schemas.settings import FailureSettings
+from galeline.schemas.totals import WatchTotals
 
 WHOLE_COVERAGE, OVERSHOOT = 0.99, 1.001
 LONGEST_USUAL_GAP = pd.Timedelta(hours=12)
@@ -76,7 +77,7 @@ def coverage_warnings(
     return warnings
 
 
-def watch_warnings(totals: dict[str, Any]) -> list[str]:
+def watch_warnings(totals: WatchTotals) -> list[str]:
     if not (absent := totals["counties_off_the_grid"]):
         return []
     return [

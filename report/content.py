@@ -14,6 +14,7 @@ from galeline.report.own_lines import OwnLines
 from galeline.report.plan import plan_rows
 from galeline.report.tables import Rows, county_rows, in_brief
 from galeline.schemas.manifest import Manifest
+from galeline.schemas.totals import Totals
 
 ROWS_SHOWN = 15
 
@@ -32,12 +33,15 @@ class Content:
     A watched utility's come first, with its customers out as ``ours``.
     """
     utilities: pd.DataFrame
-    districts: pd.DataFrame
+    district_table: pd.DataFrame
     """The rows of their CSVs."""
+    districts: dict[str, Totals]
     district_curves: dict[str, pd.DataFrame]
     district_counties: dict[str, list[str]]
     series: xr.Dataset
     """Customers out over (outage_time, county): their ``mean``, ``low`` and ``high``."""
+    curve: pd.DataFrame
+    """The whole storm's, as the first columns of outage_curve.csv."""
     reports: pd.DataFrame
     """The outage snapshots that the forecast has used."""
     areas: gpd.GeoDataFrame
@@ -71,7 +75,7 @@ class Content:
 
     @property
     def plan(self) -> Rows:
-        return plan_rows(self.districts, self.watched, self.utilities, self.manifest.timezone)
+        return plan_rows(self.district_table, self.watched, self.utilities, self.manifest.timezone)
 
     @property
     def comparison(self) -> dict[str, list[tuple[str, str, str]]]:

@@ -50,7 +50,7 @@ def _explorer_data(content: Content) -> dict[str, Any]:
     rows, run = content.counties, content.manifest
     shapes = content.areas.geometry.loc[rows.index]
     sheet = map_shapes.Sheet(tuple(shapes.total_bounds))
-    times, total = content.series["outage_time"].to_index(), content.series["mean"].sum("county")
+    times, total = content.curve.index, content.curve["total"].fillna(0)
     now = int((pd.Timestamp(run.present).tz_convert(None) - times[0]) / HOUR + 0.5)
     most = min(MOST_FRAMES, max(MOST_COUNTY_FRAMES // len(rows), 24))
     frames = frame_hours(len(times), now, int(total.to_numpy().argmax()), most)

@@ -9,40 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from galeline.schemas.manifest import FROM_WINDS, Manifest, is_next_to_nobody
+from galeline.schemas.manifest import Manifest
+from galeline.schemas.totals import ReportedTotals, is_next_to_nobody
 
 _CURVE = {"mean": "total", "low": "total_p10", "high": "total_p90"}
 
 
 @dataclass(frozen=True, eq=False)
-class Overview:
+class GroupCurve:
+    """A group's customers out, hour by hour."""
+
     name: str
     is_watch_list: bool
-    totals: dict[str, Any]
-    before: dict[str, Any] | None
-    """The same places' totals in the cycle before."""
     curve: pd.DataFrame | None
     """As the first columns of outage_curve.csv; None if it is unknown."""
-
-    @property
-    def change(self) -> int | None:
-        before, now = (self.before or {}).get("customers_out"), self.totals["customers_out"]
-        return None if before is None or now is None else int(now - before)
-
-    @property
-    def change_from_reports(self) -> int | None:
-        """The part of that change, or with no cycle before, all that reports have moved it."""
-        pairs = [
-            (each["customers_out"], each[FROM_WINDS]) for each in (self.totals, self.before) if each
-        ]
-        if any(None in pair for pair in pairs):
-            return None
-        now, *before = (int(out - from_winds) for out, from_winds in pairs)
-        return now - sum(before)
-
-    @property
-    def is_spared(self) -> bool:
-        return is_next_to_nobody(self.totals)
 
     def out_at(self, time: datetime) -> dict[str, int]:
         """The mean, low and high at the nearest hour. Outside the curve, next to none are out."""
@@ -55,9 +35,40 @@ class Overview:
         return None if self.curve is None else curve_for_script(self.curve)
 
 
-def together(overviews: Sequence[Overview]) -> Overview:
-    """Only the curve of several storms. Each has its own part of the reports, and its own errors."""
-    curves = [each.curve for each in overviews if each.curve is not None]
+@dataclass(frozen=True, eq=False)
+class Overview(GroupCurve):
+    """A group's curve and totals in one run, and how they have changed."""
+
+    totals: ReportedTotals
+    before: ReportedTotals | None
+    """The same places' totals in the cycle before."""
+
+    @property
+    def change(self) -> int | None:
+        before = self.before["customers_out"] if self.before else None
+        now = self.totals["customers_out"]
+        return None if before is None or now is None else now - before
+
+    @property
+    def change_from_reports(self) -> int | None:
+        """The part of that change, or with no cycle before, all that reports have moved it."""
+        now = _added_by_reports(self.totals)
+        before = _added_by_reports(self.before) if self.before else 0
+        return None if now is None or before is None else now - before
+
+    @property
+    def is_spared(self) -> bool:
+        return is_next_to_nobody(self.totals)
+
+
+def _added_by_reports(totals: ReportedTotals) -> int | None:
+    out, from_winds = totals["customers_out"], totals["customers_out_before_reports"]
+    return None if out is None or from_winds is None else out - from_winds
+
+
+def together(groups: Sequence[GroupCurve]) -> GroupCurve:
+    """Add up the curves of several storms. Each has its own part of the reports, and its own errors."""
+    curves = [each.curve for each in groups if each.curve is not None]
     hours = pd.date_range(
         min(c.index[0] for c in curves), max(c.index[-1] for c in curves), freq="h"
     )
@@ -70,10 +81,8 @@ def together(overviews: Sequence[Overview]) -> Overview:
     curve = pd.DataFrame(
         dict(zip(_CURVE.values(), (total, total - below, total + above), strict=True)), hours
     )
-    first = overviews[0]
-    return Overview(
-        first.name if first.is_watch_list else "Everyone", first.is_watch_list, {}, None, curve
-    )
+    first = groups[0]
+    return GroupCurve(first.name if first.is_watch_list else "Everyone", first.is_watch_list, curve)
 
 
 def curve_for_script(curve: pd.DataFrame) -> dict[str, Any]:
@@ -87,13 +96,12 @@ def overviews_of(
     """The watch list comes first. ``curves`` has those that could be read, of "all" and "watch"."""
     known = {name: curve for name, curve in curves.items() if curve["total"].notna().all()}
     totals, before = run.outage_forecast, previous.outage_forecast if previous else None
-    whole = Overview("The whole storm", False, totals, before, known.get("all"))
-    if "watch" not in totals:
+    whole = Overview("The whole storm", False, known.get("all"), totals, before)
+    if not (watch := totals.get("watch")):
         return [whole]
-    is_the_same = previous and before and previous.watch_settings == run.watch_settings
+    is_the_same = previous and previous.watch_settings == run.watch_settings
     watch_before = before.get("watch") if before and is_the_same else None
-    name = totals["watch"]["name"]
-    return [Overview(name, True, totals["watch"], watch_before, known.get("watch")), whole]
+    return [Overview(watch["name"], True, known.get("watch"), watch, watch_before), whole]
 
 
 def three_figures(counts: ArrayLike) -> list[int]:

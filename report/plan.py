@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from galeline.report.tables import Cell, Rows, likely_cell, number_cell, text_cell, time_cell
-from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT
+from galeline.schemas.totals import EVERYDAY_CUSTOMERS_OUT
 
 MOST_ROWS = 30
 _OF_OURS = "watched_"

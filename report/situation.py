@@ -5,9 +5,10 @@ from datetime import datetime
 
 import pandas as pd
 
-from galeline.report.overview import Overview, together
+from galeline.report.overview import GroupCurve, Overview, together
 from galeline.report.templating import render_page
 from galeline.schemas.manifest import Manifest
+from galeline.schemas.totals import HIGH, LOW
 
 NOTICES_SHOWN = 5
 
@@ -44,9 +45,9 @@ class ActiveStorm:
         found = []
         for run in self.cycles:
             totals = run.outage_forecast["watch"] if self.trend_is_watched else run.outage_forecast
-            if totals["customers_out"] is not None:
-                low, high = (totals["customers_out_quantiles"][q] for q in ("0.1", "0.9"))
-                found.append((run, totals["customers_out"], low, high))
+            out, band = totals["customers_out"], totals["customers_out_quantiles"]
+            if out is not None:
+                found.append((run, out, band[LOW] or 0, band[HIGH] or 0))
         return found
 
     @property
@@ -90,7 +91,7 @@ class Situation:
             else self.now
         )
 
-    def across_storms(self) -> list[Overview]:
+    def across_storms(self) -> list[GroupCurve]:
         """For the first storm's watch list, in the storms that have it, and then for everyone."""
         storms = self.threatening
         groups = [

@@ -10,12 +10,13 @@ from galeline.model.units import KM_PER_MILE
 from galeline.report.wording import (
     as_utc,
     count_counties,
+    count_range,
     format_count,
     format_hours,
     local_time,
     storm_label,
 )
-from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT
+from galeline.schemas.totals import HIGH, MEDIAN, Totals, is_next_to_nobody
 
 BRIEF_COLUMNS = (
     "County",
@@ -64,8 +65,8 @@ def text_cell(text: str) -> Cell:
     return Cell(text, text)
 
 
-def number_cell(value: float, form: str = "") -> Cell:
-    if pd.isna(value):
+def number_cell(value: float | None, form: str = "") -> Cell:
+    if value is None or pd.isna(value):
         return text_cell("")
     return Cell(format(value, form) if form else format_count(value), float(value))
 
@@ -198,28 +199,31 @@ def utility_rows(utilities: pd.DataFrame, most: int) -> Rows:
     ]
 
 
-def district_rows(districts: pd.DataFrame, zone: str | None) -> Rows:
+def district_rows(districts: dict[str, Totals], zone: str | None) -> Rows:
+    return [_district_row(name, totals, zone) for name, totals in districts.items()]
+
+
+def _district_row(name: str, totals: Totals, zone: str | None) -> dict[str, Cell]:
     """A district that is spared has no times."""
-    return [
-        {
-            "District": Cell(row.district, row.district, district=row.district),
-            "Lose power": number_cell(row.customers_out),
-            "80% range": count_range_cell(row.customers_out_p10, row.customers_out_p90),
-            "Share": number_cell(row.customers_out / row.customers, ".0%"),
-            "Customers": number_cell(row.customers),
-            **{
-                header: time_cell(
-                    stamp if row.customers_out_p90 >= EVERYDAY_CUSTOMERS_OUT else None, zone
-                )
-                for header, stamp in (
-                    ("Most out at", row.peak_utc_p50),
-                    ("Nine tenths back", row.nine_tenths_back_utc_p50),
-                    ("At the latest (90%)", row.nine_tenths_back_utc_p90),
-                )
-            },
-        }
-        for row in districts.itertuples()
-    ]
+    out, band, customers = (
+        totals["customers_out"],
+        totals["customers_out_quantiles"],
+        totals["customers"],
+    )
+    times = {
+        "Most out at": totals["simultaneous_peak_time_quantiles"][MEDIAN],
+        "Nine tenths back": totals["restoration_time_quantiles"][MEDIAN],
+        "At the latest (90%)": totals["restoration_time_quantiles"][HIGH],
+    }
+    is_spared = is_next_to_nobody(totals)
+    return {
+        "District": Cell(name, name, district=name),
+        "Lose power": number_cell(out),
+        "80% range": Cell(count_range(band), band[HIGH] or 0),
+        "Share": number_cell(out / customers if out is not None and customers else None, ".0%"),
+        "Customers": number_cell(customers),
+        **{header: time_cell(None if is_spared else at, zone) for header, at in times.items()},
+    }
 
 
 def precedent_rows(storms: pd.DataFrame) -> Rows:

@@ -2,10 +2,10 @@
 
 import re
 from datetime import UTC, datetime
-from typing import Any
 from zoneinfo import ZoneInfo
 
 from galeline.schemas.manifest import Manifest, Publication, RunPlan, Subject
+from galeline.schemas.totals import HIGH, LOW, MEDIAN, ReportedTotals, Totals, WatchTotals
 
 
 def format_count(count: float | None, *, signed: bool = False) -> str:
@@ -128,6 +128,10 @@ def local_time(time: datetime | str, zone: str | None) -> str:
     return f"{local:%a} {local.day} {local:%b %H:%M %Z}"
 
 
+def time_or_blank(time: str | None, zone: str | None) -> str:
+    return local_time(time, zone) if time else ""
+
+
 def ago(time: datetime | str, now: datetime) -> str:
     seconds = (now - as_utc(time)).total_seconds()
     for unit, length_s in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
@@ -141,7 +145,7 @@ def format_hours(hours: float) -> str:
     return f"{hours:.0f} h" if hours < 48 else f"{hours / 24:.{int(hours < 228)}f} days"
 
 
-def watch_scope(watch: dict[str, Any], *, are_areas: bool = False) -> str:
+def watch_scope(watch: WatchTotals, *, are_areas: bool = False) -> str:
     """Whose customers a watch list's figures are of."""
     customers, counties = format_count(watch["customers"]), count_counties(watch["counties"])
     if are_areas:
@@ -153,7 +157,7 @@ def watch_scope(watch: dict[str, Any], *, are_areas: bool = False) -> str:
     }[watch["kind"]]
 
 
-def _count_and_range(totals: dict[str, Any]) -> str:
+def _count_and_range(totals: Totals) -> str:
     band = count_range(totals["customers_out_quantiles"])
     return f"{customers_out(totals['customers_out'])} (80% range {band})"
 
@@ -172,19 +176,24 @@ def watch_lines(run: Manifest, zone: str | None) -> list[str]:
         return []
     lines = [f"{printable(watch['name'])}: {_count_and_range(watch)}."]
     lines.append(f"That is among {watch_scope(watch, are_areas=bool(run.paths.areas))}.")
-    lines += _reported(watch, zone) if run.watched_utility else []
+    if run.watched_utility:
+        lines += _reported(watch, zone, watch["reported_out_of_every_utility"])
     if watch["simultaneous_peak"]:
         lines += _peak_and_end(watch, zone) + repair_lines(watch, run.present, zone)
     return lines
 
 
-def repair_lines(totals: dict[str, Any], present: datetime, zone: str | None) -> list[str]:
+def repair_lines(totals: Totals, present: datetime, zone: str | None) -> list[str]:
     """Counts are medians, since a few very bad outcomes would pull a mean far above them."""
     if not (repairs := totals["repairs"]):
         return []
     poles, spans, workers = (
         f"{format_count(each['0.5'])} (80% range {count_range(each)})"
-        for each in (repairs[f"{name}_quantiles"] for name in ("poles", "spans", "workers"))
+        for each in (
+            repairs["poles_quantiles"],
+            repairs["spans_quantiles"],
+            repairs["workers_quantiles"],
+        )
     )
     due = repairs["crews_due"]
     by = f", in place by {local_time(due, zone)}" if due and as_utc(due) > present else ""
@@ -195,12 +204,11 @@ def repair_lines(totals: dict[str, Any], present: datetime, zone: str | None) ->
     ]
 
 
-def _reported(totals: dict[str, Any], zone: str | None) -> list[str]:
+def _reported(totals: ReportedTotals, zone: str | None, everyones: int | None = None) -> list[str]:
     if not (latest := totals["last_report_time"]):
         return []
-    everyones = totals.get("reported_out_of_every_utility")
     count = format_count(totals["reported_customers_out"] if everyones is None else everyones)
-    places = count_counties(totals["reported_counties"])
+    places = count_counties(totals["reported_counties"] or 0)
     whose = "" if everyones is None else ", of every utility"
     return [f"Reported out{whose}: {count} in {places}, as of {local_time(latest, zone)}."]
 
@@ -220,12 +228,12 @@ def timeline(manifest: Manifest, zone: str | None) -> list[str]:
     return lines
 
 
-def _peak_and_end(totals: dict[str, Any], zone: str | None) -> list[str]:
+def _peak_and_end(totals: Totals, zone: str | None) -> list[str]:
     most = format_count(totals["simultaneous_peak"])
     band = count_range(totals["simultaneous_peak_quantiles"])
-    top = local_time(totals["simultaneous_peak_time_quantiles"]["0.5"], zone)
+    top = time_or_blank(totals["simultaneous_peak_time_quantiles"][MEDIAN], zone)
     early, usual, late = (
-        local_time(totals["restoration_time_quantiles"][q], zone) for q in ("0.1", "0.5", "0.9")
+        time_or_blank(totals["restoration_time_quantiles"][q], zone) for q in (LOW, MEDIAN, HIGH)
     )
     return [
         f"Most out at one moment: {most} (80% range {band}), about {top}.",

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from galeline.schemas.errors import SetupError
+from galeline.schemas.totals import StormTotals, WatchTotals, is_next_to_nobody
 
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
@@ -27,9 +28,6 @@ PAGE_GENERATOR = "Galeline"
 REPLAY_AFTER = timedelta(days=7)
 # Cycles are 6 h apart and are issued 3 h late, so by now one has been missed.
 STALE_AFTER = timedelta(hours=12)
-EVERYDAY_CUSTOMERS_OUT = 100
-FROM_WINDS = "customers_out_before_reports"
-"""Among a run's totals."""
 
 DRAWS_OF = {
     f"counties{stage}": f"draws{stage}" for stage in ("", "_before_reports", "_before_workers")
@@ -206,6 +204,11 @@ class RunPlan(Subject):
         return dict(self.settings["watch"])
 
     @property
+    def follows_the_storm(self) -> bool:
+        """Whether its grid was chosen to hold every county that the storm threatens."""
+        return self.settings["grid"]["bbox"] is None and self.ensemble.kind != "gridded"
+
+    @property
     def keeps_winds(self) -> bool:
         return bool(self.settings["storage"]["keep_winds"])
 
@@ -234,17 +237,11 @@ class Publication(Record):
     outputs: dict[str, str]
 
 
-def is_next_to_nobody(totals: dict[str, Any]) -> bool:
-    """Even in a bad case, no more would be out than on any day."""
-    most = totals["customers_out_quantiles"]["0.95"]
-    return most is not None and most < EVERYDAY_CUSTOMERS_OUT
-
-
 class Manifest(RunPlan, Publication):
     """A published forecast run."""
 
     simulated_outages: bool
-    outage_forecast: dict[str, Any]
+    outage_forecast: StormTotals
     notes: list[str] = []
     """What is true of nearly every such run, and so no warning."""
     winds_pruned: datetime | None = None
@@ -262,7 +259,7 @@ class Manifest(RunPlan, Publication):
         return self.published - self.present > REPLAY_AFTER
 
     @property
-    def watched_utility(self) -> dict[str, Any] | None:
+    def watched_utility(self) -> WatchTotals | None:
         """The watch list's totals, if it is of utilities and not of places."""
         watch = self.outage_forecast.get("watch")
         return watch if watch and watch["kind"] != "places" else None

@@ -129,7 +129,7 @@ def districts_of(counties: xr.Dataset) -> dict[str, xr.Dataset]:
     """Each one's totals, under the usual names."""
     if "district" not in counties:
         return {}
-    totals = _with_the_totals_of("district", counties)[SUMS]
+    totals = _with_the_totals_of("district", counties)[SUMS].compute()
     names = counties["district"].to_numpy().tolist()
     return {name: totals.isel(district=number, drop=True) for number, name in enumerate(names)}
 

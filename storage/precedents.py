@@ -36,7 +36,7 @@ def find_precedents(store: Address, run: Manifest, counties: xr.Dataset) -> Prec
                 alike = storms[storms["customers_out"] >= 1].nsmallest(MOST_ALIKE, "distance")
                 recorded = [_recorded(store, str(storm), ours) for storm in alike.index]
                 alike = alike.assign(recorded=recorded)
-                return Precedents.of(past.title, past.run_id, storms, alike, totals)
+                return Precedents.of(past.title, past.run_id, storms, alike, dict(totals))
     return None
 
 

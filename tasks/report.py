@@ -26,7 +26,7 @@ from galeline.storage.files import locate
 from galeline.storage.pages import write_page
 from galeline.storage.parquet import read_areas, read_optional_table, read_table
 from galeline.storage.precedents import find_precedents
-from galeline.storage.totals import reports_used
+from galeline.storage.totals import district_totals, reports_used
 from galeline.storage.utility_exports import district_table, utility_table
 from galeline.tasks.exports import LoadedCounties
 from galeline.tasks.steps import retried_task
@@ -80,21 +80,24 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
         rows = rows.assign(ours=rows["watched_customers_out"].where(rows["watched"]))
         rows = rows.sort_values("ours", ascending=False, kind="stable")
     territory = Territory.from_json(counties.attrs.get("territory"))
+    curves = curve_tables(counties)
     bands = counties["customers_out_series_quantile"]
     series = {name: bands.sel(quantile=q, drop=True) for name, q in (("low", 0.1), ("high", 0.9))}
     return Content(
         manifest=manifest,
         folder=publication.storm_folder(store, manifest.storm).name,
         path=publication.manifest_path(store, manifest).removesuffix(publication.MANIFEST),
-        overviews=overviews_of(manifest, previous, curve_tables(counties)),
+        overviews=overviews_of(manifest, previous, curves),
         counties=rows,
         utilities=utility_table(counties),
-        districts=district_table(counties),
+        districts=district_totals(counties),
+        district_table=district_table(counties),
         district_curves={name: curve_table(own) for name, own in districts_of(counties).items()},
         district_counties=territory.rows.groupby("district")["county"].agg(list).to_dict()
         if territory
         else {},
         series=xr.Dataset({"mean": counties["customers_out_series"], **series}),
+        curve=curves["all"],
         reports=reports_used(counties, read_optional_table(outputs.outage_snapshots)),
         areas=or_shipped(read_areas(outputs.areas)),
         land=land_map(),
@@ -124,10 +127,7 @@ def _labelled(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _load_changes(previous: Manifest, run: Manifest, rows: pd.DataFrame) -> pd.DataFrame | None:
     names, address = ["name", "state", "customers_out"], previous.paths.counties
-    follows_the_storm = all(
-        each.settings["grid"]["bbox"] is None and each.ensemble.kind != "gridded"
-        for each in (previous, run)
-    )
+    follows_the_storm = previous.follows_the_storm and run.follows_the_storm
     with unless_bad_input():  # A damaged old run holds up no new one.
         check_intact(address, names)
         before = stores.open_store(address)[names].to_dataframe().round()

@@ -19,7 +19,7 @@ from galeline.storage.arrays.integrity import faults_among
 from galeline.storage.files import is_the_systems, locate
 from galeline.storage.parquet import read_optional_table, read_table
 from galeline.storage.pruning import clear_recent_updates, prune
-from galeline.storage.totals import totals
+from galeline.storage.totals import storm_totals
 from galeline.tasks.exports import LoadedCounties
 from galeline.tasks.steps import retried_task
 
@@ -54,7 +54,7 @@ def describe_run(
     ]
     snapshots = read_optional_table(paths.reports)
     before = stores.open_store(paths.county_forecast)
-    found = totals(counties.store, before, snapshots, plan)
+    found = storm_totals(counties.store, before, snapshots, plan)
     if territory := Territory.from_json(counties.store.attrs.get("territory")):
         warnings += territory.warnings + caveats.watch_warnings(found["watch"])
     return Manifest(

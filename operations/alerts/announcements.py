@@ -15,8 +15,9 @@ from galeline.report.wording import (
     printable,
     watch_lines,
 )
-from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT, Manifest
+from galeline.schemas.manifest import Manifest
 from galeline.schemas.settings import AlertSettings, Settings
+from galeline.schemas.totals import EVERYDAY_CUSTOMERS_OUT
 from galeline.storage import paged, pages, publication, ranking
 from galeline.storage.files import Address, digest
 from galeline.storage.outbox import NEWLY, Announcement, Event
@@ -123,10 +124,10 @@ def announcement_of(
 
 def _thresholds(run: Manifest, alerts: AlertSettings) -> Mapping[str, int]:
     """A watched utility has one even if none is set."""
-    usual = (utility := run.watched_utility) and min(
-        max(round(UTILITY_ALERT_SHARE * utility["customers"]), EVERYDAY_CUSTOMERS_OUT),
-        alerts.customers_out,
-    )
+    usual = None
+    if utility := run.watched_utility:
+        share = round(UTILITY_ALERT_SHARE * (utility["customers"] or 0))
+        usual = min(max(share, EVERYDAY_CUSTOMERS_OUT), alerts.customers_out)
     given = {
         WATCH_THRESHOLD_PASSED: alerts.watch_customers_out or usual,
         THRESHOLD_PASSED: alerts.customers_out,
@@ -135,11 +136,8 @@ def _thresholds(run: Manifest, alerts: AlertSettings) -> Mapping[str, int]:
 
 
 def _count(run: Manifest, event: str) -> int | None:
-    totals = run.outage_forecast
-    count: int | None = (totals if event == THRESHOLD_PASSED else totals.get("watch", {})).get(
-        "customers_out"
-    )
-    return count
+    totals = run.outage_forecast if event == THRESHOLD_PASSED else run.outage_forecast.get("watch")
+    return totals["customers_out"] if totals else None
 
 
 def _passed(run: Manifest, thresholds: Mapping[str, int]) -> dict[str, int]:
@@ -162,14 +160,13 @@ def count_paged(event: Event) -> int:
 
 def _message(run: Manifest, event: str, payload: dict[str, Any], paged_for: int) -> str:
     """All that a person who is woken needs, as plain text."""
-    is_of_the_watch = event == WATCH_THRESHOLD_PASSED
-    totals = run.outage_forecast["watch"] if is_of_the_watch else run.outage_forecast
-    whose = printable(totals["name"]) if is_of_the_watch else "the whole storm"
-    top = totals["simultaneous_peak_time_quantiles"]["0.5"]
+    watch = run.outage_forecast["watch"] if event == WATCH_THRESHOLD_PASSED else None
+    whose = printable(watch["name"]) if watch else "the whole storm"
+    top = (watch or run.outage_forecast)["simultaneous_peak_time_quantiles"]["0.5"]
     sentences = [
         payload["drill"] and f"DRILL ({payload['drill']}).",
         headline(run),
-        is_of_the_watch and not run.watched_utility and watch_lines(run, None)[0],
+        watch and not run.watched_utility and watch_lines(run, None)[0],
         paged_for and f"The last page for {whose} said {format_count(paged_for)}.",
         top and f"Most are out about {local_time(top, run.timezone or 'UTC')}.",
         run.ensemble.simulated and "The members are simulated.",

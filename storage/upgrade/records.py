@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from galeline.schemas.manifest import FROM_WINDS
 from galeline.schemas.settings import StorageSettings, WatchSettings
 
 Fields = dict[str, Any]
@@ -11,32 +10,35 @@ _LATER_SETTINGS = {
     "storage": StorageSettings().model_dump(mode="json"),
     "watch": WatchSettings().model_dump(mode="json"),
 }
-_LATER_TOTALS = ("simultaneous_peak", "reported_counties", "reported_time", "last_report_time")
-_OF_PLACES = {"kind": "places", "utilities": [], "counties_off_the_grid": 0, "repairs": None}
+_LATER_FIGURES = (
+    *("simultaneous_peak", "customer_hours", "repairs"),
+    *("reported_customers_out", "reported_counties", "reported_time", "last_report_time"),
+)
+_LATER_QUANTILES = (
+    *("simultaneous_peak_quantiles", "simultaneous_peak_time_quantiles"),
+    *("restoration_hours_quantiles", "restoration_time_quantiles"),
+)
+_OF_PLACES = {"kind": "places", "utilities": [], "counties_off_the_grid": 0}
 
 
 def current_manifest(fields: Fields) -> Fields:
     """A setting that it lacks had today's default, and a total that it lacks is unknown."""
-    settings, totals = fields["settings"], fields["outage_forecast"]
+    settings, has_reports = fields["settings"], "outage_snapshots" in fields["outputs"]
     later = {name: keys | settings.get(name, {}) for name, keys in _LATER_SETTINGS.items()}
-    unknown = dict.fromkeys(_LATER_TOTALS) | {
-        "restoration_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"]),
-        "simultaneous_peak_time_quantiles": dict.fromkeys(totals["customers_out_quantiles"]),
-        "has_passed": False,
-        "repairs": None,
-    }
-    absent = {name: value for name, value in unknown.items() if name not in totals}
+    totals = _current_totals({"has_passed": False} | fields["outage_forecast"], has_reports)
     if "watch" in totals:
-        absent["watch"] = _OF_PLACES | {"name": later["watch"]["name"]} | totals["watch"]
-    totals = _with_its_count_from_winds(totals | absent, fields)
-    if "watch" in totals:
-        totals["watch"] = _with_its_count_from_winds(totals["watch"], fields)
+        watch = _current_totals(totals["watch"], has_reports)
+        totals["watch"] = _OF_PLACES | {"name": later["watch"]["name"]} | watch
     return fields | {"settings": settings | later, "outage_forecast": totals}
 
 
-def _with_its_count_from_winds(totals: Fields, manifest: Fields) -> Fields:
-    has_reports = "outage_snapshots" in manifest["outputs"]
-    return {FROM_WINDS: None if has_reports else totals["customers_out"]} | totals
+def _current_totals(old: Fields, has_reports: bool) -> Fields:
+    return {
+        **dict.fromkeys(_LATER_FIGURES),
+        **dict.fromkeys(_LATER_QUANTILES, dict.fromkeys(old["customers_out_quantiles"])),
+        "customers_out_before_reports": None if has_reports else old["customers_out"],
+        **old,
+    }
 
 
 def current_ledger(fields: Fields) -> Fields:

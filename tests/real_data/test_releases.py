@@ -1,5 +1,6 @@
 """What earlier releases stored still opens, and can still be worked on."""
 
+import json
 import tarfile
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import galeline
 from galeline.flows.stages import counties_flow
 from galeline.operations.pages.situation import write_pages
 from galeline.schemas.stores import COUNTIES
+from galeline.storage.publication import read_manifest
 from support import PANHANDLE
 
 
@@ -49,6 +51,19 @@ def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
     assert bay["reported_fraction"] == pytest.approx(float(before["reported_fraction"]), abs=0.01)
     assert command("status", "--store", store, "--verify")[0] == 0
     assert [file for file, content in stored.items() if file.read_bytes() != content] == []
+
+
+@pytest.mark.parametrize("release", ["fe4c4c4", "05aa889", "4adcf58"], indirect=True)
+def test_each_released_manifest_keeps_every_figure_and_gets_a_situation_page(release):
+    def holds(new, old):
+        if not isinstance(old, dict):
+            return new == old and type(new) is type(old)
+        return type(new) is dict and all(holds(new[key], old[key]) for key in old)
+
+    for file in release.glob("store/AL*/2*/**/manifest.json"):
+        stored, run = json.loads(file.read_text()), read_manifest(file.parent)
+        assert holds(run.outage_forecast, stored["outage_forecast"])
+    assert write_pages(release / "store")
 
 
 @pytest.mark.parametrize("release", ["05aa889"], indirect=True)
