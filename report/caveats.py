@@ -1,6 +1,5 @@
 """The warnings that a run's results carry."""
 
-import re
 from itertools import pairwise
 from typing import Any
 
@@ -20,6 +19,7 @@ from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
 from galeline.schemas.settings import FailureSettings
 from galeline.schemas.totals import WatchTotals
+from galeline.schemas.warning_kinds import Caveat
 
 WHOLE_COVERAGE, OVERSHOOT = 0.99, 1.001
 LONGEST_USUAL_GAP = pd.Timedelta(hours=12)
@@ -27,23 +27,6 @@ PLAUSIBLE_CUSTOMERS_PER_PERSON = (0.02, 5.0)
 FIRST_YEAR_OF_RADII = 2004
 ISLANDS = ("AS", "GU", "HI", "MP", "PR", "VI")
 TRAINING = "This is a training storm (ATCF numbers 80 to 89), and no real one."
-_OF_NEARLY_EVERY_RUN = re.compile(
-    "have no radius of maximum wind|positions lack wind radii|^The members cannot identify"
-    "|by the paper's regressions|^The outage forecast is updated by reports"
-)
-_OF_THE_INPUT_OR_THE_FITS = re.compile(
-    "^Cut county names|^No outage snapshot could be fitted|^The run has no "
-)
-
-
-def is_a_note(warning: str) -> bool:
-    """What is true of nearly every run warns of nothing."""
-    return bool(_OF_NEARLY_EVERY_RUN.search(warning))
-
-
-def changes_the_meaning(warning: str) -> bool:
-    """Whether someone who is given the outages should be given this too."""
-    return not (is_a_note(warning) or _OF_THE_INPUT_OR_THE_FITS.search(warning))
 
 
 def coverage_warnings(
@@ -144,17 +127,24 @@ def model_warnings(
 
 def member_law_warnings(laws: pd.DataFrame) -> list[str]:
     unknown = laws[(laws["status"] != "ok") & (laws["term"] != "exposure_exponent")]
-    warnings = []
+    warnings: list[str] = []
     for status, rows in unknown.groupby("status"):
         terms = " or ".join(rows["term"].str.removesuffix("_exponent").unique())
         totals = " or ".join(rows["law"].unique())
         reason = MEMBER_LAW_STATUSES[status]
-        warnings.append(f"The members cannot identify the {terms} exponent of {totals}: {reason}.")
+        warnings.append(
+            Caveat(
+                f"The members cannot identify the {terms} exponent of {totals}: {reason}.", "note"
+            )
+        )
     return warnings
 
 
 def failed_fit_warning(output: str, cause: str) -> str:
-    return f"The run has no {output}, which the outage forecast does not use: the fit failed ({cause})."
+    return Caveat(
+        f"The run has no {output}, which the outage forecast does not use: the fit failed ({cause}).",
+        "diagnostic",
+    )
 
 
 def describe_past(
@@ -187,11 +177,14 @@ def missing_past_warning(start: pd.Timestamp) -> str:
 
 def report_warnings(counties: dict[str, Any], parts: CountyParts) -> list[str]:
     """From the variables of a store that reports have updated."""
-    warnings, part = [], counties["reported_part"]
+    warnings, part = list[str](), counties["reported_part"]
     if reporting := np.isfinite(part).sum():
         warnings.append(
-            f"The outage forecast is updated by reports from {count_counties(reporting)}. The count has "
-            f"turned in {counties['peak_reported'].sum():,}, where the peak is the reported one."
+            Caveat(
+                f"The outage forecast is updated by reports from {count_counties(reporting)}. The count has "
+                f"turned in {counties['peak_reported'].sum():,}, where the peak is the reported one.",
+                "note",
+            )
         )
     is_unknown = parts.summed(1.0 * parts.is_covered * (parts.utility == "")) > 0
     if partly := (is_unknown & (part < 1) & ~counties.get("watched_reported", np.False_)).sum():
@@ -216,10 +209,11 @@ def workers_assumption(workers: int, usual: float, exponent: float) -> str:
     limit = ", which is as far as the rule is trusted" * (
         max(pace, 1 / pace) == MOST_CHANGE_OF_PACE
     )
-    return (
+    return Caveat(
         f"With {workers:,} workers in place of the usual {format_count(usual)}, repairs are assumed to go "
         f"{pace:.2f} times as fast{limit}. That is the ratio of workers to the power {exponent:g} "
-        "(--workers-exponent). It is an assumption, which past storms cannot prove."
+        "(--workers-exponent). It is an assumption, which past storms cannot prove.",
+        "assumption",
     )
 
 

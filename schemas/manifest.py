@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 
 from galeline.schemas.errors import SetupError
 from galeline.schemas.totals import StormTotals, WatchTotals, is_next_to_nobody
+from galeline.schemas.warning_kinds import WarningKind
 
 FORMAT_VERSION = 1
 """Of stores, tables and manifests. Raise it, with a migration, when old files would be misread."""
@@ -242,10 +243,16 @@ class Manifest(RunPlan, Publication):
 
     simulated_outages: bool
     outage_forecast: StormTotals
+    warning_kinds: list[WarningKind]
+    """The kind of each of the ``warnings``, in their order."""
     notes: list[str] = []
     """What is true of nearly every such run, and so no warning."""
     winds_pruned: datetime | None = None
     """When ``galeline prune`` took the winds out of ``outputs``."""
+
+    def warnings_of(self, *kinds: WarningKind) -> list[str]:
+        pairs = zip(self.warnings, self.warning_kinds, strict=True)
+        return [text for text, kind in pairs if kind in kinds]
 
     @property
     def present(self) -> datetime:

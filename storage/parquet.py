@@ -8,9 +8,11 @@ import pandas as pd
 
 from galeline.schemas.manifest import FORMAT_VERSION, check_format_version
 from galeline.schemas.outages import REPORTS
+from galeline.schemas.warning_kinds import kind_of
 from galeline.storage.arrays.chunks import damage_error
 from galeline.storage.files import Address, as_input_error, locate, read_whole, write_atomic
 from galeline.storage.upgrade.arrays import current_areas, current_reports
+from galeline.storage.upgrade.records import current_warnings
 
 
 def table_address(folder: Address, name: str) -> str:
@@ -21,7 +23,12 @@ def write_table(
     address: Address, table: pd.DataFrame, warnings: Sequence[str] = (), **facts: bool | str
 ) -> None:
     stamped = table.reset_index(drop=True)
-    stamped.attrs = {"format_version": FORMAT_VERSION, "warnings": list(warnings), **facts}
+    stamped.attrs = {
+        "format_version": FORMAT_VERSION,
+        "warnings": list(warnings),
+        "warning_kinds": list(map(kind_of, warnings)),
+        **facts,
+    }
     write_atomic(locate(address), stamped.to_parquet(index=False, compression="zstd"))
 
 
@@ -35,6 +42,9 @@ def read_table(address: Address) -> pd.DataFrame:
     except (OSError, ValueError):
         raise damage_error(location, "it is no whole Parquet table") from None
     check_format_version(table.attrs.get("format_version", FORMAT_VERSION), location)
+    table.attrs["warnings"] = current_warnings(
+        table.attrs.get("warnings", []), table.attrs.pop("warning_kinds", None)
+    )
     return table
 
 

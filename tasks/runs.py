@@ -12,6 +12,7 @@ from galeline.report.briefing import Briefing
 from galeline.schemas.errors import DamagedError
 from galeline.schemas.manifest import Manifest, Outputs, RunPlan, release_stamp
 from galeline.schemas.settings import Settings
+from galeline.schemas.warning_kinds import kind_of
 from galeline.storage import outbox, pages, publication, ranking
 from galeline.storage.arrays import stores
 from galeline.storage.arrays.chunks import damage_error
@@ -57,13 +58,15 @@ def describe_run(
     found = storm_totals(counties.store, before, snapshots, plan)
     if territory := Territory.from_json(counties.store.attrs.get("territory")):
         warnings += territory.warnings + caveats.watch_warnings(found["watch"])
+    shown = [each for each in warnings if kind_of(each) != "note"]
     return Manifest(
         **dict(plan) | {"outputs": outputs},
         **release_stamp(),
         outage_forecast=found,
         simulated_outages=snapshots is not None and snapshots["simulated"].any(),
-        warnings=[each for each in warnings if not caveats.is_a_note(each)],
-        notes=list(filter(caveats.is_a_note, warnings)),
+        warnings=shown,
+        warning_kinds=list(map(kind_of, shown)),
+        notes=[each for each in warnings if kind_of(each) == "note"],
     )
 
 

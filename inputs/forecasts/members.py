@@ -30,6 +30,7 @@ from galeline.schemas.errors import InputError
 from galeline.schemas.limits import MAX_TRACK_HOURS, check_wind_size
 from galeline.schemas.manifest import Ensemble, EnsembleKind
 from galeline.schemas.settings import ForecastSettings, Settings
+from galeline.schemas.warning_kinds import Caveat
 
 DEFAULT_MEMBERS = 1000
 FEWEST_TO_ENLARGE = 5
@@ -135,13 +136,16 @@ def _reported_tracks(
 def shaped_tracks(
     fixes: pd.DataFrame, hours: pd.DatetimeIndex, land: LandMask | None, settings: ForecastSettings
 ) -> tuple[xr.Dataset, WindField, list[str]]:
-    warnings = []
+    warnings: list[str] = []
     if settings.radius_of_max_wind_km:
         fixes = fixes.assign(radius_of_max_wind_km=settings.radius_of_max_wind_km)
     if missing := fixes["radius_of_max_wind_km"].isna().sum():
         warnings.append(
-            f"{missing:,} of {len(fixes):,} positions have no radius of maximum wind; it was "
-            "estimated from wind and latitude (Willoughby, Darling and Rahn 2006)."
+            Caveat(
+                f"{missing:,} of {len(fixes):,} positions have no radius of maximum wind; it was "
+                "estimated from wind and latitude (Willoughby, Darling and Rahn 2006).",
+                "note",
+            )
         )
     if settings.wind == "holland":
         wind_field = partial(holland_winds, motion=settings.motion)
@@ -149,8 +153,11 @@ def shaped_tracks(
 
     if missing := lacks_radii(fixes).sum():
         warnings.append(
-            f"{missing:,} of {len(fixes):,} positions lack wind radii; they were estimated from "
-            "climatology (Knaff and others 2007), scaled to any that the storm has."
+            Caveat(
+                f"{missing:,} of {len(fixes):,} positions lack wind radii; they were estimated from "
+                "climatology (Knaff and others 2007), scaled to any that the storm has.",
+                "note",
+            )
         )
     fixes = with_radius_of_max_wind(fixes)
     return with_shape(hourly_tracks(fixes, hours, land), fixes), radii_winds, warnings

@@ -17,6 +17,7 @@ from galeline.inputs.shipped import full_names, shipped_counties
 from galeline.inputs.tables.headers import header_key
 from galeline.inputs.tables.numbers import parse_counts, parse_decimals
 from galeline.schemas.errors import InputError, join_names
+from galeline.schemas.warning_kinds import Caveat
 
 TOTAL_ROW = "the row is a total of others"
 
@@ -219,6 +220,5 @@ def _match_names(
             matches[state, name] = None, f"{name!r} could be {options}; write it out, or add FIPS"
         else:
             matches[state, name] = None, f"{name!r} is no county of {state or 'a named state'}"
-    return matches, [
-        f"Cut county names were read: {join_names(completed, 12)}."
-    ] if completed else []
+    warning = Caveat(f"Cut county names were read: {join_names(completed, 12)}.", "diagnostic")
+    return matches, [warning] if completed else []

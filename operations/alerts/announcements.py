@@ -5,7 +5,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import NAMESPACE_URL, uuid5
 
-from galeline.report.caveats import changes_the_meaning
 from galeline.report.wording import (
     as_utc,
     cycle_label,
@@ -180,7 +179,7 @@ def _payload(run: Manifest, drill: str | None) -> dict[str, Any]:
     warnings = [f"This is a hindcast of {run.issued:%Y-%m-%d %H:%M} UTC, and no live forecast."] * (
         drill == "hindcast"
     )
-    warnings += filter(changes_the_meaning, run.warnings)
+    warnings += run.warnings_of("result", "assumption")
     return {
         **run.model_dump(mode="json", include={"storm", "storm_name", "init", "run_id"}),
         "advisory": run.advisory and run.advisory.number,

@@ -30,6 +30,7 @@ from galeline.schemas.errors import DamagedError, InputError, SetupError
 from galeline.schemas.manifest import FORMAT_VERSION, Ensemble, Subject, check_format_version
 from galeline.schemas.stores import TRACK_PREFIX, TRACKS
 from galeline.schemas.variables import COORDINATES, CRS, GRID_MAPPING, Contract, Variable
+from galeline.schemas.warning_kinds import kind_of
 from galeline.storage.arrays.chunks import (
     COMPRESSION_LEVELS,
     METADATA,
@@ -48,6 +49,7 @@ from galeline.storage.files import (
     write_atomic,
 )
 from galeline.storage.upgrade.arrays import current_store
+from galeline.storage.upgrade.records import current_warnings
 
 MISSING_WIND = np.iinfo(np.uint16).max
 ZARR_FORMAT: Final = 3
@@ -201,6 +203,7 @@ def _attributes(stamp: Stamp) -> dict[str, Any]:
         "ensemble_members": ensemble.members,
         "ensemble_simulated": int(ensemble.simulated),
         "warnings": json.dumps(stamp.warnings),
+        "warning_kinds": json.dumps(list(map(kind_of, stamp.warnings))),
         **({"what_if": subject.what_if} if subject.what_if else {}),
         **{name: text for name in _AS_JSON if (text := getattr(stamp, name))},
     }
@@ -239,7 +242,8 @@ def read_stamp(address: Address) -> Stamp:
             ensemble=ensemble,
             what_if=attrs.get("what_if", ""),
         )
-        notes = tuple(json.loads(attrs["warnings"]))
+        kinds = json.loads(attrs.get("warning_kinds", "null"))
+        notes = tuple(current_warnings(json.loads(attrs["warnings"]), kinds))
         return Stamp(
             attrs["galeline_key"], subject, notes, *(attrs.get(name, "") for name in _AS_JSON)
         )

@@ -1,8 +1,10 @@
-"""The fields of manifests and ledgers."""
+"""The fields of manifests and ledgers, and the kinds of stored warnings."""
 
+import re
 from typing import Any
 
 from galeline.schemas.settings import StorageSettings, WatchSettings
+from galeline.schemas.warning_kinds import Caveat, WarningKind
 
 Fields = dict[str, Any]
 
@@ -19,6 +21,22 @@ _LATER_QUANTILES = (
     *("restoration_hours_quantiles", "restoration_time_quantiles"),
 )
 _OF_PLACES = {"kind": "places", "utilities": [], "counties_off_the_grid": 0}
+_RELEASED_WORDING: dict[WarningKind, str] = {
+    "note": "have no radius of maximum wind|positions lack wind radii|^The members cannot identify"
+    "|by the paper's regressions|^The outage forecast is updated by reports",
+    "diagnostic": "^Cut county names|^No outage snapshot could be fitted|^The run has no ",
+    "assumption": "repairs are assumed to go",
+}
+
+
+def current_warnings(texts: list[str], kinds: list[WarningKind] | None) -> list[Caveat]:
+    """Return stored warnings with their kinds. Where none were stored, the wording gives them."""
+    return list(map(Caveat, texts, map(_kind_by_wording, texts) if kinds is None else kinds))
+
+
+def _kind_by_wording(text: str) -> WarningKind:
+    matches = (kind for kind, words in _RELEASED_WORDING.items() if re.search(words, text))
+    return next(matches, "result")
 
 
 def current_manifest(fields: Fields) -> Fields:
@@ -29,7 +47,8 @@ def current_manifest(fields: Fields) -> Fields:
     if "watch" in totals:
         watch = _current_totals(totals["watch"], has_reports)
         totals["watch"] = _OF_PLACES | {"name": later["watch"]["name"]} | watch
-    return fields | {"settings": settings | later, "outage_forecast": totals}
+    kinds = {"warning_kinds": list(map(_kind_by_wording, fields["warnings"]))}
+    return kinds | fields | {"settings": settings | later, "outage_forecast": totals}
 
 
 def _current_totals(old: Fields, has_reports: bool) -> Fields:

@@ -14,6 +14,8 @@ import galeline
 from galeline.flows.stages import counties_flow
 from galeline.operations.pages.situation import write_pages
 from galeline.schemas.stores import COUNTIES
+from galeline.schemas.warning_kinds import kind_of
+from galeline.storage.arrays.stores import read_stamp
 from galeline.storage.publication import read_manifest
 from support import PANHANDLE
 
@@ -63,6 +65,10 @@ def test_each_released_manifest_keeps_every_figure_and_gets_a_situation_page(rel
     for file in release.glob("store/AL*/2*/**/manifest.json"):
         stored, run = json.loads(file.read_text()), read_manifest(file.parent)
         assert holds(run.outage_forecast, stored["outage_forecast"])
+        assert run.warnings == stored["warnings"]
+        alerted = " ".join(run.warnings_of("result"))
+        assert "calibration storms" in alerted and "radius of maximum wind" not in alerted
+        assert "note" in map(kind_of, read_stamp(run.paths.counties).warnings)
     assert write_pages(release / "store")
 
 
