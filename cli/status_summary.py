@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from galeline.cli.console import new_console
 from galeline.operations.inbox.ledger import reason_with_name
 from galeline.operations.status import Status, StormStatus, WatchStatus
-from galeline.report.wording import ago, count_range, customers_out, format_count, printable
+from galeline.report.wording import Expected, ago, customers_out, format_count, printable
 
 
 def print_status(status: Status) -> None:
@@ -62,8 +62,8 @@ def _outages(totals: StormStatus | WatchStatus) -> str:
         if totals.change is None
         else f", {format_count(totals.change, signed=True)} since the cycle before"
     )
-    band = count_range(totals.customers_out_quantiles)
-    return f"{customers_out(totals.customers_out)} (80% range {band}){change}"
+    expected = Expected.with_quantiles(totals.customers_out, totals.customers_out_quantiles)
+    return customers_out(expected) + change
 
 
 def _ago(time: datetime | None) -> str:

@@ -4,7 +4,7 @@ from rich.console import Console
 
 from galeline import Run
 from galeline.cli.console import new_console, page_address, print_warnings
-from galeline.report.wording import count_range, format_count, printable, timeline, watch_lines
+from galeline.report.wording import format_count, losing_power, printable, timeline, watch_lines
 from galeline.schemas.manifest import Manifest, Publication
 from galeline.storage import pages
 
@@ -49,12 +49,9 @@ def _print_headline(console: Console, run: Manifest, zone: str | None) -> None:
     if totals["customers_out"] is None:
         console.print("Customers out at the peak: unknown; give --customers", style="bold")
     else:
-        console.print(
-            f"Customers out at the peak: {format_count(totals['customers_out'])} "
-            f"(80% range {count_range(totals['customers_out_quantiles'])})",
-            style="bold",
-        )
-        estimated = " (estimated from population)" if totals["customers_estimated"] else ""
+        out = losing_power(totals).phrase()
+        console.print(f"Customers out at the peak: {out}", style="bold", soft_wrap=True)
+        estimated = " (estimated)" if totals["customers_estimated"] else ""
         console.print(
             f"That adds up each county's own peak, among {format_count(totals['customers'])} "
             f"customers{estimated}."
@@ -63,7 +60,8 @@ def _print_headline(console: Console, run: Manifest, zone: str | None) -> None:
     console.print(f"\nFrom {run.ensemble.description}.", soft_wrap=True)
     console.print(
         "A member is one way in which the storm could go. An 80% range should hold the outcome "
-        "eight times in ten."
+        "eight times in ten. An expected figure is the mean of all the outcomes, and half of them pass "
+        "a median."
     )
 
 

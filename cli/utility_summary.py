@@ -20,23 +20,28 @@ ROWS_SHOWN = 8
 def print_own_forecast(console: Console, run: Run, zone: str | None) -> None:
     """Its districts, or else its worst counties."""
     if districts := district_totals(run.counties):
-        headers = ("District", "Lose power", "80% range", "Nine tenths back")
+        headers = ("District", tables.LOSE_POWER, "80% range", "Nine tenths back")
         print_rows(console, tables.district_rows(districts, zone), *headers)
         plan = plan_rows(district_table(run.counties), pd.DataFrame(), pd.DataFrame(), zone)
         print_rows(
-            console, plan, "District", "Broken poles", "Workers to ask for", "Crews in place by"
+            console,
+            plan,
+            "District",
+            "Expected broken poles",
+            "Workers to ask for",
+            "Crews in place by",
         )
         return
     rows = county_table(run.counties).query("watched_customers_out > 0")
     rows = rows.assign(ours=rows["watched_customers_out"]).nlargest(ROWS_SHOWN, "ours")
     rows = rows.assign(label=list(map(county_label, rows["name"], rows["state"])))
     cells = tables.county_rows(rows, run.manifest.present, run.manifest.init, zone)
-    print_rows(console, cells, "County", "Ours out", "Ours, 80%", "Nine tenths back")
+    print_rows(console, cells, "County", *tables.OURS, "Nine tenths back")
 
 
 def print_utilities(console: Console, run: Run) -> None:
     rows = tables.utility_rows(utility_table(run.counties).assign(watched=False), ROWS_SHOWN)
-    print_rows(console, rows, "Utility", "Lose power", "80% range", "Share")
+    print_rows(console, rows, "Utility", tables.LOSE_POWER, "80% range", "Share")
     if rows:
         console.print("How many of a utility's customers are in each county is an estimate.")
 

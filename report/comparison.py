@@ -1,6 +1,7 @@
 """A what-if's main figures beside its forecast's, for the terminal, the report and the Prefect UI."""
 
-from galeline.report.wording import count_range, format_count, time_or_blank
+from galeline.report.tables import LOSE_POWER
+from galeline.report.wording import format_count, losing_power, time_or_blank
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.totals import HIGH, MEDIAN, Totals
 
@@ -24,10 +25,10 @@ def _side_by_side(before: dict[str, str], after: dict[str, str]) -> list[tuple[s
 def _figures(totals: Totals, zone: str | None) -> dict[str, str]:
     repairs, back = totals["repairs"], totals["restoration_time_quantiles"]
     return {
-        "Lose power": format_count(totals["customers_out"]),
-        "Their 80% range": count_range(totals["customers_out_quantiles"]),
-        "Broken poles": format_count(repairs["poles_quantiles"][MEDIAN] if repairs else None),
-        "Spans down": format_count(repairs["spans_quantiles"][MEDIAN] if repairs else None),
+        LOSE_POWER: losing_power(totals).figure,
+        "Their 80% range": losing_power(totals).band,
+        "Expected broken poles": format_count(repairs["poles"] if repairs else None),
+        "Expected spans down": format_count(repairs["spans"] if repairs else None),
         "Usual workers": format_count(repairs["workers_quantiles"][MEDIAN] if repairs else None),
         "Enough 3 times in 4": format_count(
             repairs["workers_quantiles"]["0.75"] if repairs else None
@@ -35,5 +36,5 @@ def _figures(totals: Totals, zone: str | None) -> dict[str, str]:
         "Crews in place by": time_or_blank(repairs["crews_due"] if repairs else None, zone),
         "Nine tenths back": time_or_blank(back[MEDIAN], zone),
         "At the latest (90%)": time_or_blank(back[HIGH], zone),
-        "Customer-hours": format_count(totals["customer_hours"]),
+        "Expected customer-hours": format_count(totals["customer_hours"]),
     }

@@ -39,7 +39,7 @@ class Content:
     district_curves: dict[str, pd.DataFrame]
     district_counties: dict[str, list[str]]
     series: xr.Dataset
-    """Customers out over (outage_time, county): their ``mean``, ``low`` and ``high``."""
+    """Customers out over (outage_time, county): their ``median``, ``low`` and ``high``."""
     curve: pd.DataFrame
     """The whole storm's, as the first columns of outage_curve.csv."""
     reports: pd.DataFrame

@@ -22,7 +22,7 @@ _LAYERS = {
     "peak": "outage_fraction",
     "half": "chance_over_50_percent",
     "gust": "peak_gust_mph",
-    "poles": "poles_broken_p50",
+    "poles": "poles_broken",
 }
 
 
@@ -50,12 +50,12 @@ def _explorer_data(content: Content) -> dict[str, Any]:
     rows, run = content.counties, content.manifest
     shapes = content.areas.geometry.loc[rows.index]
     sheet = map_shapes.Sheet(tuple(shapes.total_bounds))
-    times, total = content.curve.index, content.curve["total"].fillna(0)
+    times, total = content.curve.index, content.curve["total_p50"].fillna(0)
     now = int((pd.Timestamp(run.present).tz_convert(None) - times[0]) / HOUR + 0.5)
     most = min(MOST_FRAMES, max(MOST_COUNTY_FRAMES // len(rows), 24))
     frames = frame_hours(len(times), now, int(total.to_numpy().argmax()), most)
     series = content.series.isel(outage_time=frames).sel(county=rows.index.to_numpy())
-    counts = {name: three_figures(series[name].T) for name in ("mean", "low", "high")}
+    counts = {name: three_figures(series[name].T) for name in ("median", "low", "high")}
 
     values = rows[list(_LAYERS.values())].set_axis(list(_LAYERS), axis=1).astype(float)
     is_likely = rows["nine_tenths_back_utc_p50"].notna()

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from galeline.schemas.manifest import Manifest
 from galeline.schemas.totals import ReportedTotals, is_next_to_nobody
 
-_CURVE = {"mean": "total", "low": "total_p10", "high": "total_p90"}
+_SHOWN = {"median": "total_p50", "low": "total_p10", "high": "total_p90"}
+_CURVE = {"mean": "total", **_SHOWN}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class GroupCurve:
     """As the first columns of outage_curve.csv; None if it is unknown."""
 
     def out_at(self, time: datetime) -> dict[str, int]:
-        """The mean, low and high at the nearest hour. Outside the curve, next to none are out."""
+        """Return the mean, median, low and high at the nearest hour. Outside the curve they are 0."""
         assert self.curve is not None
         hour = (pd.Timestamp(time).tz_convert(None) + pd.Timedelta(minutes=30)).floor("h")
         row = self.curve.reindex([hour], fill_value=0).iloc[0]
@@ -67,26 +68,28 @@ def _added_by_reports(totals: ReportedTotals) -> int | None:
 
 
 def together(groups: Sequence[GroupCurve]) -> GroupCurve:
-    """Add up the curves of several storms. Each has its own part of the reports, and its own errors."""
+    """Add up the curves of several storms, each with its own part of the reports.
+
+    Their errors are independent, and the sum of their medians stands for the median of their sum.
+    """
     curves = [each.curve for each in groups if each.curve is not None]
     hours = pd.date_range(
         min(c.index[0] for c in curves), max(c.index[-1] for c in curves), freq="h"
     )
-    mean, low, high = (
+    mean, median, low, high = (
         np.array([curve[column].reindex(hours, fill_value=0) for curve in curves])
         for column in _CURVE.values()
     )
-    below, above = (np.linalg.norm(each.clip(0), axis=0) for each in (mean - low, high - mean))
-    total = mean.sum(axis=0)
-    curve = pd.DataFrame(
-        dict(zip(_CURVE.values(), (total, total - below, total + above), strict=True)), hours
-    )
+    below, above = (np.linalg.norm(each, axis=0) for each in (median - low, high - median))
+    middle = median.sum(axis=0)
+    sums = mean.sum(axis=0), middle, middle - below, middle + above
+    curve = pd.DataFrame(dict(zip(_CURVE.values(), sums, strict=True)), hours)
     first = groups[0]
     return GroupCurve(first.name if first.is_watch_list else "Everyone", first.is_watch_list, curve)
 
 
 def curve_for_script(curve: pd.DataFrame) -> dict[str, Any]:
-    counts = {name: three_figures(curve[column]) for name, column in _CURVE.items()}
+    counts = {name: three_figures(curve[column]) for name, column in _SHOWN.items()}
     return {"start": epoch_ms(curve.index[:1])[0], **counts}
 
 

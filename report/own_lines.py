@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from galeline.report.map_shapes import Sheet
-from galeline.report.tables import Rows, count_range_cell, number_cell, text_cell
-from galeline.report.wording import format_count, printable
+from galeline.report.tables import Rows, number_cell, range_cell, text_cell
+from galeline.report.wording import Expected, format_count, printable
 
 LEVELS = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9)
 _TITLES = {
@@ -38,11 +38,8 @@ class OwnLines:
             f"overhead line in {printable(facts['name'])}."
         ]
         for whole in (each for each in facts["whole"] if each["customers"]):
-            band = count_range_cell(whole["customers_out_p10"], whole["customers_out_p90"]).text
-            lines.append(
-                f"They cut off {format_count(whole['customers_out'])} of its "
-                f"{format_count(whole['customers'])} customers (80% range {band})."
-            )
+            customers = format_count(whole["customers"])
+            lines.append(f"Of its {customers} customers, they cut off {_cut_off(whole).phrase()}.")
         return lines
 
     @property
@@ -52,10 +49,8 @@ class OwnLines:
             {
                 "Feeder": text_cell(each["feeder"]),
                 "Customers": number_cell(each["customers"]),
-                "Cut off": number_cell(each["customers_out"]),
-                "80% range": text_cell("")
-                if each["customers_out_p10"] is None
-                else count_range_cell(each["customers_out_p10"], each["customers_out_p90"]),
+                "Expected to be cut off": number_cell(each["customers_out"]),
+                "80% range": range_cell(_cut_off(each)),
             }
             for each in self.facts["feeders"]
             if each["customers"]
@@ -84,6 +79,12 @@ class OwnLines:
             "paths": paths,
             "box": box,
         }
+
+
+def _cut_off(feeder: dict[str, Any]) -> Expected:
+    return Expected(
+        feeder["customers_out"], feeder["customers_out_p10"], feeder["customers_out_p90"]
+    )
 
 
 def _line_rows(lines: list[dict[str, Any]]) -> Rows:

@@ -4,10 +4,20 @@ from typing import Any
 
 import pandas as pd
 
-from galeline.report.tables import Cell, Rows, likely_cell, number_cell, text_cell, time_cell
+from galeline.report.tables import (
+    LOSE_POWER,
+    Cell,
+    Rows,
+    expected_cell,
+    expected_in,
+    number_cell,
+    text_cell,
+    time_cell,
+)
 from galeline.schemas.totals import EVERYDAY_CUSTOMERS_OUT
 
 MOST_ROWS = 30
+REPAIR_COLUMNS = {"Expected broken poles": "poles", "Expected spans down": "spans"}
 _OF_OURS = "watched_"
 
 
@@ -31,7 +41,8 @@ def plan_rows(
     if len(rest := rows.iloc[shown:]):
         sums = {
             kind: text_cell(f"{len(rest):,} others"),
-            "Lose power": number_cell(rest["customers_out"].sum()),
+            LOSE_POWER: number_cell(rest["customers_out"].sum()),
+            **{header: number_cell(rest[name].sum()) for header, name in REPAIR_COLUMNS.items()},
             "Workers to ask for": number_cell(rest["workers_to_ask"].sum()),
         }
         cells.append(dict.fromkeys(cells[0], text_cell("")) | sums)
@@ -43,9 +54,10 @@ def _row(row: Any, kind: str, zone: str | None) -> dict[str, Cell]:
     times = {"Crews in place by": "crews_due_utc", "Nine tenths back": "nine_tenths_back_utc_p50"}
     return {
         kind: text_cell(row.label),
-        "Lose power": number_cell(row.customers_out),
-        "Broken poles": likely_cell(row, "poles"),
-        "Spans down": likely_cell(row, "spans"),
+        LOSE_POWER: number_cell(row.customers_out),
+        **{
+            header: expected_cell(expected_in(row, name)) for header, name in REPAIR_COLUMNS.items()
+        },
         "Workers to ask for": number_cell(row.workers_to_ask),
         **{
             header: time_cell(getattr(row, name) if is_hit else None, zone)

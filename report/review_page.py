@@ -9,9 +9,9 @@ from matplotlib.ticker import FuncFormatter
 from galeline.report.drawing import ACCENT, BLUES, INK, as_png, new_figure
 from galeline.report.page import Picture
 from galeline.report.review_content import Review, Reviewed
-from galeline.report.tables import Cell, Rows, count_range_cell, number_cell, text_cell, time_cell
+from galeline.report.tables import Cell, Rows, loss_cells, number_cell, text_cell, time_cell
 from galeline.report.templating import render_page
-from galeline.report.wording import county_label, format_count, format_hours
+from galeline.report.wording import Expected, county_label, format_count, format_hours
 from galeline.schemas.review import ReviewManifest
 
 LEADS_H, MOST_TIMES_SHOWN = (72, 48, 24), 8
@@ -50,8 +50,7 @@ def forecast_rows(own: Reviewed, zone: str | None) -> Rows:
             "Forecast": text_cell(_name(each)),
             "Issued": _time(each["issued"], zone),
             "Hours ahead": number_cell(each["hours_ahead"], "z.0f"),
-            "Lose power": number_cell(each["expected"]),
-            "80% range": count_range_cell(each["low"], each["high"]),
+            **loss_cells(Expected(each["expected"], each["low"], each["high"])),
             "Held": _yes(each["is_held"]),
             "Counties held": number_cell(each["counties_held"], ".0%"),
             "Miss": _signed(each["expected"] - own.reported),
@@ -106,7 +105,7 @@ def county_rows(own: Reviewed, places: pd.DataFrame, zone: str | None) -> Rows:
     given = pd.Series() if own.times_given is None else own.times_given["usual"]
 
     def told(row: pd.Series) -> Cell:
-        band = count_range_cell(row["low"], row["high"]).text
+        band = Expected(row["expected"], row["low"], row["high"]).band
         return Cell(f"{format_count(row['expected'])} ({band}){' *' * (not row['is_held'])}", "")
 
     return [

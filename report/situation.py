@@ -7,8 +7,8 @@ import pandas as pd
 
 from galeline.report.overview import GroupCurve, Overview, together
 from galeline.report.templating import render_page
+from galeline.report.wording import Expected, losing_power
 from galeline.schemas.manifest import Manifest
-from galeline.schemas.totals import HIGH, LOW
 
 NOTICES_SHOWN = 5
 
@@ -40,14 +40,13 @@ class ActiveStorm:
     def run(self) -> Manifest:
         return self.cycles[-1]
 
-    def trend(self) -> list[tuple[Manifest, int, int, int]]:
+    def trend(self) -> list[tuple[Manifest, Expected]]:
         """Each cycle's expected count and 80% range: of the watch list, if it has stayed the same."""
         found = []
         for run in self.cycles:
             totals = run.outage_forecast["watch"] if self.trend_is_watched else run.outage_forecast
-            out, band = totals["customers_out"], totals["customers_out_quantiles"]
-            if out is not None:
-                found.append((run, out, band[LOW] or 0, band[HIGH] or 0))
+            if totals["customers_out"] is not None:
+                found.append((run, losing_power(totals)))
         return found
 
     @property

@@ -1,5 +1,6 @@
 """Tables in words, for the report and the Prefect UI alike. Each row maps headers to cells."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -8,22 +9,25 @@ import pandas as pd
 
 from galeline.model.units import KM_PER_MILE
 from galeline.report.wording import (
+    Expected,
     as_utc,
     count_counties,
-    count_range,
     format_count,
     format_hours,
     local_time,
+    losing_power,
     storm_label,
 )
 from galeline.schemas.totals import HIGH, MEDIAN, Totals, is_next_to_nobody
 
+LOSE_POWER = "Expected to lose power"
+OURS = ("Our customers expected to lose power", "Our 80% range")
+OUT_FOR = "Out for, if a tenth or more lose power (80% range)"
 BRIEF_COLUMNS = (
     "County",
-    "Ours out",
-    "Ours, 80%",
-    "Peak out",
-    "Peak share",
+    *OURS,
+    LOSE_POWER,
+    "Expected share",
     "80% range",
     "Reported now",
     "Nine tenths back",
@@ -32,9 +36,9 @@ BRIEF_COLUMNS = (
     "Damaging wind",
 )
 DETAILS = (
-    "Our broken poles",
-    "Broken poles",
-    "Spans down",
+    "Our broken poles, expected",
+    "Broken poles, expected",
+    "Spans down, expected",
     "Overhead line",
     "The paper's failures per km",
     "Part on the grid",
@@ -82,22 +86,31 @@ def _county(row: Any) -> Cell:
     return Cell(row.label, row.label, county=row.Index)
 
 
-def _share_range(low: float, high: float) -> Cell:
-    is_settled = f"{low:.0%}" == f"{high:.0%}"
-    return Cell(f"{high:.0%}" if is_settled else f"{100 * low:.0f} to {high:.0%}", high)
+def expected_in(row: Any, name: str, form: Callable[[float], str] = format_count) -> Expected:
+    """Return the mean that a row of a CSV has under this name, with the percentiles beside it."""
+    values = (getattr(row, name + ending) for ending in ("", "_p10", "_p90"))
+    mean, low, high = (None if pd.isna(each) else float(each) for each in values)
+    return Expected(mean, low, high, form)
 
 
-def count_range_cell(low: float, high: float) -> Cell:
-    return Cell(f"{format_count(low)} to {format_count(high)}", float(high))
+def expected_share(county: Any) -> Expected:
+    return expected_in(county, "outage_fraction", "{:.0%}".format)
 
 
-def likely_cell(row: Any, name: str) -> Cell:
-    """The median and the 80% range, from a row with their percentiles."""
-    low, usual, high = (getattr(row, f"{name}_p{percent}") for percent in (10, 50, 90))
-    if pd.isna(usual):
+def range_cell(expected: Expected) -> Cell:
+    return text_cell("") if expected.high is None else Cell(expected.band, expected.high)
+
+
+def expected_cell(expected: Expected) -> Cell:
+    """Return the mean and its 80% range in one cell."""
+    if expected.mean is None:
         return text_cell("")
-    band = f" ({count_range_cell(low, high).text})" if high else ""
-    return Cell(format_count(usual) + band, float(usual))
+    band = "" if expected.band == expected.figure else f" ({expected.band})"
+    return Cell(expected.figure + band, expected.mean)
+
+
+def loss_cells(expected: Expected) -> dict[str, Cell]:
+    return {LOSE_POWER: number_cell(expected.mean), "80% range": range_cell(expected)}
 
 
 def _miles(km: float) -> Cell:
@@ -106,9 +119,9 @@ def _miles(km: float) -> Cell:
 
 def _ours(county: Any) -> dict[str, Cell]:
     if pd.isna(getattr(county, "ours", None)):
-        return dict.fromkeys(("Ours out", "Ours, 80%"), text_cell(""))
-    band = count_range_cell(county.watched_customers_out_p10, county.watched_customers_out_p90)
-    return {"Ours out": number_cell(county.ours), "Ours, 80%": band}
+        return dict.fromkeys(OURS, text_cell(""))
+    cells = loss_cells(expected_in(county, "watched_customers_out")).values()
+    return dict(zip(OURS, cells, strict=True))
 
 
 def _change(count: float) -> Cell:
@@ -125,8 +138,14 @@ def damaging_wind(
     return time_cell(stamp, zone, "began " if has_begun else "from ")
 
 
+def _nine_tenths_back(county: Any, zone: str | None) -> Cell:
+    """The time supposes that a tenth lose power. Where that is unlikely, the median curve never shows it."""
+    condition = "if a tenth go out: " if county.chance_over_10_percent < 0.5 else ""
+    return time_cell(county.nine_tenths_back_utc_p50, zone, condition)
+
+
 def duration(county: Any) -> Cell:
-    """For a row of counties.csv that has a fair chance of losing over a tenth."""
+    """Return for how long a row of counties.csv is out, supposing that a tenth or more lose power."""
     if pd.isna(county.nine_tenths_back_utc_p50) or pd.isna(county.restoration_hours_p50):
         return text_cell("")
     low = format_hours(county.restoration_hours_p10)
@@ -139,7 +158,7 @@ def county_rows(
     counties: pd.DataFrame, present: datetime, first_time: datetime, zone: str | None
 ) -> Rows:
     absent = [] if "change" in counties else ["Change"]
-    absent += [] if "ours" in counties else ["Ours out", "Ours, 80%"]
+    absent += [] if "ours" in counties else OURS
     absent += (
         [] if counties["reported_fraction"].notna().any() else ["Reported peak", "Reported now"]
     )
@@ -147,25 +166,25 @@ def county_rows(
         {
             "County": _county(county),
             **_ours(county),
-            "Peak out": Cell(format_count(None), "")
+            LOSE_POWER: Cell(format_count(None), "")
             if pd.isna(county.customers_out)
             else number_cell(county.customers_out),
             "Change": _change(getattr(county, "change", float("nan"))),
-            "Peak share": number_cell(county.outage_fraction, ".0%"),
-            "80% range": _share_range(county.outage_fraction_p10, county.outage_fraction_p90),
+            "Expected share": number_cell(county.outage_fraction, ".0%"),
+            "80% range": range_cell(expected_share(county)),
             "Reported peak": number_cell(county.reported_fraction, ".0%"),
             "Reported now": number_cell(county.reported_customers_out, ",.0f"),
-            "Nine tenths back": time_cell(county.nine_tenths_back_utc_p50, zone),
-            "Out for (80% range)": duration(county),
+            "Nine tenths back": _nine_tenths_back(county, zone),
+            OUT_FOR: duration(county),
             "Chance over half": number_cell(county.chance_over_50_percent, ".0%"),
             "Gust (mph)": number_cell(county.peak_gust_mph, ".0f"),
             "Chance of damaging wind": number_cell(county.damaging_wind_probability, ".0%"),
             "Damaging wind": damaging_wind(county.arrival_utc_p50, present, first_time, zone),
-            DETAILS[0]: likely_cell(county, "watched_poles")
+            DETAILS[0]: expected_cell(expected_in(county, "watched_poles"))
             if pd.notna(getattr(county, "ours", None))
             else text_cell(""),
-            DETAILS[1]: likely_cell(county, "poles_broken"),
-            DETAILS[2]: likely_cell(county, "spans_down"),
+            DETAILS[1]: expected_cell(expected_in(county, "poles_broken")),
+            DETAILS[2]: expected_cell(expected_in(county, "spans_down")),
             DETAILS[3]: _miles(county.overhead_line_km),
             DETAILS[4]: number_cell(county.fr2, ".2f") if county.coverage else text_cell(""),
             DETAILS[5]: number_cell(county.coverage, ".0%")
@@ -187,10 +206,9 @@ def utility_rows(utilities: pd.DataFrame, most: int) -> Rows:
     return [
         {
             "Utility": text_cell(utility.name),
-            "Lose power": number_cell(utility.customers_out),
-            "80% range": count_range_cell(utility.customers_out_p10, utility.customers_out_p90),
+            **loss_cells(expected_in(utility, "customers_out")),
             "Share": number_cell(utility.outage_fraction, ".0%"),
-            "Broken poles": number_cell(utility.poles_p50),
+            "Expected broken poles": number_cell(utility.poles),
             "Usual workers": number_cell(utility.workers_p50),
             "Customers": number_cell(utility.customers),
             "EIA's number": text_cell(utility.utility),
@@ -205,11 +223,7 @@ def district_rows(districts: dict[str, Totals], zone: str | None) -> Rows:
 
 def _district_row(name: str, totals: Totals, zone: str | None) -> dict[str, Cell]:
     """A district that is spared has no times."""
-    out, band, customers = (
-        totals["customers_out"],
-        totals["customers_out_quantiles"],
-        totals["customers"],
-    )
+    out, customers = totals["customers_out"], totals["customers"]
     times = {
         "Most out at": totals["simultaneous_peak_time_quantiles"][MEDIAN],
         "Nine tenths back": totals["restoration_time_quantiles"][MEDIAN],
@@ -218,8 +232,7 @@ def _district_row(name: str, totals: Totals, zone: str | None) -> dict[str, Cell
     is_spared = is_next_to_nobody(totals)
     return {
         "District": Cell(name, name, district=name),
-        "Lose power": number_cell(out),
-        "80% range": Cell(count_range(band), band[HIGH] or 0),
+        **loss_cells(losing_power(totals)),
         "Share": number_cell(out / customers if out is not None and customers else None, ".0%"),
         "Customers": number_cell(customers),
         **{header: time_cell(None if is_spared else at, zone) for header, at in times.items()},

@@ -1,11 +1,23 @@
 """Figures in words, shared by the terminal, the Prefect UI and the report."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Self
 from zoneinfo import ZoneInfo
 
 from galeline.schemas.manifest import Manifest, Publication, RunPlan, Subject
-from galeline.schemas.totals import HIGH, LOW, MEDIAN, ReportedTotals, Totals, WatchTotals
+from galeline.schemas.totals import (
+    HIGH,
+    LOW,
+    MEDIAN,
+    CountQuantiles,
+    Repairs,
+    ReportedTotals,
+    Totals,
+    WatchTotals,
+)
 
 
 def format_count(count: float | None, *, signed: bool = False) -> str:
@@ -50,13 +62,93 @@ def cycle_label(subject: Subject) -> str:
     return f"{printable(subject.title)[:80]} {subject.init:%Y-%m-%d %H:%M}Z"
 
 
-def customers_out(count: int | None) -> str:
-    return f"{'An unknown number of' if count is None else format_count(count)} customers out"
-
-
-def count_range(quantiles: dict[str, int | None]) -> str:
-    low, high = quantiles["0.1"], quantiles["0.9"]
+def count_range(quantiles: CountQuantiles) -> str:
+    low, high = quantiles[LOW], quantiles[HIGH]
     return format_count(None) if low is None else f"{format_count(low)} to {format_count(high)}"
+
+
+@dataclass(frozen=True)
+class Expected:
+    """A mean and its 80% range, in words that say so when the mean lies outside the range.
+
+    Counts that must add up are shown as means. Their outcomes are lopsided, so a rare one can pull the
+    mean past an end of the range, which would otherwise look like a mistake.
+    """
+
+    mean: float | None
+    low: float | None
+    high: float | None
+    form: Callable[[float], str] = format_count
+
+    @classmethod
+    def with_quantiles(cls, mean: float | None, quantiles: CountQuantiles) -> Self:
+        return cls(mean, quantiles[LOW], quantiles[HIGH])
+
+    @property
+    def figure(self) -> str:
+        return format_count(None) if self.mean is None else self.form(self.mean)
+
+    @property
+    def ends(self) -> str:
+        """The range, as "12 to 40%", or as one figure if both of its ends read the same."""
+        if self.low is None or self.high is None:
+            return format_count(None)
+        low, high = self.form(self.low), self.form(self.high)
+        return high if low == high else f"{low.removesuffix('%')} to {high}"
+
+    @property
+    def side(self) -> str:
+        """Where the mean lies, as it is written: "above" the range, "below" it, or "" within it."""
+        if self.mean is None or self.low is None or self.high is None:
+            return ""
+        if self.mean > self.high and self.figure != self.form(self.high):
+            return "above"
+        return "below" if self.mean < self.low and self.figure != self.form(self.low) else ""
+
+    @property
+    def reason(self) -> str:
+        """Why the mean lies outside the range, or "" if it does not."""
+        outcomes = "bad" if self.side == "above" else "mild"
+        return self.side and f"a few very {outcomes} outcomes pull the mean {self.side} this range"
+
+    @property
+    def band(self) -> str:
+        """The range for a table, which has no room for the reason."""
+        return f"{self.ends}, mean {self.side} it" if self.side else self.ends
+
+    def phrase(self, noun: str = "") -> str:
+        """Return, for example, "9,600 customers out (expected; 80% range 4,250 to 12,200)"."""
+        if self.mean is None:
+            return (
+                self.figure if self.high is None else f"{self.ends} {noun}".strip() + " (80% range)"
+            )
+        facts = "; ".join(filter(None, ["expected", f"80% range {self.ends}", self.reason]))
+        return " ".join(filter(None, [self.figure, noun, f"({facts})"]))
+
+
+def losing_power(totals: Totals) -> Expected:
+    return Expected.with_quantiles(totals["customers_out"], totals["customers_out_quantiles"])
+
+
+def poles_and_spans(repairs: Repairs) -> dict[str, Expected]:
+    return {
+        "Broken poles": Expected.with_quantiles(repairs["poles"], repairs["poles_quantiles"]),
+        "Spans down": Expected.with_quantiles(repairs["spans"], repairs["spans_quantiles"]),
+    }
+
+
+def customers_out(expected: Expected) -> str:
+    is_known = expected.mean is not None
+    return expected.phrase("customers out") if is_known else "An unknown number of customers out"
+
+
+def median_beside_mean(totals: Totals) -> str:
+    """Explain a median "most out at once" that passes the expected number who lose power at all."""
+    at_once, mean = totals["simultaneous_peak_quantiles"][MEDIAN], totals["customers_out"]
+    if not (at_once and mean and at_once > mean and format_count(at_once) != format_count(mean)):
+        return ""
+    median = format_count(totals["customers_out_quantiles"][MEDIAN])
+    return f"The median who lose power is {median}; milder outcomes pull the expected number down."
 
 
 def short_count(count: float) -> str:
@@ -157,24 +249,20 @@ def watch_scope(watch: WatchTotals, *, are_areas: bool = False) -> str:
     }[watch["kind"]]
 
 
-def _count_and_range(totals: Totals) -> str:
-    band = count_range(totals["customers_out_quantiles"])
-    return f"{customers_out(totals['customers_out'])} (80% range {band})"
-
-
 def headline(run: Manifest) -> str:
     """A sentence that can be sent as it is. A watched utility comes first."""
     storm = f"{printable(run.title)[:80]}, {cycle_name(run, 'advisory', 'forecast')}"
-    whole = _count_and_range(run.outage_forecast)
+    whole = customers_out(losing_power(run.outage_forecast))
     if not (utility := run.watched_utility):
         return f"{storm}: {whole}."
-    return f"{printable(utility['name'])}: {_count_and_range(utility)} in {storm}. The whole storm: {whole}."
+    own = customers_out(losing_power(utility))
+    return f"{printable(utility['name'])}: {own} in {storm}. The whole storm: {whole}."
 
 
 def watch_lines(run: Manifest, zone: str | None) -> list[str]:
     if not (watch := run.outage_forecast.get("watch")):
         return []
-    lines = [f"{printable(watch['name'])}: {_count_and_range(watch)}."]
+    lines = [f"{printable(watch['name'])}: {customers_out(losing_power(watch))}."]
     lines.append(f"That is among {watch_scope(watch, are_areas=bool(run.paths.areas))}.")
     if run.watched_utility:
         lines += _reported(watch, zone, watch["reported_out_of_every_utility"])
@@ -184,21 +272,14 @@ def watch_lines(run: Manifest, zone: str | None) -> list[str]:
 
 
 def repair_lines(totals: Totals, present: datetime, zone: str | None) -> list[str]:
-    """Counts are medians, since a few very bad outcomes would pull a mean far above them."""
     if not (repairs := totals["repairs"]):
         return []
-    poles, spans, workers = (
-        f"{format_count(each['0.5'])} (80% range {count_range(each)})"
-        for each in (
-            repairs["poles_quantiles"],
-            repairs["spans_quantiles"],
-            repairs["workers_quantiles"],
-        )
-    )
+    usual = repairs["workers_quantiles"]
+    workers = f"{format_count(usual[MEDIAN])} (median; 80% range {count_range(usual)})"
     due = repairs["crews_due"]
     by = f", in place by {local_time(due, zone)}" if due and as_utc(due) > present else ""
     return [
-        f"Broken poles: {poles}. Spans down: {spans}.",
+        *(f"{name}: {each.phrase()}." for name, each in poles_and_spans(repairs).items()),
         f"Workers that utilities have brought for such damage: {workers}.",
         f"Enough three times in four: {format_count(repairs['workers_quantiles']['0.75'])} workers{by}.",
     ]
@@ -219,7 +300,7 @@ def timeline(manifest: Manifest, zone: str | None) -> list[str]:
     lines = _reported(totals, zone)
     if totals["simultaneous_peak"]:
         lines += _peak_and_end(totals, zone)
-        lines.append(f"Customer-hours in all: {format_count(totals['customer_hours'])}.")
+        lines.append(f"Expected customer-hours in all: {format_count(totals['customer_hours'])}.")
         lines += repair_lines(totals, manifest.present, zone)
     if "watch" in totals and not manifest.watched_utility:
         lines.append(" ".join(watch_lines(manifest, zone)))
@@ -229,13 +310,14 @@ def timeline(manifest: Manifest, zone: str | None) -> list[str]:
 
 
 def _peak_and_end(totals: Totals, zone: str | None) -> list[str]:
-    most = format_count(totals["simultaneous_peak"])
+    most = format_count(totals["simultaneous_peak_quantiles"][MEDIAN])
     band = count_range(totals["simultaneous_peak_quantiles"])
     top = time_or_blank(totals["simultaneous_peak_time_quantiles"][MEDIAN], zone)
     early, usual, late = (
         time_or_blank(totals["restoration_time_quantiles"][q], zone) for q in (LOW, MEDIAN, HIGH)
     )
     return [
-        f"Most out at one moment: {most} (80% range {band}), about {top}.",
+        f"Most out at one moment: {most} (median; 80% range {band}), about {top}.",
+        *filter(None, [median_beside_mean(totals)]),
         f"Nine tenths back: about {usual} (80% range {early} to {late}).",
     ]

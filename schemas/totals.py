@@ -19,7 +19,9 @@ TimeQuantiles = dict[str, str | None]
 
 
 class Repairs(TypedDict):
+    poles: int | None
     poles_quantiles: CountQuantiles
+    spans: int | None
     spans_quantiles: CountQuantiles
     workers_quantiles: CountQuantiles
     overhead_km: int | None

@@ -78,6 +78,9 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
         repairs |= {name: counties[name]} | percentiles(counties[f"{name}_quantile"], name)
     if "watched" in counties:
         repairs |= {f"watched_{n}": each for n, each in repair_columns(counties, "watched").items()}
+        repairs |= {
+            f"watched_{n}": each for n, each in expected_repairs(counties, "watched").items()
+        }
     table = table.assign(**{name: as_column(name, each) for name, each in repairs.items()})
     order = ["customers_out", "outage_fraction"]
     table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
@@ -90,7 +93,7 @@ def what_if_mark(counties: xr.Dataset) -> dict[str, str]:
 
 
 def repair_columns(counties: xr.Dataset, whose: str) -> dict[str, xr.DataArray]:
-    """``workers_to_ask`` is enough three times in four. The parts of a watch list share its own."""
+    """``workers_to_ask`` is enough in three storms out of four. The parts of a watch list share its own."""
     columns: dict[str, xr.DataArray] = {}
     for name in REPAIRS:
         columns |= percentiles(counties[f"{whose}_{name}_quantile"], name)
@@ -100,6 +103,10 @@ def repair_columns(counties: xr.Dataset, whose: str) -> dict[str, xr.DataArray]:
     return columns | {
         "workers_to_ask": share * counties["watch_workers_quantile"].sel(quantile=0.75)
     }
+
+
+def expected_repairs(counties: xr.Dataset, whose: str) -> dict[str, xr.DataArray]:
+    return {name: counties[f"{whose}_{name}"] for name in ("poles", "spans")}
 
 
 def percentiles(by_quantile: xr.DataArray, name: str) -> dict[str, xr.DataArray]:

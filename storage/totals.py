@@ -47,7 +47,9 @@ def _totals(group: xr.Dataset) -> Totals:
         return dict(zip(levels, map(convert, group[name].to_numpy()), strict=True))
 
     repairs: Repairs = {
+        "poles": _count(group["total_poles"]),
         "poles_quantiles": by_quantile("total_poles_quantile"),
+        "spans": _count(group["total_spans"]),
         "spans_quantiles": by_quantile("total_spans_quantile"),
         "workers_quantiles": by_quantile("total_workers_quantile"),
         "overhead_km": _count(group["total_overhead_line"]),

@@ -10,6 +10,7 @@ from galeline.storage.county_exports import (
     as_column,
     curve_table,
     districts_of,
+    expected_repairs,
     percentiles,
     repair_columns,
     what_if_mark,
@@ -46,8 +47,8 @@ def district_table(counties: xr.Dataset) -> pd.DataFrame:
 
 
 def _repairs(counties: xr.Dataset, whose: str) -> pd.DataFrame:
-    due = counties[f"{whose}_crews_due_time"]
-    return _table(repair_columns(counties, whose) | {"crews_due_utc": due})
+    due = {"crews_due_utc": counties[f"{whose}_crews_due_time"]}
+    return _table(repair_columns(counties, whose) | due | expected_repairs(counties, whose))
 
 
 def district_curves(counties: xr.Dataset) -> pd.DataFrame:

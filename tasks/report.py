@@ -82,7 +82,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
     territory = Territory.from_json(counties.attrs.get("territory"))
     curves = curve_tables(counties)
     bands = counties["customers_out_series_quantile"]
-    series = {name: bands.sel(quantile=q, drop=True) for name, q in (("low", 0.1), ("high", 0.9))}
+    levels = {"median": 0.5, "low": 0.1, "high": 0.9}
     return Content(
         manifest=manifest,
         folder=publication.storm_folder(store, manifest.storm).name,
@@ -96,7 +96,7 @@ def _load_content(manifest: Manifest, loaded: LoadedCounties, store: str) -> Con
         district_counties=territory.rows.groupby("district")["county"].agg(list).to_dict()
         if territory
         else {},
-        series=xr.Dataset({"mean": counties["customers_out_series"], **series}),
+        series=xr.Dataset({name: bands.sel(quantile=q, drop=True) for name, q in levels.items()}),
         curve=curves["all"],
         reports=reports_used(counties, read_optional_table(outputs.outage_snapshots)),
         areas=or_shipped(read_areas(outputs.areas)),

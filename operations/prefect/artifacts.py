@@ -22,8 +22,7 @@ def create_run_artifacts(
     totals = manifest.outage_forecast
     cycle = f"{wording.printable(manifest.title)[:80]}, {wording.cycle_name(manifest, 'advisory', 'cycle')}"
     headline = (
-        f"{wording.customers_out(totals['customers_out'])} at the peak (80% range "
-        f"{wording.count_range(totals['customers_out_quantiles'])}). {cycle} of "
+        f"{wording.customers_out(wording.losing_power(totals))}. {cycle} of "
         f"{wording.local_time(manifest.issued, manifest.timezone)}, from {manifest.ensemble.description}."
     )
     watch_lines = (

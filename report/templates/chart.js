@@ -20,14 +20,15 @@ function nearest(times, ms) {
 function outAt(curve, ms) {
   const at = nearest(curve.times, ms);
   const isOutside = ms < curve.times[0] - HOUR_MS / 2 || ms >= curve.times.at(-1) + HOUR_MS / 2;
-  const [mean, low, high] = ["mean", "low", "high"].map((name) => formatCount(isOutside ? 0 : curve[name][at]));
-  return { mean, band: low === high ? "" : `80%: ${low} to ${high}` };
+  const [median, low, high] = ["median", "low", "high"].map((name) => formatCount(isOutside ? 0 : curve[name][at]));
+  return { median, band: low === high ? "" : `80%: ${low} to ${high}` };
 }
 
 /** While many are out, and far enough to hold any mark that is on the curve's days. */
-function spanShown({ times, mean }, marks) {
-  const least = Math.max(...mean) / 25;
-  const many = times.filter((_, at) => mean[at] >= least);
+function spanShown({ times, median, high }, marks) {
+  const counts = median.some(Boolean) ? median : high;
+  const least = Math.max(...counts) / 25;
+  const many = times.filter((_, at) => counts[at] >= least);
   const near = marks.filter((ms) => ms > times[0] - DAY_MS && ms <= times.at(-1));
   const first = Math.min(many[0] - 12 * HOUR_MS, ...near);
   return [first, Math.max(many.at(-1) + 12 * HOUR_MS, first + 3 * DAY_MS, ...near)];
@@ -56,14 +57,14 @@ function drawCurve(box, curve, { now, cursor, reports = [], heightRem }) {
   const isShown = (ms) => ms >= first && ms <= last;
   const shown = curve.times.flatMap((ms, at) => (isShown(ms) ? [at] : []));
   const dots = reports.filter(([ms]) => isShown(ms));
-  const most = Math.max(4, ...curve.high, ...curve.mean, ...dots.map(([, count]) => count));
+  const most = Math.max(4, ...curve.high, ...dots.map(([, count]) => count));
   const x = (ms) => left + ((right - left) * (ms - first)) / (last - first);
   const y = (count) => bottom - ((bottom - top) * count) / most;
   const points = (name, order = shown) => order.map((at) => `${x(curve.times[at])},${y(curve[name][at])}`);
   const upright = (ms, kind) => shape("line", { class: kind, x1: x(ms), x2: x(ms), y1: top, y2: bottom });
   const text = (words, atX, atY, anchor) => shape("text", { x: atX, y: atY, "text-anchor": anchor }, words);
 
-  const label = `Customers out over time. The expected number is highest at ${formatCount(Math.max(...curve.mean))}.`;
+  const label = `Customers out over time. The median is highest at ${formatCount(Math.max(...curve.median))}.`;
   const svg = shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label });
   for (let count = 0; count <= most; count += roundStep(most, Math.floor(heightRem / 3) + 1)) {
     svg.append(shape("line", { class: "grid", x1: left, x2: right, y1: y(count), y2: y(count) }));
@@ -76,7 +77,7 @@ function drawCurve(box, curve, { now, cursor, reports = [], heightRem }) {
   }
   svg.append(
     shape("polygon", { class: "band", points: [...points("high"), ...points("low").reverse()].join(" ") }),
-    shape("polyline", { class: "mean", points: points("mean").join(" ") }),
+    shape("polyline", { class: "median", points: points("median").join(" ") }),
     ...dots.map(([ms, count]) => {
       const words = `${count.toLocaleString("en-US")} reported at ${localTime(ms)}`;
       return shape("circle", { class: "report", cx: x(ms), cy: y(count), r: 2.6 }, shape("title", {}, words));

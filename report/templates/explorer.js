@@ -39,7 +39,7 @@ class Explorer {
   /** Until outages are well under way, a map of those out now would be nearly blank. */
   usualLayer() {
     const { curve } = this.scopes[0];
-    const isUnderWay = curve && curve.mean[nearest(curve.times, this.now)] > Math.max(...curve.mean) / 4;
+    const isUnderWay = curve && curve.median[nearest(curve.times, this.now)] > Math.max(...curve.median) / 4;
     return isUnderWay ? "out" : "peak";
   }
 
@@ -158,8 +158,8 @@ class Explorer {
     one("#dots-key").hidden = !reports.length;
     one("#curve").hidden = one("#curve + .key").hidden = !curve;
     if (curve) {
-      const { mean, band } = outAt(curve, ms);
-      one("#place-now").replaceChildren(element("strong", {}, `${mean} out`), `${county?.ours ? ", of every utility," : ""} at ${localTime(ms)}${band && ` (${band})`}`);
+      const { median, band } = outAt(curve, ms);
+      one("#place-now").replaceChildren(element("strong", {}, `${median} out`), `${county?.ours ? ", of every utility," : ""} at ${localTime(ms)} (median${band && `; ${band}`})`);
       drawCurve(one("#curve"), curve, { now: this.now, cursor: ms, reports, heightRem: county ? 14 : 20 });
     } else {
       one("#place-now").textContent = "The number of customers here is unknown, so there is no curve.";
@@ -174,7 +174,7 @@ class Explorer {
   showReadout(county) {
     const layer = LAYERS[this.state.layer];
     const value = county && layer.value(county, this.frame);
-    const words = value === null ? "unknown" : layer === LAYERS.restoration && !value ? "unlikely to lose over 10%" : layer.words(value);
+    const words = value === null ? "unknown" : layer === LAYERS.restoration && !value ? "unlikely to lose a tenth" : layer.words(value);
     one("#readout").hidden = !county;
     one("#readout").textContent = county ? (layer === LAYERS.lines ? county.label : `${county.label}: ${words}`) : "";
   }

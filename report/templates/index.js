@@ -5,7 +5,7 @@ function drawStorms() {
   showOutNow();
   for (const storm of every(".storm")) {
     const overviews = every(".overview", storm);
-    const overview = overviews.find((each) => curveOf(each)?.mean.some(Boolean));
+    const overview = overviews.find((each) => curveOf(each)?.high.some(Boolean));
     if (!overview) continue;
     one(".curve", storm).hidden = false;
     one(".curve .muted", storm).textContent = overviews.length > 1 ? overview.dataset.name : "";

@@ -9,8 +9,8 @@ const SHARES = { levels: [0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75], colours: HEAT,
 const LAYERS = {
   out: {
     ...SHARES,
-    title: "Expected share of customers out at the time shown",
-    value: (county, frame) => (county.customers === null ? null : county.mean[frame] / (county.customers || 1)),
+    title: "Median share of customers out at the time shown",
+    value: (county, frame) => (county.customers === null ? null : county.median[frame] / (county.customers || 1)),
   },
   peak: { ...SHARES, title: "Expected share of customers out at each county's own peak", value: (county) => county.peak },
   half: {
@@ -28,14 +28,14 @@ const LAYERS = {
     value: (county) => county.gust,
   },
   poles: {
-    title: "Broken poles of every utility, over the storm's life (the median)",
+    title: "Broken poles of every utility, expected over the storm's life",
     levels: [1, 10, 30, 100, 300, 1000, 3000],
     colours: ["#f6ecd9", "#ecd5a8", "#dfb573", "#c68e43", "#a2671f", "#7a470c", "#472605"],
     words: (poles) => formatCount(poles),
     value: (county) => county.poles,
   },
   restoration: {
-    title: "Time until nine tenths are back, if a county loses over 10%",
+    title: "Time until nine tenths are back, if a tenth or more lose power",
     levels: [1, 12, 24, 72, 168, 336],
     colours: ["#fde5df", "#fbbfbf", "#f98fb0", "#e9529f", "#b5077f", "#62006f"],
     words: (hours) => (hours < 48 ? `${hours} h` : `${Math.round(hours / 24)} days`),

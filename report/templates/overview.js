@@ -5,14 +5,14 @@ function curveOf(overview) {
 }
 
 function withTimes(curve) {
-  return curve && { ...curve, times: curve.mean.map((_, hour) => curve.start + hour * HOUR_MS) };
+  return curve && { ...curve, times: curve.median.map((_, hour) => curve.start + hour * HOUR_MS) };
 }
 
 function showOutNow() {
   for (const tile of every(".out-now")) {
     const now = presentOf(tile);
-    const { mean, band } = outAt(curveOf(tile.closest(".overview")), now);
-    one(".figure", tile).textContent = mean;
+    const { median, band } = outAt(curveOf(tile.closest(".overview")), now);
+    one(".figure", tile).textContent = median;
     one(".band", tile).textContent = band;
     setTime(one(".at time", tile), now);
   }

@@ -13,7 +13,7 @@ _LATER_SETTINGS = {
     "watch": WatchSettings().model_dump(mode="json"),
 }
 _LATER_FIGURES = (
-    *("simultaneous_peak", "customer_hours", "repairs"),
+    *("simultaneous_peak", "customer_hours"),
     *("reported_customers_out", "reported_counties", "reported_time", "last_report_time"),
 )
 _LATER_QUANTILES = (
@@ -57,6 +57,7 @@ def _current_totals(old: Fields, has_reports: bool) -> Fields:
         **dict.fromkeys(_LATER_QUANTILES, dict.fromkeys(old["customers_out_quantiles"])),
         "customers_out_before_reports": None if has_reports else old["customers_out"],
         **old,
+        "repairs": (repairs := old.get("repairs")) and {"poles": None, "spans": None} | repairs,
     }
 
 

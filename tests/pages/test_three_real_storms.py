@@ -101,7 +101,7 @@ def test_the_situation_page(storms, served, visit, screen):
             [re.compile(rf"\s{n}\s*$") for n in (12, 17, 19)]
         )
         expect(page.locator("#storm-AL052019 .reports")).to_contain_text("No outage reports are in")
-        expect(page.locator(".storm .chart .mean")).to_have_count(3)
+        expect(page.locator(".storm .chart .median")).to_have_count(3)
         assert fits_the_screen(page)
 
         page.get_by_label("Times in").select_option("America/Chicago")
@@ -151,7 +151,7 @@ def test_the_report(storms, visit, screen):
     hour = pd.Timestamp(f"{shown.removesuffix(' EDT')} 2018", tz="America/New_York").tz_convert(
         None
     )
-    expected = bay["customers_out_series"].sel(outage_time=hour)
+    expected = bay["customers_out_series_quantile"].sel(outage_time=hour, quantile=0.5)
     assert hour > pd.Timestamp("2018-10-15")
     expect(page.locator("#place-now strong")).to_have_text(f"{three_figures(expected)} out")
     dark = fill_of(page, BAY)

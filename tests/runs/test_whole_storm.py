@@ -198,7 +198,7 @@ def test_the_report_the_files_and_the_summary_show_the_curve(run, command, advis
         words in output for words in ("Most out at one moment", "Nine tenths back", "Out for")
     )
     page = Path(outputs["report"]).read_text()
-    assert all(words in page for words in ("most out at once", "Nine tenths back", "Out for"))
+    assert all(words in page for words in ("Most out at once", "Nine tenths back", "Out for"))
     assert three_figures(fast.manifest.outage_forecast["simultaneous_peak"]) in page
     curve = pd.read_csv(outputs["outage_curve_csv"])
     np.testing.assert_allclose(
