@@ -13,7 +13,7 @@ from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.crews import MOST_CHANGE_OF_PACE, pace_with
 from galeline.model.risk.years import USUAL_RETURN_PERIODS
-from galeline.report.wording import count_counties, format_count
+from galeline.report.wording import count_counties
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
@@ -210,8 +210,8 @@ def workers_assumption(workers: int, usual: float, exponent: float) -> str:
         max(pace, 1 / pace) == MOST_CHANGE_OF_PACE
     )
     return Caveat(
-        f"With {workers:,} workers in place of the usual {format_count(usual)}, repairs are assumed to go "
-        f"{pace:.2f} times as fast{limit}. That is the ratio of workers to the power {exponent:g} "
+        f"{workers:,} workers are {workers / max(usual, 1):,.1%} of the usual force, so repairs are "
+        f"assumed to go {pace:.2f} times as fast{limit}. That is the ratio to the power {exponent:g} "
         "(--workers-exponent). It is an assumption, which past storms cannot prove.",
         "assumption",
     )

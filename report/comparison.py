@@ -1,9 +1,9 @@
 """A what-if's main figures beside its forecast's, for the terminal, the report and the Prefect UI."""
 
 from galeline.report.tables import LOSE_POWER
-from galeline.report.wording import format_count, losing_power, time_or_blank
+from galeline.report.wording import ENOUGH_WORKERS, format_count, losing_power, time_or_blank
 from galeline.schemas.manifest import Manifest
-from galeline.schemas.totals import HIGH, MEDIAN, Totals
+from galeline.schemas.totals import HIGH, MEDIAN, Totals, WatchTotals
 
 
 def beside_the_forecast(
@@ -13,7 +13,9 @@ def beside_the_forecast(
     old, new = forecast.outage_forecast, what_if.outage_forecast
     found = {}
     if "watch" in old:
-        before, after = (_figures(each["watch"], zone) for each in (old, new))
+        before, after = (
+            _figures(each, zone) | _workers(each, zone) for each in (old["watch"], new["watch"])
+        )
         found[old["watch"]["name"]] = _side_by_side(before, after)
     return found | {"The whole storm": _side_by_side(_figures(old, zone), _figures(new, zone))}
 
@@ -29,12 +31,17 @@ def _figures(totals: Totals, zone: str | None) -> dict[str, str]:
         "Their 80% range": losing_power(totals).band,
         "Expected broken poles": format_count(repairs["poles"] if repairs else None),
         "Expected spans down": format_count(repairs["spans"] if repairs else None),
-        "Usual workers": format_count(repairs["workers_quantiles"][MEDIAN] if repairs else None),
-        "Enough 3 times in 4": format_count(
-            repairs["workers_quantiles"]["0.75"] if repairs else None
-        ),
-        "Crews in place by": time_or_blank(repairs["crews_due"] if repairs else None, zone),
         "Nine tenths back": time_or_blank(back[MEDIAN], zone),
         "At the latest (90%)": time_or_blank(back[HIGH], zone),
         "Expected customer-hours": format_count(totals["customer_hours"]),
+    }
+
+
+def _workers(watch: WatchTotals, zone: str | None) -> dict[str, str]:
+    repairs = watch["repairs"]
+    workers = repairs["workers_quantiles"] if repairs else {}
+    return {
+        "Usual workers": format_count(workers.get(MEDIAN)),
+        ENOUGH_WORKERS: format_count(workers.get("0.75")),
+        "Crews in place by": time_or_blank(repairs["crews_due"] if repairs else None, zone),
     }

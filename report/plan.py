@@ -6,6 +6,7 @@ import pandas as pd
 
 from galeline.report.tables import (
     LOSE_POWER,
+    OTHER_UTILITIES,
     Cell,
     Rows,
     expected_cell,
@@ -35,6 +36,10 @@ def plan_rows(
     else:
         kind, rows = "Utility", utilities.assign(label=utilities["name"])
     rows = rows[rows["workers_to_ask"].fillna(0) > 0] if kind != "District" else rows
+    if kind == "Utility":
+        rows = rows.assign(
+            workers_to_ask=rows["workers_to_ask"].mask(rows["utility"] == OTHER_UTILITIES)
+        )
     rows = rows.sort_values("workers_to_ask", ascending=False, kind="stable")
     shown = MOST_ROWS - (len(rows) > MOST_ROWS)
     cells = [_row(row, kind, zone) for row in rows.head(shown).itertuples()]
@@ -43,8 +48,9 @@ def plan_rows(
             kind: text_cell(f"{len(rest):,} others"),
             LOSE_POWER: number_cell(rest["customers_out"].sum()),
             **{header: number_cell(rest[name].sum()) for header, name in REPAIR_COLUMNS.items()},
-            "Workers to ask for": number_cell(rest["workers_to_ask"].sum()),
         }
+        if kind != "Utility":  # Several utilities share no workforce.
+            sums["Workers to ask for"] = number_cell(rest["workers_to_ask"].sum())
         cells.append(dict.fromkeys(cells[0], text_cell("")) | sums)
     return cells
 

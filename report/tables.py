@@ -20,6 +20,8 @@ from galeline.report.wording import (
 )
 from galeline.schemas.totals import HIGH, MEDIAN, Totals, is_next_to_nobody
 
+OTHER_UTILITIES = "99999"
+"""The id of the customers that no listed utility has, who have no workforce of their own."""
 LOSE_POWER = "Expected to lose power"
 OURS = ("Our customers expected to lose power", "Our 80% range")
 OUT_FOR = "Out for, if a tenth or more lose power (80% range)"
@@ -203,6 +205,11 @@ def in_brief(rows: Rows) -> Rows:
 def utility_rows(utilities: pd.DataFrame, most: int) -> Rows:
     """Those that are watched come first."""
     shown = utilities.sort_values("watched", ascending=False, kind="stable").head(most)
+    is_listed = shown["utility"] != OTHER_UTILITIES
+    shown = shown.assign(
+        workers_p50=shown["workers_p50"].where(is_listed),
+        utility=shown["utility"].where(is_listed, ""),
+    )
     return [
         {
             "Utility": text_cell(utility.name),

@@ -19,6 +19,8 @@ from galeline.schemas.totals import (
     WatchTotals,
 )
 
+ENOUGH_WORKERS = "Enough workers in three storms out of four"
+
 
 def format_count(count: float | None, *, signed: bool = False) -> str:
     """Three figures are more than the model knows."""
@@ -267,21 +269,26 @@ def watch_lines(run: Manifest, zone: str | None) -> list[str]:
     if run.watched_utility:
         lines += _reported(watch, zone, watch["reported_out_of_every_utility"])
     if watch["simultaneous_peak"]:
-        lines += _peak_and_end(watch, zone) + repair_lines(watch, run.present, zone)
+        lines += _peak_and_end(watch, zone) + _repair_lines(watch)
+        lines += _worker_lines(watch, run.present, zone)
     return lines
 
 
-def repair_lines(totals: Totals, present: datetime, zone: str | None) -> list[str]:
-    if not (repairs := totals["repairs"]):
+def _repair_lines(totals: Totals) -> list[str]:
+    counts = poles_and_spans(totals["repairs"]) if totals["repairs"] else {}
+    return [f"{name}: {each.phrase()}." for name, each in counts.items()]
+
+
+def _worker_lines(watch: WatchTotals, present: datetime, zone: str | None) -> list[str]:
+    """Only a watch list has these, since nobody musters one workforce for a whole storm."""
+    if not (repairs := watch["repairs"]):
         return []
-    usual = repairs["workers_quantiles"]
-    workers = f"{format_count(usual[MEDIAN])} (median; 80% range {count_range(usual)})"
-    due = repairs["crews_due"]
+    workers, due = repairs["workers_quantiles"], repairs["crews_due"]
     by = f", in place by {local_time(due, zone)}" if due and as_utc(due) > present else ""
     return [
-        *(f"{name}: {each.phrase()}." for name, each in poles_and_spans(repairs).items()),
-        f"Workers that utilities have brought for such damage: {workers}.",
-        f"Enough three times in four: {format_count(repairs['workers_quantiles']['0.75'])} workers{by}.",
+        f"Workers that utilities have brought for such damage: {format_count(workers[MEDIAN])} "
+        f"(median; 80% range {count_range(workers)}).",
+        f"{ENOUGH_WORKERS}: {format_count(workers['0.75'])}{by}.",
     ]
 
 
@@ -301,7 +308,7 @@ def timeline(manifest: Manifest, zone: str | None) -> list[str]:
     if totals["simultaneous_peak"]:
         lines += _peak_and_end(totals, zone)
         lines.append(f"Expected customer-hours in all: {format_count(totals['customer_hours'])}.")
-        lines += repair_lines(totals, manifest.present, zone)
+        lines += _repair_lines(totals)
     if "watch" in totals and not manifest.watched_utility:
         lines.append(" ".join(watch_lines(manifest, zone)))
     if manifest.past:

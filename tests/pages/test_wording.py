@@ -7,8 +7,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import galeline
+from galeline.report.comparison import beside_the_forecast
 from galeline.report.overview import GroupCurve, together
+from galeline.report.plan import plan_rows
+from galeline.report.tables import utility_rows
 from galeline.report.wording import Expected, median_beside_mean, timeline
+from galeline.storage.utility_exports import utility_table
 from support import three_figures
 
 
@@ -61,3 +66,20 @@ def test_the_curve_and_its_peak_are_medians_and_the_poles_add_up(run):
     assert f"Broken poles: {three_figures(counties['total_poles'])} (expected" in text
     poles = pd.read_csv(manifest.paths.counties_csv)["poles_broken"].sum()
     assert poles == pytest.approx(manifest.outage_forecast["repairs"]["poles"], abs=20)
+
+
+def test_a_whole_storm_is_given_no_workforce(run, store):
+    published = run()
+    base, changed = published.manifest, galeline.what_if("testa", store=store, workers=500).manifest
+    texts = [*timeline(base, "UTC"), str(beside_the_forecast(changed, base, "UTC"))]
+    assert "orkers" not in " ".join(texts)
+    assert "workers</strong>" not in (store / "index.html").read_text()
+    assert "<dt>Workers" not in Path(base.paths.report).read_text()
+    usual = three_figures(base.outage_forecast["repairs"]["workers_quantiles"]["0.5"])
+    (assumption,) = changed.warnings_of("assumption")
+    assert usual not in assumption
+
+    unlisted = utility_table(published.counties).head(1).assign(utility="99999")
+    (planned,) = plan_rows(pd.DataFrame(), pd.DataFrame(), unlisted, "UTC")
+    (listed,) = utility_rows(unlisted, 1)
+    assert planned["Workers to ask for"].text == listed["Usual workers"].text == ""
