@@ -141,8 +141,8 @@ def damaging_wind(
 
 
 def _nine_tenths_back(county: Any, zone: str | None) -> Cell:
-    """The time supposes that a tenth lose power. Where that is unlikely, the median curve never shows it."""
-    condition = "if a tenth go out: " if county.chance_over_10_percent < 0.5 else ""
+    """The time supposes that a tenth lose power. Where that is in doubt, the median curve ends sooner."""
+    condition = "if a tenth go out: " if county.chance_over_10_percent < 0.9 else ""
     return time_cell(county.nine_tenths_back_utc_p50, zone, condition)
 
 

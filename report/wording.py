@@ -150,7 +150,7 @@ def median_beside_mean(totals: Totals) -> str:
     if not (at_once and mean and at_once > mean and format_count(at_once) != format_count(mean)):
         return ""
     median = format_count(totals["customers_out_quantiles"][MEDIAN])
-    return f"The median who lose power is {median}; milder outcomes pull the expected number down."
+    return f"The median number who lose power is {median}; milder outcomes pull the expected one below it."
 
 
 def short_count(count: float) -> str:

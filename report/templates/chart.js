@@ -24,11 +24,10 @@ function outAt(curve, ms) {
   return { median, band: low === high ? "" : `80%: ${low} to ${high}` };
 }
 
-/** While many are out, and far enough to hold any mark that is on the curve's days. */
+/** While many are out or may well be, and far enough to hold any mark that is on the curve's days. */
 function spanShown({ times, median, high }, marks) {
-  const counts = median.some(Boolean) ? median : high;
-  const least = Math.max(...counts) / 25;
-  const many = times.filter((_, at) => counts[at] >= least);
+  const [least, leastHigh] = [Math.max(...median) / 25, Math.max(...high) / 2];
+  const many = times.filter((_, at) => median[at] > least || high[at] >= leastHigh);
   const near = marks.filter((ms) => ms > times[0] - DAY_MS && ms <= times.at(-1));
   const first = Math.min(many[0] - 12 * HOUR_MS, ...near);
   return [first, Math.max(many.at(-1) + 12 * HOUR_MS, first + 3 * DAY_MS, ...near)];
