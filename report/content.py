@@ -9,11 +9,12 @@ import xarray as xr
 
 from galeline.model.risk.precedents import Precedents
 from galeline.report.comparison import beside_the_forecast
-from galeline.report.glance import Glance
+from galeline.report.overview import Overview
 from galeline.report.own_lines import OwnLines
 from galeline.report.plan import plan_rows
 from galeline.report.tables import Rows, county_rows, in_brief
 from galeline.schemas.manifest import Manifest
+from galeline.schemas.totals import Totals
 
 ROWS_SHOWN = 15
 
@@ -25,19 +26,22 @@ class Content:
     """The name of the storm's folder in the store."""
     path: str
     """Of the run's folder, from the store's root."""
-    glances: list[Glance]
+    overviews: list[Overview]
     counties: pd.DataFrame
     """The rows of counties.csv, indexed by county, with a ``label`` and any ``change``.
 
     A watched utility's come first, with its customers out as ``ours``.
     """
     utilities: pd.DataFrame
-    districts: pd.DataFrame
+    district_table: pd.DataFrame
     """The rows of their CSVs."""
+    districts: dict[str, Totals]
     district_curves: dict[str, pd.DataFrame]
     district_counties: dict[str, list[str]]
     series: xr.Dataset
-    """Customers out over (outage_time, county): their ``mean``, ``low`` and ``high``."""
+    """Customers out over (outage_time, county): their ``median``, ``low`` and ``high``."""
+    curve: pd.DataFrame
+    """The whole storm's, as the first columns of outage_curve.csv."""
     reports: pd.DataFrame
     """The outage snapshots that the forecast has used."""
     areas: gpd.GeoDataFrame
@@ -71,7 +75,7 @@ class Content:
 
     @property
     def plan(self) -> Rows:
-        return plan_rows(self.districts, self.watched, self.utilities, self.manifest.timezone)
+        return plan_rows(self.district_table, self.watched, self.utilities, self.manifest.timezone)
 
     @property
     def comparison(self) -> dict[str, list[tuple[str, str, str]]]:

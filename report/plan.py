@@ -4,10 +4,21 @@ from typing import Any
 
 import pandas as pd
 
-from galeline.report.tables import Cell, Rows, likely_cell, number_cell, text_cell, time_cell
-from galeline.schemas.manifest import EVERYDAY_CUSTOMERS_OUT
+from galeline.report.tables import (
+    LOSE_POWER,
+    OTHER_UTILITIES,
+    Cell,
+    Rows,
+    expected_cell,
+    expected_in,
+    number_cell,
+    text_cell,
+    time_cell,
+)
+from galeline.schemas.totals import EVERYDAY_CUSTOMERS_OUT
 
 MOST_ROWS = 30
+REPAIR_COLUMNS = {"Expected broken poles": "poles", "Expected spans down": "spans"}
 _OF_OURS = "watched_"
 
 
@@ -25,15 +36,21 @@ def plan_rows(
     else:
         kind, rows = "Utility", utilities.assign(label=utilities["name"])
     rows = rows[rows["workers_to_ask"].fillna(0) > 0] if kind != "District" else rows
+    if kind == "Utility":
+        rows = rows.assign(
+            workers_to_ask=rows["workers_to_ask"].mask(rows["utility"] == OTHER_UTILITIES)
+        )
     rows = rows.sort_values("workers_to_ask", ascending=False, kind="stable")
     shown = MOST_ROWS - (len(rows) > MOST_ROWS)
     cells = [_row(row, kind, zone) for row in rows.head(shown).itertuples()]
     if len(rest := rows.iloc[shown:]):
         sums = {
             kind: text_cell(f"{len(rest):,} others"),
-            "Lose power": number_cell(rest["customers_out"].sum()),
-            "Workers to ask for": number_cell(rest["workers_to_ask"].sum()),
+            LOSE_POWER: number_cell(rest["customers_out"].sum()),
+            **{header: number_cell(rest[name].sum()) for header, name in REPAIR_COLUMNS.items()},
         }
+        if kind != "Utility":  # Several utilities share no workforce.
+            sums["Workers to ask for"] = number_cell(rest["workers_to_ask"].sum())
         cells.append(dict.fromkeys(cells[0], text_cell("")) | sums)
     return cells
 
@@ -43,9 +60,10 @@ def _row(row: Any, kind: str, zone: str | None) -> dict[str, Cell]:
     times = {"Crews in place by": "crews_due_utc", "Nine tenths back": "nine_tenths_back_utc_p50"}
     return {
         kind: text_cell(row.label),
-        "Lose power": number_cell(row.customers_out),
-        "Broken poles": likely_cell(row, "poles"),
-        "Spans down": likely_cell(row, "spans"),
+        LOSE_POWER: number_cell(row.customers_out),
+        **{
+            header: expected_cell(expected_in(row, name)) for header, name in REPAIR_COLUMNS.items()
+        },
         "Workers to ask for": number_cell(row.workers_to_ask),
         **{
             header: time_cell(getattr(row, name) if is_hit else None, zone)

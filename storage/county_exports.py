@@ -77,6 +77,9 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
         repairs |= {name: counties[name]} | percentiles(counties[f"{name}_quantile"], name)
     if "watched" in counties:
         repairs |= {f"watched_{n}": each for n, each in repair_columns(counties, "watched").items()}
+        repairs |= {
+            f"watched_{n}": each for n, each in expected_repairs(counties, "watched").items()
+        }
     table = table.assign(**{name: as_column(name, each) for name, each in repairs.items()})
     order = ["customers_out", "outage_fraction"]
     table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
@@ -89,7 +92,7 @@ def what_if_mark(counties: xr.Dataset) -> dict[str, str]:
 
 
 def repair_columns(counties: xr.Dataset, whose: str) -> dict[str, xr.DataArray]:
-    """``workers_to_ask`` is enough three times in four. The parts of a watch list share its own."""
+    """``workers_to_ask`` is enough in three storms out of four. The parts of a watch list share its own."""
     columns: dict[str, xr.DataArray] = {}
     for name in REPAIRS:
         columns |= percentiles(counties[f"{whose}_{name}_quantile"], name)
@@ -99,6 +102,10 @@ def repair_columns(counties: xr.Dataset, whose: str) -> dict[str, xr.DataArray]:
     return columns | {
         "workers_to_ask": share * counties["watch_workers_quantile"].sel(quantile=0.75)
     }
+
+
+def expected_repairs(counties: xr.Dataset, whose: str) -> dict[str, xr.DataArray]:
+    return {name: counties[f"{whose}_{name}"] for name in ("poles", "spans")}
 
 
 def percentiles(by_quantile: xr.DataArray, name: str) -> dict[str, xr.DataArray]:
@@ -128,7 +135,7 @@ def districts_of(counties: xr.Dataset) -> dict[str, xr.Dataset]:
     """Each one's totals, under the usual names."""
     if "district" not in counties:
         return {}
-    totals = _with_the_totals_of("district", counties)[SUMS]
+    totals = _with_the_totals_of("district", counties)[SUMS].compute()
     names = counties["district"].to_numpy().tolist()
     return {name: totals.isel(district=number, drop=True) for number, name in enumerate(names)}
 

@@ -22,10 +22,7 @@ from galeline.model.areas import (
 from galeline.model.draws.quantiles import OUTAGE_LEVELS, QUANTILES
 from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.arrivals import arrivals
-from galeline.model.outage.forecasting.county_winds import (
-    CountyWinds,
-    county_winds,
-)
+from galeline.model.outage.forecasting.county_winds import CountyWinds, county_winds
 from galeline.model.outage.forecasting.felt import (
     NOTHING_FELT,
     Past,
