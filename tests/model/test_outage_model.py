@@ -1,5 +1,4 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -311,7 +310,7 @@ def test_scores_of_a_small_case_worked_by_hand():
             }
         ).assign(storm=storm, name="", state="FL", state_hours=np.nan, customers=1000)
         draws = np.linspace(0.5, 1.5, 101)[:, np.newaxis] * told
-        forecast = SimpleNamespace(expected=np.array(told), draws=draws)
+        forecast = Prediction(draws)
         return score_forecast(
             rows, forecast, rows["peak_wind_ms"].to_numpy(), "best track", "galeline"
         )
