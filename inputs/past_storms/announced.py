@@ -3,14 +3,13 @@
 import pandas as pd
 
 from galeline.inputs.past_storms.archive import ListedStorm
+from galeline.inputs.past_storms.customers import customers_of
 from galeline.inputs.past_storms.winds import past_winds
 from galeline.inputs.shipped import shipped_utilities
 from galeline.inputs.tables.files import UserFile
 from galeline.inputs.tables.headers import Columns
 from galeline.inputs.tables.numbers import is_blank, parse_counts
-from galeline.model.draws.customers import Counties, CustomerTable, customer_table
-from galeline.model.outage.forecasting.territory import Territory
-from galeline.model.outage.scoring.held_out import BEST_TRACK, ForecastCase
+from galeline.model.outage.scoring.held_out import BEST_TRACK
 from galeline.model.outage.scoring.utilities import AnnouncedStorm
 from galeline.schemas.errors import InputError, join_names
 from galeline.schemas.settings import Settings
@@ -21,15 +20,6 @@ _COLUMNS = Columns(
     {name: [name] for name in (*_NEEDED, "part_of")},
     lambda found: next((f"none is called {name}" for name in _NEEDED if name not in found), None),
 )
-
-
-def customers_of(
-    case: ForecastCase, utilities: pd.DataFrame, territory: Territory | None = None
-) -> CustomerTable:
-    """Return the table of customers in a past storm's counties, from the utilities of its year."""
-    customers = utilities.groupby("county")["customers"].sum().reindex(case.counties, fill_value=0)
-    counties = Counties(case.counties, case.exposure.places, customers.to_numpy())
-    return customer_table(counties, utilities, territory)[0]
 
 
 def announced_storms(

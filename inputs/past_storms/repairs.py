@@ -4,7 +4,7 @@ import pandas as pd
 
 from galeline.inputs.forecasts.archives import best_track_files, read_tracks
 from galeline.inputs.forecasts.tracks import TrackForecast
-from galeline.inputs.past_storms.announced import customers_of
+from galeline.inputs.past_storms.customers import customers_of
 from galeline.inputs.past_storms.winds import past_winds
 from galeline.inputs.places.territory import territory_of
 from galeline.inputs.places.utilities import find_utility

@@ -24,4 +24,4 @@ def quantiles(by_draw: ArrayLike) -> Floats:
 def quantiles_of_known(by_draw: Floats) -> Floats:
     """Return the nearest value to each quantile of those that are not NaN, so that hours stay whole."""
     last = max(int(np.isfinite(by_draw).sum()) - 1, 0)
-    return np.sort(by_draw)[np.rint(np.multiply(QUANTILES, last)).astype(int)]
+    return np.asarray(np.sort(by_draw)[np.rint(np.multiply(QUANTILES, last)).astype(int)])

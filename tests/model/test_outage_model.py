@@ -21,6 +21,7 @@ from galeline.model.outage.forecasting.core_wind import core_wind_ms
 from galeline.model.outage.forecasting.exposure import Exposure, Places
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel, falling_term
 from galeline.model.outage.forecasting.prediction import (
+    Prediction,
     ReportedPeaks,
     predict,
 )
