@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from galeline.model.regression import FIT_STATUSES
+from galeline.schemas.draws import DRAWS, OUTCOMES
 from galeline.schemas.risk import risk_contracts
 from galeline.schemas.stores import (
     CENTRES,
@@ -16,12 +17,14 @@ from galeline.schemas.stores import (
     WATCH,
     WINDS,
 )
+from galeline.schemas.variables import Contract
 
 PAGE = Path(__file__).parent.parent / "docs" / "stores.md"
 STORES = {
     "winds": [WINDS, PEAKS, TRACKS],
     "damage": [DAMAGE, MEMBER_DAMAGE, CENTRES],
     "counties": [COUNTIES, WATCH, DISTRICTS],
+    "draws": [Contract(DRAWS.title, OUTCOMES)],
     "risk": list(risk_contracts(has_a_watch=False)),
 }
 

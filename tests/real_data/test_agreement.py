@@ -62,8 +62,8 @@ def test_the_default_run_and_a_utility_before_and_after_reports(
 ):
     advisory = data / "advisories/al142018.fstadv.012.txt"
     plain = galeline.Settings(storage={"keep_winds": False})
-    for settings in (plain, watching(files)):
-        run = galeline.run(advisory, store=store, settings=settings)
+    runs = [galeline.run(advisory, store=store, settings=each) for each in (plain, watching(files))]
+    for run in runs:
         drawn = Path(run.manifest.outputs["draws"]).rglob("*")
         assert sum(file.stat().st_size for file in drawn if file.is_file()) < 15e6
         for reports in ("all.csv", "own.csv"):
@@ -75,7 +75,8 @@ def test_the_default_run_and_a_utility_before_and_after_reports(
 
 
 def test_each_kind_of_what_if(data, store, files, assert_agreement):
-    settings = watching(files, forecast={"members": 40}, grid={"step_degrees": 0.25})
+    grid = {"bbox": (-88, 27, -80, 31.5), "step_degrees": 0.25}
+    settings = watching(files, forecast={"members": 40}, grid=grid)
     advisory = data / "advisories/al142018.fstadv.015.txt"
     blind = galeline.run(advisory, store=store, settings=settings)
     for change in ({"east_km": 80}, {"stronger_kt": -30, "workers": 500}):

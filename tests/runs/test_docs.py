@@ -38,14 +38,15 @@ def keys(table):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["python.md", "stores.md", "laws.md"])
+@pytest.mark.parametrize("name", ["python.md", "how-to.md", "stores.md", "laws.md"])
 def test_examples_run(
     command, no_engine, no_pictures, few_curves, advisory, outages, monkeypatch, capsys, name
 ):
     monkeypatch.chdir(advisory.parent)
     assert command("demo", "--members", 5)[0] == 0
+    names = {}
     for example in blocks(name, "python"):
-        exec(example, {})
+        exec(example, names)
         assert capsys.readouterr().out
 
 
