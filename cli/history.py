@@ -49,7 +49,7 @@ def risk(
     areas
         Your own areas in place of US counties.
     customers
-        A table of customers by county; by default they are estimated from population.
+        A table of customers by county; by default they are estimated.
     outage_model
         A model from `galeline calibrate`, in place of the shipped one.
     wind_units

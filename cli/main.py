@@ -121,7 +121,7 @@ def run(
     areas
         Your own areas in place of US counties: a shapefile, a GeoPackage or GeoJSON.
     customers
-        A table of customers by county; by default they are estimated from population.
+        A table of customers by county; by default they are estimated.
     outage_model
         A model from `galeline calibrate`, in place of the shipped one.
     pace

@@ -75,8 +75,7 @@ def customer_warnings(
     warnings = []
     if has_a_table and (absent := stated.isna().sum()):
         warnings.append(
-            f"The customer table lacks {absent:,} of the grid's counties; "
-            "theirs are estimated from population."
+            f"The customer table lacks {absent:,} of the grid's counties; theirs are estimated."
         )
     ratio = (stated / population).dropna()
     if has_a_table and (odd := list(ratio.index[~ratio.between(*PLAUSIBLE_CUSTOMERS_PER_PERSON)])):

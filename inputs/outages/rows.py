@@ -180,11 +180,7 @@ def _rows(given: _Cells, settings: OutageSettings, scope: Scope) -> tuple[pd.Dat
     reasons[cells["is_ragged"]] = "the row has fewer or more cells than the header"
     reasons[place_reasons == TOTAL_ROW] = TOTAL_ROW
     if (has_none & (utilities == "")).any():
-        origin = (
-            "estimates from population"
-            if stated.isna().all()
-            else "the customer table's, or else estimates"
-        )
+        origin = "estimates" if stated.isna().all() else "the customer table's, or else estimates"
         notes.append(f"{name} gives no customer totals, so they are {origin}.")
     rows = {
         "time": times,
