@@ -20,7 +20,7 @@ HOSTILE = "</script><img src=x onerror=alert(1)>'\"&amp;"
 
 @pytest.mark.long
 def test_the_hours_pass(run, store, visit):
-    series = run().counties["total_customers_out_series"]
+    series = run().counties["total_customers_out_series_quantile"].sel(quantile=0.5)
     index, report = (
         visit((store / name).as_uri(), at="2030-09-01T06:00Z")
         for name in ("index.html", "AL302030/latest.html")
@@ -169,8 +169,8 @@ def test_a_utilitys_districts_and_files(run, store, tmp_path, outages, served, v
         )
         page.locator("#districts").get_by_role("link", name="onerror").click()
         expect(page.locator("#place")).to_have_text(HOSTILE)
-        own = counties["district_customers_out_series"].sel(
-            district=HOSTILE, outage_time="2030-09-02T06"
+        own = counties["district_customers_out_series_quantile"].sel(
+            quantile=0.5, district=HOSTILE, outage_time="2030-09-02T06"
         )
         expect(page.locator("#place-now")).to_contain_text(f"{three_figures(own)} out")
         expect(page.locator("#downloads a:visible")).to_have_count(7)

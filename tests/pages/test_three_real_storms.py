@@ -91,9 +91,11 @@ def test_the_situation_page(storms, served, visit, screen):
             re.compile(r"Advisory 19,\s+issued Thu 11 Oct 05:00 EDT \(\d+ years ago\)")
         )
         expect(figure(michael, "in-all")).to_have_text(three_figures(own["customers_out"].sum()))
-        expect(figure(michael, "out-now")).to_have_text(
-            three_figures(own["reported_customers_out"].sum())
+        out_now = counties["watch_customers_out_series_quantile"].sel(
+            quantile=0.5, outage_time=own["reported_time"].max()
         )
+        assert out_now == pytest.approx(float(own["reported_customers_out"].sum()), rel=0.01)
+        expect(figure(michael, "out-now")).to_have_text(three_figures(out_now))
         expect(michael.locator(".reports").first).to_contain_text(
             re.compile(r"3 counties, as of Sat 13 Oct 1\d:\d\d EDT")
         )

@@ -199,7 +199,9 @@ def test_the_report_the_files_and_the_summary_show_the_curve(run, command, advis
     )
     page = Path(outputs["report"]).read_text()
     assert all(words in page for words in ("Most out at once", "Nine tenths back", "Out for"))
-    assert three_figures(fast.manifest.outage_forecast["simultaneous_peak"]) in page
+    assert (
+        three_figures(fast.manifest.outage_forecast["simultaneous_peak_quantiles"]["0.5"]) in page
+    )
     curve = pd.read_csv(outputs["outage_curve_csv"])
     np.testing.assert_allclose(
         curve[GULF], fast.counties["customers_out_series"].sel(county=GULF), atol=0.51
