@@ -200,10 +200,18 @@ def report_warnings(counties: dict[str, Any], parts: CountyParts) -> list[str]:
     return warnings
 
 
+REDRAWN = Caveat(
+    "An earlier release made this forecast, and kept no drawn storms. They were drawn again, so figures "
+    "differ a little from its own even where nothing was changed.",
+    "assumption",
+)
+
+
 def settled_winds_warning(reported: pd.Timestamp) -> str:
-    return (
+    return Caveat(
         f"The reports run until {reported:%Y-%m-%d %H:%M} UTC, and what they saw cannot be changed. So the "
-        "what-if changes the winds only in counties whose outages had not begun by then."
+        "what-if changes the winds only in counties whose outages had not begun by then.",
+        "assumption",
     )
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from galeline.model.draws.customers import OTHER_UTILITIES
 from galeline.report.tables import (
     LOSE_POWER,
-    OTHER_UTILITIES,
     Cell,
     Rows,
     expected_cell,

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from galeline.model.draws.customers import OTHER_UTILITIES
 from galeline.model.units import KM_PER_MILE
 from galeline.report.wording import (
     Expected,
@@ -20,7 +21,6 @@ from galeline.report.wording import (
 )
 from galeline.schemas.totals import HIGH, MEDIAN, Totals, is_next_to_nobody
 
-OTHER_UTILITIES = "99999"
 """The id of the customers that no listed utility has, who have no workforce of their own."""
 LOSE_POWER = "Expected to lose power"
 OURS = ("Our customers expected to lose power", "Our 80% range")

@@ -9,6 +9,7 @@ import pandas as pd
 from galeline.model.draws.customers import described_utilities
 from galeline.model.draws.groups import Group, group_where, groups_by
 from galeline.model.draws.quantiles import OUTAGE_LEVELS, QUANTILES, quantiles_of_known
+from galeline.model.draws.run import Arrays
 from galeline.model.draws.storms import Draws
 from galeline.model.draws.summary import (
     Spread,
@@ -24,8 +25,6 @@ from galeline.model.repairs.crews import crews_due
 from galeline.model.repairs.laws import REPAIRS
 from galeline.model.threads import mapped
 from galeline.schemas.stores import CONTRACT_WITH_EVERY_GROUP, SUMS, UTILITIES, WATCH, own_name
-
-Arrays = dict[str, Any]
 
 LEAST_CHANCE_FOR_A_TIME = 0.05
 """A county that is less likely than this to lose a tenth of its power is given no time of restoration."""

@@ -13,13 +13,14 @@ from galeline.inputs.outage_models import read_outage_model, with_every_part
 from galeline.inputs.places.areas import areas_for, described, given_areas
 from galeline.inputs.places.county_tables import given_line_lengths_km, load_customers
 from galeline.inputs.places.territory import territory_of
-from galeline.inputs.shipped import shipped_land
+from galeline.inputs.shipped import shipped_land, shipped_utilities
 from galeline.model.areas import (
     AreaWeights,
     area_weights,
     off_the_grid,
 )
 from galeline.model.draws.quantiles import OUTAGE_LEVELS, QUANTILES
+from galeline.model.draws.run import draw_run
 from galeline.model.grid import Grid
 from galeline.model.outage.forecasting.arrivals import arrivals
 from galeline.model.outage.forecasting.county_winds import CountyWinds, county_winds
@@ -42,8 +43,8 @@ from galeline.schemas.stores import (
     MEMBER_DAMAGE,
 )
 from galeline.storage.arrays import stores
+from galeline.storage.county_store import added_up, is_written, write_forecast
 from galeline.storage.parquet import write_areas
-from galeline.tasks.drawing import added_up, draw_run, is_written, write_forecast
 from galeline.tasks.steps import retried_task
 
 
@@ -124,8 +125,9 @@ def write_counties(
         model.model_dump_json(),
         territory.to_json() if territory else "",
     )
-    storms, _ = draw_run(arrays, model, territory)
-    write_forecast((destination, draws), storms, *added_up(storms, arrays, stamp), stamp)
+    storms, _ = draw_run(arrays, model.models(), shipped_utilities(), territory)
+    arrays, outcomes = added_up(storms, arrays, stamp, shipped_utilities())
+    write_forecast((destination, draws), storms, arrays, outcomes, stamp)
 
 
 def _given_lines_km(

@@ -10,7 +10,9 @@ import pandas as pd
 from galeline.inputs.outage_models import with_every_part
 from galeline.inputs.places.areas import described, or_shipped
 from galeline.inputs.places.territory import territory_of
+from galeline.inputs.shipped import shipped_utilities
 from galeline.model.areas import estimated_customers, off_the_grid, stated_customers
+from galeline.model.draws.run import Arrays, county_codes, draw_run
 from galeline.model.outage.evidence.counts import ESTIMATE, NO_COUNTS
 from galeline.model.outage.forecasting.county_winds import CALM_INDEX, STORED, CountyWinds
 from galeline.model.outage.forecasting.felt import widened
@@ -22,18 +24,10 @@ from galeline.schemas.manifest import MODEL_VERSION, Manifest, RunPlan
 from galeline.schemas.settings import Settings
 from galeline.schemas.stores import COUNTIES
 from galeline.storage.arrays import stores
+from galeline.storage.county_store import added_up, is_written, load_arrays, write_forecast
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_areas, read_reports
 from galeline.storage.storm_winds import load_storm_winds, other_storms
-from galeline.tasks.drawing import (
-    Arrays,
-    added_up,
-    county_codes,
-    draw_run,
-    is_written,
-    load_arrays,
-    write_forecast,
-)
 from galeline.tasks.steps import retried_task
 
 
@@ -97,8 +91,8 @@ def write_updated_counties(
         outage_model=model.model_dump_json(),
         territory=territory.to_json() if territory else "",
     )
-    storms, parts = draw_run(arrays, model, territory, counts)
-    updated, outcomes = added_up(storms, arrays, stamp)
+    storms, parts = draw_run(arrays, model.models(), shipped_utilities(), territory, counts)
+    updated, outcomes = added_up(storms, arrays, stamp, shipped_utilities())
     warnings += caveats.report_warnings(updated, parts)
     is_unchanged = np.isclose(updated["customers"], parts.expected_customers, 1e-9, equal_nan=True)
     updated["customers_estimated"] = arrays["customers_estimated"] & is_unchanged

@@ -6,20 +6,21 @@ import numpy as np
 
 from galeline.inputs.forecasts.changed import changed_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
+from galeline.inputs.shipped import shipped_utilities
 from galeline.model.draws.quantiles import MEDIAN
 from galeline.model.repairs.crews import pace_with
 from galeline.model.units import HOUR
-from galeline.report.caveats import workers_assumption
+from galeline.report.caveats import REDRAWN, workers_assumption
 from galeline.report.progress import log_progress
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest, RunPlan
 from galeline.schemas.settings import Settings
 from galeline.schemas.what_if import WhatIf
 from galeline.storage.arrays import stores
+from galeline.storage.county_store import added_up, load_arrays, write_forecast
 from galeline.storage.draws import load_draws
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_table
-from galeline.tasks.drawing import added_up, load_arrays, write_forecast
 from galeline.tasks.handoffs import Forecast
 from galeline.tasks.steps import retried_task
 
@@ -67,12 +68,13 @@ def write_counties_with_workers(plan: RunPlan, base: Manifest) -> None:
     log_progress("Changing the workforce")
     stamp = stores.read_stamp(paths.counties_before_workers)
     arrays, _ = load_arrays(paths.counties_before_workers)
-    storms, warnings = load_draws(paths.draws_before_workers), []
+    storms, warnings = load_draws(paths.draws_before_workers), list[str]()
+    warnings += [] if base.paths.draws else [REDRAWN]
     if workers:
         whose = "watch" if "watched" in arrays else "total"
         usual = float(arrays[f"{whose}_workers_quantile"][MEDIAN])
         exponent = plan.changes["workers_exponent"]
-        warnings = [workers_assumption(workers, usual, exponent)]
+        warnings.insert(0, workers_assumption(workers, usual, exponent))
         now_h = (np.datetime64(base.present.replace(tzinfo=None)) - arrays["time"][0]) / HOUR
         storms = replace(
             storms, pace=pace_with(workers, usual, exponent), pace_hour=int(np.ceil(now_h))
@@ -83,4 +85,5 @@ def write_counties_with_workers(plan: RunPlan, base: Manifest) -> None:
         subject=stamp.subject.model_copy(update={"what_if": plan.what_if}),
         warnings=(*warnings, *stamp.warnings),
     )
-    write_forecast((paths.counties, paths.draws), storms, *added_up(storms, arrays, stamp), stamp)
+    arrays, outcomes = added_up(storms, arrays, stamp, shipped_utilities())
+    write_forecast((paths.counties, paths.draws), storms, arrays, outcomes, stamp)

@@ -174,8 +174,3 @@ def own_storms(tmp_path):
         return write(tmp_path / "storms.toml", listing)
 
     return make
-
-
-@pytest.fixture
-def few_curves():
-    pass

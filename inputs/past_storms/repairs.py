@@ -66,7 +66,7 @@ def repaired_storms(
     names |= {id_: track.storm_name for id_, track in tracks.items()}
     rows["id"] = [_storm_of(row.storm, row.year, names, table) for row in rows.itertuples()]
     rows["territory"] = [_territory_of_row(row, territory, table) for row in rows.itertuples()]
-    is_used = (rows["id"] != "") & [len(each.rows) > 0 for each in rows["territory"]]
+    is_used = (rows["id"] != "") & rows["territory"].map(lambda each: len(each.rows) > 0)
     if not is_used.any():
         raise InputError(
             f"{table.source}: no row has a final count, a utility in EIA's list, and a storm among the "

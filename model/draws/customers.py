@@ -226,7 +226,7 @@ def _unreported_customers(
 def _in_parts(rows: pd.DataFrame, parts: CountyParts, nobody: str) -> pd.DataFrame:
     """Put a utility that reports in its own part, and the others in all the rest of their county."""
     own_part = pd.Series(range(parts.source.size), parts.source)[parts.source >= 0]
-    own_part = own_part.reindex(rows["source"], fill_value=-1).to_numpy()
+    own_part = own_part.reindex(rows["source"], fill_value=-1).to_numpy(int)
     is_own: NDArray[np.bool_] = np.isin(range(parts.county.size), own_part)
     # A pool is some rows, and the parts that they fill.
     pool_of_part, pools = pd.factorize(np.where(is_own, np.arange(is_own.size), ~parts.county))

@@ -34,8 +34,6 @@ from support import (
     write,
 )  # fmt: skip
 
-pytestmark = pytest.mark.all_curves
-
 MEMBERS = 310
 SETTINGS = {"forecast": {"members": MEMBERS}, "grid": {"bbox": PANHANDLE}}
 

@@ -43,7 +43,7 @@ def test_the_hours_pass(run, store, visit):
     expect(index.locator("#past")).to_contain_text("Testa (AL302030)")
 
 
-def test_troubles_are_at_the_top(no_engine, no_pictures, few_curves, store, tmp_path, visit):
+def test_troubles_are_at_the_top(no_engine, no_pictures, store, tmp_path, visit):
     (inbox := tmp_path / "inbox").mkdir()
     write(inbox / "<b>cut.txt", ADVISORY[:520])
     feed = f"http://127.0.0.1:{free_port()}/index-at.xml"

@@ -9,7 +9,7 @@ import galeline
 from galeline import Settings
 from galeline.inputs.outages.reports import SCRAMBLED, read_outages
 
-pytestmark = [pytest.mark.long, pytest.mark.usefixtures("no_engine", "no_pictures", "few_curves")]
+pytestmark = [pytest.mark.long, pytest.mark.usefixtures("no_engine", "no_pictures")]
 
 FLORIDA = {"state": "FL", "timezone": "America/New_York"}
 PAPER_BBOX = (-88.7, 29.3, -82.6, 32.2)

@@ -7,9 +7,7 @@ from galeline.inputs.outages.reports import read_outages
 
 
 @pytest.mark.long
-def test_a_tenth_of_the_counts_does_not_cut_the_forecast(
-    no_engine, no_pictures, few_curves, data, store
-):
+def test_a_tenth_of_the_counts_does_not_cut_the_forecast(no_engine, no_pictures, data, store):
     reading = galeline.Settings(outages={"state": "FL", "timezone": "America/New_York"}).outages
     real = read_outages(
         [data / "outages/michael2018_fdem_county_timeseries.csv"], reading

@@ -30,7 +30,7 @@ def release(data, tmp_path, request):
 
 @pytest.mark.parametrize("release", ["fe4c4c4", "05aa889"], indirect=True)
 def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
-    release, data, command, no_engine, no_pictures, few_curves
+    release, data, command, no_engine, no_pictures
 ):
     store = release / "store"
     stored = {file: file.read_bytes() for file in store.glob("AL*/*/*/**/*") if file.is_file()}

@@ -28,7 +28,7 @@ from support import KNOT
 
 
 @pytest.mark.long
-def test_wind_probabilities_are_near_nhcs(no_engine, no_pictures, few_curves, data, tmp_path):
+def test_wind_probabilities_are_near_nhcs(no_engine, no_pictures, data, tmp_path):
     places = pd.read_csv(data / "reference/michael_advisory12_wind_probabilities.csv")
     settings = Settings(grid={"bbox": (-88.2, 28.9, -81.0, 33.6)})
     damage = galeline.run(

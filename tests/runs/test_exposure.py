@@ -41,7 +41,7 @@ def test_a_calibration_and_a_risk_run_see_the_exposure_of_a_run(run, own_storms,
 
 
 def test_a_past_advisory_knows_of_the_storms_past_what_its_run_would(
-    no_engine, no_pictures, few_curves, own_storms, store
+    no_engine, no_pictures, own_storms, store
 ):
     listing = own_storms(1)
     rows = [

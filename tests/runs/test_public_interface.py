@@ -39,7 +39,7 @@ def test_every_public_function_of_tasks_is_a_prefect_task():
 
 @pytest.mark.long
 def test_a_program_that_uses_every_name_still_runs(
-    prefect_api, no_pictures, few_curves, advisory, outages, own_storms, tmp_path
+    prefect_api, no_pictures, advisory, outages, own_storms, tmp_path
 ):
     program = Path(__file__).with_name("released_program.py")
     names = re.findall(r"^\| `(?:galeline\.[\w.]+\.)?(\w+)", PAGE, re.MULTILINE)

@@ -85,9 +85,7 @@ def test_a_review_splits_each_miss_and_its_table_improves_the_model(
 
 
 @pytest.mark.long
-def test_the_inbox_writes_it_once_when_the_storm_has_ended(
-    no_engine, no_pictures, few_curves, store, tmp_path
-):
+def test_the_inbox_writes_it_once_when_the_storm_has_ended(no_engine, no_pictures, store, tmp_path):
     (inbox := tmp_path / "inbox").mkdir()
     write(inbox / "advisory.txt", ADVISORY)
     settings = galeline.Settings(

@@ -1,25 +1,15 @@
-"""Drawing a run's storms and writing what they add up to, for a forecast, an update or a what-if."""
+"""Reading a counties store whole, and writing one beside the draws that it adds up."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
-from galeline.inputs.shipped import shipped_utilities
-from galeline.model.draws.customers import NO_UTILITIES, Counties, customer_table
-from galeline.model.draws.storms import Draws, draw_storms
-from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
-from galeline.model.outage.forecasting.county_winds import CountyWinds
-from galeline.model.outage.forecasting.parts import CountyParts
+from galeline.model.draws.run import Arrays
+from galeline.model.draws.storms import Draws
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.stores import counties_contract
 from galeline.storage.arrays import stores
 from galeline.storage.county_variables import county_forecast
 from galeline.storage.draws import write_draws
-
-Arrays = dict[str, Any]
-"""The variables of a counties store."""
 
 
 def load_arrays(counties: str) -> tuple[Arrays, str]:
@@ -29,33 +19,13 @@ def load_arrays(counties: str) -> tuple[Arrays, str]:
     return arrays, stored.attrs.get("territory", "")
 
 
-def county_codes(arrays: Arrays) -> pd.Index:
-    return pd.Index(arrays["county"].tolist(), dtype=str)
-
-
-def draw_run(
-    arrays: Arrays, model: OutageModelFile, territory: Territory | None, counts: Counts = NO_COUNTS
-) -> tuple[Draws, CountyParts]:
-    """Draw the storms of these counties' winds, given the storm's own counts."""
-    codes, winds = county_codes(arrays), CountyWinds.stored(arrays)
-    given_km = np.where(arrays["overhead_line_given"], arrays["overhead_line"], np.nan)
-    own_km = pd.Series(arrays["own_overhead_line"], codes, float)
-    if territory and territory.kind != "places":
-        territory = territory.with_lines(own_km)
-    else:
-        given_km = np.where(np.isnan(given_km), own_km, given_km)
-    customers, counts = arrays["customers"].astype(float), counts.numbered(codes)
-    counties = Counties(codes, winds.places, customers, arrays["customers_estimated"], given_km)
-    utilities = shipped_utilities() if np.all(arrays["state"] != "") else NO_UTILITIES
-    table, parts = customer_table(counties, utilities, territory, counts)
-    return draw_storms(model.models(), winds, table, parts, counts), parts
-
-
-def added_up(draws: Draws, arrays: Arrays, stamp: stores.Stamp) -> tuple[Arrays, Arrays]:
+def added_up(
+    draws: Draws, arrays: Arrays, stamp: stores.Stamp, utilities: pd.DataFrame
+) -> tuple[Arrays, Arrays]:
     """Return the variables with these draws' forecast in place of any other, and the draws' outcomes."""
     restoration = OutageModelFile.model_validate_json(stamp.outage_model).models().restoration
     territory = Territory.from_json(stamp.territory)
-    forecast = county_forecast(draws, arrays, restoration, shipped_utilities(), territory)
+    forecast = county_forecast(draws, arrays, restoration, utilities, territory)
     kept = {name: each for name, each in arrays.items() if not name.startswith("district")}
     return kept | forecast.variables, forecast.outcomes
 
