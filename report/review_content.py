@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from galeline.model.outage.forecasting.parts import WHOLE_COUNTY
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.review.outcomes import Outcome, restored
 from galeline.model.units import HOUR
 from galeline.schemas.manifest import FORMAT_VERSION, Manifest
@@ -117,7 +117,9 @@ class Review:
             peak_customers_out=(outcome.shares.max() * outcome.counted).round().astype(int),
             peak_time_utc=outcome.shares.idxmax().dt.strftime("%Y-%m-%dT%H:%MZ"),
             restoration_hours=outcome.restoration["hours"].astype(float).astype("Int64"),
-            label=np.where(outcome.part < WHOLE_COUNTY, "one_utility", "peak"),
+            label=np.where(
+                outcome.part < ASSUMED.coverage.whole_county_share, "one_utility", "peak"
+            ),
             format_version=FORMAT_VERSION,
         )
         table = table.rename_axis("fips").reset_index()

@@ -18,7 +18,7 @@ from galeline.inputs.forecasts.sources import read_forecast
 from galeline.inputs.forecasts.tracks import TrackForecast
 from galeline.inputs.shipped import shipped_land_cover
 from galeline.model.grid import Grid
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.units import MS_PER_KNOT, Floats
 from galeline.model.wind.over_land import LandWind
 from galeline.schemas.settings import Settings
@@ -56,7 +56,7 @@ def misses(model: LandWind, rows: pd.DataFrame) -> pd.DataFrame:
 
 def fit(rows: pd.DataFrame) -> LandWind:
     """On the stations that a storm reached: the others' peaks are the day's own weather."""
-    rows = rows[rows["over_water"] >= LIGHT_WIND_MS]
+    rows = rows[rows["over_water"] >= ASSUMED.exposure.light_wind_ms]
     gusts = rows.dropna(subset="gust")
     ratio, breeze_ms = _robust_fit(lambda p: misses(LandWind(*p), rows)["wind"], [0.6, 5])
     (factor,) = _robust_fit(

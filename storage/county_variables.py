@@ -18,7 +18,8 @@ from galeline.model.draws.summary import (
     spread,
 )
 from galeline.model.draws.totals import Totals, add_up, on_hours
-from galeline.model.outage.forecasting.restoration import LEAST_PEAK, RestorationModel
+from galeline.model.outage.assumptions import ASSUMED
+from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.crews import crews_due
 from galeline.model.repairs.laws import REPAIRS
@@ -152,7 +153,7 @@ def _of_a_county(totals: Totals, restoration: RestorationModel) -> _County:
         figures |= {stored + end: figures[name + end] for end in ("", "_quantile")}
     figures["customer_hours"] = curve.hours_out.mean() * totals.customers
     figures["restoration_hours_quantile"] = restoration_hours_if_hit(peak, curve, restoration)
-    is_timed = (peak > LEAST_PEAK).mean() >= LEAST_CHANCE_FOR_A_TIME
+    is_timed = (peak > ASSUMED.restoration.least_peak_share).mean() >= LEAST_CHANCE_FOR_A_TIME
     back_hour = quantiles_of_known(np.where(is_timed, curve.restoration_hour, np.nan))
     by_draw = np.array([peak, totals.poles, curve.peak_hour, curve.restoration_hour], np.float32)
     return _County(figures, curve.first_hour, spread(curve.shares), by_draw, back_hour)
@@ -166,7 +167,9 @@ def _by_county(
     names += [f"{name}_quantile" for name in (*names, "restoration_hours")]
     names += ["outage_probability", "customer_hours", "overhead_line"]
     found = _stacked([own.figures for own in each], "", names)
-    is_spared = reported["peak_reported"] & (reported["reported_fraction"] <= LEAST_PEAK)
+    is_spared = reported["peak_reported"] & (
+        reported["reported_fraction"] <= ASSUMED.restoration.least_peak_share
+    )
     found["restoration_hours_quantile"][:, is_spared] = np.nan
 
     reported_h = draws.reports.latest_hour[draws.reports.is_reported]

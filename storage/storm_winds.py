@@ -7,8 +7,9 @@ from datetime import UTC
 
 import pandas as pd
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.blows import blows_of
-from galeline.model.outage.evidence.storm import AFTER_THE_TOP, StormWinds
+from galeline.model.outage.evidence.storm import StormWinds
 from galeline.model.outage.forecasting.county_winds import STORED, CountyWinds
 from galeline.schemas.errors import InputError
 from galeline.schemas.manifest import Manifest, Subject
@@ -38,12 +39,11 @@ def _load(address: str, _key: str) -> StormWinds:
 
 def other_storms(store: Address, run: Subject) -> Iterator[Manifest]:
     """The latest run of each real storm whose outages may overlap this one's."""
+    longest = pd.Timedelta(days=ASSUMED.passage.reports_after_top_days)
     for folder in publication.storm_folders(store):
         with suppress(InputError):  # A damaged storm holds up no other.
             other = publication.latest_run(folder)
-            is_near = (
-                other and other.storm != run.storm and abs(other.init - run.init) < AFTER_THE_TOP
-            )
+            is_near = other and other.storm != run.storm and abs(other.init - run.init) < longest
             if other and is_near and not (other.is_training or other.threatens_nobody):
                 load_storm_winds(other.paths.county_forecast)
                 yield other

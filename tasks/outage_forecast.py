@@ -11,8 +11,9 @@ from galeline.inputs.outage_models import with_every_part
 from galeline.inputs.places.areas import described, or_shipped
 from galeline.inputs.places.territory import territory_of
 from galeline.model.areas import estimated_customers, off_the_grid, stated_customers
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import ESTIMATE, NO_COUNTS
-from galeline.model.outage.forecasting.county_winds import CALM_INDEX, STORED, CountyWinds
+from galeline.model.outage.forecasting.county_winds import STORED, CountyWinds
 from galeline.model.outage.forecasting.felt import widened
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.report import caveats
@@ -144,7 +145,7 @@ def _with_calm_counties(arrays: Arrays, needed: pd.Index, every_area: gpd.GeoDat
     facts = described(others) | {
         "customers": stated.fillna(estimated_customers(others)).to_numpy(float),
         "customers_estimated": stated.isna().to_numpy(),
-        "member_outage_index": np.full(len(absent), CALM_INDEX),
+        "member_outage_index": np.full(len(absent), ASSUMED.peaks.calm_index),
     }
     every = own.union(absent.index)
     by_county = ["county", *(n for n, each in COUNTIES.variables.items() if "county" in each.dims)]

@@ -8,19 +8,8 @@ import pandas as pd
 
 from galeline.inputs.places.utilities import utilities_called, utility_list
 from galeline.inputs.shipped import shipped_utilities
-from galeline.model.outage.evidence.counts import (
-    ESTIMATE,
-    EVERYDAY_CUSTOMERS,
-    LOWER_BOUND,
-    MOST_RAISE_OF_AN_ESTIMATE,
-    STATED,
-    WHOLE,
-)
-from galeline.model.outage.forecasting.parts import (
-    MOST_MISMATCH_OF_OWN_REPORTS,
-    WHOLE_AMONG_WHOLE,
-    WHOLE_COUNTY,
-)
+from galeline.model.outage.assumptions import ASSUMED
+from galeline.model.outage.evidence.counts import ESTIMATE, LOWER_BOUND, STATED, WHOLE
 from galeline.model.utility_series import SAME_TOTAL_WITHIN
 from galeline.schemas.errors import join_names
 
@@ -48,7 +37,9 @@ def by_source(rows: pd.DataFrame, hold: pd.Timedelta, *, are_own_areas: bool) ->
     rows["customers"] = rows["estimate"].where(rows["coverage"] == ESTIMATE, rows["customers"])
     # A count above our estimate of a county shows that it was low. Far above it, the count is in doubt.
     most_out = rows.groupby(["county", "source"])["customers_out"].transform("max")
-    raised = most_out.clip(rows["customers"], MOST_RAISE_OF_AN_ESTIMATE * rows["customers"])
+    raised = most_out.clip(
+        rows["customers"], ASSUMED.coverage.most_estimate_raise_factor * rows["customers"]
+    )
     is_raised = rows["total_is_estimate"] & (rows["coverage"] != ESTIMATE)
     rows["customers"] = rows["customers"].mask(is_raised, raised).round().clip(1)
     rows = _counted_once(rows.assign(utility=rows["ids"]), hold)
@@ -96,7 +87,7 @@ def _with_these_customers(stated: pd.Series) -> pd.DataFrame:
     shared = there["customers"].clip(upper=there["county"].map(stated).fillna(0))
     mismatch = (there["customers"] - 2 * shared).groupby(there["utility"]).sum() + stated.sum()
     everyone = there.groupby("county")["customers"].sum().reindex(stated.index, fill_value=0)
-    most = min(MOST_MISMATCH_OF_OWN_REPORTS * stated.sum(), (everyone - stated).abs().sum())
+    most = min(ASSUMED.coverage.most_mismatch_share * stated.sum(), (everyone - stated).abs().sum())
     fitting = mismatch.index[mismatch < most]
     return there[there["utility"].isin(fitting if len(fitting) == 1 else [])]
 
@@ -105,7 +96,9 @@ def _sources(series: pd.DataFrame, are_own_areas: bool) -> pd.DataFrame:
     is_known, is_borrowed = series["ids"].notna(), series["total_is_borrowed"]
     has_no_name = series["utility"] == ""
     is_alone = series.groupby(["publisher", "county"])["utility"].transform("nunique") == 1
-    least = pd.Series(WHOLE_COUNTY, series.index).mask(has_no_name, WHOLE_AMONG_WHOLE)
+    least = pd.Series(ASSUMED.coverage.whole_county_share, series.index).mask(
+        has_no_name, ASSUMED.coverage.lenient_whole_county_share
+    )
     is_large = ~(series["stated"] < least * series["expected"]) & (is_alone | ~series["is_named"])
     is_of_a_place = ~series["is_named"] | (are_own_areas & is_alone & ~series["is_incident"])
     is_whole = series["is_total"] | (~is_known & is_of_a_place.where(is_borrowed, is_large))
@@ -154,7 +147,8 @@ def _counted_once(rows: pd.DataFrame, hold: pd.Timedelta) -> pd.DataFrame:
 
 def bound_warnings(reports: pd.DataFrame) -> list[str]:
     bounds = reports[
-        (reports["coverage"] == LOWER_BOUND) & (reports["customers_out"] > EVERYDAY_CUSTOMERS)
+        (reports["coverage"] == LOWER_BOUND)
+        & (reports["customers_out"] > ASSUMED.counts.everyday_customers)
     ]
     largest_first = bounds.groupby("source")["customers_out"].max().sort_values(ascending=False)
     warning = (

@@ -15,9 +15,9 @@ from galeline.inputs.past_storms.winds import DEFAULT_MEMBERS, holland_rate_per_
 from galeline.inputs.shipped import shipped_counties, shipped_land
 from galeline.model.areas import area_weights, customers_from_population, off_the_grid
 from galeline.model.history import History, mean_track
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.fitting.peaks import is_scored
 from galeline.model.outage.forecasting.county_winds import county_winds_from_tracks
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
 from galeline.model.outage.forecasting.felt import Past, has_reached_land, widened
 from galeline.model.outage.scoring.held_out import ForecastCase
 from galeline.model.units import HOUR
@@ -68,7 +68,7 @@ def _case(
     members, rows = track_members(forecast, settings), storm.rows.set_index("county")
     weights = area_weights(shipped_counties(), members.grid, settings.counties.weighting)
     on_grid = county_winds_from_tracks(weights, members, settings.failure.law())
-    is_threatened = (on_grid["member_peak_wind"] >= LIGHT_WIND_MS).any(axis=0)
+    is_threatened = (on_grid["member_peak_wind"] >= ASSUMED.exposure.light_wind_ms).any(axis=0)
     unrecorded = weights.areas.index[is_threatened].difference(rows.index[is_scored(rows)])
     alarms = _calm_among(unrecorded if is_scored(rows).any() else unrecorded[:0], storm, settings)
     codes = rows.index.union(alarms)
@@ -111,4 +111,4 @@ def _calm_among(codes: pd.Index, storm: LabelledStorm, settings: Settings) -> pd
     centres = shipped_counties().geometry[codes].representative_point()
     points = Points(centres.y.to_numpy(), centres.x.to_numpy())
     peak_ms, _ = points.peaks_and_windy_hours(member_tracks(storm.track, shaped)[0])
-    return codes[peak_ms[0] < LIGHT_WIND_MS]
+    return codes[peak_ms[0] < ASSUMED.exposure.light_wind_ms]

@@ -9,6 +9,7 @@ from galeline.inputs.past_storms.archive import ListedStorm
 from galeline.inputs.past_storms.records import RecordTable, read_record
 from galeline.inputs.past_storms.winds import counties_near, past_winds
 from galeline.inputs.place_names import state_code, state_prefix
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.fitting.labels import (
     AFTER_THE_WIND,
     LOWER_BOUND,
@@ -20,7 +21,7 @@ from galeline.model.outage.fitting.labels import (
 )
 from galeline.model.outage.fitting.peaks import is_reached, is_scored
 from galeline.model.outage.forecasting.county_winds import rise_hours_of
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
+from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.outage.scoring.held_out import BEST_TRACK, ForecastCase
 from galeline.model.units import HOUR
 from galeline.schemas.calibration import PAST_OUTAGES, OutageRecord
@@ -57,7 +58,7 @@ def label_storm(
 
     winds = past_winds(storm.track, BEST_TRACK, counties, settings)
     facts = winds.counties.dropna(subset="customers")
-    reached = facts.index[facts["peak_wind_ms"] >= LIGHT_WIND_MS]
+    reached = facts.index[facts["peak_wind_ms"] >= ASSUMED.exposure.light_wind_ms]
     # A row that names no storm is this one's only where its wind blew.
     selected = [
         replace(

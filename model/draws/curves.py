@@ -14,18 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from galeline.model.kernels import kernel
-from galeline.model.outage.forecasting.restoration import HOURS_RANGE, LN_10
+from galeline.model.outage.assumptions import ASSUMED
+from galeline.model.outage.forecasting.restoration import LN_10
 from galeline.model.units import GOLDEN_RATIO, Floats, Singles, f32
 
 Hours = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 
-LONGEST_FALL_H = 2 * HOURS_RANGE[1]
-MOST_MISCOUNT = 0.125
-_DECADES_OF_FALL = 3
-"""A curve ends at a thousandth of its peak."""
-_SOONEST_NEW_TOP_H = 3
-_NEARLY_THE_HIGHEST = 0.8
+# Kernels can read only plain globals, and keep them in numba's cache until this file changes.
+_MOST_MISCOUNT = ASSUMED.counts.most_error_share
+_SOONEST_NEW_TOP_H = ASSUMED.curves.soonest_new_top_h
+_ALREADY_FALLING_SHARE = ASSUMED.curves.already_falling_share
+
 _LOG_HOURS = np.log(np.arange(8192).clip(1e-6)).astype(f32)
 _NEVER = 1_000_000
 
@@ -72,10 +72,13 @@ def spans_of(curves: Curves, reports: Reports) -> Spans:
     first = np.floor(curves.top_hour - curves.rise_hours)
     first = np.minimum(first, np.where(is_reported, reports.first_hour[:, np.newaxis], _NEVER))
     soonest = np.where(
-        is_reported, reports.latest_hour[:, np.newaxis] + _SOONEST_NEW_TOP_H, -_NEVER
+        is_reported, reports.latest_hour[:, np.newaxis] + ASSUMED.curves.soonest_new_top_h, -_NEVER
     )
-    fall_h = curves.fall_hours * _DECADES_OF_FALL ** (1 / curves.exponent.clip(0.1))
-    last = np.maximum(curves.top_hour, soonest) + np.ceil(fall_h.clip(max=LONGEST_FALL_H))
+    fall_h = curves.fall_hours * ASSUMED.curves.fall_powers_of_ten ** (
+        1 / curves.exponent.clip(0.1)
+    )
+    longest_h = ASSUMED.curves.longest_fall_factor * ASSUMED.restoration.time_range_h[1]
+    last = np.maximum(curves.top_hour, soonest) + np.ceil(fall_h.clip(max=longest_h))
     first, last = np.where(is_hit, first, _NEVER), np.where(is_hit, last, -_NEVER)
     led = np.flatnonzero(reports.leader >= 0)
     first[led] = np.minimum(first[led], first[reports.leader[led]])
@@ -89,7 +92,7 @@ def miscounted(share: Any, miscount: Any) -> Any:
 
     The error shrinks as the share nears 1, so that the count stays the mean and no draw passes 1.
     """
-    return share + miscount * np.minimum(share, (f32(1) - share) / f32(MOST_MISCOUNT))
+    return share + miscount * np.minimum(share, (f32(1) - share) / f32(_MOST_MISCOUNT))
 
 
 @kernel
@@ -130,7 +133,7 @@ def _trace(
     since, now = reports.first_hour[part], reports.latest_hour[part]
     known = reports.shares[part, : now - since + 1]
     earliest, latest, highest = f32(known[0]), f32(known[-1]), f32(known.max())
-    was_falling = since > top and earliest >= _NEARLY_THE_HIGHEST * highest
+    was_falling = since > top and earliest >= _ALREADY_FALLING_SHARE * highest
     new_top = max(top, now + _SOONEST_NEW_TOP_H)
     is_late, is_a_bound = reports.is_late[part], reports.is_a_bound[part]
     old_top = reports.fall_hour[part] if reports.is_passed[part] or is_late else new_top

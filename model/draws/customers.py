@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
 from galeline.model.outage.forecasting.exposure import Places
-from galeline.model.outage.forecasting.parts import MOST_MISMATCH_OF_OWN_REPORTS, CountyParts
+from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.lines import USUAL_COOPERATIVE_SHARE, LineModel
 from galeline.model.units import Floats
@@ -22,8 +23,6 @@ OTHER_UTILITIES, OTHER_UTILITIES_NAME = "99999", "Other utilities"
 """Stands for the customers of a county that none of its listed utilities can have."""
 WATCHED = "watched"
 """The owner of watched customers whose utility is not named."""
-LEAST_KEPT_OF_AN_ESTIMATE = 0.25
-"""A utility that serves a county has some customers there, however many its neighbours state."""
 
 NO_UTILITIES = pd.DataFrame(columns=["utility", "county", "customers", "is_cooperative"]).astype(
     {"customers": float, "is_cooperative": bool}
@@ -157,7 +156,9 @@ def _listed_rows(
         rows = rows[~rows["utility"].isin(own["utility"])]
         stated, others = (_sums(r["county"], r["customers"], codes.size) for r in (own, rows))
         keeps_some = counties.is_estimate & (stated > 0) & (own["utility"] != "").all()
-        totals = np.maximum(totals, stated + LEAST_KEPT_OF_AN_ESTIMATE * others * keeps_some)
+        totals = np.maximum(
+            totals, stated + ASSUMED.coverage.least_estimate_kept_share * others * keeps_some
+        )
         rows = pd.concat([rows, own[own["utility"] != ""]])
     rows = _filled(rows.assign(pool=rows["county"]), totals, np.arange(codes.size), nobody)
     return _with_unnamed(rows, own[own["utility"] == ""], totals) if is_own_table else rows
@@ -200,7 +201,7 @@ def _with_sources(
             np.nansum(np.abs(own["customers"].to_numpy() - np.asarray(each)))
             for each in (ours.reindex(own["county"], fill_value=0), everyone[own["county"]])
         )
-        if from_ours < min(from_all, MOST_MISMATCH_OF_OWN_REPORTS * own["customers"].sum()):
+        if from_ours < min(from_all, ASSUMED.coverage.most_mismatch_share * own["customers"].sum()):
             its = rows["county"].map(pd.Series(own.index, own["county"])).to_numpy(float)
             found = np.where(is_open & np.isfinite(its), its, found).astype(int)
     added = _rows(*(unlisted[name] for name in (*key, "customers")), source=unlisted.index)
@@ -219,7 +220,7 @@ def _unreported_customers(
         for is_counted in (silent["is_stated"], ~silent["is_stated"])
     )
     room = np.where(is_estimate, np.inf, (everyone - covered - stated).clip(0))
-    least = stated + np.minimum(LEAST_KEPT_OF_AN_ESTIMATE * estimated, room)
+    least = stated + np.minimum(ASSUMED.coverage.least_estimate_kept_share * estimated, room)
     return np.where((covered > 0) & (unnamed == 0), np.nan_to_num(least), 0)
 
 

@@ -20,7 +20,7 @@ from scipy.special import ndtr, ndtri
 
 from galeline.model.draws.customers import CustomerTable
 from galeline.model.kernels import kernel
-from galeline.model.outage.forecasting.parts import PART_SD
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.threads import in_threads
 from galeline.model.units import Floats, Singles, f32
 
@@ -63,8 +63,8 @@ def _directions(names: Iterable[str], kind: str, draws: int) -> np.ndarray:
 def _out_so_far() -> Floats:
     """Return the integral of the pattern, over (share out in all, way round the circle)."""
     levels, x = np.linspace(0, 1, _STEPS + 1), (np.arange(_STEPS) + 0.5) / _STEPS
-    z = ndtri(levels)[:, np.newaxis] * np.hypot(1, PART_SD)
-    out = ndtr(z + PART_SD * ndtri(1 - np.abs(2 * x - 1))).cumsum(axis=1)
+    z = ndtri(levels)[:, np.newaxis] * np.hypot(1, ASSUMED.coverage.part_probit_sd)
+    out = ndtr(z + ASSUMED.coverage.part_probit_sd * ndtri(1 - np.abs(2 * x - 1))).cumsum(axis=1)
     out *= (levels / out[:, -1].clip(1e-300))[:, np.newaxis]
     return np.pad(out, ((0, 0), (1, 0)))
 

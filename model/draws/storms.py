@@ -10,34 +10,26 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import sparse
 
-from galeline.model.draws.curves import MOST_MISCOUNT, Curves, Reports, Spans, miscounted, spans_of
+from galeline.model.draws.curves import Curves, Reports, Spans, miscounted, spans_of
 from galeline.model.draws.customers import WATCHED, Counties, CustomerTable, customer_table
 from galeline.model.draws.owners import shares_by_row
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
-from galeline.model.outage.forecasting.county_winds import PEAK_TIME_SD_H, CountyWinds
+from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.errors import half_common_errors
 from galeline.model.outage.forecasting.models import Models
 from galeline.model.outage.forecasting.pace import crews_covariance, draw_hours
 from galeline.model.outage.forecasting.parts import CountyParts
-from galeline.model.outage.forecasting.prediction import DRAWS, predict
-from galeline.model.outage.forecasting.reported import (
-    LEAST_LEADING_SHARE,
-    REPORT_SD,
-    ReportedSeries,
-)
+from galeline.model.outage.forecasting.prediction import predict
+from galeline.model.outage.forecasting.reported import ReportedSeries
 from galeline.model.outage.forecasting.restoration import (
-    LONGEST_RISE_SHARE,
     RISE_OVER_A_TENTH,
-    SHAPE_SD,
     RestorationModel,
     restoration_terms,
     shape_of,
 )
 from galeline.model.repairs.laws import RepairLaws, even_errors, wind_ratio
 from galeline.model.units import Floats, Singles, f32
-
-LEAST_DRAWN_PEAK = 1e-4
-"""A smaller share is drawn as no outage at all, which costs neither time nor space."""
 
 
 class RowFigures(NamedTuple):
@@ -102,7 +94,7 @@ def draw_storms(
     table: CustomerTable,
     parts: CountyParts,
     counts: Counts = NO_COUNTS,
-    count: int = DRAWS,
+    count: int = ASSUMED.curves.drawn_storms,
 ) -> Draws:
     """Draw whole storms, given the storm's own ``counts``, from which the table and parts were made."""
     series, random = ReportedSeries.of(counts, parts, winds), np.random.default_rng(1)
@@ -129,7 +121,7 @@ def draw_whole_counties(
     winds: CountyWinds,
     customers: Floats,
     counts: Counts = NO_COUNTS,
-    count: int = DRAWS,
+    count: int = ASSUMED.curves.drawn_storms,
 ) -> Draws:
     """Draw storms for counties that are known by number alone, with no utilities in them."""
     counties = Counties(pd.RangeIndex(customers.size), winds.places, customers, is_estimate=False)
@@ -149,22 +141,28 @@ def _draw_curves(
     covariance = model.error_covariance(winds.places) + crews_covariance(parts)
     hours = draw_hours(covariance, model.log_hours(terms), series, winds.rise_hours, random)
     # A small outage is mended while the wind blows, so its rise is short.
-    rise_hours = np.minimum(winds.rise_hours, LONGEST_RISE_SHARE * hours)
-    top_hour = winds.top_hour + PEAK_TIME_SD_H * half_common_errors(peaks.shape, random)
-    shape = shape_of(peaks) * np.exp(SHAPE_SD * half_common_errors(peaks.shape, random))
+    rise_hours = np.minimum(winds.rise_hours, ASSUMED.timing.longest_rise_share * hours)
+    top_hour = winds.top_hour + ASSUMED.timing.peak_time_sd_h * half_common_errors(
+        peaks.shape, random
+    )
+    shape = shape_of(peaks) * np.exp(
+        ASSUMED.restoration.log_exponent_sd * half_common_errors(peaks.shape, random)
+    )
     miscount, covered = np.zeros(peaks.shape), np.flatnonzero(parts.is_covered)
-    miscount[:, covered] = REPORT_SD * half_common_errors((len(peaks), covered.size), random)
+    miscount[:, covered] = ASSUMED.counts.error_sd_share * half_common_errors(
+        (len(peaks), covered.size), random
+    )
 
     highest = np.nan_to_num(series.highest)[:, np.newaxis].astype(f32)
-    peak = np.maximum(_by_part(peaks * (peaks >= LEAST_DRAWN_PEAK), bits=8), highest)
-    is_hit = peak > 0
+    peak = np.maximum(_by_part(peaks * (peaks >= ASSUMED.curves.least_peak_share), bits=8), highest)
+    is_hit, most_miscount = peak > 0, ASSUMED.counts.most_error_share
     return Curves(
         peak,
         np.ascontiguousarray(np.rint(top_hour.T), np.int32) * is_hit,
         _by_part(rise_hours, bits=3) * is_hit,
         _by_part(hours - RISE_OVER_A_TENTH * rise_hours, bits=6) * is_hit,
         _by_part(shape, bits=4) * is_hit,
-        _by_part(miscount.clip(-MOST_MISCOUNT, MOST_MISCOUNT), bits=7) * is_hit,
+        _by_part(miscount.clip(-most_miscount, most_miscount), bits=7) * is_hit,
     )
 
 
@@ -190,7 +188,9 @@ def _reports(series: ReportedSeries, parts: CountyParts) -> Reports:
         own = series.shares[part].loc[first[part] : latest[part]]
         shares[part, : own.size] = own
 
-    is_hit = (series.is_passed | series.is_late) & (series.highest > LEAST_LEADING_SHARE)
+    is_hit = (series.is_passed | series.is_late) & (
+        series.highest > ASSUMED.curves.least_leading_share
+    )
     hit = np.flatnonzero(is_hit & parts.is_covered & ~series.has_vanished)
     leader, smallest_first = np.full(first.size, -1, np.int32), hit[parts.weight[hit].argsort()]
     leader[parts.county[smallest_first]] = smallest_first

@@ -6,12 +6,9 @@ import numpy as np
 
 from galeline.model.draws.quantiles import OUTAGE_LEVELS, quantiles, quantiles_of_known
 from galeline.model.draws.totals import GroupCurve
-from galeline.model.outage.forecasting.restoration import LEAST_PEAK, RestorationModel
+from galeline.model.outage.assumptions import ASSUMED
+from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.units import Floats, Singles
-
-FEWEST_DRAWS_IF_HIT = 20
-# The published curves end when both the total and each county's share are expected below these.
-NEARLY_NONE_OF_THE_TOTAL, NEARLY_NONE_OF_A_COUNTY = 0.002, 0.01
 
 
 class Spread(NamedTuple):
@@ -38,8 +35,12 @@ def restoration_hours_if_hit(peak: Floats, curve: GroupCurve, model: Restoration
 
     Where next to no draw does, the highest are raised to that.
     """
-    is_hit = peak >= min(np.sort(peak)[-FEWEST_DRAWS_IF_HIT], LEAST_PEAK)
-    hours = curve.restoration_hours * model.lengthening(peak, peak.clip(LEAST_PEAK))
+    is_hit = peak >= min(
+        np.sort(peak)[-ASSUMED.curves.fewest_hit_draws], ASSUMED.restoration.least_peak_share
+    )
+    hours = curve.restoration_hours * model.lengthening(
+        peak, peak.clip(ASSUMED.restoration.least_peak_share)
+    )
     return quantiles_of_known(np.where(is_hit, hours, np.nan))
 
 
@@ -51,8 +52,8 @@ def hours_that_matter(
     They run from the forecast's start at the latest until nearly all are back, with each latest report.
     """
     total = shares @ np.nan_to_num(customers)
-    matters = total > NEARLY_NONE_OF_THE_TOTAL * total.max()
+    matters = total > ASSUMED.curves.published_end_total_share * total.max()
     matters |= np.isin(hours, [0, 23, *reported_h])
-    matters |= shares.max(axis=1, initial=0) > NEARLY_NONE_OF_A_COUNTY
+    matters |= shares.max(axis=1, initial=0) > ASSUMED.curves.published_end_county_share
     first, last = hours[matters][[0, -1]]
     return np.arange(first - (first < 0), last + 2)

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from galeline.model.landfall import LandMask
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.core_wind import core_wind_ms
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
+from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.outage.scoring.scores import crps
 from galeline.model.units import Floats
@@ -39,7 +40,7 @@ class Coast:
         peak_ms, windy_hours = self._points.peaks_and_windy_hours(tracks)
         shares, hit = (
             np.zeros_like(peak_ms),
-            np.flatnonzero(peak_ms.max(axis=0) >= LIGHT_WIND_MS / 2),
+            np.flatnonzero(peak_ms.max(axis=0) >= ASSUMED.exposure.light_wind_ms / 2),
         )
         near = replace(self.calm, peak_wind_ms=peak_ms, windy_hours=windy_hours).at(hit)
         near = replace(near, core_wind_ms=core_wind_ms(tracks, self.land, near.lat, near.lon))

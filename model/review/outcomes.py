@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import Counts, held
 from galeline.model.outage.evidence.storm import StormWinds
-from galeline.model.outage.forecasting.parts import MOST_MISMATCH_OF_OWN_REPORTS
-from galeline.model.outage.forecasting.reported import LATEST_FIRST_REPORT_H
-from galeline.model.outage.forecasting.restoration import LEAST_PEAK
 
 REPORTED_COUNTIES = "All reported counties"
 
@@ -46,7 +44,7 @@ class Outcome:
         rows = {county: restored(self.shares[county]) for county in self.shares}
         table = pd.DataFrame(rows.values(), self.customers.index, ["back", "hours"])
         table["back"] = pd.to_datetime(table["back"])
-        return table.where(self.shares.max() > LEAST_PEAK, axis=0)
+        return table.where(self.shares.max() > ASSUMED.restoration.least_peak_share, axis=0)
 
 
 def restored(curve: pd.Series) -> tuple[pd.Timestamp | None, float]:
@@ -76,7 +74,7 @@ def outcomes(
         own = _of_sources(counts.only(np.asarray(is_ours | ~has_ours)), winds, everyone)
         in_all = watched.groupby("county")["customers"].sum()
         is_inferred = (
-            own.counted[in_all.index] > (1 + MOST_MISMATCH_OF_OWN_REPORTS) * in_all
+            own.counted[in_all.index] > (1 + ASSUMED.coverage.most_mismatch_share) * in_all
         ).any()
         groups = [(watch_name, "watch", watched)]
         groups += [(name, "district", rows) for name, rows in watched.groupby("district") if name]
@@ -94,7 +92,7 @@ def _followed(counts: Counts, winds: StormWinds) -> Counts:
     passed = winds.blows["passed"].reindex(counts.sources["county"]).to_numpy()
     hours = np.where(np.isfinite(counts.out), counts.hours[:, np.newaxis], np.nan)
     first, last = (each.reduce(hours, initial=np.nan) for each in (np.fmin, np.fmax))
-    is_timely = (first <= passed + LATEST_FIRST_REPORT_H) & (last >= passed)
+    is_timely = (first <= passed + ASSUMED.reported_peak.latest_first_report_h) & (last >= passed)
     return counts.only(is_timely & ~counts.is_a_bound)
 
 

@@ -10,9 +10,9 @@ from galeline.model.draws.customers import Counties, customer_table
 from galeline.model.draws.groups import group_of_counts
 from galeline.model.draws.storms import Draws, draw_storms
 from galeline.model.draws.totals import add_up
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.models import Models
-from galeline.model.outage.forecasting.peak_model import SHARE_RANGE
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.review.outcomes import Outcome, restored
 from galeline.model.units import HOUR
@@ -48,7 +48,8 @@ class PastForecast(NamedTuple):
             [forecast_for(customers[[county]]) for county in customers.index], customers.index
         )
         # Within everyday outages of an end, a count is as good as inside.
-        leeway, seen, whole = SHARE_RANGE[0] * customers, outcome.peaks, forecast_for(customers)
+        leeway = ASSUMED.peaks.share_range[0] * customers
+        seen, whole = outcome.peaks, forecast_for(customers)
         counties["is_held"] = seen.between(counties["low"] - leeway, counties["high"] + leeway)
         return counties, whole | {
             "is_held": bool(whole["low"] <= seen.sum() <= whole["high"]),

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from galeline.model.outage.evidence.storm import AFTER_THE_TOP
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.operations.inbox.ledger import Cycle, Ledger, State, is_of_a_feed
 from galeline.operations.pages.situation import active_until
 from galeline.schemas.errors import DamagedError
@@ -99,10 +99,11 @@ def _of_its_days(storm: Location, ledger: Ledger) -> list[str]:
         return []
     back = run.outage_forecast["restoration_time_quantiles"]["0.95"]
     end = max(run.present, datetime.fromisoformat(back) if back else run.init) + FEEDS_FOLLOWED_FOR
+    longest = timedelta(days=ASSUMED.passage.reports_after_top_days)
     return [
         name
         for name, entry in ledger.arrivals.items()
         if (reach := entry.content.reach)
         and reach.last >= run.init - BEFORE_THE_FORECAST
-        and reach.first <= (end if is_of_a_feed(name) else run.init + AFTER_THE_TOP)
+        and reach.first <= (end if is_of_a_feed(name) else run.init + longest)
     ]

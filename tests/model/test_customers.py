@@ -12,8 +12,8 @@ from drawn import table_of, utilities
 from galeline.inputs.shipped import shipped_counties, shipped_utilities
 from galeline.model.areas import estimated_customers
 from galeline.model.draws.owners import shares_by_row
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import Counts
-from galeline.model.outage.forecasting.parts import PART_SD
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.lines import USUAL_COOPERATIVE_SHARE
 
@@ -113,7 +113,8 @@ def test_utilities_add_up_to_their_county_in_every_draw(share, part):
 @pytest.mark.parametrize("share", [0.1, 0.4, 0.8])
 def test_a_small_utility_follows_its_law_and_is_expected_to_fare_as_its_county(share):
     drawn, _ = shares_of_a_part(share, 0.01, 40_000)
-    law = stats.norm(stats.norm.ppf(share) * np.hypot(1, PART_SD), PART_SD)
+    sd = ASSUMED.coverage.part_probit_sd
+    law = stats.norm(stats.norm.ppf(share) * np.hypot(1, sd), sd)
     scaled = stats.norm.ppf(drawn.clip(1e-7, 1 - 1e-7))
     assert np.quantile(scaled, [0.1, 0.5, 0.9]) == pytest.approx(law.ppf([0.1, 0.5, 0.9]), abs=0.04)
     assert drawn.mean() == pytest.approx(share, abs=0.005)

@@ -14,21 +14,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from galeline.model.outage.evidence.blows import BEFORE_THE_RISE_H
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import Counts, held
 from galeline.model.units import Floats
-
-# After the top, a storm's outages may still rise for the first. They never pass the highest of the second.
-RISES_FOR_H, HIGHEST_OF_H = 72, 48
-# Storms whose tops are this near cannot be told apart, unless one is so many times as strong.
-ONE_BLOW_H, MUCH_STRONGER = 24, 5
-LEAST_RIVAL_SHARE = 0.005
-# What was out at one time is taken to fade so, if no report says otherwise.
-STANDS_FOR_H, FADES_H = 24, 72.0
-# Everyday outages stay below these.
-HIT_SHARE, HIT_CUSTOMERS = 0.05, 200
-QUIET_REPORTS_FROM_H = 72
-"""Before a storm's start, from when a report shows that none of its own are out."""
 
 
 def own_counts(counts: Counts, blows: pd.DataFrame, others: Sequence[pd.DataFrame] = ()) -> Counts:
@@ -37,27 +25,31 @@ def own_counts(counts: Counts, blows: pd.DataFrame, others: Sequence[pd.DataFram
     if not counts.out.size:
         return counts
     own, *rivals = (_by_source(each, counts) for each in (blows, *others))
+    attribution = ASSUMED.attribution
     rivals = [
-        each.where((each["share"] >= LEAST_RIVAL_SHARE) & (each["is_calm"] == 0)) for each in rivals
+        each.where((each["share"] >= attribution.least_other_storm_share) & (each["is_calm"] == 0))
+        for each in rivals
     ]
     out, hours = counts.out, counts.hours[:, np.newaxis]
     for rival in rivals:
         gap_h = (rival["usual"] - own["usual"]).to_numpy()
-        is_lost = (abs(gap_h) < ONE_BLOW_H) & (rival["share"] > MUCH_STRONGER * own["share"])
+        is_stronger = rival["share"] > attribution.dominant_storm_factor * own["share"]
+        is_lost = (abs(gap_h) < attribution.storms_apart_h) & is_stronger
         later = _risen_share(counts.out, hours, rival, [own, *rivals])
-        out = np.where(is_lost, np.nan, out * (1 - later * (gap_h >= ONE_BLOW_H)))
+        out = np.where(is_lost, np.nan, out * (1 - later * (gap_h >= attribution.storms_apart_h)))
     out = out * _risen_share(out, hours, own, rivals)
     is_over = hours >= _end_of_the_rise(out, hours, own)
-    recent = pd.DataFrame(held(out)).rolling(HIGHEST_OF_H, min_periods=1).max().to_numpy()
+    windows = pd.DataFrame(held(out)).rolling(attribution.recent_high_window_h, min_periods=1)
+    recent = windows.max().to_numpy()
     out = np.minimum(out, np.minimum.accumulate(np.where(is_over, recent, np.inf)))
-    out[hours < own["start"].to_numpy() - QUIET_REPORTS_FROM_H] = np.nan
+    out[hours < own["start"].to_numpy() - ASSUMED.passage.quiet_before_start_h] = np.nan
     return replace(counts, out=out.round()).only(np.asarray(np.isfinite(out).any(axis=0)))
 
 
 def shows_a_hit(counts: Counts) -> np.ndarray:
     """Over (source,)."""
-    least = np.maximum(HIT_SHARE * counts.sources["customers"], HIT_CUSTOMERS)
-    return np.asarray(counts.highest >= least)
+    least = ASSUMED.counts.hit_share * counts.sources["customers"]
+    return np.asarray(counts.highest >= np.maximum(least, ASSUMED.counts.hit_customers))
 
 
 def _by_source(blows: pd.DataFrame, counts: Counts) -> pd.DataFrame:
@@ -71,7 +63,8 @@ def _first_report(out: Floats, hours: np.ndarray, since: Floats) -> Floats:
 def _end_of_the_rise(out: Floats, hours: np.ndarray, blow: pd.DataFrame) -> Floats:
     """However late it comes, the first report since the top shows some of the rise."""
     passed = blow["passed"].to_numpy()
-    return np.asarray(np.maximum(passed + RISES_FOR_H, _first_report(out, hours, passed)))
+    usual_end = passed + ASSUMED.attribution.rise_after_top_h
+    return np.asarray(np.maximum(usual_end, _first_report(out, hours, passed)))
 
 
 def _risen_share(
@@ -79,23 +72,24 @@ def _risen_share(
 ) -> Floats:
     """Over (hour, source)."""
     usual, start = blow["usual"].to_numpy(), blow["start"].to_numpy()
-    earlier = [each[each["usual"] <= usual - ONE_BLOW_H].reindex(blow.index) for each in others]
+    attribution = ASSUMED.attribution
+    apart_h, decay_h = attribution.storms_apart_h, attribution.earlier_count_decay_h
+    earlier = [each[each["usual"] <= usual - apart_h].reindex(blow.index) for each in others]
     for each in earlier:
-        start = np.fmax(start, np.minimum(each["passed"].to_numpy(), usual - ONE_BLOW_H / 2))
+        start = np.fmax(start, np.minimum(each["passed"].to_numpy(), usual - apart_h / 2))
     first_hour = _first_report(out, hours, start).clip(max=hours.max())
 
     is_before = np.isfinite(out) & (hours < start)
     last_hour = np.where(is_before, hours, -np.inf).max(axis=0)
-    is_recent = is_before & (hours >= np.minimum(last_hour, start - STANDS_FOR_H))
+    stands_h = attribution.earlier_count_stands_h
+    is_recent = is_before & (hours >= np.minimum(last_hour, start - stands_h))
     level = np.fmin.reduce(np.where(is_recent, out, np.nan), axis=0)
     # A first report from before any rise shows only what is left of earlier outages.
-    may_have_risen = first_hour >= blow["start"].to_numpy() + BEFORE_THE_RISE_H
-    level *= np.exp(
-        may_have_risen * -(first_hour - last_hour - STANDS_FOR_H).clip(0, 1e6) / FADES_H
-    )
+    may_have_risen = first_hour >= blow["start"].to_numpy() + ASSUMED.passage.start_before_rise_h
+    level *= np.exp(may_have_risen * -(first_hour - last_hour - stands_h).clip(0, 1e6) / decay_h)
     # With no report from before, the first is shared by what each storm should have left by then.
     ours, *theirs = (
-        np.nan_to_num(each["share"] * np.exp(-(first_hour - each["usual"]).clip(0) / FADES_H))
+        np.nan_to_num(each["share"] * np.exp(-(first_hour - each["usual"]).clip(0) / decay_h))
         for each in (blow, *earlier)
     )
     ours = ours * may_have_risen

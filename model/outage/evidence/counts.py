@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.units import Floats, nearest_hour
 
 WHOLE = ""
@@ -14,10 +15,6 @@ WHOLE = ""
 STATED, ESTIMATE, LOWER_BOUND = COVERAGES = ("stated", "estimate", "lower_bound")
 """Where a source's customers come from: its own word, the table of utilities, or nowhere."""
 
-MOST_RAISE_OF_AN_ESTIMATE = 2
-EVERYDAY_SHARE, EVERYDAY_CUSTOMERS = 0.002, 50
-# A source has dropped out if nine tenths vanish within the first, and return at once within the second.
-SUDDEN_H, LONGEST_DROPOUT_H = 4, 168
 _SOURCE = ["county", "source", "utility", "coverage", "customers"]
 
 
@@ -49,8 +46,8 @@ class Counts:
     @property
     def everyday(self) -> Floats:
         """Over (source,): so many may be out on any day."""
-        customers = self.sources["customers"].to_numpy()
-        return np.asarray(np.maximum(EVERYDAY_SHARE * customers, EVERYDAY_CUSTOMERS))
+        by_share = ASSUMED.counts.everyday_share * self.sources["customers"].to_numpy()
+        return np.asarray(np.maximum(by_share, ASSUMED.counts.everyday_customers))
 
     @property
     def highest(self) -> Floats:
@@ -84,17 +81,20 @@ def held(values: Floats, longest_h: int | None = None) -> Floats:
 
 def sudden_falls(out: Floats, least: Floats) -> NDArray[np.bool_]:
     """Over (hour, source): the reports by which nine tenths of a large count have vanished at once."""
-    before = np.r_[np.full_like(out[:1], np.nan), held(out, SUDDEN_H - 1)[:-1]]
-    return np.asarray((before > least) & (out <= before / 10))
+    before = np.r_[np.full_like(out[:1], np.nan), held(out, ASSUMED.counts.sudden_h - 1)[:-1]]
+    return np.asarray((before > least) & (out <= before / ASSUMED.counts.sudden_fall_factor))
 
 
 def _without_dropouts(counts: Counts) -> Counts:
     out = counts.out.copy()
-    for fall, source in np.argwhere(sudden_falls(out, 10 * counts.everyday)):
+    large = ASSUMED.counts.large_over_everyday_factor * counts.everyday
+    for fall, source in np.argwhere(sudden_falls(out, large)):
         own = out[:, source]
         before = own[:fall][np.isfinite(own[:fall])][-1]
-        gap = own[fall : fall + LONGEST_DROPOUT_H]
-        if (is_back := gap > before / 10).any() and gap[back := is_back.argmax()] > before / 4:
+        gap = own[fall : fall + ASSUMED.counts.longest_dropout_h]
+        is_back = gap > before / ASSUMED.counts.sudden_fall_factor
+        back = is_back.argmax()
+        if is_back.any() and gap[back] > before * ASSUMED.counts.dropout_return_share:
             gap[:back] = np.nan
     return replace(counts, out=out)
 
@@ -103,7 +103,7 @@ def _with_estimates_raised(counts: Counts) -> Counts:
     """More out than we thought that a utility has shows the estimate to be low, or else of no use."""
     sources, highest = counts.sources.copy(), counts.highest
     is_estimate, customers = sources["coverage"] == ESTIMATE, sources["customers"]
-    is_useless = is_estimate & (highest > MOST_RAISE_OF_AN_ESTIMATE * customers)
+    is_useless = is_estimate & (highest > ASSUMED.coverage.most_estimate_raise_factor * customers)
     sources.loc[is_useless, "coverage"] = LOWER_BOUND
     sources["customers"] = customers.mask(is_estimate, customers.clip(highest))
     return replace(counts, sources=sources)
@@ -122,7 +122,7 @@ def _with_parts_out_of_wholes(counts: Counts) -> Counts:
         is_kept[is_inside & counts.is_a_bound] = False
         parts = np.flatnonzero(is_inside & ~counts.is_a_bound)
         between = pd.DataFrame(out[:, parts]).interpolate(limit_area="inside").to_numpy()
-        known = held(between, SUDDEN_H - 1)
+        known = held(between, ASSUMED.counts.sudden_h - 1)
         alike = np.outer(out[:, whole], customers[parts] / customers[whole])
         out[:, parts] = np.where(np.isnan(known), alike, out[:, parts])
         customers[whole] -= customers[parts].sum()
@@ -136,7 +136,7 @@ def _with_bounds_summed(counts: Counts) -> Counts:
     is_kept = np.ones(len(sources), bool)
     for own in sources[counts.is_a_bound].groupby("county").groups.values():
         if len(own) > 1:
-            total = np.nansum(held(out[:, own], SUDDEN_H - 1), axis=1)
+            total = np.nansum(held(out[:, own], ASSUMED.counts.sudden_h - 1), axis=1)
             out[:, own[0]] = np.where(np.isfinite(out[:, own]).any(axis=1), total, np.nan)
             is_kept[own[1:]] = False
     sources.loc[counts.is_a_bound, "utility"] = ""

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.attribution import shows_a_hit
 from galeline.model.outage.evidence.counts import Counts, held
-
-SAME_AGAIN_H = 6
-"""A count that has not moved for so long is news too: no lines are falling, or none are mended."""
 
 
 class News(NamedTuple):
@@ -37,7 +35,7 @@ def news_in(own: Counts, blows: pd.DataFrame) -> News | None:
         return None
     last = own.hours[is_change.any(axis=1)].max(initial=candidates[0])
     for hour in candidates:
-        last = hour if hour >= last + SAME_AGAIN_H else last
+        last = hour if hour >= last + ASSUMED.counts.unchanged_is_news_h else last
     at, source = np.nonzero(is_change)
     changes = own.sources.iloc[source].assign(hour=own.hours[at], out=above[at, source])
     out = pd.Series(held(own.out)[last - own.hours[0]]).groupby(own.sources["county"]).sum()

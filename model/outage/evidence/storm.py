@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.attribution import own_counts, shows_a_hit
 from galeline.model.outage.evidence.blows import HOURS, with_calm_counties
 from galeline.model.outage.evidence.counts import Counts
 from galeline.model.outage.evidence.news import News, news_in
 
-BEFORE_THE_START, AFTER_THE_TOP = pd.Timedelta(days=7), pd.Timedelta(days=90)
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -39,10 +39,11 @@ class StormWinds:
     def span(self) -> tuple[pd.Timestamp, pd.Timestamp]:
         """Of the reports that can bear on it."""
         first, last = (self.blows[name].to_numpy() for name in ("start", "passed"))
-        return (
-            self.time_of(first.min(initial=0)) - BEFORE_THE_START,
-            self.time_of(last.max(initial=0)) + AFTER_THE_TOP,
-        )
+        before = pd.Timedelta(days=ASSUMED.passage.reports_before_start_days)
+        after = pd.Timedelta(days=ASSUMED.passage.reports_after_top_days)
+        return self.time_of(first.min(initial=0)) - before, self.time_of(
+            last.max(initial=0)
+        ) + after
 
     def time_of(self, hour: float) -> pd.Timestamp:
         return self.first_time + hour * _HOUR

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.fitting.peaks import is_reached, is_scored
 from galeline.model.outage.fitting.restoration import is_timed, terms_of
 from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.outage.forecasting.parts import part_sd
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel, on_normal_scale
-from galeline.model.outage.forecasting.restoration import HOURS_RANGE, RestorationModel
+from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.units import Floats
 
 OWN_SD = 0.25
@@ -48,7 +49,7 @@ def shift_of_peaks(model: PeakOutageModel, storm: pd.DataFrame, prior_sd: float)
 
 def shift_of_restoration(model: RestorationModel, storm: pd.DataFrame, prior_sd: float) -> Shift:
     rows = storm[is_timed(storm)]
-    log_hours = np.log(rows["restoration_h"].clip(*HOURS_RANGE)).to_numpy()
+    log_hours = np.log(rows["restoration_h"].clip(*ASSUMED.restoration.time_range_h)).to_numpy()
     misses = log_hours - model.log_hours(terms_of(storm).loc[rows.index])
     covariance = model.error_covariance(Exposure.of_table(rows).places)
     return _shift(misses, np.ones(len(rows)), covariance, prior_sd)

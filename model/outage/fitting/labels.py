@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.restoration import with_the_rise
 from galeline.model.units import Floats
 
@@ -88,7 +88,7 @@ def _labels_of(record: Record, counties: pd.DataFrame) -> pd.DataFrame:
     is_doubted = rows["peak_wind_ms"] < record.least_wind_ms
     is_void = is_doubted & (rows["kind"] == LOWER_BOUND)
     rows = rows.assign(kind=rows["kind"].mask(is_doubted, UPPER_BOUND))[~is_void]
-    is_calm = rows["peak_wind_ms"] < LIGHT_WIND_MS
+    is_calm = rows["peak_wind_ms"] < ASSUMED.exposure.light_wind_ms
     is_off = (rows["end"] < rows["first_windy"] - BEFORE_THE_WIND) | (
         rows["start"] > rows["last_windy"] + AFTER_THE_WIND
     )
@@ -122,7 +122,8 @@ def _labels_of(record: Record, counties: pd.DataFrame) -> pd.DataFrame:
 def _unlisted(record: Record, counties: pd.DataFrame) -> pd.DataFrame:
     """Where a list is whole, a county that the storm reached and the list lacks had few out."""
     counties = counties[
-        counties["state"].isin(record.whole_in) & (counties["peak_wind_ms"] >= LIGHT_WIND_MS)
+        counties["state"].isin(record.whole_in)
+        & (counties["peak_wind_ms"] >= ASSUMED.exposure.light_wind_ms)
     ]
     highest = (record.least_listed / counties["customers"]).clip(upper=1)
     return counties[["customers"]].assign(kind=PEAK, lowest=0.0, highest=highest, seen=highest / 2)
@@ -133,7 +134,7 @@ def with_state_ceilings(
 ) -> pd.DataFrame:
     """Add ``state_hours``, the state's customer-hours in the storm's months, and the unrecorded
     counties that it bounds. ``state_months`` is indexed by state and month."""
-    reached = counties[counties["peak_wind_ms"] >= LIGHT_WIND_MS]
+    reached = counties[counties["peak_wind_ms"] >= ASSUMED.exposure.light_wind_ms]
     ceilings = {}
     for state, own in reached.groupby("state"):
         if state in state_months.index:

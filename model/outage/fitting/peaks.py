@@ -10,14 +10,11 @@ import pandas as pd
 from scipy import optimize
 from scipy.special import ndtr, ndtri
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.fitting import labels
 from galeline.model.outage.fitting.mean_share import MeanFit, fit_mean
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, TRACK_TERMS, Exposure
-from galeline.model.outage.forecasting.peak_model import (
-    SHARE_RANGE,
-    PeakOutageModel,
-    on_normal_scale,
-)
+from galeline.model.outage.forecasting.exposure import TRACK_TERMS, Exposure
+from galeline.model.outage.forecasting.peak_model import PeakOutageModel, on_normal_scale
 from galeline.model.units import Floats
 
 FITTED_TERMS = (
@@ -53,7 +50,7 @@ def is_scored(table: pd.DataFrame) -> pd.Series:
 
 
 def is_reached(table: pd.DataFrame) -> pd.Series:
-    return table["peak_wind_ms"] >= LIGHT_WIND_MS
+    return table["peak_wind_ms"] >= ASSUMED.exposure.light_wind_ms
 
 
 def storm_variance(effects: pd.Series, usual_sd: float, evidence: pd.Series | None = None) -> float:
@@ -96,7 +93,7 @@ def _with_spread(model: PeakOutageModel, exposure: Exposure, share: Floats) -> P
 
     def loss(values: Floats) -> float:
         means, spread = changed(values).normal_scale(index, density)
-        miss = seen - (means + spread * ndtri(_DECILES)).clip(*ndtri(SHARE_RANGE))
+        miss = seen - (means + spread * ndtri(_DECILES)).clip(*ndtri(ASSUMED.peaks.share_range))
         return float(np.maximum(_DECILES * miss, (_DECILES - 1) * miss).mean())
 
     # A steeper growth would let a low quantile fall as the wind rises.

@@ -4,14 +4,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.robust.robust_linear_model import RLM
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.fitting.peaks import fit_correlation, is_reached, storm_variance
 from galeline.model.outage.forecasting.exposure import Exposure
-from galeline.model.outage.forecasting.restoration import (
-    HOURS_RANGE,
-    LEAST_PEAK,
-    RestorationModel,
-    restoration_terms,
-)
+from galeline.model.outage.forecasting.restoration import RestorationModel, restoration_terms
 
 FEWEST_COUNTIES, FEWEST_STORMS, FEWEST_COUNTIES_OF_A_STORM = 30, 2, 10
 USUAL_STORM_SD = 0.3
@@ -19,7 +15,11 @@ USUAL_STORM_SD = 0.3
 
 def is_timed(table: pd.DataFrame) -> pd.Series:
     """The counties whose restoration time can be fitted and scored."""
-    return (table["restoration_h"] > 0) & (table["seen"] > LEAST_PEAK) & is_reached(table)
+    return (
+        (table["restoration_h"] > 0)
+        & (table["seen"] > ASSUMED.restoration.least_peak_share)
+        & is_reached(table)
+    )
 
 
 def terms_of(table: pd.DataFrame) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def fit_restoration(table: pd.DataFrame) -> RestorationModel | None:
     design = (
         terms_of(table[table["storm"].isin(rows["storm"])]).loc[rows.index].assign(intercept=1.0)
     )
-    log_hours = np.log(rows["restoration_h"].clip(*HOURS_RANGE))
+    log_hours = np.log(rows["restoration_h"].clip(*ASSUMED.restoration.time_range_h))
     while (slopes := (params := RLM(log_hours, design).fit().params).drop("intercept")).min() < 0:
         design = design.drop(columns=slopes.idxmin())
     residuals = log_hours - design @ params

@@ -13,13 +13,10 @@ import xarray as xr
 
 from galeline.model.kernels import kernel, larger
 from galeline.model.landfall import LandMask
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.sphere import unit_vectors
 from galeline.model.threads import in_threads
 from galeline.model.units import EARTH_RADIUS_KM, HOUR, KM_PER_DEGREE, Floats
-
-CORE_RADIUS_KM = 200.0
-POLEWARD_KM = 100.0
-FADING_ASHORE_H = 168.0
 
 
 def core_wind_ms(tracks: xr.Dataset, land: LandMask, lat: Floats, lon: Floats) -> Floats:
@@ -27,23 +24,29 @@ def core_wind_ms(tracks: xr.Dataset, land: LandMask, lat: Floats, lon: Floats) -
     centre_lat, centre_lon = tracks["lat"].to_numpy(), tracks["lon"].to_numpy()
     strength_ms, is_ashore = tracks["max_wind_ms"].to_numpy().copy(), land(centre_lat, centre_lon)
     for time, step_h in enumerate(np.diff(tracks["time"].to_numpy()) / HOUR, start=1):
-        kept_ms = strength_ms[:, time - 1] * np.exp(-step_h / FADING_ASHORE_H)
+        kept_ms = strength_ms[:, time - 1] * np.exp(-step_h / ASSUMED.core_wind.decay_ashore_h)
         now_ms = strength_ms[:, time]
         np.maximum(now_ms, kept_ms, out=now_ms, where=is_ashore[:, time] & (now_ms > 0))
 
-    cores = unit_vectors(centre_lat + np.sign(centre_lat) * POLEWARD_KM / KM_PER_DEGREE, centre_lon)
+    shift_deg = np.sign(centre_lat) * ASSUMED.core_wind.poleward_shift_km / KM_PER_DEGREE
+    cores = unit_vectors(centre_lat + shift_deg, centre_lon)
     squares = np.zeros((len(cores), lat.size))
-    in_threads(
-        _fill_squares, len(cores), strength_ms, cores, unit_vectors(lat, lon).T.copy(), squares
-    )
+    places = unit_vectors(lat, lon).T.copy()
+    scale = (EARTH_RADIUS_KM / ASSUMED.core_wind.radius_km) ** 2
+    in_threads(_fill_squares, len(cores), strength_ms, cores, places, scale, squares)
     return np.sqrt(squares, out=squares)
 
 
 @kernel
 def _fill_squares(
-    start: int, stop: int, strength_ms: Floats, cores: Floats, places: Floats, squares: Floats
+    start: int,
+    stop: int,
+    strength_ms: Floats,
+    cores: Floats,
+    places: Floats,
+    scale: float,
+    squares: Floats,
 ) -> None:
-    scale = (EARTH_RADIUS_KM / CORE_RADIUS_KM) ** 2
     for member in range(start, stop):
         row = squares[member]
         for time in range(cores.shape[1]):

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from galeline.model.areas import AreaWeights
 from galeline.model.intensity import IntensityLaw
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure, Places
+from galeline.model.outage.assumptions import ASSUMED
+from galeline.model.outage.forecasting.exposure import Exposure, Places
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.packing import pack_wind
 from galeline.model.reduction import WindSums
@@ -23,13 +24,6 @@ STORED = (
     *("member_outage_index", "member_peak_wind", "member_peak_hour", "member_windy_hours"),
     *("centre_lat", "centre_lon", "population", "area"),
 )
-# From EAGLE-I's times of peak, and the rises in Florida's and Duke's reports.
-PEAK_LAG_H, LAG_BY_WINDY_HOUR, PEAK_TIME_SD_H = 4.0, 0.2, 5.0
-SHORTEST_RISE_H, RISE_BY_WINDY_HOUR = 6.0, 0.5
-# Outages that are reported where no wind is known to blow are taken to be of the day before.
-CALM_MS, CALM_PEAK_HOUR = 1.0, -24.0
-CALM_INDEX = -10.0
-"""About what the outage model gives where there is no wind."""
 VALUES_IN_A_BAND = 2_000_000
 
 MemberMaps = Iterable[tuple[str, Floats]]
@@ -37,7 +31,7 @@ MemberMaps = Iterable[tuple[str, Floats]]
 
 
 def rise_hours_of(windy_hours: Floats) -> Floats:
-    return SHORTEST_RISE_H + RISE_BY_WINDY_HOUR * windy_hours
+    return ASSUMED.timing.shortest_rise_h + ASSUMED.timing.rise_h_per_windy_h * windy_hours
 
 
 def county_winds(weights: AreaWeights, maps: MemberMaps) -> dict[str, Floats]:
@@ -129,12 +123,14 @@ class CountyWinds:
 
     @property
     def windiest_hour(self) -> Floats:
-        return np.where(self.peak_wind_ms < CALM_MS, CALM_PEAK_HOUR, self.peak_hour)
+        is_calm = self.peak_wind_ms < ASSUMED.timing.calm_wind_ms
+        return np.where(is_calm, ASSUMED.timing.calm_peak_hour, self.peak_hour)
 
     @property
     def top_hour(self) -> Floats:
         """When most are out: some hours after the highest wind, and more in a slow storm."""
-        return self.windiest_hour + PEAK_LAG_H + LAG_BY_WINDY_HOUR * self.windy_hours
+        slow_storm_lag_h = ASSUMED.timing.peak_lag_h_per_windy_h * self.windy_hours
+        return self.windiest_hour + ASSUMED.timing.peak_lag_h + slow_storm_lag_h
 
     @property
     def rise_hours(self) -> Floats:
@@ -143,5 +139,5 @@ class CountyWinds:
 
     def has_begun_by(self, hour: float) -> NDArray[np.bool_]:
         """Return whether each member's wind has begun to cause outages in each county by then."""
-        has_wind = self.peak_wind_ms >= LIGHT_WIND_MS
+        has_wind = self.peak_wind_ms >= ASSUMED.exposure.light_wind_ms
         return np.asarray(has_wind & (self.top_hour - self.rise_hours <= hour))

@@ -9,12 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.sphere import unit_vectors
 from galeline.model.units import EARTH_RADIUS_KM, Floats
-
-LIGHT_WIND_MS = 10.0
-"""Below it, a county's outages are everyday ones, and not the storm's."""
-TYPICAL_PEOPLE_PER_KM2 = 40.0
 
 
 @dataclass(frozen=True)
@@ -31,8 +28,9 @@ class Places:
     @property
     def density(self) -> Floats:
         """ln(people per km2 / 40), within the range of US counties. An unknown one is typical."""
-        people = np.nan_to_num(self.people_per_km2, nan=TYPICAL_PEOPLE_PER_KM2).clip(2, 4000)
-        return np.asarray(np.log(people / TYPICAL_PEOPLE_PER_KM2))
+        typical = ASSUMED.exposure.typical_people_per_km2
+        people = np.nan_to_num(self.people_per_km2, nan=typical)
+        return np.asarray(np.log(people.clip(*ASSUMED.exposure.people_per_km2_range) / typical))
 
     @cached_property
     def distances_km(self) -> Floats:
@@ -87,12 +85,19 @@ class Term(NamedTuple):
 
 
 def _light_wind(exposure: Exposure) -> Floats:
-    return np.log(exposure.peak_wind_ms.clip(0.1, LIGHT_WIND_MS) / LIGHT_WIND_MS)
+    least_ms, light_ms = ASSUMED.exposure.least_peak_wind_ms, ASSUMED.exposure.light_wind_ms
+    return np.log(exposure.peak_wind_ms.clip(least_ms, light_ms) / light_ms)
+
+
+def _peak_wind(exposure: Exposure) -> Floats:
+    light_ms = ASSUMED.exposure.light_wind_ms
+    return np.maximum(exposure.peak_wind_ms, light_ms) + light_ms * _light_wind(exposure)
 
 
 def _core_wind(exposure: Exposure) -> Floats:
     assert exposure.core_wind_ms is not None
-    return np.log(np.maximum(exposure.core_wind_ms, 1) / 20)
+    core_ms = np.maximum(exposure.core_wind_ms, ASSUMED.exposure.least_core_wind_ms)
+    return np.log(core_ms / ASSUMED.exposure.reference_core_wind_ms)
 
 
 def _duration(exposure: Exposure) -> Floats:
@@ -100,13 +105,21 @@ def _duration(exposure: Exposure) -> Floats:
     return np.asarray(np.log1p(exposure.windy_hours) * np.maximum(_core_wind(exposure), 0))
 
 
+def _low_latitude(exposure: Exposure) -> Floats:
+    within_deg = ASSUMED.exposure.low_latitude_edge_deg - np.abs(exposure.lat)
+    return (within_deg / ASSUMED.exposure.low_latitude_ramp_deg).clip(0, 1)
+
+
 TERMS = {
     "peak_wind": Term(
-        "the county's mean peak wind v in m/s; below 10, 10 (1 + ln(v / 10))",
-        lambda e: np.maximum(e.peak_wind_ms, LIGHT_WIND_MS) + LIGHT_WIND_MS * _light_wind(e),
+        "the county's mean peak wind v in m/s; below 10, 10 (1 + ln(v / 10))", _peak_wind
     ),
-    "wind_over_17": Term("max(v - 17, 0)", lambda e: np.maximum(e.peak_wind_ms - 17, 0)),
-    "wind_over_28": Term("max(v - 28, 0)", lambda e: np.maximum(e.peak_wind_ms - 28, 0)),
+    "wind_over_17": Term(
+        "max(v - 17, 0)", lambda e: np.maximum(e.peak_wind_ms - ASSUMED.exposure.lower_bend_ms, 0)
+    ),
+    "wind_over_28": Term(
+        "max(v - 28, 0)", lambda e: np.maximum(e.peak_wind_ms - ASSUMED.exposure.upper_bend_ms, 0)
+    ),
     "light_wind": Term(
         "min(ln(v / 10), 0); not fitted, and there so that calm gives 0", _light_wind
     ),
@@ -114,10 +127,7 @@ TERMS = {
     "duration": Term("ln(1 + hours at 15 m/s or more) x max(core_wind, 0)", _duration),
     "population_density": Term("ln(people per km2 / 40)", lambda e: e.places.density),
     "tree_cover": Term("the share of the land that is under trees", lambda e: e.tree_cover),
-    "low_latitude": Term(
-        "0 poleward of 31 degrees, rising to 1 at 29",
-        lambda e: ((31 - np.abs(e.lat)) / 2).clip(0, 1),
-    ),
+    "low_latitude": Term("0 poleward of 31 degrees, rising to 1 at 29", _low_latitude),
     "failure_rate": Term("ln(1 + the county's failures per km)", lambda e: np.log1p(e.rate_per_km)),
 }
 TRACK_TERMS = ("core_wind", "duration")

@@ -14,8 +14,8 @@ import xarray as xr
 from galeline.model.areas import AreaWeights
 from galeline.model.grid import Grid
 from galeline.model.landfall import LandMask
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.county_winds import TIMES, MemberMaps, county_winds
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
 from galeline.model.units import WINDY_MS, Floats
 from galeline.model.wind.over_land import LandWind
 
@@ -96,7 +96,7 @@ def add_the_past(winds: dict[str, Floats], felt: pd.DataFrame, late_h: float) ->
 
 
 def areas_hit(felt: pd.DataFrame) -> pd.Index:
-    return felt.index[felt["member_peak_wind"] >= LIGHT_WIND_MS]
+    return felt.index[felt["member_peak_wind"] >= ASSUMED.exposure.light_wind_ms]
 
 
 def has_reached_land(felt: pd.DataFrame, track: xr.Dataset | None, land: LandMask) -> bool:

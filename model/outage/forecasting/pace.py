@@ -3,30 +3,18 @@
 import numpy as np
 from numpy.random import Generator
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.errors import correlated_errors
 from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.reported import ReportedSeries
-from galeline.model.outage.forecasting.restoration import (
-    HOURS_RANGE,
-    LN_10,
-    shape_of,
-    with_the_rise,
-)
+from galeline.model.outage.forecasting.restoration import LN_10, shape_of, with_the_rise
 from galeline.model.units import Floats
-
-# The pace is read from the fall of these last hours, and is less sure the smaller that fall is.
-PACE_WINDOW_H, PACE_NOISE, PACE_NOISE_BY_FALL = 72, 0.15, 0.1
-# Little is mended on the first night, so a short series says little.
-FIRST_DAY_H = 12.0
-PACE_DRIFT_SD = 0.25
-_LEAST_TELLING_SHARE = 0.01
-CREWS_SD = 0.5
-"""Of ln T, between a very small utility and the counties in which it lies."""
 
 
 def crews_covariance(parts: CountyParts) -> Floats | float:
     """A utility's crews are fast or slow in all its counties, and the rest need not be."""
-    if not (own := CREWS_SD * (1 - parts.weight) * (parts.whose != "")).any():
+    own = ASSUMED.restoration.crews_log_time_sd * (1 - parts.weight) * (parts.whose != "")
+    if not own.any():
         return 0.0
     whose = np.unique(parts.whose, return_inverse=True)[1]
     return np.asarray(np.equal.outer(whose, whose) * np.outer(own, own))
@@ -52,31 +40,34 @@ def draw_hours(
         drawn += misses.astype(drawn.dtype) @ gain.astype(drawn.dtype)
         # Crews come and go, so the pace to come is not quite the pace so far.
         drift = random.standard_normal((len(drawn), 1)) + random.standard_normal(shown.shape)
-        drawn[:, seen] += PACE_DRIFT_SD * drift
-    return np.asarray(np.exp(drawn).clip(*HOURS_RANGE))
+        drawn[:, seen] += ASSUMED.pace.drift_log_time_sd * drift
+    return np.asarray(np.exp(drawn).clip(*ASSUMED.restoration.time_range_h))
 
 
 def _paces(series: ReportedSeries, log_hours: Floats) -> tuple[np.ndarray, Floats, Floats]:
     """The parts whose fall says something, the F that it implies, and the sd of its logarithm."""
     found, hours = [], series.shares.index.to_numpy()
-    is_falling = (series.is_passed | series.is_late) & (series.highest > _LEAST_TELLING_SHARE)
+    pace = ASSUMED.pace
+    is_falling = (series.is_passed | series.is_late) & (series.highest > pace.least_peak_share)
     for part in np.flatnonzero(is_falling & ~series.is_a_bound & ~series.has_vanished):
-        top, least = series.top_hour[part], series.highest[part] / 100
+        top = series.top_hour[part]
+        least = series.highest[part] / pace.nearly_all_back_factor
         is_since = (hours >= max(top, series.first_hour[part])) & (
             hours <= series.latest_hour[part]
         )
         shares, ages = series.shares[part].to_numpy()[is_since], hours[is_since] - top
         # Once nearly all are back, what is left is everyday outages.
         end = is_back.argmax() + 1 if (is_back := shares <= least).any() else shares.size
-        window = slice(max(end - PACE_WINDOW_H, 0), end)
+        window = slice(max(end - pace.window_h, 0), end)
         if len(shares := shares[window].clip(least)) < 2:
             continue
         k = float(shape_of(series.highest[part]))
         span = np.diff(ages[window][[0, -1]] ** k)[0]
         usual_fall = LN_10 * span / np.exp(k * float(np.median(log_hours[:, part])))
-        fall = max(np.log(shares.max() / shares[-1]), min(usual_fall / 4, 0.05))
-        noise = PACE_NOISE + PACE_NOISE_BY_FALL / np.sqrt(fall * usual_fall)
-        noise += FIRST_DAY_H / len(shares) * np.exp(-fall)
+        least_fall = min(usual_fall * pace.least_fall_share, pace.least_log_fall)
+        fall = max(np.log(shares.max() / shares[-1]), least_fall)
+        noise = pace.least_log_time_sd + pace.small_fall_log_time_sd / np.sqrt(fall * usual_fall)
+        noise += pace.first_night_h / len(shares) * np.exp(-fall)
         found.append((part, (LN_10 * span / fall) ** (1 / k), noise))
     parts, fall_h, noises = np.array(found).reshape(-1, 3).T
-    return parts.astype(int), fall_h.clip(*HOURS_RANGE), noises
+    return parts.astype(int), fall_h.clip(*ASSUMED.restoration.time_range_h), noises

@@ -7,20 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import ESTIMATE, Counts
 from galeline.model.units import Floats
-
-# Of a county's expected customers. Florida's own totals are 0.68 to 1.68 times our estimates.
-WHOLE_COUNTY, WHOLE_AMONG_WHOLE = 0.85, 0.6
-# From the peaks of four utilities in Irma and Dorian, beside those of their counties.
-PART_SD, COMMON_TO_A_UTILITY = 1.2, 0.25
-# Of a source's customers. Our estimates miss utilities' own maps by about 0.25 in this measure.
-MOST_MISMATCH_OF_OWN_REPORTS = 0.4
 
 
 def part_sd(size: Floats) -> Floats:
     """s, if a county's share out is Phi(z) and that of a part of this size Phi(z sqrt(1 + s^2) + s e)."""
-    return np.asarray(PART_SD * (1 - size).clip(0))
+    return np.asarray(ASSUMED.coverage.part_probit_sd * (1 - size).clip(0))
 
 
 @dataclass(frozen=True)
@@ -59,8 +53,13 @@ class CountyParts:
         is_rough = by_county(known, known["coverage"] == ESTIMATE) > 0
         ratio = covered / customers
         seen = ratio[(covered > 0) & np.isfinite(ratio)]
-        is_of_whole_counties = seen.size >= 5 and (seen >= WHOLE_COUNTY).mean() >= 0.75
-        least = np.where(is_rough, 1, WHOLE_AMONG_WHOLE if is_of_whole_counties else WHOLE_COUNTY)
+        coverage = ASSUMED.coverage
+        is_of_whole_counties = (
+            seen.size >= coverage.lenient_from_counties
+            and (seen >= coverage.whole_county_share).mean() >= coverage.lenient_from_counties_share
+        )
+        lenient, strict = coverage.lenient_whole_county_share, coverage.whole_county_share
+        least = np.where(is_rough, 1, lenient if is_of_whole_counties else strict)
         has_a_rest = (covered == 0) | (ratio < least) | (least_rest > 0)
         rest = np.where(has_a_rest, np.maximum(customers - covered, least_rest), 0)
 

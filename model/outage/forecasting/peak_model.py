@@ -15,19 +15,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.exposure import TERMS, Exposure, Places
 from galeline.model.units import Floats
-
-# Shares of exactly 0 and 1 are common, and infinite on the normal scale.
-SHARE_RANGE = (0.005, 0.995)
 
 _WIND_BENDS = ("wind_over_17", "wind_over_28")
 _RISING_TERMS = ("duration", "core_wind", "failure_rate", "light_wind")
 
 
 def on_normal_scale(share: Floats) -> Floats:
-    """Phi^-1(share), within SHARE_RANGE."""
-    return np.asarray(ndtri(np.clip(share, *SHARE_RANGE)))
+    """Return Phi^-1(share), with the share kept a little away from 0 and 1."""
+    return np.asarray(ndtri(np.clip(share, *ASSUMED.peaks.share_range)))
 
 
 def falling_term(coefficients: Mapping[str, float]) -> str | None:

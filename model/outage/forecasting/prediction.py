@@ -7,21 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.errors import correlated_errors
 from galeline.model.outage.forecasting.exposure import Places
-from galeline.model.outage.forecasting.parts import COMMON_TO_A_UTILITY, CountyParts, part_sd
-from galeline.model.outage.forecasting.peak_model import (
-    SHARE_RANGE,
-    PeakOutageModel,
-    on_normal_scale,
-)
+from galeline.model.outage.forecasting.parts import CountyParts, part_sd
+from galeline.model.outage.forecasting.peak_model import PeakOutageModel, on_normal_scale
 from galeline.model.threads import by_rows
 from galeline.model.units import Floats, f32
-
-DRAWS = 1000
-FEWEST_EFFECTIVE_MEMBERS = 30
-# A county that neither expected nor had outages says nothing of how the storm runs.
-_TELLING_EXPECTED, _TELLING_OBSERVED = 0.02, 0.05
 
 _Some = slice | NDArray[np.intp]
 
@@ -69,7 +61,7 @@ def predict(
     index: Floats,
     places: Places,
     reports: ReportedPeaks | None = None,
-    draw_count: int = DRAWS,
+    draw_count: int = ASSUMED.curves.drawn_storms,
 ) -> Prediction:
     """From each member's index, over (member, county). It is by part, if the reports have parts.
 
@@ -113,7 +105,8 @@ def predict(
         means, spread = (each * np.hypot(1, own_sd) for each in scale.of(chosen[rows], at))
         error = spread * errors[rows, at] + own_sd * part_errors[rows]
         sd, unseen = np.hypot(spread * left_sd, own_sd), is_open[chosen[rows]]
-        above, is_raised = ndtr(means + error), (highest > SHARE_RANGE[0]) & (unseen > 1e-4)
+        above = ndtr(means + error)
+        is_raised = (highest > ASSUMED.peaks.share_range[0]) & (unseen > 1e-4)
         room = log_ndtr(((means - on_normal_scale(highest)) / sd)[is_raised])
         rank = ndtri_exp(room + log_ndtr((-error / sd)[is_raised]))
         above[is_raised] = ndtr(means[is_raised] - sd[is_raised] * rank)
@@ -150,9 +143,10 @@ class _NormalScale:
     ) -> Self:
         passed, highest, size, whose = reports.seen()
         prior = model.expected_share(index[:, passed]).mean(axis=0)
-        is_telling = (prior > _TELLING_EXPECTED) | (highest > _TELLING_OBSERVED)
+        is_telling = prior > ASSUMED.peaks.informative_expected_share
+        is_telling |= highest > ASSUMED.peaks.informative_reported_share
         # Outages where we know of no wind are not this storm running high.
-        is_telling &= prior > SHARE_RANGE[0]
+        is_telling &= prior > ASSUMED.peaks.share_range[0]
         seen, whose = passed[is_telling], whose[is_telling]
         highest, size = highest[is_telling], size[is_telling]
 
@@ -164,7 +158,8 @@ class _NormalScale:
         )
         # A part can fare otherwise than its county, and all of one utility's in the same way.
         noise = own_sd / stretch / spread.mean(axis=0)
-        alike = np.maximum(COMMON_TO_A_UTILITY * np.equal.outer(whose, whose), np.eye(seen.size))
+        common = ASSUMED.coverage.utility_variance_share * np.equal.outer(whose, whose)
+        alike = np.maximum(common, np.eye(seen.size))
         precision = np.linalg.inv(covariance[np.ix_(seen, seen)] + alike * np.outer(noise, noise))
         weights = _tempered(
             -0.5 * (misses @ precision * misses).sum(axis=1) - np.log(spread).sum(axis=1)
@@ -185,7 +180,10 @@ class _NormalScale:
 
 def _tempered(log_likelihood: Floats) -> Floats:
     """Weights, flattened until enough members count: the error model is too rough to pick one."""
-    fewest = min(FEWEST_EFFECTIVE_MEMBERS, log_likelihood.size / 2)
+    fewest = min(
+        ASSUMED.peaks.fewest_effective_members,
+        log_likelihood.size * ASSUMED.peaks.fewest_effective_members_share,
+    )
     while 1 / np.square(weights := softmax(log_likelihood)).sum() < fewest:
-        log_likelihood = 0.8 * log_likelihood
+        log_likelihood = ASSUMED.peaks.tempering_factor * log_likelihood
     return np.asarray(weights)

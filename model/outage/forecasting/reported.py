@@ -7,26 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.blows import blows_of
 from galeline.model.outage.evidence.counts import Counts, sudden_falls
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.prediction import ReportedPeaks
 from galeline.model.units import Floats
-
-# Repairs have hidden the peak from a part that has no report from these hours round the top.
-NEAR_THE_TOP_H, LATEST_FIRST_REPORT_H = 6, 36
-TURNED_SHARE, LONGEST_PLATEAU_H = 0.7, 48
-# What is still to come fades over these hours, from when the wind has peaked.
-UNSEEN_FADES_H = 4.0
-LATE_RISE, LATE_RISE_FADES_H = 0.3, 24.0
-MISSED_BY_REPORTS = 0.03
-"""As a part of highest x (1 - highest). The true peak falls between two reports."""
-_LARGE_SHARE = 0.05
-REPORT_SD = 0.04
-"""The relative error of a reported count."""
-LEAST_LEADING_SHARE = 0.02
-"""A reported part with fewer out says nothing of when the rest of its county rises and falls."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +50,10 @@ class ReportedSeries:
         def first_of(is_wanted: NDArray[np.bool_]) -> Floats:
             return np.asarray(np.fmin.reduce(np.where(is_wanted, hours, np.nan), initial=np.nan))
 
-        is_after = hours >= earliest - NEAR_THE_TOP_H
-        is_late = first_of(np.isfinite(shares) & is_after) > passed + LATEST_FIRST_REPORT_H
+        reported_peak = ASSUMED.reported_peak
+        is_after = hours >= earliest - reported_peak.near_top_h
+        first_after = first_of(np.isfinite(shares) & is_after)
+        is_late = first_after > passed + reported_peak.latest_first_report_h
         # A line from before the storm to long after it would pass under the peak.
         shares = np.where(is_late & ~is_after, np.nan, shares)
         first = first_of(np.isfinite(shares))
@@ -74,12 +63,13 @@ class ReportedSeries:
         highest_hour = first_of((shares == highest) & (is_after | (highest > 0) | (hours == last)))
 
         is_passed = (last >= passed) & ~is_late
-        has_turned = (latest < TURNED_SHARE * highest) | (
-            last >= np.fmax(highest_hour, passed) + LONGEST_PLATEAU_H
+        has_turned = (latest < reported_peak.turned_share * highest) | (
+            last >= np.fmax(highest_hour, passed) + reported_peak.longest_plateau_h
         )
-        is_final = is_passed & has_turned & (last >= passed + NEAR_THE_TOP_H)
-        top_hour = np.where(is_late, usual, np.fmin(highest_hour, passed + 12))
-        has_vanished = sudden_falls(shares, np.asarray(_LARGE_SHARE)).any(axis=0)
+        is_final = is_passed & has_turned & (last >= passed + reported_peak.near_top_h)
+        latest_top = passed + reported_peak.latest_fall_start_h
+        top_hour = np.where(is_late, usual, np.fmin(highest_hour, latest_top))
+        has_vanished = sudden_falls(shares, np.asarray(ASSUMED.counts.large_share)).any(axis=0)
 
         def of_every_part(values: np.ndarray) -> np.ndarray:
             every = np.full(parts.county.size, False if values.dtype == bool else np.nan)
@@ -96,12 +86,16 @@ class ReportedSeries:
         own = np.flatnonzero(np.isfinite(self.latest_hour) & ~self.is_late & ~self.is_a_bound)
         windiest_hour = winds.windiest_hour[:, parts.county[own]]
         unseen = np.ones((len(winds.index), parts.county.size), winds.index.dtype)
-        unseen[:, own] = np.exp(-(self.latest_hour[own] - windiest_hour).clip(0) / UNSEEN_FADES_H)
-        fading = np.exp(-np.fmax(self.latest_hour - self.top_hour, 0) / LATE_RISE_FADES_H)
+        reported_peak = ASSUMED.reported_peak
+        since_wind_h = (self.latest_hour[own] - windiest_hour).clip(0)
+        unseen[:, own] = np.exp(-since_wind_h / reported_peak.unseen_decay_h)
+        since_top_h = np.fmax(self.latest_hour - self.top_hour, 0)
+        fading = np.exp(-since_top_h / reported_peak.late_rise_decay_h)
+        late_rise = reported_peak.late_rise_share * fading * ~self.is_final
         return ReportedPeaks(
             self.highest,
             self.is_passed & ~self.is_a_bound,
             unseen,
-            np.maximum(LATE_RISE * fading * ~self.is_final, MISSED_BY_REPORTS),
+            np.maximum(late_rise, reported_peak.missed_share),
             parts,
         )

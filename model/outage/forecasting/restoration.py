@@ -14,19 +14,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Places
+from galeline.model.outage.assumptions import ASSUMED
+from galeline.model.outage.forecasting.exposure import Places
 from galeline.model.units import Floats
 
-LEAST_PEAK = 0.1
-"""Of the counties to which it is fitted, and for which a restoration time is given."""
-NEARBY_SIGMA_KM = 50.0
 RESTORATION_TERMS = ("log_peak", "share_nearby", "log_wind")
-HOURS_RANGE = (1.0, 24.0 * 60)
-LONGEST_RISE_SHARE = 0.4
 RISE_OVER_A_TENTH = 0.804  # of a smooth step's length
-LEAST_SHAPE, SHAPE_BY_PEAK = 1.1, 0.8
-SHAPE_SD = 0.25
-"""Of ln k."""
 LN_10 = float(np.log(10))
 
 
@@ -35,12 +28,14 @@ def shape_of(peak: Any) -> Any:
 
     Where nearly all are out, the first days go to the main lines and few come back.
     """
-    return LEAST_SHAPE + SHAPE_BY_PEAK * peak**2
+    restoration = ASSUMED.restoration
+    return restoration.least_exponent + restoration.exponent_per_squared_peak * peak**2
 
 
 def with_the_rise(fall_hours: Any, rise_hours: Any) -> Any:
     """The hours over a tenth of the peak, from those after the top."""
-    longest = fall_hours * LONGEST_RISE_SHARE / (1 - RISE_OVER_A_TENTH * LONGEST_RISE_SHARE)
+    share = ASSUMED.timing.longest_rise_share
+    longest = fall_hours * share / (1 - RISE_OVER_A_TENTH * share)
     return fall_hours + RISE_OVER_A_TENTH * np.minimum(rise_hours, longest)
 
 
@@ -48,17 +43,18 @@ def restoration_terms(
     peak: Floats, wind_ms: Floats, places: Places, weights: Floats
 ) -> dict[str, Floats]:
     """Over (..., county). ``weights`` say how much of a county each is, and are 0 for an unknown peak."""
-    sigmas = places.distances_km / NEARBY_SIGMA_KM
+    sigmas = places.distances_km / ASSUMED.restoration.nearby_sd_km
     nearness = np.exp(-0.5 * sigmas**2, out=np.zeros_like(sigmas), where=sigmas < 7) * weights
     nearness /= nearness.sum(axis=1, keepdims=True) + 1e-12
     # Products that underflow are very slow.
     nearby = np.fmax(peak, 1e-12) @ nearness.T.astype(peak.dtype)
-    values = (_log_peak(peak), nearby, np.log(wind_ms.clip(LIGHT_WIND_MS) / 20))
+    wind = wind_ms.clip(ASSUMED.exposure.light_wind_ms) / ASSUMED.restoration.reference_wind_ms
+    values = (_log_peak(peak), nearby, np.log(wind))
     return dict(zip(RESTORATION_TERMS, values, strict=True))
 
 
 def _log_peak(peak: Floats) -> Floats:
-    return np.asarray(np.log(peak.clip(0.01)))
+    return np.asarray(np.log(peak.clip(ASSUMED.restoration.peak_floor_share)))
 
 
 @dataclass(frozen=True)

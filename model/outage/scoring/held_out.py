@@ -9,6 +9,7 @@ from scipy.special import expit
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.fitting.mean_share import fit_mean
 from galeline.model.outage.fitting.peaks import (
     FITTED_TERMS,
@@ -20,7 +21,7 @@ from galeline.model.outage.fitting.peaks import (
 from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.exposure import TRACK_TERMS, Exposure
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel
-from galeline.model.outage.forecasting.prediction import DRAWS, Prediction, predict
+from galeline.model.outage.forecasting.prediction import Prediction, predict
 from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.scoring.scores import ALL_STORMS, ScoredForecast, score_forecast, scores
 from galeline.model.units import Floats
@@ -91,7 +92,9 @@ def held_out_forecasts(
         past = scored["seen"].to_numpy()
         design = np.column_stack([np.ones(past.size), scored["holland_rate_per_km"]])
         intercept, slope = GLM(past, design, Binomial()).fit().params
-        usual = np.quantile(past, (np.arange(DRAWS) + 0.5) / DRAWS)[:, np.newaxis]
+        usual = np.quantile(
+            past, (np.arange(ASSUMED.curves.drawn_storms) + 0.5) / ASSUMED.curves.drawn_storms
+        )[:, np.newaxis]
         for case in (case for case in cases if case.storm == storm):
             exposure, size = case.exposure, case.counties.size
             papers = expit(intercept + slope * case.holland_rate_per_km)

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from galeline.model.draws.groups import group_where
 from galeline.model.draws.storms import Draws, draw_whole_counties
 from galeline.model.draws.totals import add_up, on_hours
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.attribution import own_counts
 from galeline.model.outage.evidence.blows import blows_of, with_calm_counties
 from galeline.model.outage.evidence.counts import NO_COUNTS, STATED, WHOLE, Counts
 from galeline.model.outage.forecasting.county_winds import CountyWinds
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS, Exposure
+from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.outage.forecasting.models import Models
 from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.scoring.held_out import OURS, LeftOutModels
@@ -167,7 +168,7 @@ class Replay:
             else shares.loc[:hour].max().to_numpy()
         )
         is_to_come = (shares.idxmax().to_numpy() > hour) | all_peaks
-        is_to_come &= is_scored & (self.winds.peak_wind_ms[0] >= LIGHT_WIND_MS)
+        is_to_come &= is_scored & (self.winds.peak_wind_ms[0] >= ASSUMED.exposure.light_wind_ms)
         misses = np.abs(told - shares.max().to_numpy())[is_to_come]
         found, total = {"peak_misses": misses.sum(), "peaks": misses.size}, self.out @ is_scored
         least = EVERYDAY * total.max()

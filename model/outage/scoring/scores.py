@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import rel_entr
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.fitting.labels import hours_from_peak
 from galeline.model.outage.fitting.peaks import is_reached, is_scored
-from galeline.model.outage.forecasting.exposure import LIGHT_WIND_MS
-from galeline.model.outage.forecasting.peak_model import SHARE_RANGE
 from galeline.model.outage.forecasting.prediction import Prediction
 from galeline.model.units import Floats
 
@@ -36,8 +35,8 @@ def score_forecast(
     seen, draws = rows["seen"].to_numpy(), forecast.draws
     low, high = np.quantile(draws, _BAND, axis=0)
     # A record cannot tell 99.6% from all, nor the storm's few from everyday outages.
-    is_in_band = (low <= np.maximum(seen, SHARE_RANGE[0])) & (
-        np.minimum(seen, SHARE_RANGE[1]) <= high
+    is_in_band = (low <= np.maximum(seen, ASSUMED.peaks.share_range[0])) & (
+        np.minimum(seen, ASSUMED.peaks.share_range[1]) <= high
     )
     counties = pd.DataFrame(
         {
@@ -47,7 +46,7 @@ def score_forecast(
             "crps": crps(draws, seen),
             "is_reached": is_reached(rows).to_numpy(),
             # By the forecast's own wind: to choose by the outcome would make a true band look narrow.
-            "is_threatened": peak_wind_ms >= LIGHT_WIND_MS,
+            "is_threatened": peak_wind_ms >= ASSUMED.exposure.light_wind_ms,
             "is_in_band": is_in_band * 1.0 if len(draws) > 1 else np.nan,
             "band_width": high - low if len(draws) > 1 else np.nan,
         }
