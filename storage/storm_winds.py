@@ -8,7 +8,7 @@ from datetime import UTC
 import pandas as pd
 
 from galeline.model.outage.assumptions import ASSUMED
-from galeline.model.outage.evidence.blows import blows_of
+from galeline.model.outage.evidence.passage import county_passages
 from galeline.model.outage.evidence.storm import StormWinds
 from galeline.model.outage.forecasting.county_winds import STORED, CountyWinds
 from galeline.schemas.errors import InputError
@@ -34,7 +34,7 @@ def load_county_winds(address: str) -> tuple[CountyWinds, pd.Index]:
 def _load(address: str, _key: str) -> StormWinds:
     winds, codes = load_county_winds(address)
     first_time = stores.open_store(address)["time"].to_index()[0].tz_localize(UTC)
-    return StormWinds(first_time, blows_of(winds).set_axis(codes), codes)
+    return StormWinds(first_time, county_passages(winds).set_axis(codes), codes)
 
 
 def other_storms(store: Address, run: Subject) -> Iterator[Manifest]:

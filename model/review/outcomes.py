@@ -89,7 +89,7 @@ def outcomes(
 
 def _followed(counts: Counts, winds: StormWinds) -> Counts:
     """Sources of known size that reported round the top, and again once it had passed."""
-    passed = winds.blows["passed"].reindex(counts.sources["county"]).to_numpy()
+    passed = winds.passages["passed"].reindex(counts.sources["county"]).to_numpy()
     hours = np.where(np.isfinite(counts.out), counts.hours[:, np.newaxis], np.nan)
     first, last = (each.reduce(hours, initial=np.nan) for each in (np.fmin, np.fmax))
     is_timely = (first <= passed + ASSUMED.reported_peak.latest_first_report_h) & (last >= passed)

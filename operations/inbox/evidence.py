@@ -65,7 +65,7 @@ def covers(run: Manifest, reach: Reach) -> bool:
     """Whether the storm's wind comes to any of a file's counties, at about its times."""
     winds = load_storm_winds(run.paths.county_forecast)
     first, last = winds.span
-    is_hit = ~winds.blows["is_calm"].reindex(list(reach.counties), fill_value=True)
+    is_hit = ~winds.passages["is_calm"].reindex(list(reach.counties), fill_value=True)
     return bool(reach.first <= last and reach.last >= first and is_hit.any())
 
 
@@ -77,14 +77,14 @@ def news_for(
     rows, notes = outage_log.read(store, *winds.span)
     winds = winds.among(or_shipped(scope.areas), rows["county"].dropna())
     # One row from elsewhere is enough to show that a list was there, and was not empty.
-    is_far = rows["county"].notna() & ~rows["county"].isin(winds.blows.index)
+    is_far = rows["county"].notna() & ~rows["county"].isin(winds.passages.index)
     rows, news = (
         rows[~(is_far & rows.assign(far=is_far).duplicated(["publisher", "time", "far"]))],
         None,
     )
     if len(rows) and (rows := reading.screened(rows))["reason"].isna().any():
         reports = reading.sourced(rows, settings.outages, scope)
-        reports = reports[reports["county"].isin(winds.blows.index)]
+        reports = reports[reports["county"].isin(winds.passages.index)]
         others = [load_storm_winds(each.paths.county_forecast) for each in other_storms(store, run)]
         news = winds.news(reports, others)
     file = InputFile(role="outages", name=LOG, sha256=_key(news, reports) if news else digest(None))

@@ -12,8 +12,8 @@ from scipy import special, stats
 
 from drawn import PEAKS, PLACES, RESTORATION, START, draw, variables_of
 from galeline.model.outage.evidence.attribution import own_counts
-from galeline.model.outage.evidence.blows import blows_of
 from galeline.model.outage.evidence.counts import Counts
+from galeline.model.outage.evidence.passage import county_passages
 from galeline.model.outage.fitting.restoration import fit_restoration
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.models import Models
@@ -31,7 +31,7 @@ def forecast(reports=(), peaks=PEAKS, repairs=RESTORATION, peak_hour=24.0, is_es
     )
     rows = rows.astype({"county": int}).assign(source="", utility="", coverage="stated")
     winds = CountyWinds(*winds, PLACES)
-    counts = own_counts(Counts.of(rows), blows_of(winds))
+    counts = own_counts(Counts.of(rows), county_passages(winds))
     draws = draw(winds, 1e4, counts, Models(peaks, repairs), is_estimate=is_estimate)
     arrays = variables_of(draws, repairs)
     hours = (arrays["outage_time"] - START) // np.timedelta64(1, "h")

@@ -12,9 +12,9 @@ from drawn import PLACES, START, draw, variables_of
 from galeline.model.draws.groups import groups_by
 from galeline.model.draws.totals import add_up
 from galeline.model.outage.evidence.attribution import own_counts
-from galeline.model.outage.evidence.blows import blows_of
 from galeline.model.outage.evidence.counts import Counts
 from galeline.model.outage.evidence.news import news_in
+from galeline.model.outage.evidence.passage import county_passages
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 
 CUSTOMERS = 100_000
@@ -35,8 +35,8 @@ def series(out, source="", customers=CUSTOMERS, coverage="stated", county=0):
 
 
 def own(rows, top_h=30, others=(), index=0.0):
-    rivals = [blows_of(winds(*each)) for each in others]
-    return own_counts(Counts.of(rows), blows_of(winds(top_h, index)), rivals)
+    rivals = [county_passages(winds(*each)) for each in others]
+    return own_counts(Counts.of(rows), county_passages(winds(top_h, index)), rivals)
 
 
 def by_hour(counts):
@@ -159,7 +159,7 @@ def test_withholding_some_utilities_biases_nothing(size, coverage):
 
     def expected(rows):
         storm = winds(index=-0.5)
-        counts = own_counts(Counts.of(rows), blows_of(storm))
+        counts = own_counts(Counts.of(rows), county_passages(storm))
         return peaks(draw(storm, CUSTOMERS, counts, count=200, is_estimate=False)).mean(axis=1)
 
     n = size * CUSTOMERS
@@ -182,7 +182,7 @@ def test_no_band_closes_and_errors_do_not_average_away(peak):
 
 
 def news(out, **source):
-    found = news_in(own(series(out, **source)), blows_of(winds()))
+    found = news_in(own(series(out, **source)), county_passages(winds()))
     return found and (found.hour, found.counts["out"].tolist())
 
 

@@ -12,24 +12,27 @@ from galeline.model.outage.evidence.counts import Counts, held
 
 class News(NamedTuple):
     hour: int
-    """Of the last report that was news."""
+    """This is the hour of the last report that was news."""
     counts: pd.DataFrame
-    """Each change until then, above everyday levels. The same counts are the same news."""
+    """These are the changes above everyday levels until then. Equal tables are the same news."""
     latest: pd.Series
-    """The storm's own out by then, in each county that has any."""
+    """These are the customers that the storm has out at that hour, in each county that has any."""
 
 
-def news_in(own: Counts, blows: pd.DataFrame) -> News | None:
-    """From the storm's own counts. Where it is calm, only many out can be its doing."""
-    blow = blows.loc[own.sources["county"]].reset_index(drop=True)
-    is_telling = ~blow["is_calm"].to_numpy(bool) | shows_a_hit(own)
-    own, blow, hours = own.only(is_telling), blow[is_telling], own.hours[:, np.newaxis]
+def news_in(own: Counts, passages: pd.DataFrame) -> News | None:
+    """Return the news in the storm's own counts, or None if there is none.
+
+    A source in a calm county is ignored unless it has too many out for an ordinary day.
+    """
+    passage = passages.loc[own.sources["county"]].reset_index(drop=True)
+    is_telling = ~passage["is_calm"].to_numpy(bool) | shows_a_hit(own)
+    own, passage, hours = own.only(is_telling), passage[is_telling], own.hours[:, np.newaxis]
     is_reported = np.isfinite(own.out)
     above = np.nan_to_num(held(np.where(own.out <= own.everyday, 0, own.out)))
     is_change = np.diff(above, axis=0, prepend=0) != 0
     # Few out is news only from a source of known size, up to its first report since the top.
-    is_after = is_reported & (hours > blow["passed"].to_numpy())
-    is_awaited = (hours >= blow["earliest"].to_numpy()) & (is_after.cumsum(axis=0) <= 1)
+    is_after = is_reported & (hours > passage["passed"].to_numpy())
+    is_awaited = (hours >= passage["earliest"].to_numpy()) & (is_after.cumsum(axis=0) <= 1)
     matters = (is_reported & ((above > 0) | (is_awaited & ~own.is_a_bound))).any(axis=1)
     if not (candidates := own.hours[matters | is_change.any(axis=1)]).size:
         return None

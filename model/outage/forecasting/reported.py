@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from galeline.model.outage.assumptions import ASSUMED
-from galeline.model.outage.evidence.blows import blows_of
 from galeline.model.outage.evidence.counts import Counts, sudden_falls
+from galeline.model.outage.evidence.passage import county_passages
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.prediction import ReportedPeaks
@@ -43,8 +43,8 @@ class ReportedSeries:
         own = np.flatnonzero(parts.source >= 0)
         shares = (counts.out[:, parts.source[own]] / parts.counted[own]).clip(max=1)
         counties, repeats = np.unique(parts.county[own], return_inverse=True)
-        blows = blows_of(winds.at(counties)).iloc[repeats]
-        earliest, usual, passed = blows[["earliest", "usual", "passed"]].to_numpy().T
+        passages = county_passages(winds.at(counties)).iloc[repeats]
+        earliest, usual, passed = passages[["earliest", "usual", "passed"]].to_numpy().T
         hours, is_covered = counts.hours[:, np.newaxis], parts.is_covered[own]
 
         def first_of(is_wanted: NDArray[np.bool_]) -> Floats:

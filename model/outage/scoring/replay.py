@@ -14,8 +14,8 @@ from galeline.model.draws.storms import Draws, draw_whole_counties
 from galeline.model.draws.totals import add_up, on_hours
 from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.attribution import own_counts
-from galeline.model.outage.evidence.blows import blows_of, with_calm_counties
 from galeline.model.outage.evidence.counts import NO_COUNTS, STATED, WHOLE, Counts
+from galeline.model.outage.evidence.passage import county_passages, with_calm_counties
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.exposure import Exposure
 from galeline.model.outage.forecasting.models import Models
@@ -149,8 +149,8 @@ class Replay:
         return times.groupby(times // every_h).max()
 
     def _draw(self, known: pd.DataFrame | None) -> Draws:
-        blows = with_calm_counties(blows_of(self.winds), pd.DataFrame())
-        counts = NO_COUNTS if known is None else own_counts(Counts.of(known), blows)
+        passages = with_calm_counties(county_passages(self.winds), pd.DataFrame())
+        counts = NO_COUNTS if known is None else own_counts(Counts.of(known), passages)
         return draw_whole_counties(self.models, self.winds, self.customers, counts, _DRAWS)
 
     def _misses(

@@ -1,11 +1,12 @@
-"""When a storm strikes each county, and how hard, by its winds alone.
+"""The storm's passage over each county: when it comes and how hard it hits, judged by winds alone.
 
-A table of blows has a row for each county, and these columns:
+A table of passages has a row for each county, and these columns:
 
     start                     the hour before which no outage there is this storm's
     earliest, usual, passed   the 10th, 50th and 90th percentiles of the hour when most are out
-    share                     about how much of the county is expected out
-    is_calm, lat, lon
+    share                     roughly the share of its customers that are expected to lose power
+    is_calm                   whether every member's wind there is too light to cause outages
+    lat, lon                  the county's centre
 """
 
 import numpy as np
@@ -22,8 +23,8 @@ from galeline.model.units import EARTH_RADIUS_KM
 HOURS = ["start", "earliest", "usual", "passed"]
 
 
-def blows_of(winds: CountyWinds) -> pd.DataFrame:
-    """Members count by the outages that they bring."""
+def county_passages(winds: CountyWinds) -> pd.DataFrame:
+    """Return the table of passages, weighting each member by the outages that it brings."""
     weights, top_hour = ndtr(winds.index, dtype=float) + 1e-12, winds.top_hour
     order, total = top_hour.argsort(axis=0), weights.sum(axis=0)
     reached = np.take_along_axis(weights, order, axis=0).cumsum(axis=0) / total
@@ -31,7 +32,7 @@ def blows_of(winds: CountyWinds) -> pd.DataFrame:
     members = np.take_along_axis(order, ranks, axis=0)
     earliest, usual, passed = np.take_along_axis(top_hour, members, axis=0).astype(float)
     rise_h = (weights * winds.rise_hours).sum(axis=0) / total
-    blows = {
+    passages = {
         "start": earliest - rise_h - ASSUMED.passage.start_before_rise_h,
         "earliest": earliest,
         "usual": usual,
@@ -39,24 +40,25 @@ def blows_of(winds: CountyWinds) -> pd.DataFrame:
         "share": total / len(weights),
         "is_calm": ~(winds.peak_wind_ms >= ASSUMED.exposure.light_wind_ms).any(axis=0),
     }
-    return pd.DataFrame(blows | {"lat": winds.places.lat, "lon": winds.places.lon})
+    return pd.DataFrame(passages | {"lat": winds.places.lat, "lon": winds.places.lon})
 
 
-def with_calm_counties(blows: pd.DataFrame, centres: pd.DataFrame) -> pd.DataFrame:
-    """Any county within the storm's reach may turn out to be hit, at any time in its days.
+def with_calm_counties(passages: pd.DataFrame, centres: pd.DataFrame) -> pd.DataFrame:
+    """Return the passages with a calm one added for each other county within the storm's reach.
 
-    ``centres`` have the lat and lon of those that the run does not hold.
+    ``centres`` has the lat and lon of the counties that are not in the run. A calm county may turn
+    out to be hit at any time, so its passage is made to last as long as the whole storm.
     """
-    windy = blows[~blows["is_calm"]]
+    windy = passages[~passages["is_calm"]]
     if len(windy) and len(centres):
         storm = KDTree(unit_vectors(windy["lat"].to_numpy(), windy["lon"].to_numpy()))
         chord, _ = storm.query(unit_vectors(centres["lat"].to_numpy(), centres["lon"].to_numpy()))
         near = centres[chord < REACH_KM / EARTH_RADIUS_KM]
         calm = dict.fromkeys(HOURS, ASSUMED.timing.calm_peak_hour) | {"share": 0.0, "is_calm": True}
-        blows = pd.concat([blows, near.assign(**calm)])
+        passages = pd.concat([passages, near.assign(**calm)])
     first, last = (windy["earliest"].min(), windy["passed"].max()) if len(windy) else (0, 0)
     calm_start = min(first, 0) - ASSUMED.passage.calm_start_before_storm_h
-    return blows.assign(
-        start=blows["start"].mask(blows["is_calm"], calm_start),
-        passed=blows["passed"].mask(blows["is_calm"], last),
+    return passages.assign(
+        start=passages["start"].mask(passages["is_calm"], calm_start),
+        passed=passages["passed"].mask(passages["is_calm"], last),
     )
