@@ -80,7 +80,7 @@ def customer_table(
     is_of_utilities = bool(territory and territory.kind != "places")
     rows = _with_sources(rows, counts, customers, may_be_the_watched=is_of_utilities)
     least_rest = _unreported_customers(rows, counts, customers, counties.is_estimate)
-    parts = CountyParts.of(counts, customers, counties.is_estimate, least_rest)
+    parts = CountyParts.from_counts(counts, customers, counties.is_estimate, least_rest)
     rows = _in_parts(rows, parts, nobody).sort_values(
         ["county", "part", "is_watched", "owner", "utility", "district"], ignore_index=True
     )

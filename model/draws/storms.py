@@ -97,7 +97,7 @@ def draw_storms(
     count: int = ASSUMED.curves.drawn_storms,
 ) -> Draws:
     """Draw whole storms, given the storm's own ``counts``, from which the table and parts were made."""
-    series, random = ReportedSeries.of(counts, parts, winds), np.random.default_rng(1)
+    series, random = ReportedSeries.from_counts(counts, parts, winds), np.random.default_rng(1)
     reported = series.peaks(parts, winds) if counts.out.size else None
     peaks = predict(models.peaks, winds.index, winds.places, reported, count)
     assert peaks.members is not None

@@ -31,7 +31,7 @@ def forecast(reports=(), peaks=PEAKS, repairs=RESTORATION, peak_hour=24.0, is_es
     )
     rows = rows.astype({"county": int}).assign(source="", utility="", coverage="stated")
     winds = CountyWinds(*winds, PLACES)
-    counts = own_counts(Counts.of(rows), county_passages(winds))
+    counts = own_counts(Counts.from_reports(rows), county_passages(winds))
     draws = draw(winds, 1e4, counts, Models(peaks, repairs), is_estimate=is_estimate)
     arrays = variables_of(draws, repairs)
     hours = (arrays["outage_time"] - START) // np.timedelta64(1, "h")

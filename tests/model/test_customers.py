@@ -28,7 +28,7 @@ def own_table(*rows):
 
 def report(utility, customers, source="feed"):
     row = {"county": 0, "hour": 30, "customers_out": 9, "coverage": "stated"}
-    return Counts.of(
+    return Counts.from_reports(
         pd.DataFrame([row]).assign(utility=utility, source=source, customers=customers)
     )
 

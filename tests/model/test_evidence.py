@@ -36,7 +36,7 @@ def series(out, source="", customers=CUSTOMERS, coverage="stated", county=0):
 
 def own(rows, top_h=30, others=(), index=0.0):
     rivals = [county_passages(winds(*each)) for each in others]
-    return own_counts(Counts.of(rows), county_passages(winds(top_h, index)), rivals)
+    return own_counts(Counts.from_reports(rows), county_passages(winds(top_h, index)), rivals)
 
 
 def by_hour(counts):
@@ -110,7 +110,7 @@ def test_a_source_that_drops_out_and_returns_was_never_restored():
 
 def test_a_utility_beside_its_whole_county_counts_once():
     whole, ours = series({30: 50_000, 60: 30_000}), series({30: 18_000, 45: 9000}, "ours", 20_000)
-    counts = Counts.of(pd.concat([whole, ours]))
+    counts = Counts.from_reports(pd.concat([whole, ours]))
     assert counts.sources["customers"].tolist() == [80_000, 20_000]
     assert_allclose(counts.out[[0, -1]], [[32_000, 18_000], [24_000, 6000]])
 
@@ -159,7 +159,7 @@ def test_withholding_some_utilities_biases_nothing(size, coverage):
 
     def expected(rows):
         storm = winds(index=-0.5)
-        counts = own_counts(Counts.of(rows), county_passages(storm))
+        counts = own_counts(Counts.from_reports(rows), county_passages(storm))
         return peaks(draw(storm, CUSTOMERS, counts, count=200, is_estimate=False)).mean(axis=1)
 
     n = size * CUSTOMERS

@@ -69,7 +69,7 @@ def counts_of(reports):
         customers_out=(rows["share"] * rows["customers"]).round(),
         coverage="stated",
     )
-    return Counts.of(rows) if reports else NO_COUNTS
+    return Counts.from_reports(rows) if reports else NO_COUNTS
 
 
 @settings(max_examples=40)

@@ -21,15 +21,18 @@ _SOURCE = ["county", "source", "utility", "coverage", "customers"]
 @dataclass(frozen=True, eq=False)
 class Counts:
     sources: pd.DataFrame
-    """county, source, utility, coverage and customers. A county has at most one lower bound."""
+    """Each has a county, source, utility, coverage and customers. A county has at most one lower bound."""
     hours: NDArray[np.int_]
-    """With none left out."""
+    """These are consecutive hours, whether or not they have a report."""
     out: Floats
     """Over (hour, source): the last report of each hour, or NaN."""
 
     @classmethod
-    def of(cls, reports: pd.DataFrame) -> "Counts":
-        """``reports`` have hour, customers_out, and the columns of ``sources``."""
+    def from_reports(cls, reports: pd.DataFrame) -> "Counts":
+        """Return the hourly series in these reports, without dropouts or customers counted twice.
+
+        ``reports`` has the columns hour and customers_out, and those of ``sources``.
+        """
         reports = reports.sort_values(["hour", "customers_out"], kind="stable", ignore_index=True)
         hour = nearest_hour(reports["hour"].to_numpy(float))
         hours = np.arange(hour[0], hour[-1] + 1) if hour.size else hour
@@ -45,7 +48,7 @@ class Counts:
 
     @property
     def everyday(self) -> Floats:
-        """Over (source,): so many may be out on any day."""
+        """Return how many of each source's customers may be out on any day."""
         by_share = ASSUMED.counts.everyday_share * self.sources["customers"].to_numpy()
         return np.asarray(np.maximum(by_share, ASSUMED.counts.everyday_customers))
 
@@ -80,7 +83,7 @@ def held(values: Floats, longest_h: int | None = None) -> Floats:
 
 
 def sudden_falls(out: Floats, least: Floats) -> NDArray[np.bool_]:
-    """Over (hour, source): the reports by which nine tenths of a large count have vanished at once."""
+    """Mark each report, over (hour, source), by which most of a count above ``least`` vanished."""
     before = np.r_[np.full_like(out[:1], np.nan), held(out, ASSUMED.counts.sudden_h - 1)[:-1]]
     return np.asarray((before > least) & (out <= before / ASSUMED.counts.sudden_fall_factor))
 
@@ -100,7 +103,7 @@ def _without_dropouts(counts: Counts) -> Counts:
 
 
 def _with_estimates_raised(counts: Counts) -> Counts:
-    """More out than we thought that a utility has shows the estimate to be low, or else of no use."""
+    """Raise a utility's estimated customers to its highest count, or give up one that is far off."""
     sources, highest = counts.sources.copy(), counts.highest
     is_estimate, customers = sources["coverage"] == ESTIMATE, sources["customers"]
     is_useless = is_estimate & (highest > ASSUMED.coverage.most_estimate_raise_factor * customers)

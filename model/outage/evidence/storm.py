@@ -54,7 +54,7 @@ class StormWinds:
         rows = reports[
             reports["county"].isin(self.passages.index) & reports["time"].between(*self.span)
         ]
-        counts = Counts.of(rows.assign(hour=(rows["time"] - self.first_time) / _HOUR))
+        counts = Counts.from_reports(rows.assign(hour=(rows["time"] - self.first_time) / _HOUR))
         own = own_counts(counts, self.passages, [self._in_its_hours(other) for other in others])
         county = own.sources["county"]
         is_kept = county.isin(self.run_counties) | county.isin(county[shows_a_hit(own)])

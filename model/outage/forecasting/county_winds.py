@@ -128,13 +128,13 @@ class CountyWinds:
 
     @property
     def top_hour(self) -> Floats:
-        """When most are out: some hours after the highest wind, and more in a slow storm."""
+        """Return when most are out, which is some hours after the highest wind, or more in a slow storm."""
         slow_storm_lag_h = ASSUMED.timing.peak_lag_h_per_windy_h * self.windy_hours
         return self.windiest_hour + ASSUMED.timing.peak_lag_h + slow_storm_lag_h
 
     @property
     def rise_hours(self) -> Floats:
-        """From the first outages to that top."""
+        """Return the hours from the first outages to that top."""
         return rise_hours_of(self.windy_hours)
 
     def has_begun_by(self, hour: float) -> NDArray[np.bool_]:

@@ -27,7 +27,7 @@ class Places:
 
     @property
     def density(self) -> Floats:
-        """ln(people per km2 / 40), within the range of US counties. An unknown one is typical."""
+        """Return ln(people per km2 / 40), within the range of US counties, and 0 where it is unknown."""
         typical = ASSUMED.exposure.typical_people_per_km2
         people = np.nan_to_num(self.people_per_km2, nan=typical)
         return np.asarray(np.log(people.clip(*ASSUMED.exposure.people_per_km2_range) / typical))

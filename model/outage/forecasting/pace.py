@@ -12,7 +12,7 @@ from galeline.model.units import Floats
 
 
 def crews_covariance(parts: CountyParts) -> Floats | float:
-    """A utility's crews are fast or slow in all its counties, and the rest need not be."""
+    """Return the covariance of ln T that comes of a utility having the same crews in all its counties."""
     own = ASSUMED.restoration.crews_log_time_sd * (1 - parts.weight) * (parts.whose != "")
     if not own.any():
         return 0.0
@@ -27,7 +27,7 @@ def draw_hours(
     rise_hours: Floats,
     random: Generator,
 ) -> Floats:
-    """T over (draw, part), given the pace of each fall so far, by Gaussian conditioning.
+    """Draw the restoration time T over (draw, part), conditioned on the pace of each fall so far.
 
     A county that is slow makes the whole storm slower, and its neighbours most.
     """
@@ -45,7 +45,7 @@ def draw_hours(
 
 
 def _paces(series: ReportedSeries, log_hours: Floats) -> tuple[np.ndarray, Floats, Floats]:
-    """The parts whose fall says something, the F that it implies, and the sd of its logarithm."""
+    """Return the parts whose fall shows a pace, the fall time F that each implies, and the sd of ln F."""
     found, hours = [], series.shares.index.to_numpy()
     pace = ASSUMED.pace
     is_falling = (series.is_passed | series.is_late) & (series.highest > pace.least_peak_share)

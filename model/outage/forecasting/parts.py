@@ -13,7 +13,10 @@ from galeline.model.units import Floats
 
 
 def part_sd(size: Floats) -> Floats:
-    """s, if a county's share out is Phi(z) and that of a part of this size Phi(z sqrt(1 + s^2) + s e)."""
+    """Return s, which says how far a part with this share of its county's customers strays from it.
+
+    If the county's share out is Phi(z), the part's is Phi(z sqrt(1 + s^2) + s e), with e standard normal.
+    """
     return np.asarray(ASSUMED.coverage.part_probit_sd * (1 - size).clip(0))
 
 
@@ -40,8 +43,15 @@ class CountyParts:
     """Before any report."""
 
     @classmethod
-    def of(cls, counts: Counts, customers: Floats, is_estimate: Any, least_rest: Floats) -> Self:
-        """``least_rest`` are the customers that each county is known to have beside its reported ones."""
+    def from_counts(
+        cls, counts: Counts, customers: Floats, is_estimate: Any, least_rest: Floats
+    ) -> Self:
+        """Divide each county into the customers of each reporting source, and the rest.
+
+        ``customers`` are each county's before any report, and ``is_estimate`` says where reports may
+        replace that figure. ``least_rest`` are the customers that it is known to have beside the
+        reported ones.
+        """
         sources = counts.sources.assign(column=range(len(counts.sources)), highest=counts.highest)
         known, bounds = sources[~counts.is_a_bound], sources[counts.is_a_bound]
 
@@ -86,7 +96,7 @@ class CountyParts:
         )
 
     def summed(self, values: Floats) -> Floats:
-        """From (..., part) to (..., county)."""
+        """Add up values over (..., part) into values over (..., county)."""
         if (count := self.customers.size) == self.county.size:
             return values
         sums = values[..., :count].copy()
@@ -94,7 +104,7 @@ class CountyParts:
         return sums
 
     def by_county(self, shares: Floats) -> Floats:
-        """Likewise."""
+        """Return each county's share out, given those of its parts along the last axis."""
         if self.customers.size == self.county.size:
             return shares
         return np.asarray(self.summed(shares * self.weight).clip(max=1))

@@ -78,7 +78,7 @@ def predict(
     errors = correlated_errors(scale.covariance, draw_count, random)
 
     def drawn(rows: slice) -> Floats:
-        means, spread = scale.of(chosen[rows])
+        means, spread = scale.mean_and_spread(chosen[rows])
         return np.asarray(ndtr(means + spread * errors[rows]))
 
     draws, parts = by_rows(drawn, errors.shape), reports.parts
@@ -102,7 +102,9 @@ def predict(
 
     def settled(rows: slice) -> Floats:
         """Each draw keeps its rank within what lies above the highest report, so no band closes on it."""
-        means, spread = (each * np.hypot(1, own_sd) for each in scale.of(chosen[rows], at))
+        means, spread = (
+            each * np.hypot(1, own_sd) for each in scale.mean_and_spread(chosen[rows], at)
+        )
         error = spread * errors[rows, at] + own_sd * part_errors[rows]
         sd, unseen = np.hypot(spread * left_sd, own_sd), is_open[chosen[rows]]
         above = ndtr(means + error)
@@ -168,8 +170,10 @@ class _NormalScale:
         covariance -= gain @ covariance[seen]
         return cls(model, index, places.density, weights, covariance, misses, gain)
 
-    def of(self, members: _Some, counties: _Some = slice(None)) -> tuple[Floats, Floats]:
-        """The mean, and what the error is multiplied by. A member may be asked for many times."""
+    def mean_and_spread(
+        self, members: _Some, counties: _Some = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """Return the mean, and the spread that multiplies the error. Members may be repeated."""
         own, repeats = np.unique(np.arange(len(self.index))[members], return_inverse=True)
         means, spread = self.model.normal_scale(
             self.index[own][:, counties], self.density[counties]

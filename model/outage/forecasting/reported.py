@@ -18,7 +18,7 @@ from galeline.model.units import Floats
 
 @dataclass(frozen=True)
 class ReportedSeries:
-    """Over (part,), and NaN for one that has no report."""
+    """The reports of each part. Arrays are over (part,), and NaN or False where it has no report."""
 
     shares: pd.DataFrame
     """By hour and part, in straight lines between reports."""
@@ -38,8 +38,8 @@ class ReportedSeries:
     """Its count fell all at once, which says more of the source than of the repairs."""
 
     @classmethod
-    def of(cls, counts: Counts, parts: CountyParts, winds: CountyWinds) -> Self:
-        """``winds`` are by county."""
+    def from_counts(cls, counts: Counts, parts: CountyParts, winds: CountyWinds) -> Self:
+        """Return what the storm's own counts show of each part. ``winds`` are by county, not by part."""
         own = np.flatnonzero(parts.source >= 0)
         shares = (counts.out[:, parts.source[own]] / parts.counted[own]).clip(max=1)
         counties, repeats = np.unique(parts.county[own], return_inverse=True)
@@ -83,6 +83,7 @@ class ReportedSeries:
         )
 
     def peaks(self, parts: CountyParts, winds: CountyWinds) -> ReportedPeaks:
+        """Return each part's highest share so far, and how much more may still be to come."""
         own = np.flatnonzero(np.isfinite(self.latest_hour) & ~self.is_late & ~self.is_a_bound)
         windiest_hour = winds.windiest_hour[:, parts.county[own]]
         unseen = np.ones((len(winds.index), parts.county.size), winds.index.dtype)

@@ -33,7 +33,7 @@ def shape_of(peak: Any) -> Any:
 
 
 def with_the_rise(fall_hours: Any, rise_hours: Any) -> Any:
-    """The hours over a tenth of the peak, from those after the top."""
+    """Return the hours with over a tenth of the peak out, given those that come after the top."""
     share = ASSUMED.timing.longest_rise_share
     longest = fall_hours * share / (1 - RISE_OVER_A_TENTH * share)
     return fall_hours + RISE_OVER_A_TENTH * np.minimum(rise_hours, longest)

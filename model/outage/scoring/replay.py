@@ -90,7 +90,7 @@ class Replay:
             utility="",
             coverage=STATED,
         )
-        counts = Counts.of(reports)
+        counts = Counts.from_reports(reports)
         customers = counts.sources["customers"].to_numpy()
         out = pd.DataFrame(counts.out, counts.hours).interpolate(limit_direction="both")
         if rows.empty or out.sum(axis=1).max() < LEAST_SHARE_OUT * customers.sum():
@@ -150,7 +150,7 @@ class Replay:
 
     def _draw(self, known: pd.DataFrame | None) -> Draws:
         passages = with_calm_counties(county_passages(self.winds), pd.DataFrame())
-        counts = NO_COUNTS if known is None else own_counts(Counts.of(known), passages)
+        counts = NO_COUNTS if known is None else own_counts(Counts.from_reports(known), passages)
         return draw_whole_counties(self.models, self.winds, self.customers, counts, _DRAWS)
 
     def _misses(
