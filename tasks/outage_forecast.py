@@ -13,8 +13,9 @@ from galeline.inputs.places.territory import territory_of
 from galeline.inputs.shipped import shipped_utilities
 from galeline.model.areas import estimated_customers, off_the_grid, stated_customers
 from galeline.model.draws.run import Arrays, county_codes, draw_run
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import ESTIMATE, NO_COUNTS
-from galeline.model.outage.forecasting.county_winds import CALM_INDEX, STORED, CountyWinds
+from galeline.model.outage.forecasting.county_winds import STORED, CountyWinds
 from galeline.model.outage.forecasting.felt import widened
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.report import caveats
@@ -138,7 +139,7 @@ def _with_calm_counties(arrays: Arrays, needed: pd.Index, every_area: gpd.GeoDat
     facts = described(others) | {
         "customers": stated.fillna(estimated_customers(others)).to_numpy(float),
         "customers_estimated": stated.isna().to_numpy(),
-        "member_outage_index": np.full(len(absent), CALM_INDEX),
+        "member_outage_index": np.full(len(absent), ASSUMED.peaks.calm_index),
     }
     every = own.union(absent.index)
     by_county = ["county", *(n for n, each in COUNTIES.variables.items() if "county" in each.dims)]

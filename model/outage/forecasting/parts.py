@@ -7,20 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import ESTIMATE, Counts
 from galeline.model.units import Floats
 
-# Of a county's expected customers. Florida's own totals are 0.68 to 1.68 times our estimates.
-WHOLE_COUNTY, WHOLE_AMONG_WHOLE = 0.85, 0.6
-# From the peaks of four utilities in Irma and Dorian, beside those of their counties.
-PART_SD, COMMON_TO_A_UTILITY = 1.2, 0.25
-# Of a source's customers. Our estimates miss utilities' own maps by about 0.25 in this measure.
-MOST_MISMATCH_OF_OWN_REPORTS = 0.4
-
 
 def part_sd(size: Floats) -> Floats:
-    """s, if a county's share out is Phi(z) and that of a part of this size Phi(z sqrt(1 + s^2) + s e)."""
-    return np.asarray(PART_SD * (1 - size).clip(0))
+    """Return s, which says how far a part with this share of its county's customers strays from it.
+
+    If the county's share out is Phi(z), the part's is Phi(z sqrt(1 + s^2) + s e), with e standard normal.
+    """
+    return np.asarray(ASSUMED.coverage.part_probit_sd * (1 - size).clip(0))
 
 
 @dataclass(frozen=True)
@@ -46,8 +43,15 @@ class CountyParts:
     """Before any report."""
 
     @classmethod
-    def of(cls, counts: Counts, customers: Floats, is_estimate: Any, least_rest: Floats) -> Self:
-        """``least_rest`` are the customers that each county is known to have beside its reported ones."""
+    def from_counts(
+        cls, counts: Counts, customers: Floats, is_estimate: Any, least_rest: Floats
+    ) -> Self:
+        """Divide each county into the customers of each reporting source, and the rest.
+
+        ``customers`` are each county's before any report, and ``is_estimate`` says where reports may
+        replace that figure. ``least_rest`` are the customers that it is known to have beside the
+        reported ones.
+        """
         sources = counts.sources.assign(column=range(len(counts.sources)), highest=counts.highest)
         known, bounds = sources[~counts.is_a_bound], sources[counts.is_a_bound]
 
@@ -59,8 +63,13 @@ class CountyParts:
         is_rough = by_county(known, known["coverage"] == ESTIMATE) > 0
         ratio = covered / customers
         seen = ratio[(covered > 0) & np.isfinite(ratio)]
-        is_of_whole_counties = seen.size >= 5 and (seen >= WHOLE_COUNTY).mean() >= 0.75
-        least = np.where(is_rough, 1, WHOLE_AMONG_WHOLE if is_of_whole_counties else WHOLE_COUNTY)
+        coverage = ASSUMED.coverage
+        is_of_whole_counties = (
+            seen.size >= coverage.lenient_from_counties
+            and (seen >= coverage.whole_county_share).mean() >= coverage.lenient_from_counties_share
+        )
+        lenient, strict = coverage.lenient_whole_county_share, coverage.whole_county_share
+        least = np.where(is_rough, 1, lenient if is_of_whole_counties else strict)
         has_a_rest = (covered == 0) | (ratio < least) | (least_rest > 0)
         rest = np.where(has_a_rest, np.maximum(customers - covered, least_rest), 0)
 
@@ -87,7 +96,7 @@ class CountyParts:
         )
 
     def summed(self, values: Floats) -> Floats:
-        """From (..., part) to (..., county)."""
+        """Add up values over (..., part) into values over (..., county)."""
         if (count := self.customers.size) == self.county.size:
             return values
         sums = values[..., :count].copy()
@@ -95,7 +104,7 @@ class CountyParts:
         return sums
 
     def by_county(self, shares: Floats) -> Floats:
-        """Likewise."""
+        """Return each county's share out, given those of its parts along the last axis."""
         if self.customers.size == self.county.size:
             return shares
         return np.asarray(self.summed(shares * self.weight).clip(max=1))
