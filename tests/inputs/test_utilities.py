@@ -80,7 +80,7 @@ def test_the_search(command):
 
 def test_georgia_power_has_its_own_customers_and_places_narrow_them():
     whole = territory(utilities="Georgia Power")
-    assert (whole.name, whole.counties.size) == ("Georgia Power Co", 155)
+    assert (whole.name, whole.counties.size) == ("Georgia Power Co", 156)
     assert 2.6e6 < whole.rows["customers"].sum() < 2.9e6
     assert {code[:2] for code in territory(utilities=3046, states="SC").counties} == {"45"}
     with pytest.raises(InputError, match="has no customers in the places"):

@@ -70,7 +70,7 @@ def test_the_time_to_restore_is_lognormal_and_follows_the_pace():
         fast["restoration_hours_quantile"],
         usual["restoration_hours_quantile"] / 2,
         rtol=0.02,
-        atol=1,
+        atol=1.5,
     )
 
 

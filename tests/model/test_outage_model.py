@@ -212,7 +212,7 @@ def test_one_members_forecast_has_the_closed_form(growth):
     )
     assert_allclose((draws > 0.1).mean(axis=0), latent.sf(stats.norm.ppf(0.1)), atol=0.001)
     assert draws[:, 20].mean() == pytest.approx(
-        stats.norm(latent.mean()[20], latent.std()[20]).expect(stats.norm.cdf), abs=1e-5
+        stats.norm(latent.mean()[20], latent.std()[20]).expect(stats.norm.cdf)
     )
 
 
@@ -240,8 +240,8 @@ def test_one_report_moves_the_others_by_the_gaussian_formula():
         gain * stats.norm.ppf(0.9) / np.sqrt(1 + covariance[0, 0] - gain * covariance[0])
     )
     after = predict(TRUTH, np.zeros((1, 30)), PLACES, reports({0: 0.9}, [0]))
-    assert_allclose(after.expected[1:], expected[1:], rtol=1e-4)
-    assert after.expected[0] == after.draws[:, 0].min() == 0.9
+    assert_allclose(after.expected[1:], expected[1:], rtol=1e-6)
+    assert (after.draws[:, 0] == 0.9).all()
     assert after.expected[1] > after.expected[29] > 0.5
 
 

@@ -28,7 +28,7 @@ def release(data, tmp_path, request):
     return tmp_path
 
 
-@pytest.mark.parametrize("release", ["fe4c4c4", "05aa889"], indirect=True)
+@pytest.mark.parametrize("release", ["fe4c4c4", "05aa889", "4adcf58"], indirect=True)
 def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
     release, data, command, no_engine, no_pictures
 ):
@@ -37,12 +37,14 @@ def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
     assert command("status", "--store", store, "--verify")[0] == 0
     for manifest in store.glob("AL*/*/*/manifest.json"):
         run = galeline.open_run("michael", store=store, run_id=manifest.parent.name)
-        for name in ("winds", "damage", "counties"):
+        for name in {"winds", "damage", "counties"} & set(run.manifest.outputs):
             plain, ours = xr.open_zarr(run.manifest.outputs[name], chunks=None), getattr(run, name)
             assert all(
                 ours.variables[each].equals(plain.variables[each]) for each in plain.variables
             )
         assert set(COUNTIES.variables) <= set(run.counties)
+        with pytest.raises(galeline.InputError, match=r"has no draws.*run its forecast again"):
+            run.totals()
     before = galeline.open_run("michael", store=store).counties.sel(county="12005")
 
     settings = galeline.Settings(forecast={"members": 3}, grid={"bbox": PANHANDLE})
@@ -50,6 +52,7 @@ def test_each_released_store_opens_whole_verifies_and_takes_a_further_cycle(
     bay = run.counties.sel(county="12005")
     assert galeline.open_run("michael", store=store) == run
     assert bay["member_peak_wind"].min() > 30
+    assert_allclose(run.totals(counties="12005")["customers_out"].mean(), bay["customers_out"])
     assert bay["reported_fraction"] == pytest.approx(float(before["reported_fraction"]), abs=0.01)
     assert command("status", "--store", store, "--verify")[0] == 0
     assert [file for file, content in stored.items() if file.read_bytes() != content] == []
@@ -130,8 +133,9 @@ def test_released_damage_and_a_released_model_give_the_released_forecast(release
     )
     settings = galeline.Settings(counties={"outage_model": str(release / "outage_model.json")})
     again = xr.open_zarr(counties_flow(damage, str(release / "a.zarr"), settings), chunks=None)
-    for name in ("outage_fraction", "outage_fraction_quantile"):
-        assert_allclose(again[name], xr.open_zarr(released, chunks=None)[name], atol=1e-5)
+    # Peaks are rounded, and the ranges are those of other draws.
+    for name, most in (("outage_fraction", 2e-4), ("outage_fraction_quantile", 0.05)):
+        assert_allclose(again[name], xr.open_zarr(released, chunks=None)[name], atol=most)
 
     today = xr.open_zarr(counties_flow(damage, str(release / "b.zarr")), chunks=None)
     assert np.corrcoef(today["outage_fraction"], again["outage_fraction"])[0, 1] > 0.9
@@ -161,8 +165,10 @@ def test_a_released_store_is_reviewed_ranked_and_asked_what_if(
     assert (
         review.outcomes[-1]["reported_customers_out"] > 300_000 and review.outcomes[-1]["forecasts"]
     )
-    same = galeline.what_if("michael", store=store).counties
-    xr.testing.assert_equal(same["customers_out"], base.counties["customers_out"])
+    same = galeline.what_if("michael", store=store)
+    assert any("drawn again" in each for each in same.manifest.warnings)
+    shares = same.counties["outage_fraction"].sel(county=base.counties["county"])
+    assert_allclose(shares, base.counties["outage_fraction"], atol=0.02)
     for change in ({"workers": 500}, {"east_km": 50}):
         with pytest.raises(galeline.InputError, match="forecast again"):
             galeline.what_if("michael", store=store, **change)
@@ -173,3 +179,16 @@ def test_a_released_store_is_reviewed_ranked_and_asked_what_if(
     galeline.risk(data / "best-tracks/hurdat2_atlantic_2010-2024.txt", years="2018", store=store)
     assert galeline.open_run("michael", store=store) == base
     assert "Print the plan" in (store / "AL142018/latest.html").read_text()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("release", ["4adcf58"], indirect=True)
+def test_a_run_with_no_draws_can_still_have_its_workers_changed(release, no_engine, no_pictures):
+    base = galeline.open_run("michael", store=release / "store")
+    before, after = (
+        each.districts.set_index("district")
+        for each in (base, galeline.what_if("michael", store=release / "store", workers=50))
+    )
+    assert_allclose(after["customers_out"], before["customers_out"][after.index], rtol=0.03)
+    assert (after["customer_hours"] > 1.5 * before["customer_hours"][after.index]).all()
+    assert len(base.lines) > len(base.feeders) > 0

@@ -33,9 +33,10 @@ def test_every_run_forecasts_each_utility_in_its_path(run):
     share = counties["outage_fraction"].to_series()
     expected = (table["customers"] * table["county"].map(share)).groupby(table["utility"]).sum()
     out = counties["utility_customers_out"].to_series()
-    assert_allclose(out, expected[expected >= 1], rtol=1e-6)
+    # Each is expected to fare as its counties do, but for the noise of drawing.
+    assert_allclose(out, expected[expected >= 1], rtol=0.06)
     assert counties["utility_customers"].sel(utility="6452") > 5.5e6
-    assert out.sum() == pytest.approx(float(counties["total_customers_out"]), rel=0.15)
+    assert out.sum() == pytest.approx(float(counties["total_customers_out"]), rel=1e-5)
 
     # Tallahassee's serves only Leon County, and shares it with a cooperative.
     city, leon = counties.sel(utility="18445"), counties.sel(county="12073")
@@ -146,15 +147,13 @@ def test_public_reports_are_not_ones_own_and_ones_own_are(run, store):
 
 
 @pytest.mark.parametrize("totals", [",customers", ""])
-def test_reports_above_a_given_total_are_never_capped_in_silence(run, tmp_path, totals):
+def test_reports_above_a_given_total_grow_the_county_and_say_so(run, tmp_path, totals):
     given = write(tmp_path / "customers.csv", "fips,customers\n12005,50000\n")
     text = f"time,fips,customers_out{totals}\n2030-09-02T06Z,12005,90000{totals and ',100000'}\n"
     published = run(outages=write(tmp_path / "r.csv", text), counties={"customers": str(given)})
-    (warning,) = (each for each in published.manifest.warnings if "90,000 reported out" in each)
-    assert (
-        "Bay" in warning
-        and f"{published.manifest.outage_forecast['reported_customers_out']:,}" in warning
-    )
+    (warning,) = (each for each in published.manifest.warnings if "more customers than" in each)
+    assert "Bay" in warning
+    assert published.manifest.outage_forecast["reported_customers_out"] == 90_000
 
 
 @pytest.mark.long

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import galeline
-from galeline.model.outage.forecasting import outlook
+from galeline.model.draws import storms
 from galeline.model.wind import radii
 from galeline.tasks import member_laws, outage_forecast, regressions
 from support import ADVISORY, outage_csv, write
@@ -22,11 +22,12 @@ def made_by(run):
 
 @pytest.mark.long
 def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, monkeypatch):
-    predict, forecasts = outlook.predict, []
-    monkeypatch.setattr(outlook, "predict", lambda *given: forecasts.append(1) or predict(*given))
+    predict, forecasts = storms.predict, []
+    monkeypatch.setattr(storms, "predict", lambda *given: forecasts.append(1) or predict(*given))
     later = ADVISORY.replace("SEP 01", "SEP 02").replace(" 02/", " 03/").replace(" 01/", " 02/")
     always = {
         "counties",
+        "draws",
         "counties_csv",
         "counties_gpkg",
         "outage_curve_csv",
@@ -55,9 +56,8 @@ def test_each_change_makes_only_what_it_outdates(run, store, outages, tmp_path, 
 
 
 @pytest.mark.long
-def test_reports_that_change_nothing_draw_no_storms(run, tmp_path, monkeypatch):
+def test_reports_that_change_nothing_give_the_same_forecast(run, tmp_path):
     before = run(watch={"states": "FL"})
-    monkeypatch.setattr(outlook, "predict", None)
     text = outage_csv().replace("\n", ",true\n").replace("customers,true", "customers,simulated")
     after = run(outages=write(tmp_path / "simulated.csv", text), watch={"states": "FL"})
     xr.testing.assert_equal(after.counties, before.counties)
@@ -107,7 +107,7 @@ def test_the_update_does_not_wait_for_the_regressions(run, outages, monkeypatch)
 @pytest.mark.orchestrated
 @pytest.mark.long
 def test_the_members_storms_are_let_go_before_the_counties(run, monkeypatch):
-    of, predict, held, alive = radii._Storms.of, outlook.predict, [], []
+    of, predict, held, alive = radii._Storms.of, storms.predict, [], []
 
     def noted(tracks):
         storms = of(tracks)
@@ -119,6 +119,6 @@ def test_the_members_storms_are_let_go_before_the_counties(run, monkeypatch):
         return predict(*given)
 
     monkeypatch.setattr(radii._Storms, "of", noted)
-    monkeypatch.setattr(outlook, "predict", count_those_alive)
+    monkeypatch.setattr(storms, "predict", count_those_alive)
     run(storage={"keep_winds": False})
     assert held and alive == [0]

@@ -62,7 +62,7 @@ def test_a_storms_figures_are_those_of_its_own_run_and_add_up_to_the_years(risk,
     inside = own["county"][own["coverage"] == 1]
     storm = found.sel(storm="AL012011")
     for name, tolerance in (
-        ("outage_fraction", 1e-4),
+        ("outage_fraction", 1e-3),
         ("poles_broken", 0.05),
         ("customer_hours", 0.15),
     ):

@@ -13,8 +13,9 @@ from galeline.model.outage.forecasting.exposure import Places
 from galeline.model.outage.forecasting.parts import CountyParts, part_sd
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel, on_normal_scale
 from galeline.model.threads import by_rows
-from galeline.model.units import Floats, f32
+from galeline.model.units import Floats, Singles, f32
 
+_MOST_SHIFT = 0.25
 _Some = slice | NDArray[np.intp]
 
 
@@ -77,11 +78,9 @@ def predict(
     chosen = np.searchsorted(scale.weights.cumsum(), steps).clip(max=members - 1)
     errors = correlated_errors(scale.covariance, draw_count, random)
 
-    def drawn(rows: slice) -> Floats:
-        means, spread = scale.mean_and_spread(chosen[rows])
-        return np.asarray(ndtr(means + spread * errors[rows]))
-
-    draws, parts = by_rows(drawn, errors.shape), reports.parts
+    means, spread = scale.mean_and_spread(chosen)
+    errors = _centred(errors, means, spread, scale.covariance.diagonal().clip(0))
+    draws, parts = ndtr(means + spread * errors), reports.parts
     county, size = (
         (parts.county, parts.weight) if parts else (np.arange(counties), np.ones(counties))
     )
@@ -118,6 +117,20 @@ def predict(
 
     draws[:, own] = by_rows(settled, part_errors.shape)
     return Prediction(draws, chosen)
+
+
+def _centred(errors: Singles, means: Floats, spread: Floats, variance: Floats) -> Singles:
+    """Shift each county's errors a little, so that its draws have the model's exact mean.
+
+    Then an expected peak changes between runs only when the forecast does. One step of Newton's
+    method, on the logarithm of the mean, is enough.
+    """
+    exact = ndtr(means / np.sqrt(1 + spread**2 * variance)).mean(axis=0)
+    z = means + spread * errors
+    drawn = ndtr(z).mean(axis=0)
+    slope = (spread * np.exp(-z * z / 2)).mean(axis=0) / np.sqrt(2 * np.pi)
+    shift = np.log((exact + 1e-12) / (drawn + 1e-12)) * drawn / (slope + 1e-12)
+    return np.asarray(errors + shift.clip(-_MOST_SHIFT, _MOST_SHIFT), f32)
 
 
 @dataclass(frozen=True)
