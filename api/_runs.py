@@ -79,9 +79,13 @@ class Run:
         :raises InputError: for a name that is unknown, or a run that has no draws.
         """
         from galeline._totals import group_totals
+        from galeline.inputs.places.groups import chosen_group
+        from galeline.storage.parquet import read_areas
 
         choice = {"state": state, "counties": counties, "utility": utility, "district": district}
-        return group_totals(self._storms, self.counties, choice, customers)
+        own_areas = read_areas(self.manifest.paths.areas)
+        group = chosen_group(self._storms.table, choice, customers, own_areas)
+        return group_totals(self._storms, group, self.counties)
 
     @property
     def utilities(self) -> pd.DataFrame:

@@ -1,13 +1,9 @@
 """Any group's outcome in each of a run's drawn storms."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
-
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from galeline.inputs.places.groups import chosen_group
+from galeline.model.draws.groups import Group
 from galeline.model.draws.storms import Draws
 from galeline.model.draws.totals import add_up, on_hours
 from galeline.model.units import HOUR
@@ -17,17 +13,9 @@ from galeline.storage.county_variables import as_times
 _KEPT_ATTRIBUTES = ("storm", "storm_name", "init", "source", "ensemble_simulated", "what_if")
 
 
-def group_totals(
-    draws: Draws,
-    store: xr.Dataset,
-    choice: dict[str, str | Iterable[str] | None],
-    customers: "Mapping[Any, float] | pd.Series | None",
-) -> xr.Dataset:
-    """Return the totals of the group that ``Run.totals`` was asked for. ``store`` is its counties'."""
-    has_own_areas = bool((store["state"].to_numpy() == "").any())
-    totals = add_up(
-        draws, chosen_group(draws.table, choice, customers, has_own_areas=has_own_areas)
-    )
+def group_totals(draws: Draws, group: Group, store: xr.Dataset) -> xr.Dataset:
+    """Return what ``Run.totals`` gives for a group. ``store`` is the run's counties store."""
+    totals = add_up(draws, group)
     curve, start, times = (
         totals.curve(),
         store["time"].to_numpy()[0],

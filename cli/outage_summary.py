@@ -68,7 +68,7 @@ def _print_timeline(
     longest = rows[rows["chance_over_10_percent"] >= 0.5].dropna(subset="nine_tenths_back_utc_p50")
     listing = table("Longest to restore", "Nine tenths back", OUT_FOR)
     for county in longest.nlargest(5, "restoration_hours_p50").itertuples():
-        back = local_time(county.nine_tenths_back_utc_p50, zone)
+        back = local_time(county.nine_tenths_back_any_peak_utc_p50, zone)
         listing.add_row(county_label(county.name, county.state), back, duration(county).text)
     if listing.row_count:
         console.print("", listing)

@@ -13,7 +13,7 @@ from galeline.model.outage.forecasting.parts import CountyParts
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.crews import MOST_CHANGE_OF_PACE, pace_with
 from galeline.model.risk.years import USUAL_RETURN_PERIODS
-from galeline.report.wording import count_counties
+from galeline.report.wording import count_counties, format_count
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.errors import join_names
 from galeline.schemas.manifest import Subject
@@ -201,8 +201,8 @@ def report_warnings(counties: dict[str, Any], parts: CountyParts) -> list[str]:
 
 
 REDRAWN = Caveat(
-    "An earlier release made this forecast, and kept no drawn storms. They were drawn again, so figures "
-    "differ a little from its own even where nothing was changed.",
+    "An earlier release made this forecast, and kept no drawn storms. They were drawn again by today's "
+    "methods, so figures differ from its own even where nothing was changed.",
     "assumption",
 )
 
@@ -215,14 +215,16 @@ def settled_winds_warning(reported: pd.Timestamp) -> str:
     )
 
 
-def workers_assumption(workers: int, usual: float, exponent: float) -> str:
+def workers_assumption(workers: int, usual: float, exponent: float, *, is_watched: bool) -> str:
+    """Return the rule behind a what-if of workers. A whole storm's usual force means nothing to anyone."""
     pace = pace_with(workers, usual, exponent)
+    force = format_count(usual) if is_watched else "force of every utility in the storm"
     limit = ", which is as far as the rule is trusted" * (
         max(pace, 1 / pace) == MOST_CHANGE_OF_PACE
     )
     return Caveat(
-        f"{workers:,} workers are {workers / max(usual, 1):,.1%} of the usual force, so repairs are "
-        f"assumed to go {pace:.2f} times as fast{limit}. That is the ratio to the power {exponent:g} "
+        f"With {workers:,} workers in place of the usual {force}, repairs are assumed to go "
+        f"{pace:.2f} times as fast{limit}. That is the ratio of workers to the power {exponent:g} "
         "(--workers-exponent). It is an assumption, which past storms cannot prove.",
         "assumption",
     )

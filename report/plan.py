@@ -32,7 +32,8 @@ def plan_rows(
         ours = watched.filter(like=_OF_OURS).rename(
             columns=lambda name: name.removeprefix(_OF_OURS)
         )
-        kind, rows = "County", ours.join(watched[["label", "nine_tenths_back_utc_p50"]])
+        kind, rows = "County", ours.join(watched["label"])
+        rows["nine_tenths_back_utc_p50"] = watched["nine_tenths_back_any_peak_utc_p50"]
     else:
         kind, rows = "Utility", utilities.assign(label=utilities["name"])
     rows = rows[rows["workers_to_ask"].fillna(0) > 0] if kind != "District" else rows

@@ -21,7 +21,6 @@ from galeline.report.wording import (
 )
 from galeline.schemas.totals import HIGH, MEDIAN, Totals, is_next_to_nobody
 
-"""The id of the customers that no listed utility has, who have no workforce of their own."""
 LOSE_POWER = "Expected to lose power"
 OURS = ("Our customers expected to lose power", "Our 80% range")
 OUT_FOR = "Out for, if a tenth or more lose power (80% range)"
@@ -140,12 +139,6 @@ def damaging_wind(
     return time_cell(stamp, zone, "began " if has_begun else "from ")
 
 
-def _nine_tenths_back(county: Any, zone: str | None) -> Cell:
-    """The time supposes that a tenth lose power. Where that is in doubt, the median curve ends sooner."""
-    condition = "if a tenth go out: " if county.chance_over_10_percent < 0.9 else ""
-    return time_cell(county.nine_tenths_back_utc_p50, zone, condition)
-
-
 def duration(county: Any) -> Cell:
     """Return for how long a row of counties.csv is out, supposing that a tenth or more lose power."""
     if pd.isna(county.nine_tenths_back_utc_p50) or pd.isna(county.restoration_hours_p50):
@@ -176,7 +169,7 @@ def county_rows(
             "80% range": range_cell(expected_share(county)),
             "Reported peak": number_cell(county.reported_fraction, ".0%"),
             "Reported now": number_cell(county.reported_customers_out, ",.0f"),
-            "Nine tenths back": _nine_tenths_back(county, zone),
+            "Nine tenths back": time_cell(county.nine_tenths_back_any_peak_utc_p50, zone),
             OUT_FOR: duration(county),
             "Chance over half": number_cell(county.chance_over_50_percent, ".0%"),
             "Gust (mph)": number_cell(county.peak_gust_mph, ".0f"),

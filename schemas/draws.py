@@ -48,7 +48,7 @@ CURVES = {
     "rise_hours": _packed(_BY_PART, "h", "time from the first outage to the peak"),
     "fall_hours": _packed(_BY_PART, "h", "time from the peak until nine tenths are back"),
     "exponent": _packed(_BY_PART, "1", "exponent of the fall"),
-    "miscount": _packed(_BY_PART, "1", "relative error of its reports", low=-0.25, high=0.25),
+    "miscount": _packed(_BY_PART, "1", "relative error of its reports", low=-1, high=1),
 }
 REPORTS = {
     "shares": _packed(

@@ -277,7 +277,10 @@ CURVE = {
         _BY_QUANTILE, f"{_OVER_A_TENTH}, given that the peak passes 10%"
     ),
     "restoration_time": _time(
-        _BY_QUANTILE, "when nine tenths are back, if a peak over 10% has a chance of 5% or more"
+        _BY_QUANTILE, "when nine tenths are back, given that peak, if its chance is 5% or more"
+    ),
+    "restoration_time_any_peak": _time(
+        _BY_QUANTILE, "the same whatever the peak, so that it goes with the curve and the totals"
     ),
     "total_customers_out_series": _customers(("outage_time",), "expected sum at that moment"),
     "total_customers_out_series_quantile": _customers(

@@ -80,7 +80,8 @@ def county_table(counties: xr.Dataset) -> pd.DataFrame:
         repairs |= {
             f"watched_{n}": each for n, each in expected_repairs(counties, "watched").items()
         }
-    table = table.assign(**{name: as_column(name, each) for name, each in repairs.items()})
+    back = percentiles(counties["restoration_time_any_peak"], "nine_tenths_back_any_peak_utc")
+    table = table.assign(**{name: as_column(name, each) for name, each in (repairs | back).items()})
     order = ["customers_out", "outage_fraction"]
     table = table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
     return table.assign(**what_if_mark(counties))

@@ -14,6 +14,7 @@ from galeline.model.draws.storms import Draws
 from galeline.model.draws.summary import (
     Spread,
     chances,
+    county_restoration_hour,
     hours_that_matter,
     restoration_hours_if_hit,
     spread,
@@ -27,8 +28,7 @@ from galeline.model.repairs.laws import REPAIRS
 from galeline.model.threads import mapped
 from galeline.schemas.stores import CONTRACT_WITH_EVERY_GROUP, SUMS, UTILITIES, WATCH, own_name
 
-LEAST_CHANCE_FOR_A_TIME = 0.05
-"""A county that is less likely than this to lose a tenth of its power is given no time of restoration."""
+_TIMES_BACK = ("restoration_time", "restoration_time_any_peak")
 _OF_A_COUNTY = {"poles": "poles_broken", "spans": "spans_down"}
 
 
@@ -48,6 +48,7 @@ def county_forecast(
     """Add up every published group. ``counties`` are the store's variables of winds and places."""
     table, start = draws.table, counties["time"][0]
     reported = _reported(draws, start)
+    _ = draws.by_row, draws.spans  # Once here, and not in each thread.
     each = mapped(
         lambda group: _of_a_county(add_up(draws, group), restoration),
         groups_by(table, "county").values(),
@@ -143,7 +144,6 @@ class _County(NamedTuple):
     series: Spread
     by_draw: np.ndarray
     """The share out, the poles, the hour of the peak and that of restoration."""
-    restoration_hour: np.ndarray
 
 
 def _of_a_county(totals: Totals, restoration: RestorationModel) -> _County:
@@ -152,10 +152,9 @@ def _of_a_county(totals: Totals, restoration: RestorationModel) -> _County:
         figures |= {stored + end: figures[name + end] for end in ("", "_quantile")}
     figures["customer_hours"] = curve.hours_out.mean() * totals.customers
     figures["restoration_hours_quantile"] = restoration_hours_if_hit(peak, curve, restoration)
-    is_timed = (peak > ASSUMED.restoration.least_peak_share).mean() >= LEAST_CHANCE_FOR_A_TIME
-    back_hour = quantiles_of_known(np.where(is_timed, curve.restoration_hour, np.nan))
+    figures |= zip(_TIMES_BACK, county_restoration_hour(peak, curve), strict=True)
     by_draw = np.array([peak, totals.poles, curve.peak_hour, curve.restoration_hour], np.float32)
-    return _County(figures, curve.first_hour, spread(curve.shares), by_draw, back_hour)
+    return _County(figures, curve.first_hour, spread(curve.shares), by_draw)
 
 
 def _by_county(
@@ -164,7 +163,7 @@ def _by_county(
     """Return the variables by county, those by draw and county, and the hours of the curves."""
     names = ["outage_fraction", "customers_out", *_OF_A_COUNTY.values()]
     names += [f"{name}_quantile" for name in (*names, "restoration_hours")]
-    names += ["outage_probability", "customer_hours", "overhead_line"]
+    names += ["outage_probability", "customer_hours", "overhead_line", *_TIMES_BACK]
     found = _stacked([own.figures for own in each], "", names)
     is_spared = reported["peak_reported"] & (
         reported["reported_fraction"] <= ASSUMED.restoration.least_peak_share
@@ -181,13 +180,12 @@ def _by_county(
 
     hours = hours_that_matter(hours, placed(own.series.mean for own in each), customers, reported_h)
     bands = placed((own.series.quantiles.T for own in each), len(QUANTILES))
-    back_hour = np.reshape([own.restoration_hour for own in each], (-1, len(QUANTILES))).T
     found |= {
         "customers": customers,
         "outage_time": as_times(hours, start),
         "customers_out_series": placed(own.series.mean for own in each) * customers,
         "customers_out_series_quantile": bands * customers.astype(np.float32),
-        "restoration_time": as_times(back_hour, start),
+        **{name: as_times(found[name].astype(float), start) for name in _TIMES_BACK},
     }
     by_draw = np.reshape([own.by_draw for own in each], (-1, 4, draws.member.size))
     fraction, poles, peak_hour, back_hour = by_draw.transpose(1, 2, 0)
@@ -205,7 +203,8 @@ def _by_utility(
 ) -> Arrays:
     """Return the totals of each utility that is watched, or that is expected to lose a customer."""
     table, watched = draws.table, territory.utilities if territory else []
-    names, beyond = described_utilities(utilities, table, territory).to_dict().values()
+    described = described_utilities(utilities, table, territory)
+    names, beyond = described["name"], described["beyond"]
     each = {}
     for utility, group in groups_by(table, "utility", table.rows["utility"] != "").items():
         totals = add_up(draws, group)

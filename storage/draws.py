@@ -24,11 +24,13 @@ def write_draws(
     stamp: stores.Stamp,
 ) -> None:
     """Write the draws with their ``outcomes`` by county. ``counties`` are the variables of that store."""
-    inner = draws.curves._asdict(), draws.reports._asdict(), draws.columns
+    inner = {
+        "curve_": draws.curves._asdict(),
+        "report_": draws.reports._asdict(),
+        "row_": draws.columns,
+    }
     arrays = {
-        prefix + name: own[name]
-        for (prefix, names), own in zip(PREFIXES.items(), inner, strict=True)
-        for name in names
+        prefix + name: own[name] for prefix, own in inner.items() for name in PREFIXES[prefix]
     }
     arrays |= {name: getattr(draws, name) for name in _OWN_FIELDS} | outcomes
     arrays |= {
@@ -36,7 +38,7 @@ def write_draws(
     }
     arrays |= {
         "customers": counties["customers"],
-        "member": counties["member"][draws.member],
+        "member": draws.member,
         "source": np.full(draws.member.size, stamp.subject.ensemble.kind),
         "start_time": counties["time"][0],
     }
@@ -54,8 +56,8 @@ def load_draws(address: Address) -> Draws:
     """Return the draws of a store, as they were when its figures were added up."""
     stored = stores.load_store(address, holding="curve_peak")
     curves, reports, rows = (
-        {name: np.array(stored[prefix + name], order="C") for name in names}
-        for prefix, names in PREFIXES.items()
+        {name: np.array(stored[prefix + name], order="C") for name in PREFIXES[prefix]}
+        for prefix in ("curve_", "report_", "row_")
     )
     rows = {name: each.tolist() if each.dtype.kind == "T" else each for name, each in rows.items()}
     return Draws(

@@ -167,7 +167,7 @@ def _as_a_what_if(
     remade = ["counties", "draws", *_OF_EVERY_RUN, *(n for n in _OF_DISTRICTS if n in outputs)]
     if changes.changes_the_storm:
         remade += ["damage", *[_BEFORE_REPORTS] * bool(base.paths.outage_snapshots)]
-        remade += _BEFORE_WORKERS * bool(changes.workers)
+        remade += _BEFORE_WORKERS * bool(changes.workers or not base.paths.draws)
         outputs.pop("past_track", None)
         remade += [name for name in ("past_track", *_OF_LINES) if name in plan.outputs]
     elif base.paths.draws:
@@ -194,7 +194,11 @@ def settings_of_run(run: Manifest, given: Settings) -> Settings:
         update=audience | {"compute": given.compute}
     )
     used = {file.sha256 for file in run.inputs}
-    if changed := [f.name for f in identity.checked_side_files(settings) if f.sha256 not in used]:
+    # The shipped outage model is no file of the user's, and changes with the release.
+    is_shipped = not settings.counties.outage_model
+    files = identity.checked_side_files(settings)
+    own = [file for file in files if not (is_shipped and file.role == "outage_model")]
+    if changed := [file.name for file in own if file.sha256 not in used]:
         raise InputError(
             f"{join_names(changed)}: has changed since run {run.run_id}; run its forecast again first"
         )

@@ -74,7 +74,9 @@ def write_counties_with_workers(plan: RunPlan, base: Manifest) -> None:
         whose = "watch" if "watched" in arrays else "total"
         usual = float(arrays[f"{whose}_workers_quantile"][MEDIAN])
         exponent = plan.changes["workers_exponent"]
-        warnings.insert(0, workers_assumption(workers, usual, exponent))
+        warnings.insert(
+            0, workers_assumption(workers, usual, exponent, is_watched=whose == "watch")
+        )
         now_h = (np.datetime64(base.present.replace(tzinfo=None)) - arrays["time"][0]) / HOUR
         storms = replace(
             storms, pace=pace_with(workers, usual, exponent), pace_hour=int(np.ceil(now_h))

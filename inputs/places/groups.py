@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from galeline.inputs.places.areas import or_shipped
 from galeline.inputs.places.utilities import find_utility
 from galeline.inputs.places.watch_list import county_code, state_counties
-from galeline.inputs.shipped import shipped_counties
 from galeline.model.draws.customers import OTHER_UTILITIES, OTHER_UTILITIES_NAME, CustomerTable
 from galeline.model.draws.groups import Group, group_of_counts, group_where
 from galeline.schemas.errors import InputError, join_names
@@ -18,21 +18,21 @@ def chosen_group(
     table: CustomerTable,
     choice: Mapping[str, Any],
     customers: "Mapping[Any, float] | pd.Series | None",
-    *,
-    has_own_areas: bool,
+    own_areas: pd.DataFrame | None,
 ) -> Group:
     """Return the customers who meet every choice, each of which is None, a name or several.
 
-    A real county that the run does not hold is beyond the storm, and so has no outage.
+    A real county or area that the run does not hold is beyond the storm, and so has no outage.
     """
     rows = table.rows.assign(code=table.counties[table.rows["county"]])
+    has_own_areas = own_areas is not None
     if has_own_areas and (refused := [n for n in ("state", "utility") if choice[n] is not None]):
         raise InputError(
             f"{refused[0]}: this run is on your own areas, so give their ids as counties"
         )
 
     def code_of(name: str, key: str) -> str:
-        if name in table.counties or (not has_own_areas and name in shipped_counties().index):
+        if name in or_shipped(own_areas).index:
             return name
         if has_own_areas:
             raise InputError(f"{key}: this run has no area {name!r}")

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from galeline.model.kernels import kernel
 from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.restoration import LN_10
-from galeline.model.units import GOLDEN_RATIO, Floats, Singles, f32
+from galeline.model.units import Floats, Singles, f32
 
 Hours = NDArray[np.int32]
 Flags = NDArray[np.bool_]
@@ -206,7 +206,7 @@ def add_curves(
             leader = reports.leader[part]
             if leader >= 0:
                 _trace(led[: own.size], first, curves, reports, leader, draw)
-                ratio, blend = peak / curves.peak[leader, draw], f32(draw * GOLDEN_RATIO % 1)
+                ratio, blend = peak / curves.peak[leader, draw], f32(draw * np.sqrt(2) % 1)
                 for at in range(own.size):
                     own[at] += blend * (led[at] * ratio - own[at])
             if miscount != 0:

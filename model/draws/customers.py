@@ -19,6 +19,8 @@ from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.lines import USUAL_COOPERATIVE_SHARE, LineModel
 from galeline.model.units import Floats
 
+Numbers = NDArray[np.intp]
+
 OTHER_UTILITIES, OTHER_UTILITIES_NAME = "99999", "Other utilities"
 """Stands for the customers of a county that none of its listed utilities can have."""
 WATCHED = "watched"
@@ -75,16 +77,21 @@ def customer_table(
     ``counts`` know each county by its number here, and the territory lies within the counties.
     """
     nobody = OTHER_UTILITIES if len(utilities) else ""
-    rows = _listed_rows(counties, utilities, territory, nobody)
+    rows, unnamed = _listed_rows(counties, utilities, territory, nobody)
     customers = _sums(rows["county"], rows["customers"], counties.codes.size).round(6)
-    is_of_utilities = bool(territory and territory.kind != "places")
-    rows = _with_sources(rows, counts, customers, may_be_the_watched=is_of_utilities)
-    least_rest = _unreported_customers(rows, counts, customers, counties.is_estimate)
+    sources = counts.sources[~counts.is_a_bound]
+    rows = _with_named_sources(rows, sources)
+    is_open = rows["is_watched"] & (rows["source"] < 0)
+    our_source = _watched_sources(pd.concat([rows[is_open], unnamed]), sources, customers)
+    rows["source"] = rows["source"].mask(is_open, our_source[rows["county"]])
+
+    unplaced = unnamed[our_source[unnamed["county"]] < 0]
+    least_rest = _unreported_customers(rows, unplaced, sources, customers, counties.is_estimate)
     parts = CountyParts.from_counts(counts, customers, counties.is_estimate, least_rest)
-    rows = _in_parts(rows, parts, nobody).sort_values(
+    rows = _with_unnamed(_in_parts(rows, parts, nobody), unnamed, our_source, parts).sort_values(
         ["county", "part", "is_watched", "owner", "utility", "district"], ignore_index=True
     )
-    if territory and not is_of_utilities:
+    if territory and territory.kind == "places":
         rows["is_watched"] = counties.codes.isin(territory.counties)[rows["county"]]
     in_county = rows.groupby("county")["customers"]
     share = rows["customers"] / in_county.transform("sum")
@@ -140,110 +147,133 @@ def _filled(rows: pd.DataFrame, totals: Floats, county_of_pool: Any, nobody: str
 
 def _listed_rows(
     counties: Counties, utilities: pd.DataFrame, territory: Territory | None, nobody: str
-) -> pd.DataFrame:
-    """Return the rows that EIA's list and the territory give, before any report."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the rows of each county's utilities before any report, and the user's that name none."""
     codes, key = counties.codes, ["county", "utility"]
     listed = utilities[utilities["county"].isin(codes)]
     rows = _rows(codes.get_indexer(listed["county"]), listed["utility"], listed["customers"])
-    own = (territory or Territory.of_places("", [])).rows
-    own = own.assign(county=codes.get_indexer(own["county"]))
-    totals, is_own_table = counties.customers, territory and territory.kind == "own_table"
-    if territory and territory.kind == "estimate":
+    territory = territory or Territory.of_places("", [])
+    own = territory.rows.assign(county=codes.get_indexer(territory.rows["county"]))
+    if territory.kind == "estimate":
         at = pd.MultiIndex.from_frame(own[key]).get_indexer(pd.MultiIndex.from_frame(rows[key]))
         rows["is_watched"], rows["overhead_km"] = at >= 0, own["overhead_km"].reindex(at).to_numpy()
-    elif is_own_table:
-        own = _rows(**own, is_watched=True, is_stated=True)
-        rows = rows[~rows["utility"].isin(own["utility"])]
-        stated, others = (_sums(r["county"], r["customers"], codes.size) for r in (own, rows))
-        keeps_some = counties.is_estimate & (stated > 0) & (own["utility"] != "").all()
-        totals = np.maximum(
-            totals, stated + ASSUMED.coverage.least_estimate_kept_share * others * keeps_some
-        )
-        rows = pd.concat([rows, own[own["utility"] != ""]])
+    own = _rows(
+        **own.head(None if territory.kind == "own_table" else 0), is_watched=True, is_stated=True
+    )
+    is_named = own["utility"] != ""
+    rows = rows[~rows["utility"].isin(own["utility"])]
+    stated, others = (_sums(each["county"], each["customers"], codes.size) for each in (own, rows))
+    kept = (
+        ASSUMED.coverage.least_estimate_kept_share
+        * others
+        * (counties.is_estimate & is_named.all())
+    )
+    totals = np.fmax(counties.customers, np.where(stated > 0, stated + kept, np.nan))
+    rows = pd.concat([rows, own[is_named]])
     rows = _filled(rows.assign(pool=rows["county"]), totals, np.arange(codes.size), nobody)
-    return _with_unnamed(rows, own[own["utility"] == ""], totals) if is_own_table else rows
+    return rows, own[~is_named]
 
 
-def _with_unnamed(rows: pd.DataFrame, own: pd.DataFrame, totals: Floats) -> pd.DataFrame:
-    """Take watched customers of no named utility from all their county's utilities in proportion."""
-    sizes = rows[["county", "utility"]].assign(size=rows["customers"] / totals[rows["county"]])
-    own = _sliced(own.drop(columns="utility").assign(owner=WATCHED), sizes, "county")
-    taken = _sums(own["county"], own["customers"], totals.size) / totals.clip(1e-9)
-    left = (1 - taken.round(12))[rows["county"]]
-    return pd.concat([rows.assign(customers=rows["customers"] * left)[left != 0], own])
+def _with_named_sources(rows: pd.DataFrame, sources: pd.DataFrame) -> pd.DataFrame:
+    """Give each row the number of the ``source`` that names its utility, or -1.
 
-
-def _sliced(rows: pd.DataFrame, slices: pd.DataFrame, on: str) -> pd.DataFrame:
-    """Return a row for each slice of each row, with that ``size`` of its customers and line."""
-    rows = rows.merge(slices, on=on)
-    size = rows.pop("size")
-    return rows.assign(customers=rows["customers"] * size, overhead_km=rows["overhead_km"] * size)
-
-
-def _with_sources(
-    rows: pd.DataFrame, counts: Counts, everyone: Floats, *, may_be_the_watched: bool
-) -> pd.DataFrame:
-    """Give each row the place in the counts of the ``source`` that is its own utility, or -1.
-
-    A source of no known utility is the watched one if the customers that it counts are near its own,
-    and nearer than everyone's. A utility that reports where no list has it gets a row.
+    A utility that reports where no list has it gets a row.
     """
-    sources, key = counts.sources[~counts.is_a_bound], ["county", "utility"]
-    named = sources[sources["utility"] != ""]
+    named, key = sources[sources["utility"] != ""], ["county", "utility"]
     named = named.assign(utility=[each.split("+") for each in named["utility"]]).explode("utility")
     places = dict(zip(named[key].itertuples(index=False), named.index, strict=True))
     found = np.array([places.get(each, -1) for each in rows[key].itertuples(index=False)], int)
     unlisted = named[~named.index.isin(found) & ~named.index.duplicated()]
-    is_open = rows["is_watched"].to_numpy() & (found < 0) & may_be_the_watched
-    ours = rows[is_open].groupby("county")["customers"].sum()
-    for _, own in sources[sources["utility"] == ""].groupby("source"):
-        from_ours, from_all = (
-            np.nansum(np.abs(own["customers"].to_numpy() - np.asarray(each)))
-            for each in (ours.reindex(own["county"], fill_value=0), everyone[own["county"]])
-        )
-        if from_ours < min(from_all, ASSUMED.coverage.most_mismatch_share * own["customers"].sum()):
-            its = rows["county"].map(pd.Series(own.index, own["county"])).to_numpy(float)
-            found = np.where(is_open & np.isfinite(its), its, found).astype(int)
     added = _rows(*(unlisted[name] for name in (*key, "customers")), source=unlisted.index)
     return pd.concat([rows.assign(source=found), added], ignore_index=True)
 
 
-def _unreported_customers(
-    rows: pd.DataFrame, counts: Counts, everyone: Floats, is_estimate: Any
-) -> Floats:
-    """Return the fewest that silent utilities keep, in counties where only named ones report."""
-    sources, silent = counts.sources[~counts.is_a_bound], rows[rows["source"] < 0]
-    covered = _sums(sources["county"], sources["customers"], everyone.size)
-    unnamed = _sums(sources["county"], ~sources.index.isin(rows["source"]), everyone.size)
-    stated, estimated = (
-        _sums(silent["county"], silent["customers"] * is_counted, everyone.size)
-        for is_counted in (silent["is_stated"], ~silent["is_stated"])
+def _watched_sources(ours: pd.DataFrame, sources: pd.DataFrame, everyone: Floats) -> Numbers:
+    """Return the source in each county that names no utility but counts these watched rows, or -1.
+
+    It is theirs if the customers that it counts are near their own, and nearer than everyone's.
+    """
+    found, customers = (
+        np.full(everyone.size, -1),
+        _sums(ours["county"], ours["customers"], everyone.size),
     )
-    room = np.where(is_estimate, np.inf, (everyone - covered - stated).clip(0))
-    least = stated + np.minimum(ASSUMED.coverage.least_estimate_kept_share * estimated, room)
-    return np.where((covered > 0) & (unnamed == 0), np.nan_to_num(least), 0)
+    for _, own in sources[sources["utility"] == ""].groupby("source"):
+        at, counted = own["county"].to_numpy(), own["customers"].to_numpy()
+        from_ours, from_all = (
+            np.nansum(np.abs(counted - each[at])) for each in (customers, everyone)
+        )
+        if from_ours < min(from_all, ASSUMED.coverage.most_mismatch_share * counted.sum()):
+            found[at] = own.index
+    return np.where(customers > 0, found, -1)
+
+
+def _unreported_customers(
+    rows: pd.DataFrame,
+    unnamed: pd.DataFrame,
+    sources: pd.DataFrame,
+    everyone: Floats,
+    is_estimate: Any,
+) -> Floats:
+    """Return the fewest customers that each county must have beside those whom its reports count.
+
+    It must hold those whom the user states. Silent utilities keep some too, unless a report may be of them.
+    """
+
+    def in_county(table: pd.DataFrame) -> Floats:
+        return _sums(table["county"], table["customers"], everyone.size)
+
+    silent, covered = rows[rows["source"] < 0], in_county(sources)
+    of_anyone = in_county(sources[~sources.index.isin(rows["source"])])
+    stated = in_county(silent[silent["is_stated"]])
+    kept = ASSUMED.coverage.least_estimate_kept_share * in_county(silent[~silent["is_stated"]])
+    kept = np.minimum(kept, np.where(is_estimate, np.inf, (everyone - covered - stated).clip(0)))
+    least = np.where(of_anyone > 0, stated - of_anyone, stated + np.nan_to_num(kept))
+    return np.where(covered > 0, np.maximum(least, in_county(unnamed) - covered).clip(0), 0)
 
 
 def _in_parts(rows: pd.DataFrame, parts: CountyParts, nobody: str) -> pd.DataFrame:
     """Put a utility that reports in its own part, and the others in all the rest of their county."""
     own_part = pd.Series(range(parts.source.size), parts.source)[parts.source >= 0]
     own_part = own_part.reindex(rows["source"], fill_value=-1).to_numpy(int)
-    is_own: NDArray[np.bool_] = np.isin(range(parts.county.size), own_part)
+    is_own = np.isin(range(parts.county.size), own_part)
     # A pool is some rows, and the parts that they fill.
     pool_of_part, pools = pd.factorize(np.where(is_own, np.arange(is_own.size), ~parts.county))
     pool = pd.Index(pools).get_indexer(np.where(own_part >= 0, own_part, ~rows["county"]))
-    is_reported = (own_part >= 0) & (
-        (rows["owner"] != WATCHED) | (parts.utility[own_part] == "")
-    ).to_numpy()
     # A utility's own count of its customers is newer than any table.
-    rows = rows.assign(is_stated=rows["is_stated"] & ~is_reported, is_reported=is_reported)
+    rows = rows.assign(is_stated=rows["is_stated"] & (own_part < 0), pool=pool)[pool >= 0]
     weights = _sums(pool_of_part, parts.weight, pools.size)
     county_of_pool = parts.county[np.unique(pool_of_part, return_index=True)[1]]
-    totals = weights * parts.customers[county_of_pool]
-    rows = _filled(rows.assign(pool=pool)[pool >= 0], totals, county_of_pool, nobody)
-    slices = {"part": range(is_own.size), "size": parts.weight / weights[pool_of_part]}
-    rows = _sliced(rows, pd.DataFrame(slices | {"pool": pool_of_part}), "pool")
-    return rows.drop(columns="pool").assign(is_reported=rows["is_reported"].eq(True))
+    rows = _filled(rows, weights * parts.customers[county_of_pool], county_of_pool, nobody)
+    rows = rows.merge(pd.DataFrame({"part": range(is_own.size), "pool": pool_of_part}), on="pool")
+    size = (parts.weight / weights[pool_of_part])[rows["part"]]
+    return rows.drop(columns="pool").assign(
+        customers=rows["customers"] * size,
+        overhead_km=rows["overhead_km"] * size,
+        is_reported=rows["source"] >= 0,
+    )
+
+
+def _with_unnamed(
+    rows: pd.DataFrame, own: pd.DataFrame, our_source: Numbers, parts: CountyParts
+) -> pd.DataFrame:
+    """Take watched customers of no named utility from all their county's utilities in proportion.
+
+    Where a source counts just them, they are its part of the county.
+    """
+    county, count = rows["county"].to_numpy(), our_source.size
+    stated, everyone = (_sums(each["county"], each["customers"], count) for each in (own, rows))
+    is_reported = (our_source[county] >= 0) & (parts.source[rows["part"]] == our_source[county])
+    taken = np.where(our_source[county] >= 0, is_reported, (stated / everyone.clip(1e-9))[county])
+    taken = np.where(stated[county] > 0, taken.round(12).clip(max=1), 0)
+    ours = rows.assign(customers=rows["customers"] * taken, is_reported=is_reported)[taken > 0]
+    ours["size"] = ours["customers"] / ours.groupby("county")["customers"].transform("sum")
+    districts = own[["county", "district", "overhead_km"]].assign(
+        portion=own["customers"] / stated[own["county"]], is_watched=True, owner=WATCHED
+    )
+    ours = ours.drop(columns=["district", "overhead_km", "is_watched", "owner"]).merge(districts)
+    ours["customers"] *= ours.pop("portion")
+    ours["overhead_km"] *= ours.pop("size")
+    return pd.concat([rows.assign(customers=rows["customers"] * (1 - taken))[taken < 1], ours])
 
 
 def _with_lines(rows: pd.DataFrame, counties: Counties, utilities: pd.DataFrame) -> pd.DataFrame:

@@ -41,4 +41,4 @@ def group_of_counts(table: CustomerTable, counts: pd.Series, is_chosen: Any = Tr
     own = table.rows.iloc[rows]
     share = own["share"] / own.groupby("county")["share"].transform("sum")
     customers = by_county[rows] * share.fillna(0).to_numpy()
-    return Group(rows, customers, customers / own["customers"].to_numpy().clip(1e-9))
+    return Group(rows, customers, (customers / own["customers"].to_numpy().clip(1e-9)).clip(max=1))

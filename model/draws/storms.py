@@ -49,7 +49,7 @@ class Draws:
     curves: Curves
     reports: Reports
     member: NDArray[np.intp]
-    """The place in the ensemble of each one's winds."""
+    """The number of the member whose winds each one has."""
     wind_ratio: Singles
     """The peak wind as the laws of repairs take it, over (county, draw)."""
     repair_error: Floats

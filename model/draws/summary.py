@@ -44,6 +44,17 @@ def restoration_hours_if_hit(peak: Floats, curve: GroupCurve, model: Restoration
     return quantiles_of_known(np.where(is_hit, hours, np.nan))
 
 
+def county_restoration_hour(peak: Floats, curve: GroupCurve) -> tuple[Floats, Floats]:
+    """Return the quantiles of when nine tenths are back: if the peak passes 10%, and whatever it is.
+
+    Both are NaN for a county that is unlikely to have such a peak.
+    """
+    is_hit = peak > ASSUMED.restoration.least_peak_share
+    is_timed = is_hit.mean() >= ASSUMED.restoration.least_chance_for_a_time
+    hour = np.where(is_timed, curve.restoration_hour, np.nan)
+    return quantiles_of_known(np.where(is_hit, hour, np.nan)), quantiles_of_known(hour)
+
+
 def hours_that_matter(
     hours: np.ndarray, shares: Floats, customers: Floats, reported_h: np.ndarray
 ) -> np.ndarray:

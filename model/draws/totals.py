@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from galeline.model.draws.curves import add_curves
+from galeline.model.draws.curves import Spans, add_curves
 from galeline.model.draws.groups import Group
 from galeline.model.draws.storms import Draws
 from galeline.model.units import Floats, Singles, f32
@@ -40,8 +40,11 @@ class Totals:
     poles: Floats
     spans: Floats
     workers: Floats
-    curve: Callable[[], GroupCurve]
-    """It costs far more than the rest, so it is worked out when it is called."""
+    curve: Callable[..., GroupCurve]
+    """It costs far more than the rest, so it is worked out when it is called.
+
+    Given a first and a last hour, it leaves out the others. That needs repairs at their usual pace.
+    """
 
     @property
     def customers_out(self) -> Floats:
@@ -92,7 +95,7 @@ def _weights(customers: Floats, county_shares: Floats, shares: Singles) -> tuple
     return total, weights / max(weights.sum(), 1e-300)
 
 
-def _curve(draws: Draws, group: Group, weights: Floats) -> GroupCurve:
+def _curve(draws: Draws, group: Group, weights: Floats, *between: int) -> GroupCurve:
     """Rows of one part whose repairs go at one pace have the same curve, but for its height."""
     part, pace = (draws.columns[name][group.rows] for name in ("part", "pace"))
     starts = np.flatnonzero((np.diff(part, prepend=-1) != 0) | (np.diff(pace, prepend=0) != 0))
@@ -103,12 +106,17 @@ def _curve(draws: Draws, group: Group, weights: Floats) -> GroupCurve:
         pace[starts],
     )
 
+    spans = (
+        Spans(*(each.clip(between[0], between[1]) for each in draws.spans))
+        if between
+        else draws.spans
+    )
     first, length = 0, 0
     if peaks.any():
-        first = int(draws.spans.first[parts].min())
-        length = int((draws.spans.last[parts].max() - first) / min(paces.min(), 1)) + 2
+        first = int(spans.first[parts].min())
+        length = int((spans.last[parts].max() - first) / min(paces.min(), 1)) + 2
     series, facts = np.zeros((length, peaks.shape[1]), f32), np.full((5, peaks.shape[1]), np.nan)
-    storms = draws.curves, draws.reports, draws.spans
+    storms = draws.curves, draws.reports, spans
     add_curves(*storms, parts, peaks, paces, draws.pace_hour, first, series, facts)
     most, peak_hour, area, long_h, back_hour = facts
     most, area = np.nan_to_num(most), np.nan_to_num(area)

@@ -198,6 +198,11 @@ class _Restoration:
         "share of customers",
         "A judgement: a restoration time is fitted and given only for peaks above this.",
     )
+    least_chance_for_a_time: float = _assume(
+        0.05,
+        "probability",
+        "A judgement: a county that is less likely than this to have such a peak is given no time.",
+    )
     peak_floor_share: float = _assume(
         0.01,
         "share of customers",

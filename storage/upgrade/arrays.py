@@ -32,6 +32,8 @@ def current_store(stored: xr.Dataset) -> xr.Dataset:
     wanted = dims | ({GRID_MAPPING} if "lat" in dims else set())
     store = stored.assign_coords({dim: axes[dim] for dim in wanted - {*stored.variables}})
     known = _timing_of_the_mean_wind(stored) if "member_peak_hour" in absent else {}
+    if "restoration_time_any_peak" in absent and "restoration_time" in stored:
+        known["restoration_time_any_peak"] = stored["restoration_time"].to_numpy()
     for name, variable in absent.items():
         values = np.asarray(known.get(name), variable.dtype)
         shape = [store.sizes[dim] for dim in variable.dims]

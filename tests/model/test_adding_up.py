@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from drawn import CODES, MODELS, PEAKS, PLACES, draw, utilities
+from drawn import CODES, MODELS, PEAKS, PLACES, draw, table_of, utilities
 from galeline.model.draws.groups import Group, group_of_counts, group_where, groups_by
 from galeline.model.draws.quantiles import QUANTILES, quantiles
 from galeline.model.draws.totals import add_up, on_hours
 from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
 from galeline.model.outage.forecasting.county_winds import CountyWinds
+from galeline.model.outage.forecasting.prediction import predict
 from galeline.model.outage.forecasting.territory import Territory
 
 LISTED = utilities(("1", "a", 8000), ("2", "a", 2000), ("1", "b", 5000), ("2", "c", 1000))
@@ -99,6 +100,40 @@ def test_any_split_of_any_group_adds_up_to_it_in_every_draw(
     assert (expected["series"] <= most * (1 + 1e-6)).all()
     assert (most <= expected["customers_out"] * (1 + 1e-6)).all()
     assert (expected["customers_out"] <= whole.customers.sum() * (1 + 1e-9)).all()
+
+
+@given(REPORTS, st.sampled_from(["", "1", None]), st.booleans())
+def test_the_table_holds_the_customers_that_the_user_and_each_report_state(
+    reports, utility, is_estimate
+):
+    territory = (
+        None
+        if utility is None
+        else Territory("", "own_table", DISTRICTS.rows.assign(utility=utility))
+    )
+    table, parts = table_of(
+        COUNTIES, LISTED, territory, counts_of(reports), is_estimate=is_estimate
+    )
+    rows = table.rows
+    assert_allclose(table.county_customers, parts.customers)
+    by_part = rows.groupby("part")["customers"].sum()
+    assert_allclose(by_part, parts.weight * parts.customers[parts.county])
+    if is_estimate:
+        assert_allclose(by_part[parts.is_covered], parts.counted[parts.is_covered])
+    if territory:
+        ours = (
+            rows[rows["is_watched"]]
+            .groupby("county")
+            .agg({"customers": "sum", "is_reported": "any"})
+        )
+        assert_allclose(ours["customers"].mask(ours["is_reported"], [11_000, 3000]), [11_000, 3000])
+
+
+def test_members_that_are_skipped_bias_nothing_though_they_come_in_a_pattern():
+    index = np.tile([2.0, -2, -2, -2, -2], 1000)[:, np.newaxis] * np.ones(3)
+    peaks = predict(PEAKS, index, PLACES)
+    assert (peaks.members % 5 == 0).mean() == pytest.approx(0.2, abs=0.04)
+    assert_allclose(peaks.expected, PEAKS.expected_share(index).mean(), atol=0.002)
 
 
 def test_nine_tenths_are_back_when_the_groups_own_curve_says_so():

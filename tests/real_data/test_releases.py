@@ -183,7 +183,10 @@ def test_a_released_store_is_reviewed_ranked_and_asked_what_if(
 
 @pytest.mark.long
 @pytest.mark.parametrize("release", ["4adcf58"], indirect=True)
-def test_a_run_with_no_draws_can_still_have_its_workers_changed(release, no_engine, no_pictures):
+def test_a_run_with_no_draws_can_still_be_asked_what_if(
+    release, no_engine, no_pictures, monkeypatch
+):
+    monkeypatch.chdir(release)
     base = galeline.open_run("michael", store=release / "store")
     before, after = (
         each.districts.set_index("district")
@@ -191,4 +194,6 @@ def test_a_run_with_no_draws_can_still_have_its_workers_changed(release, no_engi
     )
     assert_allclose(after["customers_out"], before["customers_out"][after.index], rtol=0.03)
     assert (after["customer_hours"] > 1.5 * before["customer_hours"][after.index]).all()
+    moved = galeline.what_if("michael", store=release / "store", east_km=-150)
+    assert any("drawn again" in each for each in moved.manifest.warnings)
     assert len(base.lines) > len(base.feeders) > 0

@@ -22,7 +22,7 @@ def test_the_store_the_csv_and_the_geopackage_agree(run, tmp_path):
     shapes = gpd.read_file(outputs["counties_gpkg"]).set_index("county")
     assert rows.loc["12005", ["customers", "customers_estimated"]].tolist() == [117_000, False]
     assert rows.loc["12073", ["customers", "customers_estimated"]].tolist() == [
-        round(0.521 * 293_582),
+        160_532,  # its utilities' customers
         True,
     ]
     for export in (rows, shapes):
@@ -97,6 +97,7 @@ def test_a_report_from_before_the_storm_is_no_peak(run, tmp_path):
         outages=write(tmp_path / "early.csv", outage_csv(["2030-09-01T02:00Z"], [0] * 8))
     ).counties
     assert not early["peak_reported"].any()
+    # The counties that report are drawn with the error of a count too, which adds a little noise.
     assert_allclose(early["outage_fraction"], before["outage_fraction"], atol=0.004)
 
 

@@ -61,7 +61,7 @@ class CountyParts:
         covered = by_county(known, known["customers"])
         least_rest = np.maximum(least_rest, by_county(bounds, bounds["highest"].clip(1)))
         is_rough = by_county(known, known["coverage"] == ESTIMATE) > 0
-        ratio = covered / customers
+        ratio = covered / customers.clip(1e-9)
         seen = ratio[(covered > 0) & np.isfinite(ratio)]
         coverage = ASSUMED.coverage
         is_of_whole_counties = (
@@ -71,7 +71,8 @@ class CountyParts:
         lenient, strict = coverage.lenient_whole_county_share, coverage.whole_county_share
         least = np.where(is_rough, 1, lenient if is_of_whole_counties else strict)
         has_a_rest = (covered == 0) | (ratio < least) | (least_rest > 0)
-        rest = np.where(has_a_rest, np.maximum(customers - covered, least_rest), 0)
+        rest = np.where(has_a_rest, np.fmax(customers - covered, least_rest), 0)
+        rest[np.isnan(customers) & (covered == 0)] = np.nan
 
         rests = pd.DataFrame({"customers": rest, "column": -1, "source": "", "utility": ""})
         rests.loc[bounds["county"], "column"] = bounds["column"].to_numpy()
@@ -102,9 +103,3 @@ class CountyParts:
         sums = values[..., :count].copy()
         np.add.at(sums.T, self.county[count:], values[..., count:].T)
         return sums
-
-    def by_county(self, shares: Floats) -> Floats:
-        """Return each county's share out, given those of its parts along the last axis."""
-        if self.customers.size == self.county.size:
-            return shares
-        return np.asarray(self.summed(shares * self.weight).clip(max=1))

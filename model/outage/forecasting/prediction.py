@@ -12,7 +12,7 @@ from galeline.model.outage.forecasting.errors import correlated_errors
 from galeline.model.outage.forecasting.exposure import Places
 from galeline.model.outage.forecasting.parts import CountyParts, part_sd
 from galeline.model.outage.forecasting.peak_model import PeakOutageModel, on_normal_scale
-from galeline.model.threads import by_rows
+from galeline.model.threads import by_rows, mapped, row_blocks
 from galeline.model.units import Floats, Singles, f32
 
 _MOST_SHIFT = 0.25
@@ -75,11 +75,13 @@ def predict(
 
     random = np.random.default_rng(0)
     steps = (np.arange(draw_count) + 0.5) / draw_count
-    chosen = np.searchsorted(scale.weights.cumsum(), steps).clip(max=members - 1)
+    # Where members must be skipped, an even stride could fall in step with a pattern among them.
+    order = random.permutation(members) if members > draw_count else np.arange(members)
+    chosen = order[np.searchsorted(scale.weights[order].cumsum(), steps).clip(max=members - 1)]
     errors = correlated_errors(scale.covariance, draw_count, random)
 
     means, spread = scale.mean_and_spread(chosen)
-    errors = _centred(errors, means, spread, scale.covariance.diagonal().clip(0))
+    errors = _centred(errors, means, spread, scale.expected_shares())
     draws, parts = ndtr(means + spread * errors), reports.parts
     county, size = (
         (parts.county, parts.weight) if parts else (np.arange(counties), np.ones(counties))
@@ -119,13 +121,12 @@ def predict(
     return Prediction(draws, chosen)
 
 
-def _centred(errors: Singles, means: Floats, spread: Floats, variance: Floats) -> Singles:
+def _centred(errors: Singles, means: Floats, spread: Floats, exact: Floats) -> Singles:
     """Shift each county's errors a little, so that its draws have the model's exact mean.
 
     Then an expected peak changes between runs only when the forecast does. One step of Newton's
     method, on the logarithm of the mean, is enough.
     """
-    exact = ndtr(means / np.sqrt(1 + spread**2 * variance)).mean(axis=0)
     z = means + spread * errors
     drawn = ndtr(z).mean(axis=0)
     slope = (spread * np.exp(-z * z / 2)).mean(axis=0) / np.sqrt(2 * np.pi)
@@ -193,6 +194,16 @@ class _NormalScale:
         )
         means += spread * (self.misses[own] @ self.gain[counties].T)
         return means[repeats], spread[repeats]
+
+    def expected_shares(self) -> Floats:
+        """Return each county's exact mean share, over every member and error."""
+
+        def weighted(members: slice) -> Floats:
+            means, spread = self.mean_and_spread(members)
+            shares = ndtr(means / np.sqrt(1 + spread**2 * self.covariance.diagonal()))
+            return np.asarray((self.weights[members, np.newaxis] * shares).sum(axis=0))
+
+        return np.asarray(sum(mapped(weighted, row_blocks(*self.index.shape))))
 
 
 def _tempered(log_likelihood: Floats) -> Floats:

@@ -174,7 +174,11 @@ class Replay:
         least = EVERYDAY * total.max()
         leads_h = np.array([lead for lead in LEADS_H if hour + lead in total.index], int)
         unchanged = np.full((leads_h.size, 1), total.get(hour))
-        to_come = self._totals(storms, hour + leads_h, is_scored) if storms else unchanged
+        to_come = (
+            self._totals(storms, hour + leads_h, is_scored)
+            if storms and leads_h.size
+            else unchanged
+        )
         for lead_h, draws in zip(leads_h, to_come, strict=True):
             low, middle, high = np.quantile(draws, [0.1, 0.5, 0.9]).clip(least)
             seen = max(total[hour + lead_h], least)
@@ -190,7 +194,7 @@ class Replay:
         """
         rows = group_where(draws.table, draws.table.rows["part"].isin(np.flatnonzero(is_scored)))
         totals = add_up(draws, rows._replace(customers=self.customers[is_scored]))
-        curve = totals.curve()
+        curve = totals.curve(*hours[[0, -1]].tolist())
         return np.asarray(totals.customers * on_hours(curve.shares, curve.first_hour, hours))
 
 
