@@ -207,10 +207,11 @@ REDRAWN = Caveat(
 )
 
 
-def settled_winds_warning(reported: pd.Timestamp) -> str:
+def settled_winds_warning(reported: pd.Timestamp, counties: int) -> str:
     return Caveat(
-        f"The reports run until {reported:%Y-%m-%d %H:%M} UTC, and what they saw cannot be changed. So the "
-        "what-if changes the winds only in counties whose outages had not begun by then.",
+        f"The reports run until {reported:%Y-%m-%d %H:%M} UTC, and what they saw cannot be changed. So "
+        f"{count_counties(counties)} keep the forecast's winds and outages, wherever the track is drawn: "
+        "those where outages would have begun by then, in the forecast or in the what-if.",
         "assumption",
     )
 

@@ -247,7 +247,7 @@ def watch_scope(watch: WatchTotals, *, are_areas: bool = False) -> str:
     return {
         "places": f"{customers} customers of every utility in {counties}",
         "estimate": f"{customers} customers in {counties}, shared among them by estimate",
-        "own_table": f"{customers} customers in {counties}, from your own table",
+        "own_table": f"{customers} customers in {counties}, by your own counts",
     }[watch["kind"]]
 
 

@@ -23,13 +23,18 @@ from galeline.report.progress import log_progress
 from galeline.schemas.calibration import OutageModelFile
 from galeline.schemas.manifest import MODEL_VERSION, Manifest, RunPlan
 from galeline.schemas.settings import Settings
-from galeline.schemas.stores import COUNTIES
+from galeline.schemas.stores import COUNTIES, LAND_WINDS
 from galeline.storage.arrays import stores
 from galeline.storage.county_store import added_up, is_written, load_arrays, write_forecast
 from galeline.storage.files import digest
 from galeline.storage.parquet import read_areas, read_reports
 from galeline.storage.storm_winds import load_storm_winds, other_storms
 from galeline.tasks.steps import retried_task
+
+_WINDS_OF_THE_WHOLE_STORM = (
+    *(name for name in STORED if name.startswith("member_")),
+    *(*LAND_WINDS, "damaging_wind_probability", "arrival_time"),
+)
 
 
 @retried_task("Find the watched customers")
@@ -82,8 +87,10 @@ def write_updated_counties(
     needed = pd.Index(counts.sources["county"]).union(territory.counties if territory else [])
     arrays, warnings = _with_calm_counties(arrays, needed, every_area), []
     if real_storm not in ("", counties) and counts.out.size:
-        arrays = _with_the_real_winds_so_far(arrays, real_storm, counts.hours[-1], every_area)
-        warnings = [caveats.settled_winds_warning(winds.time_of(counts.hours[-1]))]
+        arrays, settled = _with_the_real_winds_so_far(
+            arrays, real_storm, counts.hours[-1], every_area
+        )
+        warnings = [caveats.settled_winds_warning(winds.time_of(counts.hours[-1]), settled)]
 
     model = with_every_part(OutageModelFile.model_validate_json(stamp.outage_model))
     stamp = replace(
@@ -103,20 +110,24 @@ def write_updated_counties(
 
 def _with_the_real_winds_so_far(
     arrays: Arrays, real_storm: str, now_h: int, every_area: gpd.GeoDataFrame
-) -> Arrays:
-    """Return a what-if's variables with the real forecast's winds wherever outages have begun in either.
+) -> tuple[Arrays, int]:
+    """Give a what-if the real forecast's winds in the counties where outages have begun in either.
 
-    The reports are of those winds, and what has been reported cannot be moved.
+    The reports are of those winds, and what has been reported cannot be moved. Returns its
+    variables, and how many such counties there are.
     """
+
+    def begun_in(own: Arrays) -> pd.Index:
+        return county_codes(own)[CountyWinds.stored(own).has_begun_by(now_h).mean(axis=0) >= 0.5]
+
     real, _ = load_arrays(real_storm)
-    is_hit = CountyWinds.stored(real).has_begun_by(now_h).any(axis=0)
-    arrays = _with_calm_counties(arrays, county_codes(real)[is_hit], every_area)
-    real = _with_calm_counties(real, county_codes(arrays), every_area)
-    at = county_codes(real).get_indexer(county_codes(arrays))
-    is_settled = CountyWinds.stored(real).has_begun_by(now_h)[:, at]
-    is_settled |= CountyWinds.stored(arrays).has_begun_by(now_h)
-    names = [name for name in STORED if name.startswith("member_")]
-    return arrays | {n: np.where(is_settled, real[n][:, at], arrays[n]) for n in names}
+    settled = begun_in(real).union(begun_in(arrays))
+    arrays, real = (_with_calm_counties(each, settled, every_area) for each in (arrays, real))
+    ours, theirs = (county_codes(each).get_indexer(settled) for each in (arrays, real))
+    winds = {name: arrays[name].copy() for name in _WINDS_OF_THE_WHOLE_STORM}
+    for name, values in winds.items():
+        values[..., ours] = real[name][..., theirs]
+    return arrays | winds, settled.size
 
 
 def _with_its_own_customers(reports: pd.DataFrame, territory: Territory | None) -> pd.DataFrame:

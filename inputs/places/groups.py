@@ -1,6 +1,6 @@
 """From the places, utilities, districts and counts that a user names to a group of a run's customers."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,9 @@ def chosen_group(
     is_chosen = np.ones(len(rows), bool)
     for key, (column, meaning) in meanings.items():
         if (given := choice[key]) is not None:
-            names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+            if isinstance(given, Mapping):
+                raise InputError(f"{key}: give names alone; counts by county go in customers=")
+            names = np.ravel(list(given) if isinstance(given, Set | Iterator) else given).tolist()
             values = [value for name in names for value in meaning(str(name))]
             is_chosen &= rows[column].isin(values).to_numpy()
     if customers is None:

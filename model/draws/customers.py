@@ -1,7 +1,7 @@
 """The one table of customers, in which the utilities of a county add up to it.
 
-Figures that the user states stand. Our estimates share what is left of the county, and the county
-grows where too little is left.
+Figures that the user states stand. Our estimates share what is left of the county. Where too little is
+left the county grows, and where too much is, it goes to no listed utility.
 """
 
 from dataclasses import dataclass
@@ -98,7 +98,9 @@ def customer_table(
     rows = _with_lines(
         rows.assign(share=share.fillna(1 / in_county.transform("size"))), counties, utilities
     )
-    return CustomerTable(counties.codes, rows.drop(columns=["is_stated", "source"])), parts
+    return CustomerTable(
+        counties.codes, rows.drop(columns=["is_stated", "source", "most", "most_share"])
+    ), parts
 
 
 def described_utilities(
@@ -121,6 +123,7 @@ def _sums(pool: Any, values: Any, count: int) -> Floats:
 
 def _rows(county: Any, utility: Any, customers: Any, **others: Any) -> pd.DataFrame:
     usual = {"owner": utility, "district": "", "overhead_km": np.nan, "source": -1}
+    usual["most_share"] = np.nan
     usual |= dict.fromkeys(["is_watched", "is_stated"], False)
     columns = {"county": county, "utility": utility, "customers": customers} | usual | others
     return pd.DataFrame({name: np.broadcast_to(v, len(county)) for name, v in columns.items()})
@@ -135,14 +138,14 @@ def _fitted(values: Any, is_stated: Any, pool: Any, totals: Floats) -> Floats:
 
 
 def _filled(rows: pd.DataFrame, totals: Floats, county_of_pool: Any, nobody: str) -> pd.DataFrame:
-    """Fit the rows to each ``pool``'s total. What no row can take goes to a row of ``nobody``."""
-    is_stated, pool = rows["is_stated"].to_numpy(), rows["pool"].to_numpy()
-    stated = _sums(pool, np.where(is_stated, rows["customers"], 0), totals.size)
-    is_full = (stated > 0) & (stated > totals - 0.5)
-    empty = np.flatnonzero(~is_full & (_sums(pool, ~is_stated, totals.size) == 0))
-    rows = pd.concat([rows, _rows(county_of_pool[empty], nobody, 1.0, pool=empty)])
-    customers = _fitted(rows["customers"], rows["is_stated"], rows["pool"].to_numpy(), totals)
-    return rows.assign(customers=customers).reset_index(drop=True)
+    """Fit the rows to each ``pool``'s total, but none past its ``most``. The rest are ``nobody``'s."""
+    pool, is_stated = rows["pool"].to_numpy(), rows["is_stated"].to_numpy()
+    fitted = _fitted(rows["customers"], is_stated, pool, totals)
+    customers = np.where(fitted > rows["most"], rows["most"], fitted)
+    left = totals - _sums(pool, customers, totals.size)
+    short = np.flatnonzero((left.round(6) > 0) | (np.bincount(pool, minlength=totals.size) == 0))
+    others = _rows(county_of_pool[short], nobody, left[short], pool=short)
+    return pd.concat([rows.assign(customers=customers), others], ignore_index=True)
 
 
 def _listed_rows(
@@ -152,6 +155,8 @@ def _listed_rows(
     codes, key = counties.codes, ["county", "utility"]
     listed = utilities[utilities["county"].isin(codes)]
     rows = _rows(codes.get_indexer(listed["county"]), listed["utility"], listed["customers"])
+    share = rows["customers"] / rows.groupby("county")["customers"].transform("sum")
+    rows["most_share"] = ASSUMED.coverage.most_share_growth_factor * share
     territory = territory or Territory.of_places("", [])
     own = territory.rows.assign(county=codes.get_indexer(territory.rows["county"]))
     if territory.kind == "estimate":
@@ -170,7 +175,8 @@ def _listed_rows(
     )
     totals = np.fmax(counties.customers, np.where(stated > 0, stated + kept, np.nan))
     rows = pd.concat([rows, own[is_named]])
-    rows = _filled(rows.assign(pool=rows["county"]), totals, np.arange(codes.size), nobody)
+    rows = rows.assign(pool=rows["county"], most=rows["most_share"] * totals[rows["county"]])
+    rows = _filled(rows, totals, np.arange(codes.size), nobody)
     return rows, own[~is_named]
 
 
@@ -202,7 +208,7 @@ def _watched_sources(ours: pd.DataFrame, sources: pd.DataFrame, everyone: Floats
         from_ours, from_all = (
             np.nansum(np.abs(counted - each[at])) for each in (customers, everyone)
         )
-        if from_ours < min(from_all, ASSUMED.coverage.most_mismatch_share * counted.sum()):
+        if from_ours < min(from_all, ASSUMED.coverage.most_mismatch_share * customers[at].sum()):
             found[at] = own.index
     return np.where(customers > 0, found, -1)
 
@@ -240,7 +246,10 @@ def _in_parts(rows: pd.DataFrame, parts: CountyParts, nobody: str) -> pd.DataFra
     pool_of_part, pools = pd.factorize(np.where(is_own, np.arange(is_own.size), ~parts.county))
     pool = pd.Index(pools).get_indexer(np.where(own_part >= 0, own_part, ~rows["county"]))
     # A utility's own count of its customers is newer than any table.
-    rows = rows.assign(is_stated=rows["is_stated"] & (own_part < 0), pool=pool)[pool >= 0]
+    most = rows["most_share"].where(own_part < 0) * parts.customers[rows["county"]]
+    rows = rows.assign(is_stated=rows["is_stated"] & (own_part < 0), pool=pool, most=most)[
+        pool >= 0
+    ]
     weights = _sums(pool_of_part, parts.weight, pools.size)
     county_of_pool = parts.county[np.unique(pool_of_part, return_index=True)[1]]
     rows = _filled(rows, weights * parts.customers[county_of_pool], county_of_pool, nobody)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
-from scipy import sparse
 
 from galeline.model.draws.curves import Curves, Reports, Spans, miscounted, spans_of
-from galeline.model.draws.customers import WATCHED, Counties, CustomerTable, customer_table
+from galeline.model.draws.customers import Counties, CustomerTable, customer_table
 from galeline.model.draws.owners import shares_by_row
+from galeline.model.draws.workers import shared_by_repairs
 from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
 from galeline.model.outage.forecasting.county_winds import CountyWinds
@@ -80,12 +80,7 @@ class Draws:
             self.laws[name].counts(shares, lines, self.wind_ratio, self.repair_error)
             for name in RowFigures._fields[1:]
         )
-        force, forces = pd.factorize(rows["owner"].mask(rows["district"] != "", WATCHED))
-        members = (np.ones(force.size, f32), (force, range(force.size)))
-        of_each_force = sparse.csr_array(members, shape=(forces.size, force.size))
-        repairs = poles + spans
-        for_each_repair = (of_each_force @ workers) / (of_each_force @ repairs).clip(1e-20)
-        return RowFigures(shares, poles, spans, repairs * for_each_repair[force])
+        return RowFigures(shares, poles, spans, shared_by_repairs(workers, poles + spans, rows))
 
 
 def draw_storms(

@@ -329,7 +329,7 @@ class _Coverage:
     )
     most_mismatch_share: float = _assume(
         0.4,
-        "share of a source's customers",
+        "share of a utility's customers",
         "A judgement, made knowing that our estimates miss utilities' own maps by about 0.25: a "
         "source whose customers are this near to a utility's is that utility.",
     )
@@ -344,6 +344,12 @@ class _Coverage:
         "share of a utility's estimated customers",
         "A judgement: a utility that serves a county has some customers there, however many its "
         "neighbours state.",
+    )
+    most_share_growth_factor: float = _assume(
+        1.25,
+        "times a utility's estimated share of its county",
+        "A judgement, made knowing that our estimates miss utilities' own maps by about 0.25: more "
+        "than this is not a small utility's just because its neighbour states fewer.",
     )
     part_probit_sd: float = _assume(
         1.2,

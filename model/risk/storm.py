@@ -1,7 +1,5 @@
 """One known storm's expected outages and broken poles in each county."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,7 @@ from galeline.model.draws.storms import draw_whole_counties
 from galeline.model.draws.totals import add_up
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.models import Models
+from galeline.model.repairs.laws import RepairLaw
 
 FIGURES = ("outage_fraction", "hours_out", "poles_per_km")
 _DRAWS = 500
@@ -17,7 +16,11 @@ _DRAWS = 500
 
 def storm_figures(winds: CountyWinds, models: Models) -> pd.DataFrame:
     """Return the means of FIGURES over its drawn storms. The poles are for a km that counts in full."""
-    in_full = {name: replace(law, cooperative_weight=1) for name, law in models.repairs.items()}
+    # Only means are kept, so each law's own error is replaced by its mean, which has no noise.
+    in_full = {
+        name: RepairLaw(law.scale * np.exp(law.sd**2 / 2), law.wind_power, sd=0)
+        for name, law in models.repairs.items()
+    }
     customers = np.ones(winds.places.lat.size)
     draws = draw_whole_counties(models._replace(repairs=in_full), winds, customers, count=_DRAWS)
     counties = (add_up(draws, county) for county in groups_by(draws.table, "county").values())

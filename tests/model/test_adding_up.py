@@ -14,6 +14,7 @@ from drawn import CODES, MODELS, PEAKS, PLACES, draw, table_of, utilities
 from galeline.model.draws.groups import Group, group_of_counts, group_where, groups_by
 from galeline.model.draws.quantiles import QUANTILES, quantiles
 from galeline.model.draws.totals import add_up, on_hours
+from galeline.model.draws.workers import shared_by_repairs
 from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
 from galeline.model.outage.forecasting.county_winds import CountyWinds
 from galeline.model.outage.forecasting.prediction import predict
@@ -164,6 +165,15 @@ def test_districts_share_their_utilitys_workers_by_their_repairs():
         rtol=1e-5,
     )
     assert south.workers.mean() > 2 * north.workers.mean()
+
+
+def test_a_district_that_expects_more_repairs_never_expects_fewer_workers():
+    """Two weak storms hit the first district, and a strong one hits the second."""
+    rows = pd.DataFrame({"district": ["N", "S"], "owner": "1"})
+    repairs = np.array([[50, 50, 20], [5, 5, 150]], np.float32)
+    shared = shared_by_repairs(np.full((2, 3), 50, np.float32), repairs, rows)
+    assert_allclose(shared.sum(axis=0), 100, rtol=1e-6)
+    assert_allclose(shared.mean(axis=1), 50, rtol=1e-3)
 
 
 def test_a_total_is_unknown_when_the_counties_hit_have_unknown_customers():

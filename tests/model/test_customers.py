@@ -52,7 +52,8 @@ def test_every_us_county_is_the_sum_of_its_utilities_and_savannah_has_georgia_po
 @pytest.mark.parametrize(
     ("stated", "is_estimate", "expected"),
     [
-        (700, True, {"1": 700, "2": 300}),
+        (780, True, {"1": 780, "2": 220}),
+        (500, True, {"1": 500, "2": 250, "99999": 250}),
         (1200, True, {"1": 1200, "2": 50}),
         (1200, False, {"1": 1200, "2": 0}),
     ],

@@ -93,6 +93,8 @@ def test_each_kind_of_what_if(data, store, files, assert_agreement):
     assert (after["customer_hours"] > before["customer_hours"]).all()
     poles = [float(run.totals(counties="Bay, FL")["poles"].mean()) for run in (base, moved)]
     assert poles[1] == pytest.approx(poles[0], rel=0.05)
+    gusts = [run.counties["peak_gust_speed"].sel(county="12005") for run in (base, moved)]
+    assert gusts[0] == gusts[1]
     assert blind.counties["total_customers_out"] != moved.counties["total_customers_out"]
 
 

@@ -147,13 +147,16 @@ def test_public_reports_are_not_ones_own_and_ones_own_are(run, store):
 
 
 @pytest.mark.parametrize("totals", [",customers", ""])
-def test_reports_above_a_given_total_grow_the_county_and_say_so(run, tmp_path, totals):
+def test_reports_above_a_given_total_are_never_capped_in_silence(run, tmp_path, totals):
     given = write(tmp_path / "customers.csv", "fips,customers\n12005,50000\n")
     text = f"time,fips,customers_out{totals}\n2030-09-02T06Z,12005,90000{totals and ',100000'}\n"
     published = run(outages=write(tmp_path / "r.csv", text), counties={"customers": str(given)})
-    (warning,) = (each for each in published.manifest.warnings if "more customers than" in each)
+    words = "more customers than" if totals else "90,000 reported out count as 50,000"
+    (warning,) = (each for each in published.manifest.warnings if words in each)
     assert "Bay" in warning
-    assert published.manifest.outage_forecast["reported_customers_out"] == 90_000
+    # A county grows only to customers that a report states.
+    reported = published.manifest.outage_forecast["reported_customers_out"]
+    assert reported == (90_000 if totals else 50_000)
 
 
 @pytest.mark.long

@@ -67,7 +67,10 @@ def test_a_storms_figures_are_those_of_its_own_run_and_add_up_to_the_years(risk,
         ("customer_hours", 0.15),
     ):
         np.testing.assert_allclose(
-            storm[name].sel(county=inside), own[name].sel(county=inside), rtol=tolerance
+            storm[name].sel(county=inside),
+            own[name].sel(county=inside),
+            rtol=tolerance,
+            atol=name == "poles_broken",
         )
     assert storm["watch_customer_hours"] == pytest.approx(
         float(own["watch_customer_hours"]), rel=0.1

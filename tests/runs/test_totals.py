@@ -37,6 +37,7 @@ def test_totals_are_what_the_store_and_its_tables_summarise(run, tmp_path, outag
     assert (bay["restoration_time"] == drawn["restoration_time"]).all()
     assert set(draws["member"].values) <= set(counties["member"].values)
 
+    assert published.totals(counties=counties["county"]).equals(published.totals())
     states = sum(published.totals(state=each)["poles"] for each in ("FL", "Georgia", "AL"))
     assert_allclose(states, published.totals()["poles"])
     # Los Angeles is beyond the storm.
@@ -59,6 +60,7 @@ def test_totals_are_what_the_store_and_its_tables_summarise(run, tmp_path, outag
         ({"customers": {"12005": -1}}, "12005 has no count"),
         ({"customers": {"12005": np.nan}}, "12005 has no count"),
         ({"customers": {"12005": 1, "Bay, FL": 2}}, "12005 twice"),
+        ({"counties": {"12005": 10}}, "go in customers="),
         ({"customers": [1, 2]}, "a count for each county"),
     ):
         with pytest.raises(galeline.InputError, match=cause):
