@@ -28,7 +28,7 @@ from galeline.operations.pages.situation import write_pages
 from galeline.operations.prefect.flow_runs import mark_dead_runs_crashed
 from galeline.operations.prefect.reaper import end_all, reaping
 from galeline.operations.prefect.session import STOP_TIMEOUT_S, prefect_session
-from galeline.report.wording import customers_out, local_time
+from galeline.report.wording import Expected, customers_out, local_time
 from galeline.schemas.settings import Settings
 from galeline.storage.pages import index_page
 
@@ -172,9 +172,11 @@ def _is_running(process: psutil.Process) -> bool:
     return False
 
 
-def _leading(payload: dict[str, Any]) -> dict[str, Any]:
+def _leading(payload: dict[str, Any]) -> Expected:
+    """Return the customers out of a watched utility, or else of the whole storm."""
     watch = payload.get("watch")
-    return dict(watch) if watch and watch.get("kind", "places") != "places" else payload
+    own = watch if watch and watch.get("kind", "places") != "places" else payload
+    return Expected.with_quantiles(own["customers_out"], own["customers_out_quantiles"])
 
 
 async def _relay_events(say: Say, zone: str | None) -> None:
@@ -190,7 +192,7 @@ async def _relay_events(say: Say, zone: str | None) -> None:
                         f"Rejected {facts['reason']}"
                         if event.event == announcements.REJECTED
                         else f"Published {event.resource.name}: "
-                        f"{customers_out(_leading(facts)['customers_out'])}. "
+                        f"{customers_out(_leading(facts))}. "
                         f"{facts.get('report_url') or facts['report']}"
                     )
                     say(f"{local_time(event.occurred, zone)}: {line}")

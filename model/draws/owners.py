@@ -42,9 +42,10 @@ def shares_by_row(table: CustomerTable, peaks: Floats | Singles) -> Singles:
     pulls = sparse.csr_array((arcs, (part, name)), shape=(len(peaks), names.size))
     county_of_part = owners.groupby("part")["county"].first().to_numpy(int)
     own_pull = _directions(table.counties[county_of_part], "county", peaks.shape[1])
-    turns = np.angle(own_pull + pulls @ _directions(names, "owner", peaks.shape[1])) / f32(
-        2 * np.pi
-    )
+    angles = np.angle(own_pull + pulls @ _directions(names, "owner", peaks.shape[1]))
+    # Spacing the angles evenly takes most of the noise out of each owner's mean.
+    turns, evenly = np.empty(peaks.shape, f32), np.linspace(0, 1, peaks.shape[1], endpoint=False)
+    np.put_along_axis(turns, angles.argsort(kind="stable"), evenly, axis=1)
 
     shares = np.empty((size.size, peaks.shape[1]), f32)
     peaks = np.array(peaks, f32, order="C")

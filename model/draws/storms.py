@@ -149,7 +149,10 @@ def _draw_curves(
     )
 
     highest = np.nan_to_num(series.highest)[:, np.newaxis].astype(f32)
-    peak = np.maximum(_by_part(peaks * (peaks >= ASSUMED.curves.least_peak_share), bits=8), highest)
+    peak = _by_part(peaks * (peaks >= ASSUMED.curves.least_peak_share), bits=8)
+    # A reported peak is nearly the same in every draw, so its rounding would not average away.
+    peak[covered] = _by_part(peaks[:, covered], bits=12)
+    peak = np.maximum(peak, highest)
     is_hit, most_miscount = peak > 0, ASSUMED.counts.most_error_share
     return Curves(
         peak,

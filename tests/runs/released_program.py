@@ -36,6 +36,12 @@ def main(advisory, outages, storms, config, folder):
     assert galeline.open_run(storm, store=store) == refit
     assert galeline.open_run(storm, store=store, init=init, run_id=run_id) == run
 
+    bay = refit.totals(state="FL", counties=["12005"], utility=None, district=None, customers=None)
+    assert bay["customers_out_series"].sizes["draw"] == refit.draws.sizes["draw"]
+    assert {"customers_out", "simultaneous_peak", "customer_hours", "restoration_time"} <= set(bay)
+    assert {"poles", "spans", "workers", "peak_time", "restoration_hours"} <= set(bay)
+    assert len(refit.utilities) and refit.districts is refit.lines is refit.feeders is None
+
     changed = galeline.what_if(
         storm, store=store, east_km=0, north_km=0, stronger_kt=0, workers=900, run_id=run_id
     )

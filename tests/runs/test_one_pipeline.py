@@ -92,14 +92,14 @@ def test_a_fit_that_fails_leaves_the_outage_forecast(
 @pytest.mark.orchestrated
 @pytest.mark.long
 def test_the_update_does_not_wait_for_the_regressions(run, outages, monkeypatch):
-    is_updated, arrays = threading.Event(), outage_forecast.forecast_arrays
+    is_updated, arrays = threading.Event(), outage_forecast.added_up
 
     def fail_after_the_update(*_, **__):
         raise ValueError(f"the update came first: {is_updated.wait(60)}")
 
     monkeypatch.setattr(regressions, "fit_snapshots", fail_after_the_update)
     monkeypatch.setattr(
-        outage_forecast, "forecast_arrays", lambda *given: is_updated.set() or arrays(*given)
+        outage_forecast, "added_up", lambda *given: is_updated.set() or arrays(*given)
     )
     assert "the update came first: True" in run(outages=outages).manifest.warnings[-1]
 

@@ -63,7 +63,7 @@ def test_puerto_rico_has_its_customers_and_an_unknown_total_is_not_zero(command,
 
     islands, _ = run_over(18, -66, -67.5, 17.5, -64.4, 18.7)
     customers = islands.counties["customers"].groupby(islands.counties["state"]).sum()
-    assert customers.sel(state="PR") == pytest.approx(1_485_262, rel=1e-3)  # ORNL's count
+    assert customers.sel(state="PR") == pytest.approx(1_511_851, rel=1e-3)  # EIA's count
     assert customers.sel(state="VI") > 50_000
     assert islands.manifest.outage_forecast["customers_out"] > 750_000
 

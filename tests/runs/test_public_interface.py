@@ -42,7 +42,8 @@ def test_a_program_that_uses_every_name_still_runs(
     prefect_api, no_pictures, advisory, outages, own_storms, tmp_path
 ):
     program = Path(__file__).with_name("released_program.py")
-    names = re.findall(r"^\| `(?:galeline\.[\w.]+\.)?(\w+)", PAGE, re.MULTILINE)
+    tables = re.sub(r"\| Variable \|.*?\n\n", "", PAGE, flags=re.DOTALL)
+    names = re.findall(r"^\| `(?:galeline\.[\w.]+\.)?(\w+)", tables, re.MULTILINE)
     used = set(re.findall(r"\w+", program.read_text().partition("def main")[2]))
     assert {*names, *galeline.__all__} - used == set()
     config = write(

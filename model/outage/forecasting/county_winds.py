@@ -16,7 +16,7 @@ from galeline.model.outage.forecasting.peak_model import PeakOutageModel
 from galeline.model.packing import pack_wind
 from galeline.model.reduction import WindSums
 from galeline.model.threads import by_rows
-from galeline.model.units import VALUES_IN_MEMORY, Floats
+from galeline.model.units import VALUES_IN_MEMORY, Floats, f32
 from galeline.model.wind.field import PackedWinds, TrackMembers, Winds
 
 TIMES = ("member_arrival", "member_peak_hour")
@@ -105,7 +105,9 @@ class CountyWinds:
     def stored(cls, arrays: Mapping[str, Any]) -> "CountyWinds":
         """From the variables of a counties store that are named in STORED."""
         index, wind_ms, peak_hour, windy_hours, lat, lon, people, km2 = (arrays[n] for n in STORED)
-        return cls(index, wind_ms, peak_hour, windy_hours, Places(lat, lon, people / km2))
+        # In the store's precision, so that storms are drawn alike before and after it is written.
+        density = people.astype(f32).astype(float) / km2.astype(f32)
+        return cls(index, wind_ms, peak_hour, windy_hours, Places(lat, lon, density))
 
     def at(self, counties: NDArray[np.intp]) -> "CountyWinds":
         """Itself, and no copy, if those are all its counties."""
