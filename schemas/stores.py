@@ -445,6 +445,3 @@ def _with_the_first(count: int) -> Contract:
         {name: variable for part in parts for name, variable in part.variables.items()},
         {name: rule for part in parts for name, rule in part.invariants.items()},
     )
-
-
-CONTRACT_WITH_EVERY_GROUP = _with_the_first(2)

@@ -1,6 +1,6 @@
 """The outage forecast's variables in counties.zarr, each a statistic of one group's totals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from galeline.model.draws.customers import described_utilities
 from galeline.model.draws.groups import Group, group_where, groups_by
-from galeline.model.draws.quantiles import OUTAGE_LEVELS, QUANTILES, quantiles_of_known
+from galeline.model.draws.quantiles import QUANTILES, quantiles_of_known
 from galeline.model.draws.run import Arrays
 from galeline.model.draws.storms import Draws
 from galeline.model.draws.summary import (
@@ -19,17 +19,15 @@ from galeline.model.draws.summary import (
     restoration_hours_if_hit,
     spread,
 )
-from galeline.model.draws.totals import Totals, add_up, on_hours
+from galeline.model.draws.totals import GroupCurve, Totals, add_up, on_hours
 from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.restoration import RestorationModel
 from galeline.model.outage.forecasting.territory import Territory
 from galeline.model.repairs.crews import crews_due
 from galeline.model.repairs.laws import REPAIRS
 from galeline.model.threads import mapped
-from galeline.schemas.stores import CONTRACT_WITH_EVERY_GROUP, SUMS, UTILITIES, WATCH, own_name
-
-_TIMES_BACK = ("restoration_time", "restoration_time_any_peak")
-_OF_A_COUNTY = {"poles": "poles_broken", "spans": "spans_down"}
+from galeline.model.units import Floats, f32
+from galeline.schemas.stores import SUMS, UTILITIES, WATCH, own_name
 
 
 class CountyForecast(NamedTuple):
@@ -47,41 +45,60 @@ def county_forecast(
 ) -> CountyForecast:
     """Add up every published group. ``counties`` are the store's variables of winds and places."""
     table, start = draws.table, counties["time"][0]
-    reported = _reported(draws, start)
-    _ = draws.by_row, draws.spans  # Once here, and not in each thread.
-    each = mapped(
-        lambda group: _of_a_county(add_up(draws, group), restoration),
-        groups_by(table, "county").values(),
-    )
-    found, outcomes, hours = _by_county(each, reported, table.county_customers, start, draws)
+    wholes = {"total": group_where(table)}
+    wholes |= {"watch": group_where(table, table.rows["is_watched"])} if territory else {}
+    districts = groups_by(table, "district", table.rows["district"] != "")
+    groups = [*wholes.values(), *districts.values()]
+    totals = [add_up(draws, group) for group in (*groups, *groups_by(table, "county").values())]
+    _ = draws.spans  # Once here, and not in each thread.
+    curves, count = mapped(_with_its_spread, totals), len(groups)
 
-    def in_all(group: Group) -> Arrays:
-        totals = add_up(draws, group)
-        own = _counts(totals) | _due(draws, group, counties) | _through_time(totals, hours, start)
-        if np.isnan(totals.customers):
-            own |= {n: np.full_like(own[n], None) for n in own if "time" in n or "outage_" in n}
-            own |= _due(draws, group, counties)
-        return own
+    found = _reported(draws, start)
+    reported_h = draws.reports.latest_hour[draws.reports.is_reported]
+    hours = _published_hours(curves[count:], table.county_customers, reported_h)
+    own, outcomes = _by_county(totals[count:], curves[count:], hours, start, restoration, draws)
+    is_spared = found["reported_fraction"] <= ASSUMED.restoration.least_peak_share
+    own["restoration_hours_quantile"][:, is_spared & found["peak_reported"]] = np.nan
+    found |= own | {"outage_time": as_times(hours, start)}
 
-    is_watched = table.rows["is_watched"].to_numpy()
-    wholes = {"total": group_where(table)} | (
-        {"watch": group_where(table, is_watched)} if territory else {}
+    sums = _counts(totals[:count], draws) | _through_time(
+        totals[:count], curves[:count], hours, start
     )
-    districts = groups_by(table, "district", (table.rows["district"] != "").to_numpy())
-    sums = mapped(in_all, [*wholes.values(), *districts.values()])
-    for whose, own in zip(wholes, sums, strict=False):
-        found |= {own_name(whose, name): own[name.removeprefix("total_")] for name in SUMS}
+    for name, values in sums.items():
+        if name.startswith("outage_") or "restoration" in name or name.endswith("time"):
+            values[..., np.isnan(sums["customers"])] = None
+    sums["crews_due_time"] = _crews_due(groups, draws, counties)
+    places: dict[str, Any] = {whose: number for number, whose in enumerate(wholes)}
     if districts:
-        found["district"] = np.array(list(districts), str)
-        found |= _stacked(sums[len(wholes) :], "district_", (own_name("district", n) for n in SUMS))
+        found["district"], places["district"] = (
+            np.array(list(districts), str),
+            slice(len(wholes), None),
+        )
+    for whose, place in places.items():
+        found |= {own_name(whose, n): sums[n.removeprefix("total_")][..., place] for n in SUMS}
     found |= _by_utility(draws, counties, utilities, territory)
-    if territory:
-        found |= _watched_by_county(draws, territory)
-    return CountyForecast(found | reported, outcomes)
+    return CountyForecast(
+        found | (_watched_by_county(draws, territory) if territory else {}), outcomes
+    )
 
 
 def as_times(hours: Any, start: np.datetime64) -> Any:
     return start.astype("datetime64[s]") + (3600.0 * hours).astype("timedelta64[s]")
+
+
+class _Curve(NamedTuple):
+    """A group's curve, of whose hourly shares only the mean and the quantiles are kept."""
+
+    facts: GroupCurve
+    series: Spread
+
+
+def _with_its_spread(totals: Totals) -> _Curve:
+    curve = totals.curve()
+    return _Curve(curve._replace(shares=curve.shares[:0].copy()), spread(curve.shares))
+
+
+# From here on, each function takes several groups, and puts them along the last axis of its variables.
 
 
 def _named(**spreads: Spread) -> Arrays:
@@ -92,110 +109,105 @@ def _named(**spreads: Spread) -> Arrays:
     }
 
 
-def _counts(totals: Totals) -> Arrays:
-    fraction = spread(totals.outage_fraction)
-    repairs = {name: spread(getattr(totals, name)) for name in REPAIRS}
-    return _named(outage_fraction=fraction, customers_out=fraction.times(totals.customers)) | {
-        **_named(**repairs),
-        "customers": totals.customers,
-        "overhead_line": totals.overhead_km,
-        "outage_probability": chances(totals.outage_fraction),
+def _by_draw(records: Sequence[Any], name: str, draws: Draws) -> Floats:
+    return np.reshape([getattr(each, name) for each in records], (-1, draws.member.size))
+
+
+def _by_quantile(each: Iterable[Floats]) -> Floats:
+    return np.reshape(list(each), (-1, len(QUANTILES))).T.astype(float)
+
+
+def _counts(totals: Sequence[Totals], draws: Draws) -> Arrays:
+    customers, by_draw = (
+        np.array([each.customers for each in totals]),
+        _by_draw(totals, "outage_fraction", draws),
+    )
+    fraction, repairs = spread(by_draw), {n: spread(_by_draw(totals, n, draws)) for n in REPAIRS}
+    return _named(outage_fraction=fraction, customers_out=fraction.times(customers), **repairs) | {
+        "customers": customers,
+        "overhead_line": np.array([each.overhead_km for each in totals]),
+        "outage_probability": chances(by_draw),
     }
 
 
-def _due(draws: Draws, group: Group, counties: Arrays) -> Arrays:
-    at = draws.columns["county"][group.rows]
-    chance, arrival = counties["damaging_wind_probability"][at], counties["arrival_time"][:, at]
-    return {"crews_due_time": crews_due(chance, arrival)}
+def _crews_due(groups: Iterable[Group], draws: Draws, counties: Arrays) -> Any:
+    chance, arrival = counties["damaging_wind_probability"], counties["arrival_time"]
+    places = (draws.columns["county"][group.rows] for group in groups)
+    return np.array([crews_due(chance[at], arrival[:, at]) for at in places], "datetime64[s]")
 
 
-def _through_time(totals: Totals, hours: np.ndarray, start: np.datetime64) -> Arrays:
-    curve, customers = totals.curve(), totals.customers
-    return {
-        **_named(
-            customers_out_series=spread(
-                on_hours(curve.shares, curve.first_hour, hours).astype(float)
-            ).times(customers),
-            simultaneous_peak=spread(curve.most_at_once).times(customers),
-            customer_hours=spread(curve.hours_out).times(customers),
-        ),
-        "simultaneous_peak_time": as_times(quantiles_of_known(curve.peak_hour), start),
-        "restoration_hours_quantile": quantiles_of_known(curve.restoration_hours),
-        "restoration_time": as_times(quantiles_of_known(curve.restoration_hour), start),
+def _series(curves: Sequence[_Curve], hours: np.ndarray, dtype: type) -> Spread:
+    mean: Any = np.zeros((len(curves), hours.size), dtype)
+    bands: Any = np.zeros((*mean.shape, len(QUANTILES)), dtype)
+    for number, (facts, series) in enumerate(curves):
+        mean[number] = on_hours(series.mean, facts.first_hour, hours)
+        bands[number] = on_hours(series.quantiles.T, facts.first_hour, hours)
+    return Spread(mean.T, bands.T)
+
+
+def _published_hours(
+    counties: Sequence[_Curve], customers: Floats, reported_h: np.ndarray
+) -> np.ndarray:
+    ends = [facts.first_hour + end for facts, series in counties for end in (0, series.mean.size)]
+    hours = np.arange(min([0, *ends, *reported_h]), max([24, *ends, *reported_h]) + 1)
+    shares = [on_hours(series.mean, facts.first_hour, hours) for facts, series in counties]
+    return hours_that_matter(hours, np.reshape(shares, (-1, hours.size)).T, customers, reported_h)
+
+
+def _through_time(
+    totals: Sequence[Totals], curves: Sequence[_Curve], hours: np.ndarray, start: np.datetime64
+) -> Arrays:
+    customers, facts = (
+        np.array([each.customers for each in totals]),
+        [each.facts for each in curves],
+    )
+
+    def hour_quantiles(name: str) -> Floats:
+        return _by_quantile(quantiles_of_known(getattr(each, name)) for each in facts)
+
+    return _named(
+        customers_out_series=_series(curves, hours, float).times(customers),
+        simultaneous_peak=spread(np.array([each.most_at_once for each in facts])).times(customers),
+        customer_hours=spread(np.array([each.hours_out for each in facts])).times(customers),
+    ) | {
+        "simultaneous_peak_time": as_times(hour_quantiles("peak_hour"), start),
+        "restoration_hours_quantile": hour_quantiles("restoration_hours"),
+        "restoration_time": as_times(hour_quantiles("restoration_hour"), start),
     }
-
-
-def _stacked(each: list[Arrays], prefix: str, names: Iterable[str]) -> Arrays:
-    """Return these variables with the groups along their last axis, even if there is no group."""
-    sizes = {"quantile": len(QUANTILES), "outage_level": len(OUTAGE_LEVELS)}
-
-    def stacked(name: str) -> Any:
-        if each:
-            return np.moveaxis(np.array([own[name.removeprefix(prefix)] for own in each]), 0, -1)
-        variable = CONTRACT_WITH_EVERY_GROUP.variables[name]
-        return np.zeros([sizes.get(dim, 0) for dim in variable.dims], variable.dtype)
-
-    return {name: stacked(name) for name in names}
-
-
-class _County(NamedTuple):
-    figures: Arrays
-    first_hour: int
-    series: Spread
-    by_draw: np.ndarray
-    """The share out, the poles, the hour of the peak and that of restoration."""
-
-
-def _of_a_county(totals: Totals, restoration: RestorationModel) -> _County:
-    curve, peak, figures = totals.curve(), totals.outage_fraction, _counts(totals)
-    for name, stored in _OF_A_COUNTY.items():
-        figures |= {stored + end: figures[name + end] for end in ("", "_quantile")}
-    figures["customer_hours"] = curve.hours_out.mean() * totals.customers
-    figures["restoration_hours_quantile"] = restoration_hours_if_hit(peak, curve, restoration)
-    figures |= zip(_TIMES_BACK, county_restoration_hour(peak, curve), strict=True)
-    by_draw = np.array([peak, totals.poles, curve.peak_hour, curve.restoration_hour], np.float32)
-    return _County(figures, curve.first_hour, spread(curve.shares), by_draw)
 
 
 def _by_county(
-    each: list[_County], reported: Arrays, customers: Any, start: np.datetime64, draws: Draws
-) -> tuple[Arrays, Arrays, np.ndarray]:
-    """Return the variables by county, those by draw and county, and the hours of the curves."""
-    names = ["outage_fraction", "customers_out", *_OF_A_COUNTY.values()]
-    names += [f"{name}_quantile" for name in (*names, "restoration_hours")]
-    names += ["outage_probability", "customer_hours", "overhead_line", *_TIMES_BACK]
-    found = _stacked([own.figures for own in each], "", names)
-    is_spared = reported["peak_reported"] & (
-        reported["reported_fraction"] <= ASSUMED.restoration.least_peak_share
-    )
-    found["restoration_hours_quantile"][:, is_spared] = np.nan
-
-    reported_h = draws.reports.latest_hour[draws.reports.is_reported]
-    ends = [end for own in each for end in (own.first_hour, own.first_hour + own.series.mean.size)]
-    hours = np.arange(min([0, *ends, *reported_h]), max([24, *ends, *reported_h]) + 1)
-
-    def placed(series: Iterable[Any], *shape: int) -> Any:
-        columns = [on_hours(s, own.first_hour, hours) for own, s in zip(each, series, strict=True)]
-        return np.array(columns, np.float32).reshape(len(each), hours.size, *shape).T
-
-    hours = hours_that_matter(hours, placed(own.series.mean for own in each), customers, reported_h)
-    bands = placed((own.series.quantiles.T for own in each), len(QUANTILES))
+    totals: Sequence[Totals],
+    curves: Sequence[_Curve],
+    hours: np.ndarray,
+    start: np.datetime64,
+    restoration: RestorationModel,
+    draws: Draws,
+) -> tuple[Arrays, Arrays]:
+    """Return the variables by county, and those of draws.zarr."""
+    counts, facts = _counts(totals, draws), [each.facts for each in curves]
+    customers, peaks = draws.table.county_customers, _by_draw(totals, "outage_fraction", draws)
+    counties = list(zip(peaks, facts, strict=True))
+    back_hours = [county_restoration_hour(*county) for county in counties]
+    found = {name: counts[name] for name in counts if not name.startswith(REPAIRS)}
+    for name, stored in (("poles", "poles_broken"), ("spans", "spans_down")):
+        found |= {stored + ending: counts[name + ending] for ending in ("", "_quantile")}
+    found |= _named(customers_out_series=_series(curves, hours, f32).times(customers.astype(f32)))
     found |= {
         "customers": customers,
-        "outage_time": as_times(hours, start),
-        "customers_out_series": placed(own.series.mean for own in each) * customers,
-        "customers_out_series_quantile": bands * customers.astype(np.float32),
-        **{name: as_times(found[name].astype(float), start) for name in _TIMES_BACK},
+        "customer_hours": _by_draw(facts, "hours_out", draws).mean(axis=1) * customers,
+        "restoration_hours_quantile": _by_quantile(
+            restoration_hours_if_hit(*county, restoration) for county in counties
+        ),
+        "restoration_time": as_times(_by_quantile(each[0] for each in back_hours), start),
+        "restoration_time_any_peak": as_times(_by_quantile(each[1] for each in back_hours), start),
     }
-    by_draw = np.reshape([own.by_draw for own in each], (-1, 4, draws.member.size))
-    fraction, poles, peak_hour, back_hour = by_draw.transpose(1, 2, 0)
-    outcomes = {
-        "outage_fraction": fraction,
-        "poles_broken": poles,
-        "peak_time": as_times(peak_hour.astype(float), start),
-        "restoration_time": as_times(back_hour.astype(float), start),
+    return found, {
+        "outage_fraction": peaks.T,
+        "poles_broken": _by_draw(totals, "poles", draws).T,
+        "peak_time": as_times(_by_draw(facts, "peak_hour", draws).T, start),
+        "restoration_time": as_times(_by_draw(facts, "restoration_hour", draws).T, start),
     }
-    return found, outcomes, hours
 
 
 def _by_utility(
@@ -203,34 +215,34 @@ def _by_utility(
 ) -> Arrays:
     """Return the totals of each utility that is watched, or that is expected to lose a customer."""
     table, watched = draws.table, territory.utilities if territory else []
-    described = described_utilities(utilities, table, territory)
-    names, beyond = described["name"], described["beyond"]
-    each = {}
-    for utility, group in groups_by(table, "utility", table.rows["utility"] != "").items():
-        totals = add_up(draws, group)
-        if utility in watched or totals.customers_out.mean() >= 1:
-            own = {"name": names[utility], "customers": totals.customers + beyond[utility]}
-            each[utility] = _counts(totals) | _due(draws, group, counties) | own
-    return {"utility": np.array(list(each), str)} | _stacked(
-        [*each.values()], "utility_", UTILITIES
-    )
+    groups = groups_by(table, "utility", table.rows["utility"] != "")
+    totals = {utility: add_up(draws, group) for utility, group in groups.items()}
+    ids = [id_ for id_, own in totals.items() if id_ in watched or own.customers_out.mean() >= 1]
+    described = described_utilities(utilities, table, territory).loc[ids]
+    found = _counts([totals[each] for each in ids], draws)
+    found["customers"] += described["beyond"].to_numpy(float)
+    found["name"] = described["name"].to_numpy(str)
+    found["crews_due_time"] = _crews_due(map(groups.__getitem__, ids), draws, counties)
+    return {"utility": np.array(ids, str)} | {
+        n: found[n.removeprefix("utility_")] for n in UTILITIES
+    }
 
 
 def _watched_by_county(draws: Draws, territory: Territory) -> Arrays:
-    table, rows = draws.table, draws.table.rows
+    table, rows, counties = draws.table, draws.table.rows, range(draws.table.counties.size)
     groups, nobody = groups_by(table, "county", rows["is_watched"]), group_where(table, False)
-    counts = {county: _counts(add_up(draws, group)) for county, group in groups.items()}
-    none = _counts(add_up(draws, nobody))
-    each = [counts.get(county, none) for county in range(table.counties.size)]
+    totals = {county: add_up(draws, group) for county, group in groups.items()}
+    none = add_up(draws, nobody)
+    found = _counts([totals.get(county, none) for county in counties], draws)
     own = rows[rows["is_watched"] & rows["is_reported"] & (territory.kind != "places")]
     out = (own["customers"] * _latest_shares(draws)[own["part"]]).groupby(own["county"]).sum()
-    found = {
-        "watched": table.counties.isin(territory.counties),
-        "watched_reported": np.isin(range(len(each)), own["county"]),
-        "watched_reported_customers_out": out.reindex(range(len(each))).to_numpy(float),
+    found["reported"] = np.isin(counties, own["county"])
+    found["reported_customers_out"] = out.reindex(counties).to_numpy(float)
+    return {"watched": table.counties.isin(territory.counties)} | {
+        name: found[name.removeprefix("watched_")]
+        for name in WATCH.variables
+        if name.startswith("watched_")
     }
-    names = (name for name in WATCH.variables if name.startswith("watched_") and name not in found)
-    return found | _stacked(each, "watched_", names)
 
 
 def _latest_shares(draws: Draws) -> Any:

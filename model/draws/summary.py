@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from galeline.model.draws.quantiles import OUTAGE_LEVELS, quantiles, quantiles_of_known
+from galeline.model.draws.quantiles import OUTAGE_LEVELS, QUANTILES, quantiles, quantiles_of_known
 from galeline.model.draws.totals import GroupCurve
 from galeline.model.outage.assumptions import ASSUMED
 from galeline.model.outage.forecasting.restoration import RestorationModel
@@ -17,17 +17,23 @@ class Spread(NamedTuple):
     mean: Floats
     quantiles: Floats
 
-    def times(self, factor: float) -> "Spread":
+    def times(self, factor: Floats | Singles) -> "Spread":
         return Spread(self.mean * factor, self.quantiles * factor)
 
 
 def spread(by_draw: Floats | Singles) -> Spread:
-    return Spread(np.asarray(by_draw.mean(axis=-1), float), quantiles(by_draw))
+    """Return the spread of each row of values over (row, draw), none of which is negative."""
+    # Most hours of most curves have an outage in so few draws that every quantile is 0.
+    fewest = int((1 - QUANTILES[-1]) * (by_draw.shape[1] - 1))
+    is_busy = (by_draw != 0).sum(axis=1, dtype=np.uint16) > fewest
+    found = np.zeros((len(QUANTILES), len(by_draw)))
+    found[:, is_busy] = quantiles(by_draw[is_busy])
+    return Spread(np.asarray(by_draw.mean(axis=1), float), found)
 
 
 def chances(outage_fraction: Floats) -> Floats:
     """Return the chance that the share out passes each of OUTAGE_LEVELS."""
-    return np.asarray(np.less.outer(OUTAGE_LEVELS, outage_fraction).mean(axis=1))
+    return np.asarray(np.less.outer(OUTAGE_LEVELS, outage_fraction).mean(axis=-1))
 
 
 def restoration_hours_if_hit(peak: Floats, curve: GroupCurve, model: RestorationModel) -> Floats:

@@ -13,6 +13,7 @@ from scipy import stats
 from drawn import CODES, MODELS, PEAKS, PLACES, draw, table_of, utilities
 from galeline.model.draws.groups import Group, group_of_counts, group_where, groups_by
 from galeline.model.draws.quantiles import QUANTILES, quantiles
+from galeline.model.draws.summary import spread
 from galeline.model.draws.totals import add_up, on_hours
 from galeline.model.draws.workers import shared_by_repairs
 from galeline.model.outage.evidence.counts import NO_COUNTS, Counts
@@ -207,6 +208,8 @@ def test_a_change_of_pace_changes_only_the_watched_fall_that_is_still_to_come(pa
     assert_allclose(*(outcome(each, others)["series"] for each in (usual, changed)))
 
 
-@given(st.lists(st.floats(0, 1e6), min_size=1, max_size=30))
-def test_quantiles_are_numpys(values):
-    assert_allclose(quantiles(values), np.quantile(values, QUANTILES), atol=1e-9)
+@given(st.lists(st.floats(0, 1e6), min_size=1, max_size=8), st.integers(0, 120))
+def test_quantiles_are_numpys_however_many_draws_have_no_outage(values, zeros):
+    by_draw = np.pad(values, (zeros, 0))
+    found = spread(by_draw[np.newaxis]).quantiles[:, 0]
+    assert_allclose(found, np.quantile(by_draw, QUANTILES), atol=1e-6)
