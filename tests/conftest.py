@@ -3,6 +3,7 @@ import gc
 import os
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import certifi
@@ -30,6 +31,7 @@ os.environ["SSL_CERT_FILE"] = f"{PREFECT_HOME}/one.pem"
 Path(os.environ["SSL_CERT_FILE"]).write_text(certifi.contents().partition(_END)[0] + _END)
 
 import galeline  # noqa: E402  (turns Prefect's analytics off)
+from galeline.model.draws.storms import draw_storms  # noqa: E402
 from support import ADVISORY, PANHANDLE, as_plain_functions, deck_row, outage_csv, write  # noqa: E402
 
 settings.register_profile(
@@ -115,6 +117,12 @@ def store(tmp_path):
 @pytest.fixture
 def no_pictures(monkeypatch):
     monkeypatch.setattr("galeline.report.page.draw", lambda _: collections.defaultdict(list))
+
+
+@pytest.fixture
+def few_draws(monkeypatch):
+    """For tests that make many runs, and look at no range or chance in them."""
+    monkeypatch.setattr("galeline.model.draws.run.draw_storms", partial(draw_storms, count=100))
 
 
 @pytest.fixture

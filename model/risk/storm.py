@@ -11,7 +11,7 @@ from galeline.model.outage.forecasting.models import Models
 from galeline.model.repairs.laws import RepairLaw
 
 FIGURES = ("outage_fraction", "hours_out", "poles_per_km")
-_DRAWS = 500
+_DRAWS = 250
 
 
 def storm_figures(winds: CountyWinds, models: Models) -> pd.DataFrame:

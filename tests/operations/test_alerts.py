@@ -146,7 +146,7 @@ def test_the_advisory_issued_last_stands(run, store, tmp_path, posted, order):
 
 @pytest.mark.long
 def test_going_back_to_an_earlier_file_goes_back_to_its_run(
-    no_engine, no_pictures, store, tmp_path, posted
+    no_engine, no_pictures, few_draws, store, tmp_path, posted
 ):
     (inbox := tmp_path / "inbox").mkdir()
     settings = galeline.Settings(

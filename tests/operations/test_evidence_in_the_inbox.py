@@ -29,7 +29,7 @@ SETTINGS = galeline.Settings(
 
 
 @pytest.fixture
-def arrive(no_engine, no_pictures, store, tmp_path):
+def arrive(no_engine, no_pictures, few_draws, store, tmp_path):
     (inbox := tmp_path / "inbox").mkdir()
 
     def arrive(files):

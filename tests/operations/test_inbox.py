@@ -169,7 +169,7 @@ def test_only_what_can_pass_is_tried_again(scan, inbox, monkeypatch, fault, stat
     [("open", "a.txt"), ("mkdir", "20300901T0000Z"), ("read_bytes", "official_track.parquet")],
 )
 def test_a_refusal_by_the_system_rejects_nothing(
-    scan, inbox, store, no_engine, no_pictures, monkeypatch, method, place
+    scan, inbox, store, no_engine, no_pictures, few_draws, monkeypatch, method, place
 ):
     few = {"forecast": {"members": 2}}
     write(inbox / "a.txt", ADVISORY)
@@ -242,7 +242,7 @@ def test_a_file_that_keeps_killing_its_process_is_given_up(scan, inbox, store, s
 
 @pytest.mark.long
 def test_outages_wait_for_their_storm_and_are_refitted_together(
-    scan, inbox, store, no_engine, no_pictures
+    scan, inbox, store, no_engine, no_pictures, few_draws
 ):
     few = {"forecast": {"members": 3}}
     write(inbox / "first.csv", outage_csv())

@@ -98,7 +98,7 @@ def test_pages_that_do_not_add_up_are_never_taken_for_the_whole(portal, spoil):
 
 @pytest.mark.long
 def test_from_two_feeds_to_an_updated_forecast_with_no_file_placed(
-    portal, no_engine, no_pictures, store, tmp_path, monkeypatch
+    portal, no_engine, no_pictures, few_draws, store, tmp_path, monkeypatch
 ):
     (inbox := tmp_path / "inbox").mkdir()
     portal.records = incidents(250)
@@ -144,7 +144,9 @@ def test_a_day_of_snapshots_is_one_small_file_and_one_of_empty_answers(tmp_path)
 
 
 @pytest.mark.long
-def test_many_snapshots_in_the_inbox_are_one_run(no_engine, no_pictures, store, tmp_path):
+def test_many_snapshots_in_the_inbox_are_one_run(
+    no_engine, no_pictures, few_draws, store, tmp_path
+):
     (inbox := tmp_path / "inbox").mkdir()
     write(inbox / "a.txt", ADVISORY)
     for step in range(12):

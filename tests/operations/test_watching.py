@@ -16,7 +16,7 @@ from support import ADVISORY, PANHANDLE, advisory_of, gridded_winds, outage_csv,
 
 
 @pytest.fixture
-def watched(tmp_path, store, no_engine, no_pictures):
+def watched(tmp_path, store, no_engine, no_pictures, few_draws):
     (inbox := tmp_path / "inbox").mkdir()
     settings = galeline.Settings(
         forecast={"members": 6}, grid={"bbox": PANHANDLE}, inbox={"every_s": 3600, "settle_s": 0.5}

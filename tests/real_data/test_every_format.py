@@ -13,7 +13,7 @@ from galeline.inputs.forecasts.tracks import TrackOptions
 from galeline.inputs.places.county_tables import read_customers, read_peak_table
 from support import KNOT, garbled
 
-pytestmark = pytest.mark.usefixtures("no_engine", "no_pictures")
+pytestmark = pytest.mark.usefixtures("no_engine", "no_pictures", "few_draws")
 
 BUFR = "ensembles/ecmwf_ens_2023082200_harold_franklin_gert.bufr"
 WEATHER_LAB = "ensembles/FNV3_2025_09_27T18_00_paired.csv"

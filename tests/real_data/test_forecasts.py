@@ -89,7 +89,7 @@ def test_every_real_track_forecast_gives_valid_members_and_winds(data):
             assert 0 <= source.winds(slice(3)).peak.max() <= strongest * 1.001, (path, init)
 
 
-def test_a_native_deck_of_ensemble_members_runs(data, no_engine, no_pictures, tmp_path):
+def test_a_native_deck_of_ensemble_members_runs(data, no_engine, no_pictures, few_draws, tmp_path):
     settings = Settings(forecast={"aid": "GEFS", "init": "2023011700"})
     run = galeline.run(data / "ensembles/aal012023.dat", store=tmp_path, settings=settings)
     assert (run.manifest.ensemble.kind, run.manifest.ensemble.members) == ("supplied_tracks", 31)

@@ -22,7 +22,7 @@ SETTINGS = galeline.Settings(
 
 
 @pytest.mark.long
-def test_in_order_and_shuffled(data, no_engine, no_pictures, tmp_path):
+def test_in_order_and_shuffled(data, no_engine, no_pictures, few_draws, tmp_path):
     reports = pd.read_csv(data / "outages/michael2018_fdem_county_timeseries.csv", dtype=str)
     times = pd.to_datetime(reports["date"] + " " + reports["time"]).dt.tz_localize(
         "America/New_York"

@@ -40,7 +40,7 @@ def keys(table):
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["python.md", "how-to.md", "stores.md", "laws.md"])
 def test_examples_run(
-    command, no_engine, no_pictures, advisory, outages, monkeypatch, capsys, name
+    command, no_engine, no_pictures, few_draws, advisory, outages, monkeypatch, capsys, name
 ):
     monkeypatch.chdir(advisory.parent)
     assert command("demo", "--members", 5)[0] == 0

@@ -137,7 +137,7 @@ def test_a_storms_name_cannot_leave_the_store(run, store, tmp_path):
 
 
 @pytest.mark.long
-def test_a_store_can_be_a_url(no_engine, no_pictures, advisory, outages):
+def test_a_store_can_be_a_url(no_engine, no_pictures, few_draws, advisory, outages):
     settings = galeline.Settings(forecast={"members": 2}, grid={"step_degrees": 0.5})
     galeline.run(advisory, store="memory://runs", settings=settings)
     refit = galeline.refit_outages(outages, storm="AL302030", store="memory://runs")
