@@ -61,7 +61,7 @@ def add_up(draws: Draws, group: Group) -> Totals:
     poles, spans, workers = (_weighted_sum(portion, each[rows]) for each in figures[1:])
     return Totals(
         customers,
-        float(np.nansum(line_km) if np.isfinite(portion).all() else np.nan),
+        round(float(np.nansum(line_km) if np.isfinite(portion).all() else np.nan), 9),
         _weighted_sum(weights, shares).clip(max=1),
         poles,
         spans,
