@@ -25,7 +25,7 @@ class Scope:
     areas: gpd.GeoDataFrame | None = None
     """The user's own, if the run has any."""
     customers: pd.Series | None = None
-    """Those that were given, by county. For any other, they are estimated from population."""
+    """Those that were given, by county. For any other, they are our estimate."""
     keep: RowFilter | None = None
     storm_day: datetime | None = None
     """Its cycle, which may settle whether a date starts with the month."""

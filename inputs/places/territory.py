@@ -29,7 +29,7 @@ DISTRICT_HEADERS = [
     "service_center",
 ]
 NO_DISTRICT = "No district"
-# Times the estimate from population. A resort's holiday homes can treble its customers.
+# Times our estimate of the county. A resort's holiday homes can treble its customers.
 MANY_CUSTOMERS, TOO_MANY_CUSTOMERS = 1.5, 4.0
 _LEEWAY_CUSTOMERS = 1000
 LONGEST_LINE_KM = 200_000
