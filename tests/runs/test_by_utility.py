@@ -100,7 +100,7 @@ def test_an_own_table_replaces_only_its_utility_and_gives_districts(run, store, 
         6000 * share[BAY] + 4000 * share["12045"], rel=0.02
     )
     series = counties["district_customers_out_series"]
-    assert_allclose(series.sum("district"), counties["watch_customers_out_series"])
+    assert_allclose(series.sum("district"), counties["watch_customers_out_series"], rtol=1e-6)
     assert (coast["district_restoration_time"] > coast["district_simultaneous_peak_time"]).all()
     rows = pd.read_csv(outputs["districts_csv"], index_col="district")
     assert rows["customers"].to_dict() == {"'=Coast": 10_000, "Inland": 9000}
