@@ -91,10 +91,9 @@ def write_counties(
     fitted, pace = read_outage_model(settings.counties.outage_model), settings.restoration.pace
     model = with_every_part(fitted.for_winds(have_a_track=tracks is not None), pace)
     customers, is_estimate, customer_warnings = _load_customers(areas, settings)
-    at_counties, tree_cover = (
-        CountyWinds.from_exposure(exposure, model.model()),
-        exposure.tree_cover,
-    )
+    index = CountyWinds.from_exposure(exposure, model.model()).index
+    tree_cover = exposure.tree_cover
+    del exposure  # It holds two more values for every member and county.
     given_km = _given_lines_km(damage, maps, weights, settings).reindex(areas.index)
     own_km = pd.Series(dtype=float)
     if settings.network.lines and settings.network.replaces_the_estimate:
@@ -103,7 +102,7 @@ def write_counties(
     arrays = {
         **winds,
         **described(areas),
-        "member_outage_index": at_counties.index,
+        "member_outage_index": index,
         "customers": customers,
         "customers_estimated": is_estimate,
         "tree_cover": tree_cover,

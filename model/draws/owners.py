@@ -10,6 +10,7 @@ owners add up to the county in every draw, none has more out than it has custome
 fare as the county does, and a small one strays furthest from it.
 """
 
+import functools
 import zlib
 from collections.abc import Iterable
 
@@ -61,6 +62,7 @@ def _directions(names: Iterable[str], kind: str, draws: int) -> np.ndarray:
     return np.asarray(np.cos(angles) + np.complex64(1j) * np.sin(angles))
 
 
+@functools.cache
 def _out_so_far() -> Floats:
     """Return the integral of the pattern, over (share out in all, way round the circle)."""
     levels, x = np.linspace(0, 1, _STEPS + 1), (np.arange(_STEPS) + 0.5) / _STEPS
