@@ -56,7 +56,8 @@ class Run:
     @property
     def draws(self) -> xr.Dataset:
         """The drawn storms, all equally likely, of which every figure in ``counties`` is a statistic."""
-        return self._store(self._drawn)
+        self._check_has_draws()
+        return self._store("draws")
 
     def totals(
         self,
@@ -126,20 +127,19 @@ class Run:
         """None for a run on gridded members, which have no tracks."""
         return self._table("member_laws")
 
-    @property
-    def _drawn(self) -> str:
+    def _check_has_draws(self) -> None:
         if "draws" not in self.manifest.outputs:
             raise InputError(
                 f"run {self.manifest.run_id} has no draws, since an earlier release made it; to get "
                 "them, run its forecast again or give it outage reports (`galeline outages`)"
             )
-        return "draws"
 
     @cached_property
     def _storms(self) -> Draws:
         from galeline.storage.draws import load_draws
 
-        return load_draws(self.manifest.outputs[self._drawn])
+        self._check_has_draws()
+        return load_draws(self.manifest.paths.draws)
 
     def _store(self, name: str) -> xr.Dataset:
         from galeline.storage.arrays.stores import open_store
